@@ -1,0 +1,26 @@
+defaults:
+  - _self_
+  - network: erdos_renyi
+  - dgp: linear
+  - experiment: null
+
+sample:
+  networks: 1       # networks in one sample
+  distinct: false   # each has its own graph, or all share one
+  redraw: false     # new graphs in every replication, or fixed graphs
+  graph: 0          # which draw the fixed graphs are
+
+replications: 1000
+seed: 0
+level: 0.95
+
+curve:              # the grid of the stored curve of P(value in the confidence set)
+  parameter: peer
+  start: -1.0
+  stop: 1.0
+  points: 201
+
+jobs: null          # all cores
+out: null           # a new folder under outputs/
+report: true        # write report.html, figures/ and tables/
+max_cells: 10000    # a larger sweep is refused

@@ -1,0 +1,23 @@
+_target_: simlab.dgps.linear.Linear
+peer: 0.5
+intercept: 0.0
+
+# One value for all covariates, or a list with one each.
+covariates: null            # how many; by default, the length of the longest list
+own: 1.0
+context: 0.5
+x_distribution: normal      # normal, student_t, laplace, uniform, lognormal or bernoulli
+x_mean: 0.0
+x_sd: 1.0
+x_df: 5.0                   # for student_t
+x_zero_share: 0.0           # the share of nodes whose value is then set to zero
+x_group_sd: 0.0             # of a normal shift that a whole network shares
+
+error_sd: 1.0
+error_distribution: normal  # normal, student_t, laplace or uniform
+error_df: 5.0               # for student_t
+heteroskedasticity: none    # none, covariate or degree
+error_correlation: 0.0      # error = error_correlation G error + shock
+
+group_sd: 0.0               # of the network effects
+group_correlation: 0.0      # between a network's effect and its mean first covariate

@@ -1,0 +1,5 @@
+_target_: simlab.networks.small_world.SmallWorld
+size: 240
+clique_size: 5    # must divide the size
+rewire: 0.1       # the probability that a link is moved
+directed: true

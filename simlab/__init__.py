@@ -1,0 +1,60 @@
+"""Monte Carlo comparison of estimators of peer effects in networks.
+
+The names below are the public interface. They load on first use, so that `simlab --help`
+does not wait for NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simlab.api import load, run
+    from simlab.core.confidence import ConfidenceSet
+    from simlab.core.errors import InputError, NotIdentified
+    from simlab.core.estimate import Estimate, Estimates
+    from simlab.core.network import Network
+    from simlab.core.sample import Block, Sample
+    from simlab.dgps.custom import Outcome
+    from simlab.engine.study import Study
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Block",
+    "ConfidenceSet",
+    "Estimate",
+    "Estimates",
+    "InputError",
+    "Network",
+    "NotIdentified",
+    "Outcome",
+    "Sample",
+    "Study",
+    "load",
+    "run",
+]
+
+_HOMES = {
+    "Block": "core.sample",
+    "ConfidenceSet": "core.confidence",
+    "Estimate": "core.estimate",
+    "Estimates": "core.estimate",
+    "InputError": "core.errors",
+    "Network": "core.network",
+    "NotIdentified": "core.errors",
+    "Outcome": "dgps.custom",
+    "Sample": "core.sample",
+    "Study": "engine.study",
+    "load": "api",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simlab' has no attribute {name!r}")
+    return getattr(import_module(f"simlab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

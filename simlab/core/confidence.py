@@ -1,0 +1,49 @@
+"""Confidence sets: unions of closed intervals, possibly empty or unbounded."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+
+@dataclass(frozen=True, init=False)
+class ConfidenceSet:
+    """A union of closed intervals, such as `ConfidenceSet([(-inf, -2), (0.1, 0.7)])`.
+
+    `ConfidenceSet([])` is the empty set. Overlapping intervals are merged.
+    """
+
+    intervals: tuple[tuple[float, float], ...]
+
+    def __init__(self, intervals: Iterable[tuple[float, float]]) -> None:
+        merged: list[tuple[float, float]] = []
+        for lower, upper in sorted((float(a), float(b)) for a, b in intervals):
+            if not lower <= upper or lower == math.inf or upper == -math.inf:
+                raise ValueError(
+                    f"({lower}, {upper}) is not an interval. Give (lower, upper) pairs, "
+                    "or no pair at all for the empty set."
+                )
+            if merged and lower <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(upper, merged[-1][1]))
+            else:
+                merged.append((lower, upper))
+        object.__setattr__(self, "intervals", tuple(merged))
+
+    def __contains__(self, value: float) -> bool:
+        return any(lower <= value <= upper for lower, upper in self.intervals)
+
+    @property
+    def length(self) -> float:
+        return sum(upper - lower for lower, upper in self.intervals)
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        """The infimum and the supremum: (inf, -inf) for the empty set."""
+        if not self.intervals:
+            return math.inf, -math.inf
+        return self.intervals[0][0], self.intervals[-1][1]
+
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        """The open intervals between the pieces."""
+        return [(left[1], right[0]) for left, right in pairwise(self.intervals)]

@@ -1,0 +1,41 @@
+"""What an estimator returns, for one sample or for a block of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
+
+from simlab.core.confidence import ConfidenceSet
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One sample's result, by parameter name. Leave out what the method does not report.
+
+    A parameter with a value and a standard error, and no entry in `confidence_sets`, gets
+    the interval value ± quantile × standard error, from Student's t with `dof` degrees of
+    freedom (by default, the normal). `diagnostics` are any further numbers worth keeping.
+    """
+
+    values: Mapping[str, float] = field(default_factory=dict)
+    std_errors: Mapping[str, float] = field(default_factory=dict)
+    confidence_sets: Mapping[str, ConfidenceSet] = field(default_factory=dict)
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    dof: float = math.inf
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A block's results: as `Estimate`, with one entry per replication in place of each number.
+
+    `failures` maps a replication's position in the block to the exception that explains why
+    it has no result; its entries in the arrays are ignored.
+    """
+
+    values: Mapping[str, ArrayLike] = field(default_factory=dict)
+    std_errors: Mapping[str, ArrayLike] = field(default_factory=dict)
+    confidence_sets: Mapping[str, Sequence[ConfidenceSet]] = field(default_factory=dict)
+    diagnostics: Mapping[str, ArrayLike] = field(default_factory=dict)
+    dof: ArrayLike = math.inf
+    failures: Mapping[int, BaseException] = field(default_factory=dict)

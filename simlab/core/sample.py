@@ -1,0 +1,133 @@
+"""What an estimator is shown: one sample, or a block of replications of one design."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from simlab.core.arrays import Floats, Ints, read_only
+from simlab.core.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What a researcher would observe, read-only: `y` (n), `x` (n, K), `names` (K), the links.
+
+    `level` is the confidence level wanted of any confidence set.
+    """
+
+    y: Floats
+    x: Floats
+    names: tuple[str, ...]
+    network: Network
+    level: float = 0.95
+    _stream: Callable[[], np.random.Generator] = field(default=np.random.default_rng, repr=False)
+
+    @property
+    def group(self) -> Ints:
+        """Which network each node is in: 0, 1, ..., (n)."""
+        return self.network.group
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """The links before row normalisation, (n, n). Row i holds those whom i names."""
+        return self.network.adjacency
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A random stream that belongs to this estimator and this replication."""
+        return self._stream()
+
+    def lag(self, v: ArrayLike) -> Floats:
+        """G @ v, for v of shape (n) or (n, k)."""
+        return self.network.lag(np.asarray(v).T).T
+
+
+class Networks:
+    """The networks of a block: one that all R replications share, or one for each.
+
+    Methods take arrays with replications first and nodes last, (R, ..., n).
+    """
+
+    def __init__(self, each: Sequence[Network]) -> None:
+        self.each = tuple(each)
+        self.shared = all(network is each[0] for network in each)
+        self.first = each[0]
+
+    def apply(self, operation: Callable[[Network, Floats], Floats], v: Floats) -> Floats:
+        """Apply an operation over nodes to every replication, with its own network."""
+        if self.shared:
+            return operation(self.first, v)
+        return np.stack([operation(one, rows) for one, rows in zip(self.each, v, strict=True)])
+
+    def lag(self, v: Floats) -> Floats:
+        return self.apply(Network.lag, v)
+
+    def solve(self, peer: float | Floats, v: Floats) -> Floats:
+        """(I − peer G)⁻¹ v for v (R, n), with one `peer` for all or one for each."""
+        if self.shared:
+            return self.first.solve(peer, v)
+        triples = zip(self.each, np.broadcast_to(peer, len(v)), v, strict=True)
+        return np.stack([network.solve(b, row) for network, b, row in triples])
+
+    @property
+    def out_degree(self) -> Ints:
+        """(1, n) if the network is shared, else (R, n)."""
+        return np.stack([one.out_degree for one in ([self.first] if self.shared else self.each)])
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """R samples of one design, read-only: `y` (R, n), `x` (R, n, K). `block[r]` is a `Sample`."""
+
+    y: Floats
+    x: Floats
+    names: tuple[str, ...]
+    _networks: Networks = field(repr=False)
+    level: float = 0.95
+    _stream: Callable[[int], np.random.Generator] = field(default=np.random.default_rng, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "y", read_only(self.y))
+        object.__setattr__(self, "x", read_only(self.x))
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, r: int) -> Sample:
+        r = range(len(self))[r]
+        network = self._networks.each[r]
+        return Sample(
+            self.y[r], self.x[r], self.names, network, self.level, lambda: self._stream(r)
+        )
+
+    def __iter__(self) -> Iterator[Sample]:
+        return (self[r] for r in range(len(self)))
+
+    @property
+    def group(self) -> Ints:
+        """Which network each node is in, the same in every replication: 0, 1, ..., (n)."""
+        return self._networks.first.group
+
+    def lag(self, v: ArrayLike) -> Floats:
+        """G @ v in every replication, for v of shape (R, n) or (R, n, k)."""
+        return self._networks.lag(np.asarray(v, dtype=float).swapaxes(1, -1)).swapaxes(1, -1)
+
+
+def networks_of(block: Block) -> Networks:
+    """The operators behind a block, for the built-in estimators."""
+    return block._networks
+
+
+def alone(block: Block, r: int) -> Block:
+    """Replication r as a block of one."""
+    return replace(
+        block,
+        y=block.y[r : r + 1],
+        x=block.x[r : r + 1],
+        _networks=Networks([block._networks.each[r]]),
+        _stream=lambda _: block._stream(r),
+    )

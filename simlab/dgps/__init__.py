@@ -1,0 +1,1 @@
+"""Data-generating processes: covariates and outcomes on a given network."""

@@ -1,0 +1,38 @@
+"""What the engine asks of a data-generating process."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simlab.core.arrays import Floats
+from simlab.core.options import Options
+from simlab.networks.base import Draw
+
+# For a role such as "errors", one generator for each replication of the block.
+Streams = Callable[[str], Iterator[np.random.Generator]]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A block's data: `y` (R, n), `x` (R, K, n), and the names of the covariates."""
+
+    y: Floats
+    x: Floats
+    names: tuple[str, ...]
+
+
+class Process(Options):
+    """A way to draw covariates and outcomes on given networks."""
+
+    def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        """The true parameters by name. `trial` draws a sample's networks, should they be needed."""
+        raise NotImplementedError
+
+    def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        """One sample for each of `draws`, whose networks have the same sizes."""
+        raise NotImplementedError
+
+    def notes(self) -> list[str]:
+        """What a reader of the results should know about these options."""
+        return []

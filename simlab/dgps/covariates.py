@@ -1,0 +1,97 @@
+"""Simulated covariates and their coefficients, for any DGP."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simlab.core import parameters
+from simlab.core.arrays import Floats
+from simlab.core.options import NonNegative, OneOrMore, Positive
+from simlab.core.sample import Networks
+from simlab.dgps.base import Process, Streams
+from simlab.dgps.distributions import Shape, sampler
+
+_PER_COVARIATE = (
+    "own",
+    "context",
+    "x_distribution",
+    "x_mean",
+    "x_sd",
+    "x_df",
+    "x_zero_share",
+    "x_group_sd",
+)
+
+
+class WithCovariates(Process):
+    """K independent covariates. Each option is one value for all, or a list of K."""
+
+    covariates: Annotated[int, Field(ge=0, le=200)] | None = None
+    own: OneOrMore[float] = (1.0,)
+    context: OneOrMore[float] = (0.5,)
+    x_distribution: OneOrMore[Shape] = ("normal",)
+    x_mean: OneOrMore[float] = (0.0,)
+    x_sd: OneOrMore[Positive] = (1.0,)
+    x_df: OneOrMore[Annotated[float, Field(gt=2)]] = (5.0,)
+    x_zero_share: OneOrMore[Annotated[float, Field(ge=0, lt=1)]] = (0.0,)
+    x_group_sd: OneOrMore[NonNegative] = (0.0,)
+
+    @model_validator(mode="after")
+    def _covariates_agree(self) -> Self:
+        for key in _PER_COVARIATE:
+            if len(getattr(self, key)) not in (1, self.count):
+                raise ValueError(
+                    f"{key} has {len(getattr(self, key))} entries for {self.count} covariates. "
+                    "Give one value for all of them, or one each."
+                )
+        for shape, mean in zip(self.each("x_distribution"), self.each("x_mean"), strict=True):
+            if shape == "lognormal" and mean <= 0:
+                raise ValueError(f"x_mean={mean}: a log-normal needs a positive mean, such as 1.")
+            if shape == "bernoulli" and not 0 < mean < 1:
+                raise ValueError(f"x_mean={mean}: a Bernoulli needs a mean between 0 and 1.")
+        return self
+
+    @property
+    def count(self) -> int:
+        if self.covariates is not None:
+            return self.covariates
+        return max(len(getattr(self, key)) for key in _PER_COVARIATE)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return parameters.covariate_names(self.count)
+
+    def each(self, key: str) -> tuple[Any, ...]:
+        """An option's value for each of the K covariates."""
+        values = getattr(self, key)
+        return values * self.count if len(values) == 1 else values
+
+    def slopes(self) -> dict[str, float]:
+        names = parameters.own(self.names) + parameters.context(self.names)
+        return dict(zip(names, self.each("own") + self.each("context"), strict=True))
+
+    def draw_covariates(self, networks: Networks, streams: Streams) -> Floats:
+        """(R, K, n). Each covariate has its own stream, so adding one changes no other."""
+        n, sizes = networks.first.n, networks.first.sizes
+        x = np.empty((len(networks.each), self.count, n))
+        for k in range(self.count):
+            shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
+            draw = sampler(shape, mean, sd, df)
+            for row, rng in zip(x[:, k], streams(f"covariate {k}"), strict=True):
+                row[:] = draw(rng, n)
+                if zero_share:
+                    row *= rng.random(n) >= zero_share
+                if group_sd:
+                    row += np.repeat(rng.normal(0, group_sd, len(sizes)), sizes)
+        return x
+
+    def first_moments(self) -> tuple[float, float, float]:
+        """The first covariate's mean, and its variances within and between networks."""
+        shape, mean, sd, _, zero_share, group_sd = self._options_of(0)
+        square = mean if shape == "bernoulli" else mean**2 + sd**2
+        kept = 1 - zero_share
+        return kept * mean, kept * square - (kept * mean) ** 2, group_sd**2
+
+    def _options_of(self, k: int) -> list[Any]:
+        return [self.each(key)[k] for key in _PER_COVARIATE if key.startswith("x_")]

@@ -1,0 +1,67 @@
+"""A user's own data-generating process."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simlab.core.arrays import Floats
+from simlab.core.errors import InputError, describe
+from simlab.core.network import Network
+from simlab.core.parameters import covariate_names
+from simlab.dgps.base import Outcomes, Process, Streams
+from simlab.networks.base import Draw
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One sample from a user's DGP: `y` (n), `x` (n) or (n, K), and the true parameters.
+
+    `names` defaults to `x` for one covariate, and to `x1`, `x2`, ... for several.
+    """
+
+    y: ArrayLike
+    x: ArrayLike
+    truth: Mapping[str, float]
+    names: Sequence[str] | None = None
+
+
+class CustomProcess(Process):
+    """A user's `function(network, rng)`, which returns an `Outcome`."""
+
+    function: Callable[[Network, np.random.Generator], Outcome]
+    expected: dict[str, float] | None = None
+
+    def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        try:
+            return self._one(trial().network, np.random.default_rng(0))[3]
+        except Exception as error:
+            raise InputError(
+                f"dgp: a trial draw failed with {describe(error).rstrip('.')}. "
+                "Check the function and its options."
+            ) from error
+
+    def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        pairs = zip(draws, streams("outcomes"), strict=True)
+        y, x, names, _ = zip(*(self._one(draw.network, rng) for draw, rng in pairs), strict=True)
+        return Outcomes(np.stack(y), np.stack(x), names[0])
+
+    def _one(
+        self, network: Network, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, tuple[str, ...], dict[str, float]]:
+        outcome = self.function(network, rng)
+        if not isinstance(outcome, Outcome):
+            raise TypeError(f"a DGP must return simlab.Outcome, not {type(outcome).__name__}")
+        y = np.array(outcome.y, dtype=float)
+        x = np.atleast_2d(np.array(outcome.x, dtype=float).T)
+        names = covariate_names(len(x)) if outcome.names is None else tuple(outcome.names)
+        if y.shape != (network.n,) or x.shape != (len(names), network.n):
+            raise ValueError(
+                f"y and x must have the shapes ({network.n},) and ({network.n}, {len(names)}), "
+                f"not {y.shape} and {x.T.shape}"
+            )
+        truth = {str(name): float(value) for name, value in outcome.truth.items()}
+        if self.expected is not None and truth != self.expected:
+            raise ValueError("the true parameters must be the same in every replication")
+        return y, x, names, truth

@@ -1,0 +1,103 @@
+"""The linear-in-means model."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from simlab.core import parameters
+from simlab.core.arrays import Floats
+from simlab.core.options import NonNegative, Positive
+from simlab.core.sample import Networks
+from simlab.dgps.base import Outcomes, Streams
+from simlab.dgps.covariates import WithCovariates
+from simlab.dgps.distributions import sampler
+from simlab.networks.base import Draw
+
+
+def _stable(value: float) -> float:
+    if abs(value) >= 1:
+        raise ValueError(
+            "it must lie strictly between -1 and 1 for the model to have one stable solution. "
+            f"Try {np.sign(value) * 0.99}"
+        )
+    return value
+
+
+Stable = Annotated[float, AfterValidator(_stable)]
+
+
+class Linear(WithCovariates):
+    """y = intercept + peer Gy + X own + GX context + network effect + error."""
+
+    peer: Stable = 0.5
+    intercept: float = 0.0
+    error_sd: Positive = 1.0
+    error_distribution: Literal["normal", "student_t", "laplace", "uniform"] = "normal"
+    error_df: Annotated[float, Field(gt=2)] = 5.0
+    heteroskedasticity: Literal["none", "covariate", "degree"] = "none"
+    error_correlation: Stable = 0.0
+    group_sd: NonNegative = 0.0
+    group_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _has_the_covariate_it_needs(self) -> Self:
+        if not self.count and (self.group_correlation or self.heteroskedasticity == "covariate"):
+            raise ValueError(
+                "covariates=0 leaves nothing for group_correlation or "
+                "heteroskedasticity=covariate to depend on. Add a covariate, or unset them."
+            )
+        return self
+
+    def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        return {parameters.PEER: self.peer, **self.slopes(), parameters.INTERCEPT: self.intercept}
+
+    def notes(self) -> list[str]:
+        notes = []
+        reach = self.peer * np.array(self.each("own")) + self.each("context")
+        if self.count and (np.abs(reach) < 1e-12).all():
+            notes.append(
+                "peer × own + context = 0, so the instruments G²x, G³x, ... do not identify "
+                "peer and context on any network (Bramoullé et al. 2009, Proposition 1)."
+            )
+        if self.group_correlation and not self.group_sd:
+            notes.append("dgp.group_correlation has no effect while dgp.group_sd is 0.")
+        return notes
+
+    def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        networks = Networks([draw.network for draw in draws])
+        x = self.draw_covariates(networks, streams)
+        index = self._errors(networks, x, streams)
+        index += self.intercept
+        if self.count:
+            index += np.einsum("k,rkn->rn", self.each("own"), x)
+            index += networks.lag(np.einsum("k,rkn->rn", self.each("context"), x))
+        if self.group_sd:
+            index += self._network_effects(networks, x, streams)
+        return Outcomes(networks.solve(self.peer, index) if self.peer else index, x, self.names)
+
+    def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
+        """(R, n). Heteroskedasticity leaves the mean variance at error_sd²."""
+        draw = sampler(self.error_distribution, 0, self.error_sd, self.error_df)
+        errors = np.array([draw(rng, networks.first.n) for rng in streams("errors")])
+        if self.heteroskedasticity == "covariate":
+            mean, within, between = self.first_moments()
+            errors *= np.sqrt((1 + (x[:, 0] - mean) ** 2 / (within + between)) / 2)
+        elif self.heteroskedasticity == "degree":
+            variance = np.maximum(networks.out_degree, 1)
+            errors *= np.sqrt(variance / variance.mean(axis=1, keepdims=True))
+        if self.error_correlation:
+            return networks.solve(self.error_correlation, errors)
+        return errors
+
+    def _network_effects(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
+        """(R, n). An effect has the given correlation with its network's mean first covariate."""
+        sizes, correlation = networks.first.sizes, self.group_correlation
+        effects = np.array([rng.standard_normal(len(sizes)) for rng in streams("network effects")])
+        if correlation:
+            mean, within, between = self.first_moments()
+            deviation = networks.first.group_sums(x[:, 0]) / sizes - mean
+            effects *= np.sqrt(1 - correlation**2)
+            effects += correlation * deviation / np.sqrt(within / sizes + between)
+        return np.repeat(self.group_sd * effects, sizes, axis=1)

@@ -1,0 +1,1 @@
+"""From a configuration to stored results: sweeps, streams, blocks and the store."""

@@ -1,0 +1,1 @@
+"""Estimators, one module each, over a shared instrumental-variables core."""

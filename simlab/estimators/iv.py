@@ -1,0 +1,132 @@
+"""Two-stage least squares on a whole block of replications.
+
+A variable is an array (R, n). Variables are orthogonalised by modified Gram–Schmidt, in all
+replications at once. Cross-product matrices would square the condition number, and the
+instruments of a dense graph are nearly collinear.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from simlab.core.arrays import Bools, Floats, reciprocal
+
+Covariance = Literal["homoskedastic", "robust", "cluster"]
+
+# A variable is collinear with those before it if less than this share of its length is left.
+COLLINEAR = 1e-10
+
+
+def length(v: Floats) -> Floats:
+    return np.sqrt(np.vecdot(v, v))
+
+
+def _project(basis: Sequence[Floats], v: Floats) -> tuple[list[Floats], Floats]:
+    """The coordinates of v on orthonormal variables, each (R), and what is left of it."""
+    rest, along, coordinates = np.array(v, order="C"), np.empty(v.shape), []
+    for unit in basis:
+        coordinates.append(np.vecdot(unit, rest))
+        rest -= np.multiply(unit, coordinates[-1][:, None], out=along)
+    return coordinates, rest
+
+
+@dataclass(frozen=True)
+class Span:
+    """An orthonormal basis for some variables, and each variable's coordinates on it.
+
+    Where a variable is collinear with earlier ones, its unit vector is zero.
+    """
+
+    variables: tuple[Floats, ...] = ()
+    basis: tuple[Floats, ...] = ()
+    coordinates: tuple[list[Floats], ...] = ()
+
+    def extended(self, variables: Sequence[Floats], scales: Sequence[Floats]) -> "Span":
+        """Add variables. `scales` are the lengths, each (R), that collinearity is judged by."""
+        basis, coordinates = list(self.basis), list(self.coordinates)
+        for variable, scale in zip(variables, scales, strict=True):
+            along, rest = _project(basis, variable)
+            left = length(rest)
+            left[~(left > COLLINEAR * scale)] = 0
+            rest *= reciprocal(left)[:, None]
+            basis.append(rest)
+            coordinates.append([*along, left])
+        return Span((*self.variables, *variables), tuple(basis), tuple(coordinates))
+
+    def rank(self, start: int = 0) -> Floats:
+        """How many variables, from position `start` on, are not collinear, (R)."""
+        return np.sum([each[-1] > 0 for each in self.coordinates[start:]], axis=0)
+
+
+def _matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
+    """(R, rows, columns) from lists of coordinates, which may stop short."""
+    matrix = np.zeros((len(columns[0][0]), rows, len(columns)))
+    for j, column in enumerate(columns):
+        matrix[:, : len(column), j] = np.transpose(column)
+    return matrix
+
+
+class Regression:
+    """2SLS of y on [exogenous, endogenous], with k regressors in all.
+
+    `instruments` spans the `exogenous` regressors first and then the excluded instruments.
+    With no endogenous regressor this is OLS. `scales` are the endogenous regressors' lengths.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        instruments: Span,
+        exogenous: int,
+        endogenous: Sequence[Floats] = (),
+        scales: Sequence[Floats] = (),
+    ) -> None:
+        self._y, self._instruments, self._exogenous = y, instruments, exogenous
+        self._regressors = [*instruments.variables[:exogenous], *endogenous]
+        first_stages = [_project(instruments.basis, v) for v in endogenous]
+        self._unexplained = [rest for _, rest in first_stages]
+
+        # In the instruments' coordinates, 2SLS is a least-squares problem with L rows.
+        columns = [*instruments.coordinates[:exogenous], *(along for along, _ in first_stages)]
+        self._fitted = _matrix(columns, len(instruments.basis))
+        small = Span().extended(
+            list(np.moveaxis(self._fitted, 2, 0)), [*[np.zeros(len(y))] * exogenous, *scales]
+        )
+        self.full_rank: Bools = small.rank() == len(columns)
+        triangle = _matrix(small.coordinates, len(columns))
+        triangle[~self.full_rank] = np.eye(len(columns))
+        self._weights = np.linalg.solve(triangle, np.stack(small.basis, axis=1))  # (R, k, L)
+        target = np.transpose(_project(instruments.basis, y)[0])
+        self.coefficients: Floats = np.vecdot(self._weights, target[:, None])  # (R, k)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        residuals = np.array(self._y, order="C")
+        for regressor, coefficient in zip(self._regressors, self.coefficients.T, strict=True):
+            residuals -= regressor * coefficient[:, None]
+        return residuals
+
+    def variances(
+        self, covariance: Covariance, observations: Floats, group_sums: Callable[[Floats], Floats]
+    ) -> Floats:
+        """The coefficients' variances, (R, k), with no small-sample correction."""
+        if covariance == "homoskedastic":
+            error_variance = np.vecdot(self.residuals, self.residuals) / observations
+            return error_variance[:, None] * np.vecdot(self._weights, self._weights)
+        moments = np.stack(self._instruments.basis, axis=1)
+        moments *= self.residuals[:, None]
+        influence = self._weights @ (group_sums(moments) if covariance == "cluster" else moments)
+        return np.vecdot(influence, influence)
+
+    def first_stage_f(self, observations: Floats) -> Floats:
+        """The classical F test of the excluded instruments, (R, endogenous regressors).
+
+        `observations` is net of any fixed effects absorbed.
+        """
+        explained = (self._fitted[:, self._exogenous :, self._exogenous :] ** 2).sum(axis=1)
+        unexplained = np.transpose([np.vecdot(rest, rest) for rest in self._unexplained])
+        dof = (observations - self._instruments.rank()) / self._instruments.rank(self._exogenous)
+        return explained / unexplained * dof[:, None]

@@ -1,0 +1,53 @@
+"""Two-stage least squares with the covariates of peers' peers as instruments."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from simlab.core.arrays import Floats
+from simlab.core.errors import Failure, NotIdentified
+from simlab.core.estimate import Estimates
+from simlab.core.parameters import PEER
+from simlab.core.sample import Block
+from simlab.estimators.iv import Regression, Span
+from simlab.estimators.linear_model import LinearEstimator, Variables
+
+
+class Tsls(LinearEstimator):
+    """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
+
+    Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
+    instrument too. Instruments that are collinear with earlier ones are left out.
+    """
+
+    powers: Annotated[int, Field(ge=1, le=20)] = 2
+
+    @model_validator(mode="after")
+    def _has_an_instrument(self) -> Self:
+        if self.contextual and self.powers < 2:
+            raise ValueError("powers=1 leaves no instrument, since GX is a regressor. Use 2.")
+        return self
+
+    def fit_block(self, block: Block) -> Estimates:
+        if not block.names:
+            raise NotIdentified("Without covariates there is no instrument for Gy. Add one.")
+        variables = Variables(block, self.fixed_effects)
+        columns = self.exogenous(variables)
+        exogenous = variables.extend(Span(), list(columns.values()))
+        powers = range(2 if self.contextual else 1, self.powers + 1)
+        instruments = variables.extend(exogenous, [v for p in powers for v in variables.power(p)])
+        first = variables.regress(exogenous, instruments, variables.peer_outcome)
+        final, failures = self.refine(variables, columns, exogenous, first)
+        return self.results(
+            variables,
+            final,
+            [*columns, PEER],
+            failures | self.unidentified(variables),
+            {"first_stage_f": first.first_stage_f(variables.free)[:, 0]},
+        )
+
+    def refine(
+        self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
+    ) -> tuple[Regression, dict[int, Failure]]:
+        """A second step, for subclasses: the final regression, and where it failed."""
+        return first, {}

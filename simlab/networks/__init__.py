@@ -1,0 +1,1 @@
+"""Network generators, and what can be read off a network."""

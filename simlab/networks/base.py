@@ -1,0 +1,108 @@
+"""What the engine asks of a network generator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from simlab.core.arrays import Ints
+from simlab.core.errors import InputError
+from simlab.core.network import Network, stack
+from simlab.core.options import OneOrMore, Options
+
+# Past this a sample no longer fits in the memory of an ordinary machine.
+MOST_LINKS = 100_000_000
+MOST_NODES = 20_000_000
+
+Sizes = OneOrMore[Annotated[int, Field(ge=2)]]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One sample's networks as the DGP sees them. Only `network` reaches an estimator."""
+
+    network: Network
+
+
+class Generator(Options):
+    """A way to draw the networks of one sample."""
+
+    def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """`count` networks, each with its own graph if `distinct`."""
+        raise NotImplementedError
+
+    def sizes_of(self, count: int) -> Ints:
+        """The sizes of a sample's networks. Raises `InputError` if they cannot be drawn."""
+        raise NotImplementedError
+
+    def fingerprint(self) -> str:
+        """Whatever besides the options decides the graphs, such as the contents of a file."""
+        return ""
+
+    def notes(self) -> list[str]:
+        """What the user should know about how the input was read."""
+        return []
+
+
+class SizedGenerator(Generator):
+    """A generator with a `size`. The networks of a sample take a list of sizes in turn."""
+
+    size: Sizes = (240,)
+
+    def graphs(self, rng: np.random.Generator, size: int, count: int) -> Sequence[Any] | np.ndarray:
+        """`count` independent adjacency matrices of one size."""
+        return [self.graph(rng, size) for _ in range(count)]
+
+    def graph(self, rng: np.random.Generator, size: int) -> Any:
+        raise NotImplementedError
+
+    def mean_degree(self, size: int) -> float:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        stacks = [
+            stack(self.graphs(rng, size, many))
+            if distinct
+            else stack(self.graphs(rng, size, 1), many)
+            for size, many in self._counts(count).items()
+        ]
+        return Draw(Network(stacks))
+
+    def sizes_of(self, count: int) -> Ints:
+        counts = self._counts(count)
+        refuse_if_huge(
+            "network.size",
+            nodes=sum(size * many for size, many in counts.items()),
+            links=sum(size * many * self.mean_degree(size) for size, many in counts.items()),
+        )
+        return np.repeat(list(counts), list(counts.values()))
+
+    def _counts(self, count: int) -> dict[int, int]:
+        """How many networks there are of each size. A count of 1 means one of each."""
+        if 1 < count < len(self.size):
+            raise InputError(
+                f"sample.networks={count} is fewer than the {len(self.size)} sizes in "
+                "network.size. Ask for more networks, or list fewer sizes."
+            )
+        rounds, extra = divmod(max(count, len(self.size)), len(self.size))
+        counts = dict.fromkeys(self.size, 0)
+        for position, size in enumerate(self.size):
+            counts[size] += rounds + (position < extra)
+        return counts
+
+
+def refuse_if_huge(key: str, nodes: float, links: float) -> None:
+    if nodes > MOST_NODES or links > MOST_LINKS:
+        raise InputError(
+            f"{key}: a sample would have {nodes:,.0f} nodes and about {links:,.0f} links, and the "
+            f"limits are {MOST_NODES:,} and {MOST_LINKS:,}. Use fewer, smaller or sparser networks."
+        )
+
+
+def repeated(graphs: Sequence[Any], copies: int) -> Network:
+    """Each of some fixed graphs, `copies` times over."""
+    if copies == 1:
+        return Network.from_graphs(graphs)
+    return Network([stack([graph], copies) for graph in graphs])

@@ -1,0 +1,44 @@
+"""The small worlds of Bramoullé, Djebbari and Fortin (2009, section 5.2)."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simlab.core.options import Share
+from simlab.networks.base import SizedGenerator
+from simlab.networks.pairs import Pairs
+
+
+class SmallWorld(SizedGenerator):
+    """Disjoint cliques, each link of which is moved at random with probability `rewire`.
+
+    As many links are placed among the free pairs as were removed, so the density is
+    (clique_size − 1) / (size − 1) exactly. This is not the Watts–Strogatz ring.
+    """
+
+    clique_size: Annotated[int, Field(ge=2)] = 5
+    rewire: Share = 0.1
+    directed: bool = True
+
+    @model_validator(mode="after")
+    def _cliques_fill_the_network(self) -> Self:
+        for size in self.size:
+            if size % self.clique_size:
+                divisors = [k for k in range(2, min(size, 10_000) + 1) if size % k == 0] or [size]
+                nearest = min(divisors, key=lambda k: abs(k - self.clique_size))
+                raise ValueError(
+                    f"clique_size={self.clique_size} does not divide network.size={size}. "
+                    f"The nearest value that does is {nearest}."
+                )
+        return self
+
+    def mean_degree(self, size: int) -> float:
+        return self.clique_size - 1
+
+    def graph(self, rng: np.random.Generator, size: int) -> Any:
+        pairs = Pairs(size, self.directed)
+        links = pairs.cliques([self.clique_size] * (size // self.clique_size))
+        kept = links[rng.random(len(links)) >= self.rewire]
+        moved = pairs.sample(rng, len(links) - len(kept), taken=kept)
+        return pairs.adjacency(np.concatenate([kept, moved]))

@@ -1,0 +1,1 @@
+"""Readers of users' node tables and network files."""
