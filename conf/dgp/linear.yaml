@@ -1,3 +1,4 @@
+# The linear-in-means model
 _target_: simlab.dgps.linear.Linear
 peer: 0.5
 intercept: 0.0

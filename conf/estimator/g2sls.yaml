@@ -1,3 +1,4 @@
+# Generalised 2SLS, with the estimated best instrument
 _target_: simlab.estimators.g2sls.G2sls
 fixed_effects: none   # none, global or local
 covariance: robust    # homoskedastic, robust or cluster

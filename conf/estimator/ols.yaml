@@ -1,3 +1,4 @@
+# Least squares, which ignores simultaneity
 _target_: simlab.estimators.ols.Ols
 fixed_effects: none   # none, global or local
 covariance: robust    # homoskedastic, robust or cluster

@@ -1,3 +1,4 @@
+# Two-stage least squares with peers' peers as instruments
 _target_: simlab.estimators.tsls.Tsls
 fixed_effects: none   # none, global or local
 covariance: robust    # homoskedastic, robust or cluster

@@ -1,3 +1,4 @@
+# Real networks, from a CSV edge list and node table
 _target_: simlab.networks.file.File
 edges: ???        # CSV, one line per link: source names target
 nodes: null       # CSV, one line per node; without it, nodes with no link are unknown

@@ -1,3 +1,4 @@
+# A requested density and intransitivity
 _target_: simlab.networks.tunable.Tunable
 size: 240
 density: 0.05

@@ -84,6 +84,14 @@ class LinearEstimator(Options):
     small_sample: bool = False
     contextual: bool = True
 
+    def fit_block(self, block: Block) -> Estimates:
+        # A replication that divides by zero is reported as a failure, and needs no warning.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.estimate(Variables(block, self.fixed_effects))
+
+    def estimate(self, variables: Variables) -> Estimates:
+        raise NotImplementedError
+
     def notes(self) -> list[str]:
         if self.fixed_effects == "local" and self.covariance != "cluster":
             return [

@@ -2,7 +2,6 @@
 
 from simlab.core.estimate import Estimates
 from simlab.core.parameters import PEER
-from simlab.core.sample import Block
 from simlab.estimators.iv import Span
 from simlab.estimators.linear_model import LinearEstimator, Variables
 
@@ -10,8 +9,7 @@ from simlab.estimators.linear_model import LinearEstimator, Variables
 class Ols(LinearEstimator):
     """Least squares of y on Gy, X and GX. It is inconsistent, since Gy depends on the errors."""
 
-    def fit_block(self, block: Block) -> Estimates:
-        variables = Variables(block, self.fixed_effects)
+    def estimate(self, variables: Variables) -> Estimates:
         columns = self.exogenous(variables) | {PEER: variables.peer_outcome}
         span = variables.extend(Span(), list(columns.values()))
         regression = variables.regress(span, span)

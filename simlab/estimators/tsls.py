@@ -8,7 +8,6 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.parameters import PEER
-from simlab.core.sample import Block
 from simlab.estimators.iv import Regression, Span
 from simlab.estimators.linear_model import LinearEstimator, Variables
 
@@ -28,10 +27,9 @@ class Tsls(LinearEstimator):
             raise ValueError("powers=1 leaves no instrument, since GX is a regressor. Use 2.")
         return self
 
-    def fit_block(self, block: Block) -> Estimates:
-        if not block.names:
+    def estimate(self, variables: Variables) -> Estimates:
+        if not variables.block.names:
             raise NotIdentified("Without covariates there is no instrument for Gy. Add one.")
-        variables = Variables(block, self.fixed_effects)
         columns = self.exogenous(variables)
         exogenous = variables.extend(Span(), list(columns.values()))
         powers = range(2 if self.contextual else 1, self.powers + 1)

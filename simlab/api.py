@@ -1,0 +1,107 @@
+"""`simlab.run` and `simlab.load`."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from simlab.core.errors import InputError
+from simlab.engine.composer import Composer
+from simlab.engine.manifest import manifest_of, refuse_to_lose
+from simlab.engine.overrides import GROUPS, Parser, flatten, plain
+from simlab.engine.plan import Plan, make_plan
+from simlab.engine.plugins import is_code
+from simlab.engine.pool import execute
+from simlab.engine.store import Store
+from simlab.engine.study import Study, discard_derived, finish
+from simlab.engine.sweep import Request, Sweep
+from simlab.engine.tasks import pending
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    *overrides: str | Sequence[str] | Mapping[str, Any],
+    plugins: Sequence[Any] = (),
+    config_dir: PathLike | Sequence[PathLike] = (),
+    progress: bool = True,
+    **settings: Any,
+) -> Study:
+    """Run a study, write it to its folder, and return it.
+
+    `overrides` are the command line's `key=value` words, lists of them, or mappings.
+    `settings` are the keys of an experiment file, `sweep` and `cells` included. `network`, `dgp`
+    and the entries of `estimator` may be callables. `plugins` are estimators to add to those
+    chosen. Raises `InputError`, before any work, if something is wrong.
+
+        simlab.run("network.density=0.01,0.05", estimator=["tsls", mine], replications=500)
+    """
+    plan = plan_study([*overrides, settings], plugins, config_dir)
+    arguments = [*map(_shown, overrides), *(f"{k}={_shown(v)}" for k, v in settings.items())]
+    study = run_plan(plan, f"simlab.run({', '.join(arguments)})", progress)
+    if plan.settings.report:
+        from simlab.report.page import write_report
+
+        write_report(study)
+    return study
+
+
+def load(folder: PathLike) -> Study:
+    """Open the study that a run wrote. This runs no code from the folder."""
+    return Study(Path(folder))
+
+
+def plan_study(
+    layers: Sequence[str | Sequence[str] | Mapping[str, Any]],
+    plugins: Sequence[Any] = (),
+    config_dir: PathLike | Sequence[PathLike] = (),
+) -> Plan:
+    """Compose and validate a study. Later layers replace earlier ones, key by key."""
+    folders = [config_dir] if isinstance(config_dir, str | os.PathLike) else config_dir
+    composer = Composer([Path(folder) for folder in folders])
+    parser, axes, cells = Parser(composer.choices), {}, []
+    for layer in layers:
+        if not isinstance(layer, Mapping):
+            axes |= parser.overrides([layer] if isinstance(layer, str) else layer)
+            continue
+        values = dict(layer)
+        cells = [parser.cell(cell) for cell in values.pop("cells", ())] or cells
+        swept = parser.sweep(values.pop("sweep", {}))
+        if isinstance(values.get("estimator"), Mapping):
+            chosen = [label for label in values["estimator"] if label != "all"]
+            axes |= {"estimator": chosen} if chosen else {}
+        for key, value in flatten(values).items():
+            key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
+            parsed = key in GROUPS and isinstance(value, str)
+            axes[key] = parser.values(key, value) if parsed else [plain(value)]
+        axes |= swept
+    plugins = [plugins] if isinstance(plugins, str) or callable(plugins) else plugins
+    for plugin in plugins:
+        if not is_code(plugin):
+            raise InputError(f"The plugin {plugin} names no code. Write it as FILE.py:NAME.")
+    return make_plan(Sweep(composer, Request(axes, cells, plugins)))
+
+
+def run_plan(
+    plan: Plan, command: str, progress: bool = True, paper: dict[str, Any] | None = None
+) -> Study:
+    """Compute the blocks that the folder lacks, and write the datasets."""
+    store = Store.create(plan.settings.out, plan.experiment or "run")
+    manifest = manifest_of(plan, command, paper)
+    if store.has_manifest():
+        refuse_to_lose(store, manifest)
+        discard_derived(store)
+    store.write_manifest(manifest)
+    tasks = pending(plan.cells, store.has_part)
+    if progress:
+        count = len(plan.cells)
+        print(f"{count:,} cell{'s' * (count > 1)}, written to {store.folder}", file=sys.stderr)
+    execute(tasks, store, plan.settings.jobs, progress)
+    return finish(store)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return getattr(value, "__name__", None) or repr(plain(value))

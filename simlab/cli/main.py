@@ -1,0 +1,67 @@
+"""The `simlab` command. Commands import what they need when they run, to keep --help quick."""
+
+import argparse
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import simlab
+from simlab.core.errors import InputError, RunError, suggest
+
+COMMANDS = {
+    "run": "run a Monte Carlo study",
+    "reproduce": "rerun published studies, and compare the numbers",
+    "report": "write a study's report again",
+    "list": "show the networks, DGPs, estimators, experiments and papers",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See: {self.prog} --help")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit codes: 0 done, 1 a comparison failed or the run broke off, 2 bad input, 130 Ctrl-C."""
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except (InputError, RunError) as error:
+        print(f"simlab: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print(
+            "\nsimlab: interrupted. Finished blocks are kept: to go on, repeat the command with "
+            "out= set to the study's folder.",
+            file=sys.stderr,
+        )
+        return 130
+    except BrokenPipeError:  # the reader of stdout, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words or words[0] in ("-h", "--help", "help"):
+        print(simlab.__doc__.splitlines()[0], "\n\nusage: simlab COMMAND [--help] ...\n")
+        print(*(f"  {name:<10} {purpose}" for name, purpose in COMMANDS.items()), sep="\n")
+        print("\nTry: simlab run experiment=demo")
+        return 0
+    name, *rest = words
+    if name == "--version":
+        print(f"simlab {simlab.__version__}")
+        return 0
+    if name not in COMMANDS:
+        hint = f"Did you mean: simlab run {shlex.join(words)}" if "=" in name else None
+        raise InputError(f"{name} is not a command. {hint or suggest(name, COMMANDS)}")
+    command = import_module(f"simlab.cli.{name}")
+    parser = _Parser(
+        prog=f"simlab {name}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    command.configure(parser)
+    parser.set_defaults(command=shlex.join(["simlab", *words]))
+    return command.execute(parser.parse_intermixed_args(rest))

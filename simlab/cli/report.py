@@ -1,0 +1,25 @@
+"""Write a study's report, figures and tables again, from its stored results."""
+
+from argparse import ArgumentParser, Namespace
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the folder that a run wrote")
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.api import load
+    from simlab.papers.reproduction import compare, write_comparison_report
+    from simlab.report.page import write_report
+    from simlab.report.terminal import print_study, print_table
+
+    study = load(arguments.folder)
+    if study.manifest["paper"]:
+        comparison = compare(study)
+        path = write_comparison_report(study, comparison)
+        print_table(comparison.verdicts())
+    else:
+        path = write_report(study)
+        print_study(study)
+    print(f"Report: {path}")
+    return 0

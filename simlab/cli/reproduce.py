@@ -1,0 +1,51 @@
+"""Rerun published studies, and print their numbers beside ours. Exits with 1 if one fails.
+
+  simlab reproduce bramoulle2009
+  simlab reproduce --quick seed=7 jobs=2 out=outputs/papers
+
+One paper is written to `out` itself. Several, or all if none is named, get a folder each in it.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from simlab.papers import PAPERS
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "words", nargs="*", metavar="PAPER | key=value", help=f"papers: {', '.join(PAPERS)}"
+    )
+    parser.add_argument("--quick", action="store_true", help="use fewer replications")
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.engine.store import new_folder
+    from simlab.papers import reproduction
+    from simlab.report.terminal import print_caveats, print_table
+
+    named = list(dict.fromkeys(word for word in arguments.words if "=" not in word))
+    overrides = [word for word in arguments.words if "=" in word]
+    plans = {
+        name: reproduction.plan_reproduction(name, arguments.quick, overrides)
+        for name in named or PAPERS
+    }
+    out = next(iter(plans.values())).settings.out
+    parent = None if len(named) == 1 else out or new_folder("reproduce")
+    comparisons = []
+    for name, plan in plans.items():
+        folder = parent / name if parent else out
+        study = reproduction.reproduce(name, arguments.quick, plan, folder, arguments.command)
+        comparison = reproduction.compare(study)
+        comparisons.append(comparison)
+        where = f"Results: {study.path}"
+        if plan.settings.report:
+            where = f"Report: {reproduction.write_comparison_report(study, comparison)}"
+        print(PAPERS[name], end="\n\n")
+        for table in comparison.tables:
+            print_table(table)
+        print_caveats(study)
+        print_table(comparison.verdicts())
+        print(where)
+    if parent:
+        reproduction.write_comparisons(comparisons, parent)
+    return int(any(comparison.failed for comparison in comparisons))

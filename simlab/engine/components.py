@@ -1,0 +1,86 @@
+"""A network generator, DGP or estimator as a configuration gives it: some code and its options."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+from simlab.core.errors import InputError
+from simlab.core.options import Options, validated
+from simlab.engine.plugins import Target, explain, keywords
+
+# How many arguments simlab itself passes to a user's function; the rest are its options.
+_SUPPLIED = {"network": 1, "dgp": 2, "estimator": 1}
+
+
+def digest(*content: Any) -> str:
+    text = json.dumps(content, sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Component:
+    """`key` is its place in the configuration: `network`, `dgp` or `estimator.LABEL`."""
+
+    key: str
+    name: str
+    target: Target
+    options: Mapping[str, Any]
+
+    def option_names(self) -> set[str]:
+        """The keys that it takes, given those that it is offered."""
+        found = self.target.load()
+        if _is_options(found):
+            return found.option_names(self.options)
+        parameters = self._parameters()
+        return set(self.options if parameters is None else parameters)
+
+    def build(self) -> Any:
+        """An instance of the class, or the function with its options filled in."""
+        found = self.target.load()
+        if _is_options(found):
+            return validated(found, self.options, f"{self.key}.")
+        for name, parameter in (self._parameters() or {}).items():
+            if parameter.default is parameter.empty and name not in self.options:
+                raise InputError(f"{self.key}.{name} has no value. Set {self.key}.{name}=VALUE.")
+        if not inspect.isclass(found):
+            return partial(found, **self.options) if self.options else found
+        try:
+            return found(**self.options)
+        except Exception as error:
+            raise InputError(
+                f"{self.key}: {self.name} refused its options with {explain(error)}. Correct them."
+            ) from error
+
+    def normalised(self, built: Any) -> Self:
+        """With defaults filled in and values in one form, so that equal things compare equal."""
+        if not _is_options(self.target.load()):
+            return self
+        options = built.model_dump(mode="json")
+        for name in type(built).model_fields:
+            if isinstance(options[name], list) and len(options[name]) == 1:
+                options[name] = options[name][0]
+        return replace(self, options=options)
+
+    def content(self) -> dict[str, Any]:
+        return {"name": self.name, "target": self.target.address, **self.options}
+
+    def _parameters(self) -> dict[str, inspect.Parameter] | None:
+        found, supplied = self.target.load(), _SUPPLIED[self.key.partition(".")[0]]
+        if inspect.isclass(found):
+            return keywords(found, 0)
+        if not callable(found):
+            return {}
+        try:
+            inspect.signature(found).bind_partial(*range(supplied))
+        except TypeError as error:
+            shape = {"network": "rng", "dgp": "network, rng"}.get(self.key, "sample")
+            raise InputError(f"{self.key}: write the function as {self.name}({shape}).") from error
+        return keywords(found, supplied)
+
+
+def _is_options(found: Any) -> bool:
+    return inspect.isclass(found) and issubclass(found, Options)

@@ -1,0 +1,97 @@
+"""Fit one estimator to a block, so that a failure costs one replication and no more."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from simlab.core.errors import Failure, InputError
+from simlab.core.network import Network
+from simlab.core.sample import Block, alone, networks_of
+from simlab.engine import record
+from simlab.engine.plugins import explain
+from simlab.engine.record import Record
+
+_CAUGHT = (Exception, SystemExit)
+
+
+class Fitter:
+    """Any form of estimator behind one method.
+
+    An estimator is a callable of a `Sample`, or has `fit(sample)` or `fit_block(block)`. If it
+    has `prepare(network)`, that runs once for a network, and its result is their second argument.
+    """
+
+    def __init__(self, estimator: Any) -> None:
+        self._prepare = getattr(estimator, "prepare", None)
+        self._fit_block: Any = getattr(estimator, "fit_block", None)
+        self._fit = getattr(estimator, "fit", estimator)
+        self._prepared: WeakKeyDictionary[Network, Any] = WeakKeyDictionary()
+        if not (callable(self._fit) or callable(self._fit_block)):
+            raise InputError(
+                f"{estimator!r} is not an estimator. Give a function of a sample, or a class "
+                "with the method fit(sample) or fit_block(block)."
+            )
+
+    def __call__(self, block: Block) -> Record:
+        if self._fit_block is None:
+            return self._by_sample(block)
+        if self._prepare is None or networks_of(block).shared or len(block) == 1:
+            try:
+                with _warnings() as caught:
+                    estimates = self._fit_block(block, *self._extra(networks_of(block).first))
+                fitted = record.from_block(estimates, len(block), block.level)
+            except _CAUGHT as error:
+                if len(block) == 1:
+                    return record.failed(1, error)
+            else:
+                return record.with_warning(fitted, _first(caught))
+        return record.join([self(alone(block, r)) for r in range(len(block))])
+
+    def _by_sample(self, block: Block) -> Record:
+        rows: list[dict[str, float] | BaseException] = []
+        warned = {}
+        with _warnings() as caught:
+            for r, sample in enumerate(block):
+                try:
+                    rows.append(record.as_row(self._fit(sample, *self._extra(sample.network))))
+                except _CAUGHT as error:
+                    rows.append(error)
+                warned[r] = _first(caught)
+                caught.clear()
+        return record.from_rows(rows, block.level, warned)
+
+    def _extra(self, network: Network) -> tuple[Any, ...]:
+        if self._prepare is None:
+            return ()
+        if network not in self._prepared:
+            try:
+                self._prepared[network] = self._prepare(network)
+            except _CAUGHT as error:
+                self._prepared[network] = _Unprepared(error)
+        prepared = self._prepared[network]
+        if isinstance(prepared, _Unprepared):
+            raise copy(prepared.failure)
+        return (prepared,)
+
+
+class _Unprepared:
+    """A failed `prepare`, kept so that it is not tried again in every replication."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.failure = (type(error) if isinstance(error, Failure) else Failure)(explain(error))
+
+
+@contextmanager
+def _warnings() -> Iterator[list[warnings.WarningMessage]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield caught
+
+
+def _first(caught: list[warnings.WarningMessage]) -> str:
+    if not caught:
+        return ""
+    return " ".join(f"{caught[0].category.__name__}: {caught[0].message}".split())

@@ -1,0 +1,127 @@
+"""Validate every cell of a sweep before any work is done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from simlab.core.errors import InputError
+from simlab.core.options import validated
+from simlab.engine.cell import Cell, as_generator, as_process, block_size
+from simlab.engine.components import Component, digest
+from simlab.engine.fitting import Fitter
+from simlab.engine.settings import CellSettings, StudySettings
+from simlab.engine.streams import stream
+from simlab.engine.sweep import CellConfig, Sweep
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study, ready to run. `swept` holds each swept key's value in every cell, or None."""
+
+    cells: list[Cell]
+    swept: dict[str, list[Any]]
+    settings: StudySettings
+    experiment: str | None
+    notes: list[str]
+
+
+def make_plan(sweep: Sweep) -> Plan:
+    """Raises one `InputError` that lists every problem. Duplicate cells are merged."""
+    checker = _Checker(sweep.problems)
+    checked = [checker.cell(config) for config in sweep.cells]
+    if checker.problems:
+        raise InputError(*checker.problems)
+    cells = list({digest(cell.content()): cell for cell in checked if cell}.values())
+    contents = [cell.content() for cell in cells]
+    columns = {key: [_lookup(content, key) for content in contents] for key in sweep.keys}
+    swept = {
+        key: values
+        for key, values in columns.items()
+        if len({repr(value) for value in values if value is not _ABSENT}) > 1
+    }
+    return Plan(
+        cells,
+        {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()},
+        sweep.settings,
+        sweep.experiment,
+        list(dict.fromkeys(checker.notes)),
+    )
+
+
+class _Checker:
+    """Builds each different component once, and collects what is wrong."""
+
+    def __init__(self, problems: list[str]) -> None:
+        self.problems = list(problems)
+        self.notes: list[str] = []
+        self._done: dict[str, Any] = {}
+
+    def cell(self, config: CellConfig) -> Cell | None:
+        settings = self._once(config.settings, lambda: validated(CellSettings, config.settings))
+        network = self._component(config.network, as_generator)
+        dgp = self._component(config.dgp, as_process)
+        estimators = {
+            label: self._component(each, Fitter) for label, each in config.estimators.items()
+        }
+        if not (settings and network and dgp):
+            return None
+        generator, process, sample = network[1], dgp[1], settings.sample
+
+        def survey() -> tuple[int, str]:
+            size = block_size(generator.sizes_of(sample.networks), sample.redraw)
+            self.notes += generator.notes()
+            return size, generator.fingerprint()
+
+        def trial() -> Any:
+            return generator.draw(stream(0, "trial", 0), sample.networks, sample.distinct)
+
+        graphs = [network[0].content(), sample.networks, sample.redraw]
+        surveyed = self._once(graphs, survey)
+        if surveyed is None:
+            return None
+        truth = self._once([graphs, dgp[0].content()], lambda: process.truth(trial))
+        fitted = {label: pair[0] for label, pair in estimators.items() if pair}
+        if truth is None or len(fitted) < len(estimators):
+            return None
+        return Cell(network[0], dgp[0], fitted, settings, truth, *surveyed)
+
+    def _component(
+        self, component: Component, adapt: Callable[[Any], _T]
+    ) -> tuple[Component, _T] | None:
+        def build() -> tuple[Component, _T]:
+            built = component.build()
+            adapted = adapt(built)
+            if component.key != "network" and component.target.address.startswith("simlab."):
+                label = component.key.removeprefix("estimator.")
+                self.notes += [f"{label}: {note}" for note in built.notes()]
+            return component.normalised(built), adapted
+
+        return self._once([component.key, component.content()], build)
+
+    def _once(self, identity: Any, step: Callable[[], _T]) -> _T | None:
+        key = digest(identity)
+        if key not in self._done:
+            try:
+                self._done[key] = step()
+            except InputError as error:
+                self._done[key] = None
+                self.problems += error.args
+        return self._done[key]
+
+
+_ABSENT = object()
+
+
+def _lookup(content: dict[str, Any], key: str) -> Any:
+    if key.startswith("estimator.all."):
+        name = key.removeprefix("estimator.all.")
+        return next((each[name] for each in content["estimator"].values() if name in each), _ABSENT)
+    found: Any = content
+    for part in key.split("."):
+        part = "name" if part == "method" and part not in found else part
+        if part not in found:
+            return _ABSENT
+        found = found[part]
+    return found["name"] if key in ("network", "dgp") else found

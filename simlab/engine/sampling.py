@@ -1,0 +1,77 @@
+"""Draw a cell's networks and samples."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from simlab.core.errors import NoData
+from simlab.core.sample import Block, Networks
+from simlab.dgps.base import Process
+from simlab.engine.cell import Cell, as_generator, as_process
+from simlab.engine.plugins import explain
+from simlab.engine.streams import stream, streams
+from simlab.networks.base import Draw
+
+# The fixed graphs that this process used last, with the factorisations that hang on them.
+_fixed: dict[str, Draw | NoData] = {}
+
+
+def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
+    """The networks of each replication, or why there are none."""
+    sample, seed = cell.settings.sample, cell.settings.seed
+    if not sample.redraw and cell.graphs_key in _fixed:
+        return [_fixed[cell.graphs_key]] * len(replications)
+    generator = as_generator(cell.network.build())
+
+    def draw(rng: np.random.Generator) -> Draw | NoData:
+        try:
+            return generator.draw(rng, sample.networks, sample.distinct)
+        except Exception as error:
+            return NoData(f"The network could not be drawn: {explain(error)}")
+
+    if sample.redraw:
+        return [draw(rng) for rng in streams(seed, f"redrawn graph {sample.graph}", replications)]
+    _fixed.clear()
+    _fixed[cell.graphs_key] = draw(stream(seed, "graph", sample.graph))
+    return [_fixed[cell.graphs_key]] * len(replications)
+
+
+def draw_samples(
+    cell: Cell, replications: range, networks: Sequence[Draw | NoData]
+) -> Iterator[tuple[range, Block | NoData]]:
+    """The replications in runs that fit one array: as a rule, all of them in a single run."""
+    process = as_process(cell.dgp.build(), cell.truth)
+    start = 0
+    for _, members in groupby(networks, key=_shape):
+        run = list(members)
+        numbers = replications[start : start + len(run)]
+        start += len(run)
+        if isinstance(run[0], NoData):
+            yield numbers, run[0]
+        else:
+            yield from _outcomes(cell, process, numbers, [d for d in run if isinstance(d, Draw)])
+
+
+def _shape(draw: Draw | NoData) -> bytes | str:
+    return str(draw) if isinstance(draw, NoData) else draw.network.sizes.tobytes()
+
+
+def _outcomes(
+    cell: Cell, process: Process, numbers: range, draws: list[Draw]
+) -> Iterator[tuple[range, Block | NoData]]:
+    try:
+        drawn = process.draw(draws, partial(streams, cell.settings.seed, replications=numbers))
+        if not (np.isfinite(drawn.y).all() and np.isfinite(drawn.x).all()):
+            raise NoData("they are not all finite.")
+    except Exception as error:
+        if len(numbers) == 1:
+            yield numbers, NoData(f"The outcomes could not be drawn: {explain(error)}")
+        else:
+            for r, draw in enumerate(draws):
+                yield from _outcomes(cell, process, numbers[r : r + 1], [draw])
+        return
+    networks = Networks([draw.network for draw in draws])
+    x = drawn.x.swapaxes(1, 2)
+    yield numbers, Block(drawn.y, x, drawn.names, networks, cell.settings.level)

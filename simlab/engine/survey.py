@@ -1,0 +1,80 @@
+"""What a cell's networks turned out to be."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from simlab.core.network import Network
+from simlab.engine.cell import Cell
+from simlab.engine.sampling import draw_networks
+from simlab.networks.base import Draw
+from simlab.networks.identification import why_not_identified
+
+REALISED = (
+    "density",
+    "intransitivity",
+    "nodes",
+    "networks",
+    "mean_degree",
+    "isolated",
+    "identified",
+    "identified_global",
+    "identified_local",
+)
+_MOST_SURVEYED = 100
+_MOST_DRAWN = 250
+
+
+def surveyed(cell: Cell) -> range:
+    """The replications whose networks are described."""
+    settings = cell.settings
+    return range(min(settings.replications, _MOST_SURVEYED) if settings.sample.redraw else 1)
+
+
+def survey(cell: Cell) -> dict[str, Any]:
+    """The means of `REALISED`, or None where undefined, and a piece of the first graph."""
+    rows, drawing = [], None
+    for r in surveyed(cell):
+        draw = draw_networks(cell, range(r, r + 1))[0]
+        if isinstance(draw, Draw):
+            rows.append(_describe(draw.network))
+            drawing = drawing or _drawing(draw.network)
+    means = {}
+    for name, values in zip(REALISED, np.reshape(rows, (-1, len(REALISED))).T, strict=True):
+        means[name] = float(np.nanmean(values)) if np.isfinite(values).any() else None
+    return {"realised": means, "drawing": drawing}
+
+
+def unpack_drawing(drawing: dict[str, Any]) -> np.ndarray:
+    """The boolean adjacency matrix of the stored piece."""
+    size = drawing["nodes"]
+    bits = np.frombuffer(base64.b64decode(drawing["links"]), dtype=np.uint8)
+    return np.unpackbits(bits, count=size * size).reshape(size, size).astype(bool)
+
+
+def _describe(network: Network) -> list[float]:
+    return [
+        network.density,
+        network.intransitivity,
+        network.n,
+        len(network.sizes),
+        float(network.out_degree.mean()),
+        float((network.out_degree == 0).mean()),
+        *(why_not_identified(network, each) is None for each in ("none", "global", "local")),
+    ]
+
+
+def _drawing(network: Network) -> dict[str, Any]:
+    """A few whole networks of different sizes, or the neighbourhood of a large one's hub."""
+    adjacency, sizes = network.adjacency, network.sizes
+    spread = np.unique(np.linspace(0, len(sizes) - 1, 4).round().astype(int))
+    chosen = spread[np.cumsum(sizes[spread]) <= _MOST_DRAWN]
+    if len(chosen):
+        nodes = np.flatnonzero(np.isin(network.group, chosen))
+    else:
+        hub = int(network.out_degree.argmax())
+        nodes = breadth_first_order(adjacency.copy(), hub, directed=False)[0][:_MOST_DRAWN]
+    links = np.packbits(adjacency[nodes][:, nodes].toarray() != 0)
+    return {"nodes": len(nodes), "links": base64.b64encode(links.tobytes()).decode()}

@@ -1,0 +1,47 @@
+"""The confidence sets of R replications, whether intervals or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simlab.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Sets:
+    """Each set is [lower, upper], (R), less the open intervals (gap_lower, gap_upper), (R, gaps).
+
+    An empty set has lower = inf and upper = −inf. NaN stands for no set, or no gap.
+    """
+
+    lower: Floats
+    upper: Floats
+    gap_lower: Floats
+    gap_upper: Floats
+
+    @property
+    def count(self) -> int:
+        return int((~np.isnan(self.lower)).sum())
+
+    def contain(self, value: float) -> Floats:
+        """1 where the set holds the value, 0 where it does not, and NaN where there is none."""
+        inside = (self.lower <= value) & (value <= self.upper)
+        inside &= ~((self.gap_lower < value) & (value < self.gap_upper)).any(axis=1)
+        return np.where(np.isnan(self.lower) | np.isnan(value), np.nan, inside)
+
+    def lengths(self) -> Floats:
+        gaps = np.nansum(self.gap_upper - self.gap_lower, axis=1)
+        return np.maximum(self.upper - self.lower, 0) - gaps
+
+    def acceptance(self, values: Floats) -> Floats:
+        """The share of sets that hold each value."""
+        if not self.count:
+            return np.full(len(values), np.nan)
+
+        def below(ends: Floats, or_equal: bool) -> Floats:
+            side = "right" if or_equal else "left"
+            return np.sort(ends, axis=None).searchsorted(values, side)  # type: ignore[call-overload]
+
+        filled = self.lower <= self.upper
+        inside = below(self.lower[filled], True) - below(self.upper[filled], False)
+        return (inside - below(self.gap_lower, False) + below(self.gap_upper, True)) / self.count

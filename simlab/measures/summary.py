@@ -1,0 +1,116 @@
+"""From the dataset of replications to the dataset, and the table, of measures."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simlab.core.arrays import Floats
+from simlab.core.errors import Status
+from simlab.measures.performance import HEAVY_KURTOSIS, MEASURES, kurtosis, measure, median, share
+from simlab.measures.sets import Sets
+
+# The rule of thumb of Staiger and Stock (1997), applied to the median first-stage statistic.
+WEAK_FIRST_STAGE = 10
+WEAK, HEAVY = "weak instruments", "heavy tails"
+
+_DIMS = ("cell", "estimator", "parameter")
+_WITH_ERRORS = (*MEASURES, "failure_rate", "first_stage_f")
+_COLUMNS = [name + suffix for name in _WITH_ERRORS for suffix in ("", "_mcse")]
+
+
+def sets_of(replications: xr.Dataset) -> Callable[[int, int, int], Sets]:
+    """A function from the positions of a cell, an estimator and a parameter to their sets."""
+    ends = [replications[side].to_numpy() for side in ("lower", "upper")]
+    ends += [
+        replications[side].to_numpy() if side in replications else np.empty((*ends[0].shape, 0))
+        for side in ("gap_lower", "gap_upper")
+    ]
+    return lambda c, e, p: Sets(*(each[c, e, p] for each in ends))
+
+
+def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
+    """The measures over cell, estimator and parameter, and the acceptance curve of one."""
+    estimate, std_error, status, truth = (
+        replications[name].to_numpy() for name in ("estimate", "std_error", "status", "truth")
+    )
+    first_stage = np.full(status.shape, np.nan)
+    if "first_stage_f" in replications.indexes.get("diagnostic", ()):
+        first_stage = replications["diagnostics"].sel(diagnostic="first_stage_f").to_numpy()
+    sets, shape = sets_of(replications), estimate.shape[:3]
+    values = np.full((*shape, len(_WITH_ERRORS), 2), np.nan)
+    counts = np.zeros((*shape, 3), dtype=np.int64)
+    notes = np.full(shape, "", dtype=object)
+    for c, e in np.ndindex(*shape[:2]):
+        run = status[c, e][status[c, e] != Status.NOT_RUN]
+        shared = [share((run != Status.OK).astype(float)), median(first_stage[c, e])]
+        flags = [Status(code).words for code in np.unique(run) if code != Status.OK]
+        flags += [WEAK] * bool(shared[1][0] < WEAK_FIRST_STAGE)
+        for p in range(shape[2]):
+            points, each = estimate[c, e, p], sets(c, e, p)
+            own = measure(truth[c, p], points, std_error[c, e, p], each)
+            values[c, e, p] = [*own.values(), *shared]
+            counts[c, e, p] = len(run), (~np.isnan(points)).sum(), each.count
+            notes[c, e, p] = "; ".join(flags + [HEAVY] * bool(kurtosis(points) > HEAVY_KURTOSIS))
+
+    flat = values.reshape(*shape, -1)
+    data: dict[str, Any] = {"truth": replications["truth"].variable}
+    data |= {name: (_DIMS, flat[..., k]) for k, name in enumerate(_COLUMNS)}
+    data |= {"estimates": (_DIMS, counts[..., 1]), "sets": (_DIMS, counts[..., 2])}
+    data["note"] = (_DIMS, notes)
+    coords = {k: v.variable for k, v in replications.coords.items() if set(v.dims) <= set(_DIMS)}
+    if "replications" not in coords:  # which it is when that key is swept
+        data["replications"] = (_DIMS, counts[..., 0])
+    if curve in replications.indexes["parameter"]:
+        curves = acceptance(replications, curve, grid)
+        data |= {str(name): each.variable for name, each in curves.data_vars.items()}
+        coords["value"] = curves["value"].variable
+    return xr.Dataset(data, coords, replications.attrs)
+
+
+def acceptance(replications: xr.Dataset, parameter: str, grid: Floats) -> xr.Dataset:
+    """P(value in the set) and its Monte Carlo error, over cell, estimator and value."""
+    p = replications.indexes["parameter"].get_loc(parameter)
+    sets, shape = sets_of(replications), replications["status"].shape[:2]
+    curves, errors = np.full((2, *shape, len(grid)), np.nan)
+    for c, e in np.ndindex(*shape):
+        each = sets(c, e, p)
+        curves[c, e] = each.acceptance(grid)
+        errors[c, e] = np.sqrt(curves[c, e] * (1 - curves[c, e]) / max(each.count, 1))
+    dims, about = ("cell", "estimator", "value"), {"parameter": parameter}
+    coords = {k: v.variable for k, v in replications.coords.items() if set(v.dims) <= set(dims)}
+    data = {"acceptance": (dims, curves, about), "acceptance_mcse": (dims, errors, about)}
+    return xr.Dataset(data, coords | {"value": grid})
+
+
+def by_swept_keys(summary: xr.Dataset, keys: Sequence[str]) -> xr.Dataset:
+    """Replace the dimension `cell` by the swept keys, if the cells are their full product."""
+    columns = {key: summary[key].to_numpy() for key in keys}
+    if not keys or any((pd.isna(each) | (each == "")).any() for each in columns.values()):
+        return summary
+    levels = {
+        key: pd.unique(each) if each.dtype == object else np.unique(each)
+        for key, each in columns.items()
+    }
+    shape = tuple(map(len, levels.values()))
+    if math.prod(shape) != summary.sizes["cell"]:
+        return summary
+    cells = np.full(shape, -1)
+    places = tuple(pd.Index(levels[key]).get_indexer(columns[key]) for key in keys)
+    cells[places] = np.arange(summary.sizes["cell"])
+    if (cells < 0).any():
+        return summary
+    spread = summary.drop_vars(keys).isel(cell=xr.DataArray(cells, dims=keys))
+    return spread.assign_coords(levels)
+
+
+def as_table(summary: xr.Dataset, keys: Sequence[str]) -> pd.DataFrame:
+    """One row for each cell, estimator and parameter."""
+    order = [*map(str, summary["cell"].dims), *_DIMS[1:]]
+    table = summary.drop_dims("value", errors="ignore").to_dataframe(order).reset_index()
+    front = ["cell", *keys, "density", "intransitivity", *_DIMS[1:], "truth", "replications"]
+    columns = list(dict.fromkeys([*front, *_COLUMNS, "estimates", "sets", "note"]))
+    return table.sort_values("cell", kind="stable", ignore_index=True)[columns]

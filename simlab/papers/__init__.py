@@ -1,0 +1,8 @@
+"""Published studies: their numbers, and how ours are compared with them.
+
+Each is an ordinary experiment file and a module of the same name, which defines `PAPER`.
+"""
+
+PAPERS = {
+    "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",
+}

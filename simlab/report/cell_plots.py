@@ -1,0 +1,131 @@
+"""A close look at a few cells: acceptance curves, zip plots and sampling distributions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simlab.core.arrays import Floats
+from simlab.engine.study import Study
+from simlab.measures.performance import wilson
+from simlab.measures.sets import Sets
+from simlab.measures.summary import sets_of
+from simlab.report import style
+
+_MOST_ZIPPED = 500
+
+
+@dataclass(frozen=True)
+class Closeup:
+    """One parameter in one cell. The dictionaries are by estimator."""
+
+    title: str
+    truth: float
+    level: float
+    estimates: dict[str, Floats]
+    sets: dict[str, Sets]
+
+
+def closeup(study: Study, cell: int, parameter: str, title: str) -> Closeup:
+    data = study.replications
+    p, labels = data.indexes["parameter"].get_loc(parameter), study.manifest["estimators"]
+    return Closeup(
+        title,
+        float(data["truth"][cell, p]),
+        study.manifest["cells"][cell]["configuration"]["level"],
+        dict(zip(labels, data["estimate"].to_numpy()[cell, :, p], strict=True)),
+        {name: sets_of(data)(cell, e, p) for e, name in enumerate(labels)},
+    )
+
+
+def acceptance_curves(cells: list[Closeup], parameter: str, styles: style.Styles) -> Figure:
+    figure, grid = style.panels(1, len(cells), 2.2, 2.2, sharey=True)
+    for axes, cell in zip(grid[0], cells, strict=True):
+        ends = [end for each in cell.sets.values() for end in (each.lower, each.upper)]
+        values = np.linspace(*_window(ends, cell.truth, 0.03), 241)
+        for name, sets in cell.sets.items():
+            draw_acceptance(axes, values, sets.acceptance(values), sets.count, styles[name])
+        style.reference_line(axes, y=cell.level, x=cell.truth)
+        axes.set(title=cell.title, xlabel=f"Value of {parameter}", ylim=(0, 1.02))
+    grid[0, 0].set_ylabel("P(value in confidence set)")
+    style.add_legend(figure, styles, markers=False)
+    return figure
+
+
+def draw_acceptance(axes: Axes, values: Floats, curve: Floats, count: int, look: dict) -> None:
+    band = wilson(curve, np.asarray(count, dtype=float))
+    axes.fill_between(values, *band, color=look["color"], alpha=0.16, linewidth=0)
+    axes.plot(values, curve, **look | {"marker": ""})
+
+
+def distributions(cells: list[Closeup], parameter: str, styles: style.Styles) -> Figure:
+    figure, grid = style.panels(1, len(cells), 2.2, 2.2)
+    for axes, cell in zip(grid[0], cells, strict=True):
+        low, high = _window(list(cell.estimates.values()), cell.truth, 0.01)
+        for name, estimates in cell.estimates.items():
+            present = estimates[~np.isnan(estimates)]
+            if len(present):
+                own = _window([present], np.nan, 0.002)
+                bins = int(np.clip(np.sqrt(len(present)) * 0.8, 8, 50))
+                span = (max(low, own[0]), min(high, own[1]))
+                counts, edges = np.histogram(present, bins, span if span[0] < span[1] else own)
+                heights = counts / len(present) / np.diff(edges)
+                axes.plot((edges[1:] + edges[:-1]) / 2, heights, **styles[name] | {"marker": ""})
+        style.reference_line(axes, x=cell.truth)
+        axes.set(title=cell.title, xlabel=f"Estimate of {parameter}", xlim=(low, high))
+        axes.set_ylim(bottom=0)
+    grid[0, 0].set_ylabel("Density")
+    style.add_legend(figure, styles, markers=False)
+    return figure
+
+
+def zip_plots(cells: list[Closeup], parameter: str) -> Figure:
+    labels = [name for name in cells[0].sets if any(cell.sets[name].count for cell in cells)]
+    figure, grid = style.panels(len(labels), len(cells), 2.2, 1.55, sharex="col", sharey=True)
+    for column, cell in zip(grid.T, cells, strict=True):
+        ends = [end for each in cell.sets.values() for end in (each.lower, each.upper)]
+        window = _window(ends, cell.truth, 0.02)
+        for axes, name in zip(column, labels, strict=True):
+            _zip(axes, cell.sets[name], cell.truth, window)
+            style.reference_line(axes, y=100 * cell.level, x=cell.truth)
+            axes.set(xlim=window, ylim=(0, 100))
+        column[0].set_title(cell.title)
+        column[-1].set_xlabel(f"Confidence set for {parameter}")
+    for axes, name in zip(grid[:, 0], labels, strict=True):
+        axes.set_ylabel(f"{name}\ncentile")
+    return figure
+
+
+def _zip(axes: Axes, sets: Sets, truth: float, window: tuple[float, float]) -> None:
+    """Sets from the best centred on the truth to the worst. Misses are dark."""
+    covers = sets.contain(truth)
+    shown = np.flatnonzero(~np.isnan(covers))
+    if not len(shown):
+        return
+    lower, upper = sets.lower[shown], sets.upper[shown]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = np.nan_to_num(np.abs(lower + upper - 2 * truth) / (upper - lower))
+    ranked = shown[np.lexsort((distance, -covers[shown]))]
+    ranked = ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), _MOST_ZIPPED)).astype(int)]
+    heights = 100 * (np.arange(len(ranked)) + 0.5) / len(ranked)
+    look = {"linewidth": max(0.3, min(2, 90 / len(ranked))), "rasterized": True}
+    left, right = np.clip(sets.lower[ranked], *window), np.clip(sets.upper[ranked], *window)
+    colours = np.where(covers[ranked] == 1, style.GOOD, style.BAD)
+    axes.hlines(heights, left, np.maximum(left, right), list(colours), **look)
+    for start, stop in zip(sets.gap_lower[ranked].T, sets.gap_upper[ranked].T, strict=True):
+        axes.hlines(heights, start, stop, "white", **look)
+
+
+def _window(samples: list[Floats], truth: float, tail: float) -> tuple[float, float]:
+    """A range that holds the truth and the bulk of every sample, whatever the outliers."""
+    ends = [truth] if np.isfinite(truth) else []
+    for sample in samples:
+        finite = sample[np.isfinite(sample)]
+        if len(finite):
+            low, first, third, high = np.quantile(finite, [tail, 0.25, 0.75, 1 - tail])
+            reach = 2.5 * (third - first)
+            ends += [max(low, first - reach), min(high, third + reach)]
+    low, high = min(ends, default=0.0), max(ends, default=0.0)
+    margin = 0.08 * (high - low) if high - low > 1e-9 * max(abs(low), abs(high)) else 0.5
+    return low - margin, high + margin

@@ -1,0 +1,52 @@
+"""Drawings of networks."""
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from simlab.core.arrays import Bools, Floats
+from simlab.report import style
+
+
+def drawings(graphs: list[tuple[str, Bools]]) -> Figure:
+    """One panel for each title and adjacency matrix."""
+    side = 2.2 if len(graphs) > 2 else 3.6
+    figure, grid = style.panels(1, len(graphs), side, side)
+    for axes, (title, adjacency) in zip(grid[0], graphs, strict=True):
+        _draw(axes, adjacency)
+        axes.set_title(title)
+    return figure
+
+
+def _draw(axes: Axes, adjacency: Bools) -> None:
+    linked = adjacency | adjacency.T
+    places = _layout(nx.from_numpy_array(linked))
+    segments = places[np.argwhere(np.triu(linked, 1))]
+    alpha = float(np.clip(250 / max(len(segments), 1), 0.012, 0.8))
+    look = {"color": style.GREY, "linewidth": 0.5, "alpha": alpha}
+    axes.add_collection(LineCollection(list(segments), rasterized=len(segments) > 2000, **look))
+    faces = np.where(adjacency.any(axis=1), "#0072B2", "white")
+    area = float(np.clip(1200 / len(places), 6, 40))
+    axes.scatter(*places.T, s=area, c=list(faces), edgecolors="#0072B2", linewidths=0.5, zorder=3)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+
+
+def _layout(graph: nx.Graph) -> Floats:
+    """Each component by itself, in a square that grows with its size, packed in rows."""
+    components = sorted(nx.connected_components(graph), key=len, reverse=True)
+    sides = [len(component) ** 0.6 for component in components]
+    width = max(sides[0], 1.15 * np.linalg.norm(sides))
+    places = np.zeros((len(graph), 2))
+    left = top = height = 0.0
+    for component, side in zip(components, sides, strict=True):
+        if left + side > width:
+            left, top, height = 0.0, top - height, 0.0
+        piece = nx.Graph(graph.subgraph(component))
+        centre = (left + side / 2, top - side / 2)
+        layout = nx.spring_layout(piece, seed=0, center=centre, scale=0.43 * side, weight=None)
+        places[list(layout)] = list(layout.values())
+        left, height = left + side, max(height, side)
+    return places

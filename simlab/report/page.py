@@ -1,0 +1,106 @@
+"""Write a report: one self-contained page, with each figure and table also as a file."""
+
+import base64
+import json
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader
+
+from simlab.engine.store import replacing
+from simlab.engine.study import Study
+from simlab.report.content import Plot, Section, Table
+from simlab.report.latex import as_latex
+from simlab.report.sections import sections
+from simlab.report.style import journal
+
+_MOST_ROWS = 1500
+_WRITTEN = ".written.json"
+
+
+def write_report(study: Study, lead: Callable[[], Sequence[Section]] = tuple) -> Path:
+    """`lead` makes sections to put before the usual ones. Returns the page's path."""
+    files = _Files(study.path)
+    with journal(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        rendered = [
+            {"title": section.title, "parts": [files.add(item) for item in section.items]}
+            for section in [*lead(), *sections(study)]
+        ]
+    files.remove_outdated()
+    manifest = study.manifest
+    environment = Environment(loader=PackageLoader("simlab.report"), autoescape=True)
+    page = environment.get_template("report.html").render(
+        manifest=manifest,
+        sections=rendered,
+        most_rows=_MOST_ROWS,
+        configuration=_configuration(manifest),
+    )
+    with replacing(study.path / "report.html") as path:
+        path.write_text(page, encoding="utf-8")
+    return study.path / "report.html"
+
+
+class _Files:
+    """Writes figures/ and tables/, and remembers which files there are ours."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._written: list[str] = []
+
+    def add(self, item: str | Table | Plot) -> dict[str, Any]:
+        if isinstance(item, str):
+            return {"text": item}
+        if isinstance(item, Table):
+            with replacing(self._claim("tables", item.name, "tex")) as path:
+                path.write_text(as_latex(item), encoding="utf-8")
+            return {"table": item, "file": self._written[-1]}
+        with replacing(self._claim("figures", item.name, "png")) as path:
+            item.figure.savefig(path)
+            image = base64.b64encode(path.read_bytes()).decode()
+        item.figure.set_layout_engine("none")  # it is laid out now, which is the slow part
+        with replacing(self._claim("figures", item.name, "pdf")) as path:
+            item.figure.savefig(path, metadata={"CreationDate": None})
+        width = round(item.figure.get_figwidth() * 118)
+        return {"image": image, "caption": item.caption, "width": width, "file": self._written[-1]}
+
+    def remove_outdated(self) -> None:
+        """Delete what an earlier report wrote and this one did not, and nothing of the user's."""
+        listing = self._folder / "figures" / _WRITTEN
+        earlier = set(json.loads(listing.read_text())) if listing.is_file() else set()
+        for file in [*self._folder.glob("figures/*"), *self._folder.glob("tables/*")]:
+            if file.relative_to(self._folder).as_posix() in earlier - set(self._written):
+                file.unlink()
+        with replacing(listing) as path:
+            path.write_text(json.dumps(self._written))
+
+    def _claim(self, folder: str, stem: str, suffix: str) -> Path:
+        while (name := f"{folder}/{stem}.{suffix}") in self._written:
+            stem += "_"
+        self._written.append(name)
+        return self._folder / name
+
+
+def _configuration(manifest: dict[str, Any]) -> dict[str, str]:
+    """Each component's options, with `swept` for those that differ between cells."""
+    found: dict[str, dict[str, set[str]]] = {}
+    for cell in manifest["cells"]:
+        configuration = dict(cell["configuration"])
+        parts = {f"estimator {k}": v for k, v in configuration.pop("estimator").items()}
+        for group in ("network", "dgp"):
+            options = dict(configuration.pop(group))
+            parts[f"{group} {options.pop('name')}"] = options
+        parts |= {"sample": configuration.pop("sample"), "study": configuration}
+        for title, options in parts.items():
+            for key, value in options.items():
+                text = value if isinstance(value, str) else json.dumps(value)
+                found.setdefault(title, {}).setdefault(key, set()).add(text)
+    return {
+        title: "  ".join(
+            f"{key}={next(iter(values)) if len(values) == 1 else '(swept)'}"
+            for key, values in options.items()
+        )
+        for title, options in found.items()
+    }

@@ -1,0 +1,151 @@
+"""The tables of any study."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from simlab.core.parameters import PEER
+from simlab.engine.study import Study
+from simlab.report.content import Table
+from simlab.report.numbers import MISSING, number, setting, shares, with_errors
+
+TITLES = {
+    "bias": "Bias",
+    "median_bias": "Median bias",
+    "sd": "SD",
+    "rmse": "RMSE",
+    "mean_se": "Mean SE",
+    "coverage": "Coverage",
+    "power": "Power",
+    "median_ci_length": "Median CI length",
+    "first_stage_f": "First-stage F",
+    "failure_rate": "Failed",
+}
+SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
+_FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power", "median_ci_length")
+
+
+def focus(study: Study) -> str:
+    """The parameter that figures and the terminal show: `curve.parameter`, if it is reported."""
+    names = reported(study) or list(study.table["parameter"].unique()) or [PEER]
+    wanted = study.manifest["settings"]["curve"]["parameter"]
+    return wanted if wanted in names else names[0]
+
+
+def reported(study: Study) -> list[str]:
+    table = study.table
+    return list(table.loc[table["estimates"] + table["sets"] > 0, "parameter"].unique())
+
+
+def short(key: str, keys: Sequence[str]) -> str:
+    """`density` for `network.density`, unless another of the keys ends the same way."""
+    last = key.rpartition(".")[2]
+    clash = sum(each.rpartition(".")[2] == last for each in keys) > 1
+    return key.removeprefix("estimator.") if clash or key.startswith("estimator.") else last
+
+
+def file_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:60]
+
+
+def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL) -> Table:
+    rows = study.table[study.table["parameter"] == parameter].reset_index(drop=True)
+    fresh = rows["cell"].diff() != 0
+    labels = {short(key, study.swept): rows[key].map(setting) for key in study.swept}
+    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in study.swept:
+        labels["truth"] = rows["truth"].map(setting)
+    columns = {name: list(texts.where(fresh, "")) for name, texts in labels.items()}
+    columns["Estimator"] = list(rows["estimator"])
+    start = len(columns)
+    for name in measures:
+        values, errors = rows[name], rows[f"{name}_mcse"]
+        columns[TITLES[name]] = (
+            shares(values, errors, rows[SHARES[name]])
+            if name in SHARES
+            else with_errors(values, errors)
+        )
+    if rows["first_stage_f"].notna().any():
+        columns["F"] = [number(value, 1) for value in rows["first_stage_f"]]
+    columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
+    stop = len(columns)
+    if (rows["note"] != "").any():
+        columns["Note"] = list(rows["note"])
+    truths = rows["truth"].dropna().unique()
+    counts = " to ".join(f"{n:,}" for n in sorted({*rows["replications"].agg(["min", "max"])}))
+    return Table(
+        f"measures_{file_name(parameter)}",
+        parameter + (f" (true value {setting(truths[0])})" if len(truths) == 1 else ""),
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        (start, stop),
+        f"{counts} replications a cell; measures leave out those that failed. Monte Carlo errors "
+        "in parentheses; 95% Wilson intervals in brackets. Power is against zero. F is the "
+        "median first-stage statistic.",
+        frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
+    )
+
+
+def networks_table(study: Study) -> Table:
+    """What was realised, with one row for each different set of graphs."""
+    keys = [key for key in study.swept if key.partition(".")[0] in ("network", "sample", "seed")]
+    data = study.replications["cell"].to_dataframe().drop_duplicates(keys or "networks")
+
+    def identified(share: float) -> str:
+        return {1: "yes", 0: "no"}.get(share, _percent(share))  # type: ignore[call-overload]
+
+    columns = {key: data[key].map(setting) for key in keys}
+    columns |= {
+        "Nodes": data["nodes"].map(setting),
+        "Networks": data["networks"].map(setting),
+        "Density": [number(value, 4) for value in data["density"]],
+        "Intransitivity": data["intransitivity"].map(number),
+        "Mean degree": [number(value, 2) for value in data["mean_degree"]],
+        "Name nobody": data["isolated"].map(_percent),
+        "Identified": data["identified"].map(identified),
+        "Global FE": data["identified_global"].map(identified),
+        "Local FE": data["identified_local"].map(identified),
+    }
+    return Table(
+        "networks",
+        "The networks as realised",
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        (len(keys), len(columns)),
+        "The last three columns are the conditions of Bramoullé et al. (2009) without fixed "
+        "effects, and with them under global and local differences. Redrawn graphs are averaged "
+        "over the first 100 replications.",
+    )
+
+
+def failures_table(study: Study) -> Table | None:
+    """Failures and warnings by message, the most frequent first."""
+    if study.failures.empty:
+        return None
+    grouped = study.failures.groupby(["status", "message"], sort=False).agg(
+        estimators=("estimator", lambda labels: ", ".join(pd.unique(labels))),
+        fits=("count", "sum"),
+        cell=("cell", "first"),
+        replication=("first_replication", "first"),
+    )
+    rows = [
+        (
+            row.estimators,
+            "warning" if row.status == "ok" else row.status,
+            f"{row.fits:,}",
+            f"cell {row.cell}, replication {row.replication}",
+            row.message,
+        )
+        for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples()
+    ]
+    header = ("Estimators", "Status", "Fits", "First in", "Message")
+    return Table("failures", "Failures and warnings", header, rows, (2, 3))
+
+
+def _percent(share: float) -> str:
+    """Never 0% for something that happened, nor 100% for something that did not always."""
+    if pd.isna(share):
+        return MISSING
+    if share in (0, 1):
+        return f"{share:.0%}"
+    return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
