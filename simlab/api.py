@@ -9,7 +9,7 @@ from typing import Any
 from simlab.core.errors import InputError
 from simlab.engine.composer import Composer
 from simlab.engine.manifest import manifest_of, refuse_to_lose
-from simlab.engine.overrides import GROUPS, Parser, flatten, plain
+from simlab.engine.overrides import GROUPS, Axes, Parser, flatten, plain
 from simlab.engine.plan import Plan, make_plan
 from simlab.engine.plugins import is_code
 from simlab.engine.pool import execute
@@ -60,7 +60,9 @@ def plan_study(
     """Compose and validate a study. Later layers replace earlier ones, key by key."""
     folders = [config_dir] if isinstance(config_dir, str | os.PathLike) else config_dir
     composer = Composer([Path(folder) for folder in folders])
-    parser, axes, cells = Parser(composer.choices), {}, []
+    parser = Parser(composer.choices)
+    axes: Axes = {}
+    cells: list[Axes] = []
     for layer in layers:
         if not isinstance(layer, Mapping):
             axes |= parser.overrides([layer] if isinstance(layer, str) else layer)

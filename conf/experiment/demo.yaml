@@ -1,12 +1,12 @@
 # @package _global_
 title: Three estimators as the network grows denser
 description: >-
-  One directed random graph of 240 nodes at each density. As friends' friends come to resemble
-  everyone else, the instruments weaken and the power of 2SLS falls.
+  One undirected random graph of 240 nodes at each density. Least squares is biased. The IV
+  estimators keep their coverage, but as friends' friends come to resemble everyone else, their
+  instruments weaken and their power falls.
 
-dgp:
-  intercept: 1.0
-  error_sd: 0.5
+network:
+  directed: false
 replications: 1000
 sweep:
   network.density: 0.005,0.01,0.02,0.04,0.08

@@ -60,7 +60,7 @@ class DenseStack:
         if b.ndim == 0:
             system = self.weights * -b
             system.reshape(len(system), -1)[:, :: self.size + 1] += 1
-            solved = np.linalg.solve(system, self._by_graph(v).swapaxes(1, 2))
+            solved: Any = np.linalg.solve(system, self._by_graph(v).swapaxes(1, 2))
             return self._by_vector(solved.swapaxes(1, 2), len(v))
         # A Schur form costs some fifty LU factorisations, and saves little on tiny graphs.
         if len(v) < 5 or (self.size < 24 and len(self.adjacency) > 2 * len(v)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -56,7 +57,7 @@ class Network:
         """One network per adjacency matrix (dense or sparse), in the order given."""
         sizes = np.array([graph.shape[0] for graph in graphs])
         cuts = [0, *(np.flatnonzero(np.diff(sizes)) + 1), len(graphs)]
-        return cls([stack(graphs[a:b]) for a, b in zip(cuts[:-1], cuts[1:], strict=True)])
+        return cls([stack(graphs[a:b]) for a, b in pairwise(cuts)])
 
     @cached_property
     def group(self) -> Ints:

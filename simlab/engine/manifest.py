@@ -8,6 +8,7 @@ from typing import Any
 
 import simlab
 from simlab.core.errors import InputError
+from simlab.engine.components import digest
 from simlab.engine.plan import Plan
 from simlab.engine.store import FORMAT, Store
 from simlab.engine.tasks import survey_name
@@ -50,7 +51,7 @@ def refuse_to_lose(store: Store, new: dict[str, Any]) -> None:
     if dropped := [label for label in old["estimators"] if label not in new["estimators"]]:
         loss = f"the estimator {dropped[0]}"
     elif any(design not in after for design in before):
-        loss = "cells with another seed or design"
+        loss = "another seed, design or estimator option"
     elif any(after[design] < count for design, count in before.items()):
         loss = "more replications"
     else:
@@ -62,10 +63,13 @@ def refuse_to_lose(store: Store, new: dict[str, Any]) -> None:
 
 
 def _extent(manifest: dict[str, Any]) -> dict[str, int]:
+    """How many replications a study has of each design under each estimator."""
     extent: dict[str, int] = {}
     for cell in manifest["cells"]:
         count = cell["configuration"]["replications"]
-        extent[cell["design"]] = max(count, extent.get(cell["design"], 0))
+        for label, options in cell["configuration"]["estimator"].items():
+            key = digest(cell["design"], label, options)
+            extent[key] = max(count, extent.get(key, 0))
     return extent
 
 

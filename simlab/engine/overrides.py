@@ -86,7 +86,7 @@ class Parser:
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Dotted keys, down to the options: `network.size`, or `estimator.tsls.powers`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in tree.items():
         key = f"{prefix}{name}"
         depth = 2 if key.startswith("estimator") else 1
@@ -119,7 +119,7 @@ def _listed(key: str, value: Any) -> list[Any]:
     return [_rounded(item) for item in values] if isinstance(values, list) else [values]
 
 
-def _range(key: str, sweep: RangeSweep) -> list[Any]:
+def _range(key: str, sweep: Any) -> list[Any]:
     if not sweep.step or abs((sweep.stop - sweep.start) / sweep.step) > _LONGEST_RANGE:
         raise InputError(
             f"{key}: the range has more than {_LONGEST_RANGE:,} values, far past the limit on "

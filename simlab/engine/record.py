@@ -21,6 +21,7 @@ from simlab.engine.plugins import explain
 Record = dict[str, np.ndarray]
 
 _LONGEST_MESSAGE = 500
+_NO_DOF = "dof, the degrees of freedom, is not a positive number."
 
 
 def failed(count: int, error: BaseException) -> Record:
@@ -59,7 +60,9 @@ def as_row(estimate: Any) -> dict[str, float]:
             raise _non_finite(name)
     for name, each in estimate.confidence_sets.items():
         row |= _set_columns(name, each)
-    return row | {"dof": _number("dof", estimate.dof)}
+    if not _number("dof", estimate.dof) > 0:
+        raise NonFinite(_NO_DOF)
+    return row | {"dof": float(estimate.dof)}
 
 
 def from_rows(
@@ -89,7 +92,10 @@ def from_block(estimates: Any, count: int, level: float) -> Record:
             raise ValueError(f"{name} must have one set for each replication of the block")
         rows = [{} if r in failures else _set_columns(name, each) for r, each in enumerate(sets)]
         columns |= _columns(rows)
-    _add_intervals(columns, estimates.dof, level)
+    dof = np.broadcast_to(np.asarray(estimates.dof, dtype=float), count)
+    for r in np.flatnonzero(~(dof > 0)).tolist():
+        failures.setdefault(r, NonFinite(_NO_DOF))
+    _add_intervals(columns, dof, level)
     return _finish(columns, failures, count)
 
 

@@ -88,8 +88,8 @@ class Store:
             if name.endswith(".json"):
                 path.write_text(json.dumps(part))
             else:
-                names = [quote(column, safe=":[]") for column in part]
-                np.save(path, np.asarray(np.rec.fromarrays(list(part.values()), names=names)))
+                fields = [(quote(key, safe=":[]"), column.dtype) for key, column in part.items()]
+                np.save(path, np.asarray(np.rec.fromarrays(part.values(), dtype=fields)))
 
     def read_json(self, name: str) -> dict[str, Any]:
         with self._reading(name) as path:

@@ -1,6 +1,7 @@
 """An edge list and a node table as adjacency matrices. Nodes are matched by id."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +71,7 @@ def read_network(
     if "weight" in links:
         notes.append(f"The column weight of {edges.name} is not used: every link counts the same.")
     bounds = np.cumsum([0, *np.bincount(codes)])
-    graphs = [adjacency[a:b, a:b] for a, b in zip(bounds[:-1], bounds[1:], strict=True)]
+    graphs = [adjacency[a:b, a:b] for a, b in pairwise(bounds)]
     return ObservedNetwork(graphs, index, notes)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter1d
 
 from simlab.core.arrays import Floats
 from simlab.engine.study import Study
@@ -53,10 +54,11 @@ def acceptance_curves(cells: list[Closeup], parameter: str, styles: style.Styles
     return figure
 
 
-def draw_acceptance(axes: Axes, values: Floats, curve: Floats, count: int, look: dict) -> None:
-    band = wilson(curve, np.asarray(count, dtype=float))
-    axes.fill_between(values, *band, color=look["color"], alpha=0.16, linewidth=0)
-    axes.plot(values, curve, **look | {"marker": ""})
+def draw_acceptance(
+    axes: Axes, values: Floats, curve: Floats, count: int, look: style.Look
+) -> None:
+    style.band(axes, values, *wilson(curve, np.asarray(count, dtype=float)), look)
+    axes.plot(values, curve, **style.line_only(look))
 
 
 def distributions(cells: list[Closeup], parameter: str, styles: style.Styles) -> Figure:
@@ -66,18 +68,24 @@ def distributions(cells: list[Closeup], parameter: str, styles: style.Styles) ->
         for name, estimates in cell.estimates.items():
             present = estimates[~np.isnan(estimates)]
             if len(present):
-                own = _window([present], np.nan, 0.002)
-                bins = int(np.clip(np.sqrt(len(present)) * 0.8, 8, 50))
-                span = (max(low, own[0]), min(high, own[1]))
-                counts, edges = np.histogram(present, bins, span if span[0] < span[1] else own)
-                heights = counts / len(present) / np.diff(edges)
-                axes.plot((edges[1:] + edges[:-1]) / 2, heights, **styles[name] | {"marker": ""})
+                axes.plot(*_density(present), **style.line_only(styles[name]))
         style.reference_line(axes, x=cell.truth)
         axes.set(title=cell.title, xlabel=f"Estimate of {parameter}", xlim=(low, high))
         axes.set_ylim(bottom=0)
     grid[0, 0].set_ylabel("Density")
     style.add_legend(figure, styles, markers=False)
     return figure
+
+
+def _density(values: Floats) -> tuple[Floats, Floats]:
+    """A Gaussian kernel estimate over the bulk of the values, with Silverman's bandwidth."""
+    first, third = np.quantile(values, [0.25, 0.75])
+    low, high = _window([values], np.nan, 0)
+    counts, edges = np.histogram(values, 400, (1.5 * low - high / 2, 1.5 * high - low / 2))
+    step = edges[1] - edges[0]
+    bandwidth = max(0.9 * (third - first) / 1.349 * len(values) ** -0.2, step)
+    heights = gaussian_filter1d(counts / len(values) / step, bandwidth / step, mode="constant")
+    return edges[:-1] + step / 2, heights
 
 
 def zip_plots(cells: list[Closeup], parameter: str) -> Figure:
@@ -109,7 +117,11 @@ def _zip(axes: Axes, sets: Sets, truth: float, window: tuple[float, float]) -> N
     ranked = shown[np.lexsort((distance, -covers[shown]))]
     ranked = ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), _MOST_ZIPPED)).astype(int)]
     heights = 100 * (np.arange(len(ranked)) + 0.5) / len(ranked)
-    look = {"linewidth": max(0.3, min(2, 90 / len(ranked))), "rasterized": True}
+    look: style.Look = {
+        "linewidth": max(0.3, min(2, 90 / len(ranked))),
+        "rasterized": True,
+        "zorder": 1,
+    }
     left, right = np.clip(sets.lower[ranked], *window), np.clip(sets.upper[ranked], *window)
     colours = np.where(covers[ranked] == 1, style.GOOD, style.BAD)
     axes.hlines(heights, left, np.maximum(left, right), list(colours), **look)

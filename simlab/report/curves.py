@@ -14,6 +14,7 @@ from simlab.report.views import View, label
 MOST_COLUMNS = 6
 _LABELS = TITLES | {
     "power": "Power against zero",
+    "median_abs_error": "Median abs. error",
     "failure_rate": "Failure rate",
     "first_stage_f": "Median first-stage F",
 }
@@ -24,8 +25,8 @@ def overview(view: View, styles: style.Styles, level: float | None) -> Figure:
     rows = view.rows
     failing = (rows["failure_rate"] > 0).any() or rows["first_stage_f"].isna().all()
     last = "failure_rate" if failing else "first_stage_f"
-    measures = ("median_bias", "rmse", "median_ci_length", "coverage", "power", last)
-    figure, grid = style.panels(2, 3)
+    measures = ("median_bias", view.accuracy, "median_ci_length", "coverage", "power", last)
+    figure, grid = style.panels(2, 3, sharex=True)
     for axes, measure in zip(grid.flat, measures, strict=True):
         draw_measure(axes, rows, view.keys[0] if view.keys else "estimator", measure, styles)
         scale_measure(axes, rows, measure, level)
@@ -41,7 +42,7 @@ def panels(
     view: View, groups: list[pd.DataFrame], styles: style.Styles, level: float | None
 ) -> Figure:
     """A row for each measure, and a column for each combination of the other keys."""
-    measures = ["median_bias", "rmse", "coverage", "power"]
+    measures = ["median_bias", view.accuracy, "coverage", "power"]
     everything = pd.concat(groups)
     measures += ["failure_rate"] * bool((everything["failure_rate"] > 0).any())
     width = 2.4 if len(groups) < 4 else 1.75
@@ -69,18 +70,18 @@ def draw_measure(
         own = own.sort_values(key) if numeric else own
         y, low, high = (_finite(own[measure + end]) for end in ("", "_low", "_high"))
         if numeric:
-            axes.fill_between(own[key], low, high, color=look["color"], alpha=0.16, linewidth=0)
+            style.band(axes, own[key], low, high, look)
             axes.plot(own[key], y, **look)
         else:
             shift = 0 if key == "estimator" else 0.5 * ((position + 0.5) / len(styles) - 0.5)
             x = levels.get_indexer(own[key]) + shift
             axes.vlines(x, low, high, color=look["color"], linewidth=1)
-            axes.plot(x, y, **look | {"linestyle": "", "markersize": 5})
+            axes.plot(x, y, color=look["color"], marker=look["marker"], linestyle="", markersize=5)
     if not numeric:
         texts = [setting(each) for each in levels]
         crowded = sum(len(max(text.split("\n"), key=len)) for text in texts) > 22
-        tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-        axes.set_xticks(range(len(levels)), texts, **tilt)
+        tilt: style.Look = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(range(len(levels)), texts, **tilt if crowded else {})
         axes.set_xlim(-0.5, len(levels) - 0.5)
     elif _geometric(np.sort(levels.to_numpy())):
         style.log_scale(axes, "x", levels.to_numpy())

@@ -25,11 +25,12 @@ def _draw(axes: Axes, adjacency: Bools) -> None:
     places = _layout(nx.from_numpy_array(linked))
     segments = places[np.argwhere(np.triu(linked, 1))]
     alpha = float(np.clip(250 / max(len(segments), 1), 0.012, 0.8))
-    look = {"color": style.GREY, "linewidth": 0.5, "alpha": alpha}
+    look: style.Look = {"color": style.GREY, "linewidth": 0.5, "alpha": alpha}
     axes.add_collection(LineCollection(list(segments), rasterized=len(segments) > 2000, **look))
     faces = np.where(adjacency.any(axis=1), "#0072B2", "white")
     area = float(np.clip(1200 / len(places), 6, 40))
-    axes.scatter(*places.T, s=area, c=list(faces), edgecolors="#0072B2", linewidths=0.5, zorder=3)
+    x, y = places.T
+    axes.scatter(x, y, s=area, c=list(faces), edgecolors="#0072B2", linewidths=0.5, zorder=3)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
 

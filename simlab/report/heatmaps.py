@@ -15,11 +15,11 @@ from simlab.report.tables import TITLES
 _MOST_ANNOTATED = 10
 
 
-def heat_maps(rows: pd.DataFrame, x: str, y: str, level: float | None) -> Figure:
-    """A row for each of RMSE, coverage and power, and a column for each estimator."""
+def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | None) -> Figure:
+    """A row for each of accuracy, coverage and power, and a column for each estimator."""
     labels = list(rows["estimator"].unique())
     scales = {
-        "rmse": ScalarMappable(_error_scale(rows["rmse"].to_numpy()), "Oranges"),
+        accuracy: ScalarMappable(_error_scale(rows[accuracy].to_numpy()), "Oranges"),
         "coverage": ScalarMappable(_coverage_scale(rows["coverage"], level or 0.95), "RdBu"),
         "power": ScalarMappable(Normalize(0, 1), "Greens"),
     }
@@ -32,6 +32,8 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, level: float | None) -> Figure
         bar = figure.colorbar(scale, ax=list(row), label=TITLES[measure], aspect=12, pad=0.02)
         if isinstance(scale.norm, LogNorm):
             style.log_ticks(bar.ax.yaxis, rows[measure].to_numpy())
+        if measure == "coverage":
+            bar.ax.set_ylim(max(0, bar.ax.get_ylim()[0]), 1)
         row[0].set_ylabel(y)
     for top, bottom, name in zip(grid[0], grid[-1], labels, strict=True):
         top.set_title(name)
@@ -42,7 +44,7 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, level: float | None) -> Figure
 def _draw(axes: Axes, values: pd.DataFrame, scale: ScalarMappable) -> None:
     cells = np.ma.masked_invalid(values.to_numpy())
     colours = colormaps[scale.cmap.name].with_extremes(bad="#DDDDDD")
-    axes.imshow(cells, cmap=colours, norm=scale.norm, origin="lower", aspect="auto")
+    axes.imshow(colours(scale.norm(cells)), origin="lower", aspect="auto")
     for axis, index in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
         places = range(0, len(index), -(-len(index) // _MOST_ANNOTATED))
         axis.set_ticks(places, [setting(index[place]) for place in places])
@@ -54,7 +56,7 @@ def _draw(axes: Axes, values: pd.DataFrame, scale: ScalarMappable) -> None:
         for (i, j), value in np.ndenumerate(values.to_numpy()):
             dark = np.isfinite(value) and np.mean(colours(scale.norm(value))[:3]) < 0.45
             text = (
-                "–" if np.isnan(value) else f"{value:.2f}" if 0.1 <= value < 10 else f"{value:.2g}"
+                "–" if np.isnan(value) else f"{value:.2f}" if 0.05 <= value < 10 else f"{value:.2g}"
             )
             colour = "white" if dark else "black"
             axes.text(j, i, text, ha="center", va="center", fontsize=7, color=colour)

@@ -80,9 +80,11 @@ def _view_plots(view: View, styles: Styles, level: float | None) -> Iterator[Plo
     slices = [rows for _, rows in view.rows.groupby(rest, sort=False)] if rest else [view.rows]
     for page, rows in enumerate(slices[:_MOST_PAGES]):
         at = f", at {label(rows.iloc[0], rest)}" if rest else ""
-        caption = f"RMSE, coverage and power over {x} and {y}{at}. Grey cells have no result."
+        caption = f"Accuracy, coverage and power over {x} and {y}{at}. Grey cells have no result."
         caption += _omitted(len(slices), _MOST_PAGES, page == _MOST_PAGES - 1)
-        yield Plot(_numbered("heat_maps", page), caption, heat_maps(rows, x, y, level))
+        yield Plot(
+            _numbered("heat_maps", page), caption, heat_maps(rows, x, y, view.accuracy, level)
+        )
     groups = [rows for _, rows in view.rows.groupby([y, *rest], sort=False)]
     pages = np.array_split(range(len(groups)), -(-len(groups) // curves.MOST_COLUMNS))
     for page, members in enumerate(pages[:_MOST_PAGES]):
@@ -134,8 +136,8 @@ def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]:
     if any(np.isfinite(each).any() for cell in cells for each in cell.estimates.values()):
         yield Plot(
             "distributions",
-            "Sampling distributions around the truth (vertical line). Outliers fall outside the "
-            "axes, but count in the densities' scale.",
+            "Kernel densities of the estimates around the truth (vertical line). Outliers fall "
+            "outside the axes, but count in the scale.",
             cell_plots.distributions(cells, parameter, styles),
         )
 

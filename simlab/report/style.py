@@ -43,7 +43,8 @@ _OTHERS = [
     ("#999933", (0, (2, 2)), ">"),
 ]
 
-Styles = dict[str, dict[str, Any]]
+Look = dict[str, Any]
+Styles = dict[str, Look]
 
 
 def journal() -> AbstractContextManager[None]:
@@ -69,16 +70,24 @@ def panels(
 
 
 def add_legend(figure: Figure, styles: Styles, markers: bool = True) -> None:
-    handles = [Line2D([], [], **(s if markers else s | {"marker": ""})) for s in styles.values()]
+    handles = [Line2D([], [], **(s if markers else line_only(s))) for s in styles.values()]
     across = max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, styles)))))
     figure.legend(handles, list(styles), loc="outside upper center", ncols=across)
 
 
+def line_only(look: Look) -> Look:
+    return look | {"marker": ""}
+
+
+def band(axes: Axes, x: Any, low: Any, high: Any, look: Look) -> None:
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.16, linewidth=0)
+
+
 def reference_line(axes: Axes, y: float | None = None, x: float | None = None) -> None:
     if y is not None:
-        axes.axhline(y, color="black", linewidth=0.6, zorder=1)
+        axes.axhline(y, color="black", linewidth=0.6, zorder=1.9)
     if x is not None:
-        axes.axvline(x, color="black", linewidth=0.6, zorder=1)
+        axes.axvline(x, color="black", linewidth=0.6, zorder=1.9)
 
 
 def spans_decades(values: Sequence[float] | np.ndarray, ratio: float = 25) -> bool:
@@ -94,9 +103,9 @@ def log_scale(axes: Axes, which: str, values: Sequence[float] | np.ndarray) -> N
 
 def log_ticks(axis: Axis, values: Sequence[float] | np.ndarray) -> None:
     """Plain numbers at the decades, and between them if there are few."""
-    steps = (1.0,) if spans_decades(values, 300) else (1.0, 3.0)
+    steps = [1.0] if spans_decades(values, 300) else [1.0, 3.0]
     if not spans_decades(values, 20):
-        steps = (1.0, 2.0, 5.0)
+        steps = [1.0, 2.0, 5.0]
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.8g}"))
     axis.set_minor_locator(ticker.NullLocator())

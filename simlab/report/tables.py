@@ -15,6 +15,7 @@ TITLES = {
     "median_bias": "Median bias",
     "sd": "SD",
     "rmse": "RMSE",
+    "median_abs_error": "Median absolute error",
     "mean_se": "Mean SE",
     "coverage": "Coverage",
     "power": "Power",

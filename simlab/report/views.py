@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simlab.measures.performance import wilson
+from simlab.measures.summary import HEAVY
 from simlab.report.numbers import setting
 from simlab.report.tables import SHARES, TITLES, short
 
@@ -19,12 +20,14 @@ class View:
     """Cells that have the same keys. `rows` has each measure with its `_low` and `_high`.
 
     `keys` vary among them: the first goes along the axis. `fixed` names what they share.
+    `accuracy` is the RMSE or, where outliers would rule that, the median absolute error.
     """
 
     rows: pd.DataFrame
     keys: Sequence[str]
     fixed: str
     bands: str
+    accuracy: str
 
 
 def views(table: pd.DataFrame, swept: Sequence[str]) -> list[View]:
@@ -47,6 +50,7 @@ def label(row: pd.Series, keys: Sequence[str], separator: str = ", ") -> str:
 def _view(rows: pd.DataFrame, swept: Sequence[str]) -> View:
     keys = [key for key in swept if rows[key].nunique() > 1]
     fixed = label(rows.iloc[0], [key for key in swept if key not in keys])
+    accuracy = "median_abs_error" if rows["note"].str.contains(HEAVY).any() else "rmse"
     design = [key for key in keys if key not in _REPEATS]
     if design and design != keys:
         repeats = " and ".join(key for key in keys if key in _REPEATS)
@@ -64,7 +68,7 @@ def _view(rows: pd.DataFrame, swept: Sequence[str]) -> View:
         # Listed cells whose keys move together trace no curve.
         names = [label(row, keys, "\n") for _, row in rows.iterrows()]
         rows, keys = rows.assign(**{_CATEGORY: names}), [_CATEGORY]
-    return View(rows, keys, fixed, bands)
+    return View(rows, keys, fixed, bands, accuracy)
 
 
 def _with_intervals(rows: pd.DataFrame) -> pd.DataFrame:

@@ -21,8 +21,7 @@ def _compare(study: Study, quick: bool) -> Comparison:
     def sections() -> list[Section]:
         from simlab.papers.bramoulle2009.figures import plots
 
-        items = [_DEPARTURES, RULE, *plots(numbers), *tables]
-        return [Section("Published and reproduced", items)]
+        return [Section("Published and reproduced", [_DEPARTURES, RULE, *plots(numbers), *tables])]
 
     return Comparison(numbers, criteria(numbers, quick), tables, sections)
 

@@ -8,8 +8,8 @@ from simlab.papers.bramoulle2009.verdicts import FACTOR, PARAMETERS
 from simlab.report import style
 from simlab.report.content import Plot
 
-_OURS = style.estimator_styles(["g2sls"])["g2sls"] | {"marker": ""}
-_THEIRS = {"color": "black", "linestyle": "", "marker": "x", "markersize": 4.5}
+_OURS = style.line_only(style.estimator_styles(["g2sls"])["g2sls"])
+_THEIRS: style.Look = {"color": "black", "linestyle": "", "marker": "x", "markersize": 4.5}
 
 
 def plots(numbers: pd.DataFrame) -> list[Plot]:
@@ -31,8 +31,7 @@ def plots(numbers: pd.DataFrame) -> list[Plot]:
 
 
 def _precision(rows: pd.DataFrame) -> Figure:
-    figure, _ = style.panels(2, 4, 2.1, 1.9)
-    figure.clear()
+    figure = Figure(figsize=(8.7, 4.2), layout="constrained")
     grid = figure.add_gridspec(2, 4, width_ratios=[1.5, 1, 1, 1])
     random = figure.add_subplot(grid[:, 0])
     _trace(random, rows[rows["table"] == 3], "density")
@@ -41,15 +40,14 @@ def _precision(rows: pd.DataFrame) -> Figure:
     for k, (size, own) in enumerate(worlds.groupby("clique_size")):
         axes = figure.add_subplot(grid[k // 3, 1 + k % 3])
         _trace(axes, own, "rewire")
-        axes.set(title=f"Small world, cliques of {size:g}", ylim=(0.005, 10))
+        axes.set(title=f"Cliques of {size:g}", ylim=(0.005, 10))
         style.log_ticks(axes.yaxis, [0.005, 10])
     style.add_legend(figure, {"simlab": _OURS, "published": _THEIRS})
     return figure
 
 
 def _trace(axes: Axes, rows: pd.DataFrame, key: str) -> None:
-    band = {"color": _OURS["color"], "alpha": 0.16, "linewidth": 0}
-    axes.fill_between(rows[key], rows["lowest"], rows["highest"], **band)
+    style.band(axes, rows[key], rows["lowest"], rows["highest"], _OURS)
     axes.plot(rows[key], rows["ours"], **_OURS)
     axes.plot(rows[key], rows["published"], **_THEIRS)
     style.log_scale(axes, "x", [0.001, 1])

@@ -1,0 +1,30 @@
+"""Measure each workload beside its peer, and print the table of docs/performance.md."""
+
+import platform
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import fixed_graph, large_network
+from benchmarks.measurement import Row
+
+WORKLOADS = {"g2sls": fixed_graph.measure, "large": large_network.measure}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(WORKLOADS):
+        print(f"No workload {min(unknown)}. Choose from: {', '.join(WORKLOADS)}.", file=sys.stderr)
+        return 2
+    print("| Workload | simlab | Peer | Result | Target |\n| --- | --- | --- | --- | --- |")
+    rows: list[Row] = []
+    with threadpool_limits(1):
+        for name in names or WORKLOADS:
+            for row in WORKLOADS[name]():
+                rows.append(row)
+                print(row, flush=True)
+    print(f"\nOne core, {platform.machine()}, Python {platform.python_version()}.")
+    return int(not all(row.met for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,49 @@
+"""G2SLS on one fixed graph of 240 nodes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from linearmodels.iv import IV2SLS
+
+import simlab
+from benchmarks.measurement import Row, require_agreement, seconds, speed_row, time_study
+
+SIZE, DENSITY, REPLICATIONS = 240, 0.02, 5000
+DESIGN = (
+    f"network.size={SIZE}",
+    f"network.density={DENSITY}",
+    "estimator=g2sls",
+    "estimator.g2sls.covariance=homoskedastic",
+)
+
+
+def fit(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float]:
+    """Two IV2SLS fits and a dense solve."""
+    lagged, peers = weights @ x, weights @ y
+    exogenous = np.column_stack([np.ones(SIZE), x, lagged])
+    first = IV2SLS(y, exogenous, peers, weights @ lagged).fit(cov_type="unadjusted").params.values
+    best = weights @ np.linalg.solve(np.eye(SIZE) - first[3] * weights, exogenous @ first[:3])
+    second = IV2SLS(y, exogenous, peers, best).fit(cov_type="unadjusted")
+    return second.params.iloc[3], second.std_errors.iloc[3]
+
+
+def loop() -> None:
+    rng = np.random.default_rng(0)
+    links = (rng.random((SIZE, SIZE)) < DENSITY) & ~np.eye(SIZE, dtype=bool)
+    weights = links / np.maximum(links.sum(axis=1, keepdims=True), 1)
+    multiplier = np.linalg.inv(np.eye(SIZE) - 0.5 * weights)
+    for _ in range(REPLICATIONS):
+        x = rng.normal(size=SIZE)
+        fit(weights, multiplier @ (x + 0.5 * weights @ x + rng.normal(size=SIZE)), x)
+
+
+def with_linearmodels(sample: simlab.Sample) -> simlab.Estimate:
+    peer, error = fit(sample.lag(np.eye(SIZE)), sample.y, sample.x[:, 0])
+    return simlab.Estimate({"peer": peer}, {"peer": error})
+
+
+def measure() -> Iterator[Row]:
+    require_agreement(DESIGN, {"g2sls": with_linearmodels}, 50)
+    ours, theirs = time_study(DESIGN, REPLICATIONS), seconds(loop) / REPLICATIONS
+    workload = f"`g2sls`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
+    yield speed_row(workload, ours, "linearmodels loop", theirs, 60)

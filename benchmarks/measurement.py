@@ -1,0 +1,68 @@
+"""Timing, and rows of the table."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import simlab
+
+
+@dataclass(frozen=True)
+class Row:
+    workload: str
+    ours: str
+    peer: str
+    result: str
+    target: str
+    met: bool
+
+    def __str__(self) -> str:
+        target = self.target + ("" if self.met else " (missed)")
+        return f"| {self.workload} | {self.ours} | {self.peer} | {self.result} | {target} |"
+
+
+def speed_row(workload: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    """Times are seconds a replication."""
+    ratio = theirs / ours
+    times = f"{1000 * ours:.3g} ms", f"{peer}: {1000 * theirs:.3g} ms"
+    return Row(workload, *times, f"{ratio:.0f}×", f"{target}×", ratio >= target)
+
+
+def run_study(*overrides: str, **settings: Any) -> simlab.Study:
+    """A whole run on one core in a scratch folder, datasets included, with no report."""
+    with tempfile.TemporaryDirectory() as out:
+        return simlab.run(*overrides, jobs=1, out=out, report=False, progress=False, **settings)
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def time_study(overrides: Sequence[str], replications: int) -> float:
+    """Seconds a replication: the median of three runs, with seeds that share no cached graph."""
+    runs = [
+        seconds(lambda seed=seed: run_study(*overrides, replications=replications, seed=seed))
+        for seed in (1, 2, 3)
+    ]
+    return statistics.median(runs) / replications
+
+
+def require_agreement(
+    overrides: Sequence[str],
+    peers: dict[str, Callable[[simlab.Sample], simlab.Estimate]],
+    count: int,
+) -> None:
+    """Run each peer as a plugin beside our estimator of that label, on the same samples."""
+    data = run_study(*overrides, plugins=list(peers.values()), replications=count).replications
+    for label, peer in peers.items():
+        for quantity in ("estimate", "std_error"):
+            values = data[quantity].sel(parameter="peer")
+            theirs, ours = values.sel(estimator=peer.__name__), values.sel(estimator=label)
+            np.testing.assert_allclose(theirs, ours, rtol=1e-7, atol=1e-9, equal_nan=False)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from simlab.core import sparse as sparse_module
+from simlab.core.dense import DenseStack
+from simlab.core.network import Network
+from simlab.core.schur import ShiftedSolver
+from simlab.core.sparse import SparseStack
+from tests.helpers import literal_intransitivity, normalised, random_graph, seeds
+
+
+@st.composite
+def networks(draw):
+    """A network in one of its forms, and the graphs that it holds."""
+    rng = np.random.default_rng(draw(seeds))
+    form = draw(st.sampled_from(["dense", "copies", "sparse"]))
+    sizes = draw(st.lists(st.sampled_from([2, 5, 5, 9, 26]), min_size=1, max_size=3))
+    density, directed = draw(st.sampled_from([0.05, 0.3, 0.9])), draw(st.booleans())
+    graphs = [random_graph(rng, size, density, directed) for size in sizes]
+    if draw(st.booleans()):
+        graphs = [(g + np.eye(len(g))) * rng.uniform(0.1, 3, g.shape) for g in graphs]
+    if form == "copies":
+        return Network([DenseStack(graphs[0][None], 3)]), graphs[:1] * 3
+    if form == "sparse":
+        return Network([SparseStack(block_diag(*graphs), np.array(sizes))]), graphs
+    return Network.from_graphs(graphs), graphs
+
+
+@given(networks(), seeds, st.sampled_from([1, 7]))
+def test_lag_and_solve_equal_dense_algebra(pair, seed, count):
+    (network, graphs), rng = pair, np.random.default_rng(seed)
+    weights, eye = normalised(*graphs), np.eye(network.n)
+    v, b = rng.normal(size=(count, network.n)), rng.uniform(-2.5, 2.5, count)
+    np.testing.assert_allclose(network.lag(v), v @ weights.T, atol=1e-12)
+    np.testing.assert_allclose(network.solve(0.7, v) @ (eye - 0.7 * weights).T, v, atol=1e-10)
+    expected = [np.linalg.solve(eye - b[r] * weights, v[r]) for r in range(count)]
+    np.testing.assert_allclose(network.solve(b, v), expected, atol=1e-8 * np.abs(expected).max())
+
+
+@given(networks())
+def test_statistics_equal_their_definitions(pair):
+    network, graphs = pair
+    links = block_diag(*graphs)
+    off_diagonal = np.count_nonzero(links) - np.count_nonzero(links.diagonal())
+    assert network.density == off_diagonal / sum(len(g) * (len(g) - 1) for g in graphs)
+    np.testing.assert_allclose(network.intransitivity, literal_intransitivity(links), atol=1e-12)
+    np.testing.assert_array_equal(network.adjacency.toarray(), links)
+    np.testing.assert_array_equal(network.out_degree, np.count_nonzero(links, axis=1))
+
+
+def test_the_shifted_solver_handles_a_defective_matrix():
+    chain = np.eye(30, k=1)  # nilpotent: it has a single eigenvector
+    b, v = np.array([0.5, -1.2]), np.ones((2, 30))
+    expected = [np.linalg.solve(np.eye(30) - each * chain, v[0]) for each in b]
+    np.testing.assert_allclose(ShiftedSolver(chain).solve(b, v), expected, rtol=1e-10)
+
+
+def test_a_large_sparse_system_is_solved_or_is_nan(monkeypatch):
+    monkeypatch.setattr(sparse_module, "LARGEST_DIRECT_SOLVE", 10)
+    ring = sparse.csr_array(np.roll(np.eye(900), 1, axis=1))
+    network, v = Network.from_graphs([ring]), np.random.default_rng(0).normal(size=(2, 900))
+    stable, unstable = network.solve([0.99, 1.5], v)
+    np.testing.assert_allclose(stable - 0.99 * ring @ stable, v[0], atol=1e-10)
+    assert np.isnan(unstable).all()
+
+
+def test_triads_are_counted_alike_in_chunks(monkeypatch):
+    links = random_graph(np.random.default_rng(1), 40, 0.3)
+    monkeypatch.setattr(sparse_module, "_PATHS_AT_ONCE", 100)
+    chunked = SparseStack(links, np.array([40])).triad_counts()
+    assert chunked == DenseStack(links[None]).triad_counts()
+
+
+def test_a_vector_of_the_wrong_length_is_refused():
+    with pytest.raises(ValueError, match="each of 4 nodes"):
+        Network.from_graphs([np.ones((4, 4))]).lag(np.ones(8))

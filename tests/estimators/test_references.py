@@ -1,0 +1,56 @@
+"""tsls against stored results of linearmodels and spreg on real networks."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from simlab.estimators.tsls import Tsls
+from simlab.readers.edge_list import read_network
+from tests.helpers import block_of
+
+
+def load(folder, edges, tmp_path):
+    reference = json.loads((folder / "reference.json").read_text())
+    outcome, names = reference["specification"]["y"], reference["specification"]["X"]
+    nodes = pd.read_csv(folder / "nodes.csv", dtype={"id": str}).dropna(subset=[outcome, *names])
+    nodes.to_csv(tmp_path / "nodes.csv", index=False)
+    observed = read_network(folder / edges, tmp_path / "nodes.csv", group="group")
+    nodes = nodes.set_index("id").loc[observed.nodes.get_level_values("id")]
+    y, x = nodes[outcome].to_numpy(float), nodes[names].to_numpy(float)
+    return block_of(observed.graphs, y[None], x[None], names), reference
+
+
+def ours(name):
+    special = {"const": "intercept", "Gy": "peer"}
+    return special.get(name) or (f"context[{name[2:]}]" if name[:2] == "G_" else f"own[{name}]")
+
+
+@pytest.mark.parametrize(
+    ("data", "edges", "path", "options", "kinds"),
+    [
+        ("kfamily", "edges.csv", ["tsls"], {}, 6),
+        ("kfamily", "edges.csv", ["tsls_group_fe"], {"fixed_effects": "global"}, 6),
+        ("columbus", "edges.csv", ["tsls"], {}, 4),
+        ("columbus", "edges.csv", ["no_contextual", "tsls"], {"contextual": False}, 1),
+        ("columbus", "edges_oldcol.csv", ["with_edges_oldcol", "tsls"], {}, 4),
+    ],
+)
+def test_tsls_matches_to_1e_8(shared_data, tmp_path, data, edges, path, options, kinds):
+    block, expected = load(shared_data / data, edges, tmp_path)
+    for key in path:
+        expected = expected[key]
+    keys = [key for key in expected if key.startswith("se_")]
+    assert len(keys) == kinds
+    for key in keys:
+        covariance, small = key.split("_")[1], key.endswith("_small")
+        fit = Tsls(covariance=covariance, small_sample=small, **options).fit_block(block)
+        assert not fit.failures
+        assert set(fit.values) == set(map(ours, expected["coef"]))
+        for name, value in expected["coef"].items():
+            np.testing.assert_allclose(fit.values[ours(name)], value, rtol=1e-8)
+            np.testing.assert_allclose(fit.std_errors[ours(name)], expected[key][name], rtol=1e-8)
+        if "first_stage_F" in expected:
+            found = fit.diagnostics["first_stage_f"]
+            np.testing.assert_allclose(found, expected["first_stage_F"], rtol=1e-8)

@@ -1,0 +1,49 @@
+"""Slow, literal versions of what the package does quickly."""
+
+from itertools import permutations
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.linalg import block_diag
+
+from simlab.core.network import Network
+from simlab.core.sample import Block, Networks
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_graph(rng, size, density, directed=True):
+    links = (rng.random((size, size)) < density) & ~np.eye(size, dtype=bool)
+    return links if directed else np.triu(links) | np.triu(links).T
+
+
+def normalised(*graphs):
+    links = block_diag(*graphs).astype(float)
+    totals = links.sum(axis=1, keepdims=True)
+    return links / np.where(totals > 0, totals, 1)
+
+
+def literal_intransitivity(links):
+    triads = permutations(range(len(links)), 3)
+    open_ = [not links[i, k] for i, j, k in triads if links[i, j] and links[j, k]]
+    return np.mean(open_) if open_ else np.nan
+
+
+def block_of(graphs, y, x, names=None):
+    """A block on one network, from y (R, n) and x (R, n, K)."""
+    names = names or [f"x{k + 1}" for k in range(x.shape[2])]
+    return Block(y, x, tuple(names), Networks([Network.from_graphs(graphs)] * len(y)))
+
+
+def rows(study, parameter="peer", **where):
+    """The summary's rows for a parameter."""
+    table = study.table[study.table["parameter"] == parameter]
+    for column, value in where.items():
+        table = table[table[column] == value]
+    assert len(table)
+    return table
+
+
+def row(study, parameter="peer", **where):
+    [(_, only)] = rows(study, parameter, **where).iterrows()
+    return only
