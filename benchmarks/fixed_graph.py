@@ -6,7 +6,7 @@ import numpy as np
 from linearmodels.iv import IV2SLS
 
 import simlab
-from benchmarks.measurement import Row, require_agreement, seconds, speed_row, time_study
+from benchmarks.measurement import Row, require_agreement, speed_row, time_in_turns
 
 SIZE, DENSITY, REPLICATIONS = 240, 0.02, 5000
 DESIGN = (
@@ -27,12 +27,12 @@ def fit(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float
     return second.params.iloc[3], second.std_errors.iloc[3]
 
 
-def loop() -> None:
+def loop(count: int) -> None:
     rng = np.random.default_rng(0)
     links = (rng.random((SIZE, SIZE)) < DENSITY) & ~np.eye(SIZE, dtype=bool)
     weights = links / np.maximum(links.sum(axis=1, keepdims=True), 1)
     multiplier = np.linalg.inv(np.eye(SIZE) - 0.5 * weights)
-    for _ in range(REPLICATIONS):
+    for _ in range(count):
         x = rng.normal(size=SIZE)
         fit(weights, multiplier @ (x + 0.5 * weights @ x + rng.normal(size=SIZE)), x)
 
@@ -44,6 +44,6 @@ def with_linearmodels(sample: simlab.Sample) -> simlab.Estimate:
 
 def measure() -> Iterator[Row]:
     require_agreement(DESIGN, {"g2sls": with_linearmodels}, 50)
-    ours, theirs = time_study(DESIGN, REPLICATIONS), seconds(loop) / REPLICATIONS
+    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, REPLICATIONS)
     workload = f"`g2sls`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
     yield speed_row(workload, ours, "linearmodels loop", theirs, 60)

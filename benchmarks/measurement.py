@@ -1,15 +1,17 @@
 """Timing, and rows of the table."""
 
-import statistics
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import simlab
+
+_TURNS = 5
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,19 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def time_study(overrides: Sequence[str], replications: int) -> float:
-    """Seconds a replication: the median of three runs, with seeds that share no cached graph."""
-    runs = [
-        seconds(lambda seed=seed: run_study(*overrides, replications=replications, seed=seed))
-        for seed in (1, 2, 3)
-    ]
-    return statistics.median(runs) / replications
+def time_in_turns(
+    overrides: Sequence[str], replications: int, peer: Callable[[int], None], peer_replications: int
+) -> tuple[float, float]:
+    """Our seconds a replication and the peer's, each the mean over five turns.
+
+    Turns spread a busy machine's slow spells over both. In each we do a whole run, with a new
+    seed and so no cached graph, and `peer` does a fifth of its replications.
+    """
+    ours = theirs = 0.0
+    for seed in range(1, _TURNS + 1):
+        ours += seconds(partial(run_study, *overrides, replications=replications, seed=seed))
+        theirs += seconds(partial(peer, peer_replications // _TURNS))
+    return ours / _TURNS / replications, theirs / peer_replications
 
 
 def require_agreement(

@@ -22,6 +22,7 @@ class DenseStack:
         self.copies = copies
         self.size = adjacency.shape[-1]
         self.sizes = np.full(len(adjacency) * copies, self.size)
+        self._inverses: dict[float, Any] = {}
 
     @cached_property
     def weights(self) -> Floats:
@@ -58,16 +59,29 @@ class DenseStack:
     def solve(self, b: Floats, v: Floats) -> Floats:
         """(I − bG)⁻¹ v, for a scalar b or one for each vector."""
         if b.ndim == 0:
-            system = self.weights * -b
-            system.reshape(len(system), -1)[:, :: self.size + 1] += 1
-            solved: Any = np.linalg.solve(system, self._by_graph(v).swapaxes(1, 2))
-            return self._by_vector(solved.swapaxes(1, 2), len(v))
+            return self._by_vector(self._solve_alike(float(b), self._by_graph(v)), len(v))
         # A Schur form costs some fifty LU factorisations, and saves little on tiny graphs.
         if len(v) < 5 or (self.size < 24 and len(self.adjacency) > 2 * len(v)):
             return np.concatenate([self.solve(b[r], v[r : r + 1]) for r in range(len(v))])
         each = np.repeat(b, self.copies)
         pairs = zip(self._solvers, self._by_graph(v), strict=True)
         return self._by_vector(np.stack([s.solve(each, rows) for s, rows in pairs]), len(v))
+
+    def _solve_alike(self, b: float, rows: Floats) -> Any:
+        """With many vectors, multiply by the inverse, which the next block can use again."""
+        if 4 * rows.shape[1] < self.size or rows.shape[1] < 10:
+            return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
+        if b not in self._inverses:
+            if len(self._inverses) > 1:
+                self._inverses.clear()
+            self._inverses[b] = np.linalg.inv(self._system(b))
+        return rows @ self._inverses[b].swapaxes(1, 2)
+
+    def _system(self, b: float) -> Floats:
+        system = self.weights * -b
+        diagonal = np.arange(self.size)
+        system[:, diagonal, diagonal] += 1
+        return system
 
     @cached_property
     def _solvers(self) -> list[ShiftedSolver]:

@@ -9,7 +9,8 @@ from simlab.core.arrays import Floats
 from simlab.core.options import Options
 from simlab.networks.base import Draw
 
-# For a role such as "errors", one generator for each replication of the block.
+# For a role such as "errors", a generator for each replication of the block in turn. Each is
+# valid only until the next is taken.
 Streams = Callable[[str], Iterator[np.random.Generator]]
 
 

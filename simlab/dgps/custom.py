@@ -43,7 +43,9 @@ class CustomProcess(Process):
             ) from error
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
-        pairs = zip(draws, streams("outcomes"), strict=True)
+        # The function may keep its generator or spawn from it, so it gets one of its own.
+        own = (np.random.default_rng(rng.integers(2**63, size=4)) for rng in streams("outcomes"))
+        pairs = zip(draws, own, strict=True)
         y, x, names, _ = zip(*(self._one(draw.network, rng) for draw, rng in pairs), strict=True)
         return Outcomes(np.stack(y), np.stack(x), names[0])
 

@@ -32,7 +32,7 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
             return NoData(f"The network could not be drawn: {explain(error)}")
 
     if sample.redraw:
-        return [draw(rng) for rng in streams(seed, f"redrawn graph {sample.graph}", replications)]
+        return [draw(stream(seed, f"redrawn graph {sample.graph}", r)) for r in replications]
     _fixed.clear()
     _fixed[cell.graphs_key] = draw(stream(seed, "graph", sample.graph))
     return [_fixed[cell.graphs_key]] * len(replications)

@@ -10,13 +10,27 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 
-def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.random.Generator]:
-    # Every field has a fixed width, so no two (seed, role, replication) give the same entropy.
-    head = seed.to_bytes(8, "little") + hashlib.sha256(role.encode()).digest()[:8]
-    for replication in replications:
-        entropy = np.frombuffer(head + replication.to_bytes(4, "little"), dtype="<u4")
-        yield np.random.Generator(np.random.PCG64(np.random.SeedSequence(entropy)))
-
-
 def stream(seed: int, role: str, replication: int) -> np.random.Generator:
-    return next(streams(seed, role, [replication]))
+    """A generator to keep, or to hand to a user's code."""
+    return np.random.Generator(np.random.PCG64(_sequence(seed, role, replication)))
+
+
+def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.random.Generator]:
+    """A stream for each replication in turn, valid only until the next is taken.
+
+    Seeding a generator costs more than drawing a small sample from it. So one counter-based
+    generator is keyed by the seed and role, and the replication is its counter's top word.
+    """
+    generator = np.random.Generator(np.random.Philox(_sequence(seed, f"all {role}", 0)))
+    start = generator.bit_generator.state
+    for replication in replications:
+        start["state"]["counter"][-1] = replication
+        generator.bit_generator.state = start
+        yield generator
+
+
+def _sequence(seed: int, role: str, replication: int) -> np.random.SeedSequence:
+    # Every field has a fixed width, so no two (seed, role, replication) give the same entropy.
+    fields = seed.to_bytes(8, "little"), hashlib.sha256(role.encode()).digest()[:8]
+    entropy = b"".join(fields) + replication.to_bytes(4, "little")
+    return np.random.SeedSequence(np.frombuffer(entropy, dtype="<u4"))

@@ -76,7 +76,7 @@ class Study:
 
     def _open(self, name: str) -> xr.Dataset:
         try:
-            return xr.load_dataset(self.path / f"{name}.nc", engine="h5netcdf")
+            return xr.load_dataset(self.path / f"{name}.nc", engine="netcdf4")
         except OSError as error:
             raise InputError(
                 f"{self.path} has no readable {name}.nc: its run did not finish, or the file is "
@@ -102,7 +102,10 @@ def finish(store: Store) -> Study:
     study.summary = by_swept_keys(summary, study.swept)
     for name in _DATASETS:
         with replacing(store.folder / f"{name}.nc") as path:
-            getattr(study, name).to_netcdf(path, engine="h5netcdf")
+            try:
+                getattr(study, name).to_netcdf(path, engine="netcdf4")
+            except RuntimeError as error:  # how the netCDF library reports a full disk
+                raise OSError(str(error)) from error
     write_csv(study.table, store.folder / "summary.csv")
     return study
 

@@ -24,7 +24,7 @@ TITLES = {
     "failure_rate": "Failed",
 }
 SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
-_FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power", "median_ci_length")
+_FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
 
 
 def focus(study: Study) -> str:

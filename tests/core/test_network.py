@@ -30,7 +30,7 @@ def networks(draw):
     return Network.from_graphs(graphs), graphs
 
 
-@given(networks(), seeds, st.sampled_from([1, 7]))
+@given(networks(), seeds, st.sampled_from([1, 7, 12]))
 def test_lag_and_solve_equal_dense_algebra(pair, seed, count):
     (network, graphs), rng = pair, np.random.default_rng(seed)
     weights, eye = normalised(*graphs), np.eye(network.n)

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import simlab
-from simlab.engine.streams import stream
+from simlab.engine.streams import stream, streams
 
 SMALL = ("network.size=40", "network.density=0.1")
 
@@ -73,3 +73,10 @@ def test_each_estimator_and_replication_has_a_stream_of_its_own(run):
 def test_streams_do_not_collide():
     keys = [(s, role, r) for s in (0, 1, 2**32) for role in ("a", "b") for r in (0, 1, 2)]
     assert len({stream(*key).random() for key in keys}) == len(keys)
+
+
+def test_a_replications_stream_does_not_depend_on_those_before_it():
+    together = [rng.integers(2**32, size=3, dtype=np.uint32) for rng in streams(1, "a", range(4))]
+    alone = next(streams(1, "a", [3])).integers(2**32, size=3, dtype=np.uint32)
+    np.testing.assert_array_equal(together[3], alone)
+    assert len(np.unique(together)) == 12

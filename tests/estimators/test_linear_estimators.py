@@ -147,7 +147,9 @@ MANY = ("network.size=15", "network.density=0.2", "sample.networks=100", "sample
     [
         "estimator.all.covariance=homoskedastic",
         "dgp.heteroskedasticity=covariate",
-        "dgp.error_correlation=0.6 estimator.all.covariance=cluster",
+        # Gy is then so endogenous that t is skewed in small samples: for tsls its standard
+        # deviation is 1.06, 1.03 and 1.00 with 100, 400 and 1,600 networks.
+        "dgp.error_correlation=0.6 estimator.all.covariance=cluster sample.networks=800",
         "dgp.group_sd=2 dgp.group_correlation=0.8 estimator.all.fixed_effects=global",
         "dgp.group_sd=2 estimator.all.fixed_effects=local estimator.all.covariance=cluster",
     ],

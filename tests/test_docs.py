@@ -1,0 +1,45 @@
+"""Run the examples of the README and the manual, at a small size."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import simlab
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.stem
+)
+def test_examples_run(page, command):
+    namespace = {}
+    for file, language, text in EXAMPLE.findall(page.read_text()):
+        if file:
+            Path(file).parent.mkdir(parents=True, exist_ok=True)
+            Path(file).write_text(text)
+        if language == "python":
+            exec(text, namespace)
+        for line in text.replace("\\\n", " ").splitlines():
+            if language == "sh" and line.startswith("simlab run"):
+                code, _, err = command(
+                    *shlex.split(line)[1:], "replications=5", "report=false", "jobs=1"
+                )
+                assert code == 0, err
+    studies = [simlab.load(folder) for folder in Path().glob("outputs/*")]
+    assert studies
+    assert all((study.table["failure_rate"] == 0).all() for study in studies)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
