@@ -12,7 +12,7 @@ from simlab.estimators.tsls import Tsls
 class G2sls(Tsls):
     """2SLS, then just-identified IV with E[Gy | X] at the first estimates as the instrument.
 
-    Lee (2003), as in Bramoullé, Djebbari and Fortin (2009, section 4). The first estimate of
+    Bramoullé, Djebbari and Fortin (2009, section 4). The first estimate of
     `peer` is used as it is, also outside (−1, 1). Fixed effects are left out of E[Gy | X], since
     their estimates hold each node's own error. The first-stage F is that of the first step.
     """

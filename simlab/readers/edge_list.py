@@ -68,6 +68,9 @@ def read_network(
             f"{(people or links).path.name} has a column named group, but is read as one "
             "network. Add network.group=group to make each group a network of its own."
         )
+    odd = members.loc[~members["id"].str.fullmatch("-?[0-9]+"), "id"]
+    if 0 < len(odd) < len(members) / 2:
+        notes.append(f"Most ids are whole numbers, but {len(odd):,} not, such as '{odd.iloc[0]}'.")
     if "weight" in links:
         notes.append(f"The column weight of {edges.name} is not used: every link counts the same.")
     bounds = np.cumsum([0, *np.bincount(codes)])

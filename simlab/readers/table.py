@@ -12,6 +12,9 @@ from simlab.core.errors import InputError, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
+_MISSING = ("", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null")
+_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -34,7 +37,7 @@ class Table:
         if column.shape[1] > 1:
             raise InputError(f"{self.path} has several columns named {name}. Rename all but one.")
         values = column.iloc[:, 0]
-        empty = values.isin(["", "NA", "NaN", "nan", "."])
+        empty = values.isin(_MISSING) | values.str.fullmatch(_SPREADSHEET_ERROR)
         if empty.any():
             raise InputError(
                 f"{self.path}, line {empty.idxmax()}: {name} is missing. "

@@ -53,6 +53,10 @@ def test_undirected_links_go_both_ways():
     assert read(EDGES, directed=False).graphs[0].toarray().tolist() == (1 - np.eye(3)).tolist()
 
 
+def test_a_stray_word_among_numeric_ids_is_pointed_out():
+    assert "such as 'about 2'" in read("source,target\n1,2\n2,3\nabout 2,1\n").notes[1]
+
+
 def test_unused_group_and_weight_columns_are_pointed_out():
     notes = " ".join(read("source,target,group,weight\na,b,1,3\n").notes)
     assert "network.group=group" in notes
@@ -65,6 +69,7 @@ def test_unused_group_and_weight_columns_are_pointed_out():
         ("from,to\na,b\n", None, {}, "no column named source.*network.source=COLUMN"),
         ("source,target\na,b\n\nb,\n", None, {}, "line 4: target is missing"),
         ("source,target\na,b,c\n", None, {}, "not a table"),
+        ("source,target\n#REF!,b\n", None, {}, "line 2: source is missing"),
         ("source,target\n", None, {}, "no rows"),
         ("source,target\né,b\n", None, {"encoding": "cp1252"}, "not UTF-8"),
         (EDGES, "id\na\nb\na\n", {}, "line 4: id a appears twice"),
