@@ -22,3 +22,6 @@ error_correlation: 0.0      # error = error_correlation G error + shock
 
 group_sd: 0.0               # of the network effects
 group_correlation: 0.0      # between a network's effect and its mean first covariate
+
+selection: none             # how the network's latent variable enters: none, linear, exp or sin
+selection_strength: 1.0

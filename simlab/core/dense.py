@@ -54,7 +54,11 @@ class DenseStack:
         return count * self.copies, total * self.copies, closed * self.copies
 
     def lag(self, v: Floats) -> Floats:
-        return self._by_vector(self._by_graph(v) @ self.weights.swapaxes(1, 2), len(v))
+        return self.times(self.weights, v)
+
+    def times(self, matrices: Floats, v: Floats) -> Floats:
+        """Multiply each graph's part of v by its own matrix, of (D, m, m)."""
+        return self._by_vector(self._by_graph(v) @ matrices.swapaxes(1, 2), len(v))
 
     def solve(self, b: Floats, v: Floats) -> Floats:
         """(I − bG)⁻¹ v, for a scalar b or one for each vector."""

@@ -42,10 +42,11 @@ class Network:
 
     G is the row-normalised adjacency matrix. A link from i to j means that j influences i,
     and a node that names nobody keeps a zero row. Methods take arrays with nodes on the
-    last axis, (..., n).
+    last axis, (..., n). `subgroup`, (n), labels any known groups within the networks.
     """
 
-    def __init__(self, stacks: Sequence[Stack]) -> None:
+    def __init__(self, stacks: Sequence[Stack], subgroup: Ints | None = None) -> None:
+        self.subgroup = None if subgroup is None else read_only(subgroup)
         self._stacks = tuple(stacks)
         self._memory: dict[Hashable, Any] = {}
         self._edges = np.cumsum([0, *(part.sizes.sum() for part in stacks)]).tolist()
@@ -53,11 +54,11 @@ class Network:
         self.n: int = self._edges[-1]
 
     @classmethod
-    def from_graphs(cls, graphs: Sequence[Any]) -> Self:
+    def from_graphs(cls, graphs: Sequence[Any], subgroup: Ints | None = None) -> Self:
         """One network per adjacency matrix (dense or sparse), in the order given."""
         sizes = np.array([graph.shape[0] for graph in graphs])
         cuts = [0, *(np.flatnonzero(np.diff(sizes)) + 1), len(graphs)]
-        return cls([stack(graphs[a:b]) for a, b in pairwise(cuts)])
+        return cls([stack(graphs[a:b]) for a, b in pairwise(cuts)], subgroup)
 
     @cached_property
     def group(self) -> Ints:
@@ -112,10 +113,7 @@ class Network:
         if values.size == 0:
             return values.copy()
         rows = values.reshape(-1, self.n)
-        pieces = [
-            operation(part, rows[:, start:stop])
-            for part, start, stop in zip(self._stacks, self._edges, self._edges[1:], strict=False)
-        ]
+        pieces = [operation(part, rows[:, nodes]) for part, nodes in stacks_of(self)]
         return (pieces[0] if len(pieces) == 1 else np.hstack(pieces)).reshape(values.shape)
 
     @cached_property
@@ -127,6 +125,12 @@ class Network:
     @cached_property
     def _triad_counts(self) -> list[int]:
         return np.sum([part.triad_counts() for part in self._stacks], axis=0).tolist()
+
+
+def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
+    """The arrays behind a network, each with the nodes that it holds."""
+    ranges = (slice(start, stop) for start, stop in pairwise(network._edges))
+    return list(zip(network._stacks, ranges, strict=True))
 
 
 def remembered(network: Network, key: Hashable, compute: Callable[[], _T]) -> _T:

@@ -34,6 +34,13 @@ class Process(Options):
         """One sample for each of `draws`, whose networks have the same sizes."""
         raise NotImplementedError
 
+    def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        """Check what the generator supplies: raise `InputError`, or return any notes.
+
+        `independent` says whether every network of every replication is a new draw.
+        """
+        raise NotImplementedError
+
     def notes(self) -> list[str]:
         """What a reader of the results should know about these options."""
         return []

@@ -1,5 +1,6 @@
 """Simulated covariates and their coefficients, for any DGP."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -7,10 +8,11 @@ from pydantic import Field, model_validator
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, OneOrMore, Positive
-from simlab.core.sample import Networks
 from simlab.dgps.base import Process, Streams
-from simlab.dgps.distributions import Shape, sampler
+from simlab.dgps.distributions import Shape, from_scores, sampler
+from simlab.networks.base import Draw
 
 _PER_COVARIATE = (
     "own",
@@ -71,15 +73,30 @@ class WithCovariates(Process):
         names = parameters.own(self.names) + parameters.context(self.names)
         return dict(zip(names, self.each("own") + self.each("context"), strict=True))
 
-    def draw_covariates(self, networks: Networks, streams: Streams) -> Floats:
+    def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        if "trait" in supplies and not self.count:
+            raise InputError(
+                "network.homophily needs a covariate. Set dgp.covariates to 1 or more."
+            )
+        if "trait" in supplies and not independent:
+            return [
+                "Under homophily the first covariate belongs to the graph, and is repeated with "
+                "it. For new values everywhere, set sample.redraw=true sample.distinct=true."
+            ]
+        return []
+
+    def draw_covariates(self, draws: Sequence[Draw], streams: Streams) -> Floats:
         """(R, K, n). Each covariate has its own stream, so adding one changes no other."""
-        n, sizes = networks.first.n, networks.first.sizes
-        x = np.empty((len(networks.each), self.count, n))
+        n, sizes = draws[0].network.n, draws[0].network.sizes
+        x = np.empty((len(draws), self.count, n))
         for k in range(self.count):
             shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
             draw = sampler(shape, mean, sd, df)
-            for row, rng in zip(x[:, k], streams(f"covariate {k}"), strict=True):
-                row[:] = draw(rng, n)
+            for row, rng, graph in zip(x[:, k], streams(f"covariate {k}"), draws, strict=True):
+                if k == 0 and graph.trait is not None:
+                    row[:] = from_scores(shape, mean, sd, df, graph.trait)
+                else:
+                    row[:] = draw(rng, n)
                 if zero_share:
                     row *= rng.random(n) >= zero_share
                 if group_sd:

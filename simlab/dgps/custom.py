@@ -1,14 +1,15 @@
 """A user's own data-generating process."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, describe
-from simlab.core.network import Network
 from simlab.core.parameters import covariate_names
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.networks.base import Draw
@@ -28,31 +29,53 @@ class Outcome:
 
 
 class CustomProcess(Process):
-    """A user's `function(network, rng)`, which returns an `Outcome`."""
+    """A user's `function(network, rng)`, which returns an `Outcome`.
 
-    function: Callable[[Network, np.random.Generator], Outcome]
+    If it has a parameter named `latent`, that receives the network's latent variable.
+    """
+
+    function: Callable[..., Outcome]
     expected: dict[str, float] | None = None
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
         try:
-            return self._one(trial().network, np.random.default_rng(0))[3]
+            return self._one(trial(), np.random.default_rng(0))[3]
         except Exception as error:
             raise InputError(
                 f"dgp: a trial draw failed with {describe(error).rstrip('.')}. "
                 "Check the function and its options."
             ) from error
 
+    def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        if "trait" in supplies:
+            raise InputError(
+                "network.homophily ties links to the covariate of a built-in DGP, and your own "
+                "draws its own. Set network.homophily=0."
+            )
+        if self._wants_latent and "latent" not in supplies:
+            raise InputError(
+                "The DGP takes `latent`, and this network has no latent variable. "
+                "Use network=degree_heterogeneity or network=transitivity."
+            )
+        return []
+
+    @cached_property
+    def _wants_latent(self) -> bool:
+        return "latent" in inspect.signature(self.function).parameters
+
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         # The function may keep its generator or spawn from it, so it gets one of its own.
         own = (np.random.default_rng(rng.integers(2**63, size=4)) for rng in streams("outcomes"))
         pairs = zip(draws, own, strict=True)
-        y, x, names, _ = zip(*(self._one(draw.network, rng) for draw, rng in pairs), strict=True)
+        y, x, names, _ = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
         return Outcomes(np.stack(y), np.stack(x), names[0])
 
     def _one(
-        self, network: Network, rng: np.random.Generator
+        self, draw: Draw, rng: np.random.Generator
     ) -> tuple[Floats, Floats, tuple[str, ...], dict[str, float]]:
-        outcome = self.function(network, rng)
+        network = draw.network
+        hidden = {"latent": np.array(draw.latent)} if self._wants_latent else {}
+        outcome = self.function(network, rng, **hidden)
         if not isinstance(outcome, Outcome):
             raise TypeError(f"a DGP must return simlab.Outcome, not {type(outcome).__name__}")
         y = np.array(outcome.y, dtype=float)

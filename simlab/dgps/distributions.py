@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from scipy.special import log_ndtr, ndtr, stdtrit
 
 from simlab.core.arrays import Floats
 
@@ -23,7 +24,28 @@ def sampler(shape: Shape, mean: float, sd: float, df: float) -> Sampler:
     if shape == "uniform":
         return lambda rng, n: rng.uniform(mean - 3**0.5 * sd, mean + 3**0.5 * sd, n)
     if shape == "lognormal":
-        log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
-        log_mean = np.log(mean) - log_sd**2 / 2
+        log_mean, log_sd = _logarithm(mean, sd)
         return lambda rng, n: np.exp(rng.normal(log_mean, log_sd, n))
     return lambda rng, n: (rng.random(n) < mean).astype(float)
+
+
+def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> Floats:
+    """The values of a distribution that have the standard normal scores z."""
+    if shape == "lognormal":
+        log_mean, log_sd = _logarithm(mean, sd)
+        return np.exp(log_mean + log_sd * z)
+    if shape == "bernoulli":
+        return (ndtr(-z) < mean).astype(float)
+    if shape == "student_t":
+        z = stdtrit(df, ndtr(z)) * np.sqrt((df - 2) / df)
+    elif shape == "laplace":
+        z = -np.sign(z) * (np.log(2) + log_ndtr(-np.abs(z))) / 2**0.5
+    elif shape == "uniform":
+        z = 3**0.5 * (2 * ndtr(z) - 1)
+    return mean + sd * z
+
+
+def _logarithm(mean: float, sd: float) -> tuple[float, float]:
+    """The mean and standard deviation of the logarithm of a log-normal variable."""
+    log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
+    return np.log(mean) - log_sd**2 / 2, log_sd

@@ -8,11 +8,13 @@ from pydantic import AfterValidator, Field, model_validator
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, Positive
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
 from simlab.dgps.covariates import WithCovariates
 from simlab.dgps.distributions import sampler
+from simlab.dgps.selection import MEANS, Selection, selection_term
 from simlab.networks.base import Draw
 
 
@@ -29,7 +31,7 @@ Stable = Annotated[float, AfterValidator(_stable)]
 
 
 class Linear(WithCovariates):
-    """y = intercept + peer Gy + X own + GX context + network effect + error."""
+    """y = intercept + peer Gy + X own + GX context + network effect + selection + error."""
 
     peer: Stable = 0.5
     intercept: float = 0.0
@@ -40,6 +42,8 @@ class Linear(WithCovariates):
     error_correlation: Stable = 0.0
     group_sd: NonNegative = 0.0
     group_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    selection: Selection = "none"
+    selection_strength: float = 1.0
 
     @model_validator(mode="after")
     def _has_the_covariate_it_needs(self) -> Self:
@@ -51,7 +55,23 @@ class Linear(WithCovariates):
         return self
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
-        return {parameters.PEER: self.peer, **self.slopes(), parameters.INTERCEPT: self.intercept}
+        intercept = self.intercept + self.selection_strength * MEANS[self.selection]
+        return {parameters.PEER: self.peer, **self.slopes(), parameters.INTERCEPT: intercept}
+
+    def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        notes = super().suits(supplies, independent)
+        if self.selection != "none" and "latent" not in supplies:
+            raise InputError(
+                f"dgp.selection={self.selection} needs a network with a latent variable. Use "
+                "network=degree_heterogeneity or network=transitivity, or dgp.selection=none."
+            )
+        if self.selection != "none" and not independent:
+            notes.append(
+                "The latent variable belongs to the graph, so the selection term is repeated "
+                "with it and does not average out. The moment conditions of Jochmans (2023) "
+                "need sample.redraw=true sample.distinct=true."
+            )
+        return notes
 
     def notes(self) -> list[str]:
         notes = []
@@ -63,16 +83,21 @@ class Linear(WithCovariates):
             )
         if self.group_correlation and not self.group_sd:
             notes.append("dgp.group_correlation has no effect while dgp.group_sd is 0.")
+        if self.selection_strength != 1 and self.selection == "none":
+            notes.append("dgp.selection_strength has no effect while dgp.selection is none.")
         return notes
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         networks = Networks([draw.network for draw in draws])
-        x = self.draw_covariates(networks, streams)
+        x = self.draw_covariates(draws, streams)
         index = self._errors(networks, x, streams)
         index += self.intercept
         if self.count:
             index += np.einsum("k,rkn->rn", self.each("own"), x)
             index += networks.lag(np.einsum("k,rkn->rn", self.each("context"), x))
+        if self.selection != "none":
+            latent = np.array([draw.latent for draw in draws])
+            index += self.selection_strength * selection_term(self.selection, latent)
         if self.group_sd:
             index += self._network_effects(networks, x, streams)
         return Outcomes(networks.solve(self.peer, index) if self.peer else index, x, self.names)

@@ -79,7 +79,10 @@ class Component:
         except TypeError as error:
             shape = {"network": "rng", "dgp": "network, rng"}.get(self.key, "sample")
             raise InputError(f"{self.key}: write the function as {self.name}({shape}).") from error
-        return keywords(found, supplied)
+        named = keywords(found, supplied)
+        if named and self.key == "dgp":
+            named.pop("latent", None)
+        return named
 
 
 def _is_options(found: Any) -> bool:

@@ -81,7 +81,13 @@ class _Checker:
         surveyed = self._once(graphs, survey)
         if surveyed is None:
             return None
-        truth = self._once([graphs, dgp[0].content()], lambda: process.truth(trial))
+
+        def pair_up() -> dict[str, float]:
+            independent = sample.redraw and (sample.distinct or sample.networks == 1)
+            self.notes += process.suits(generator.supplies(), independent)
+            return process.truth(trial)
+
+        truth = self._once([graphs, sample.distinct, dgp[0].content()], pair_up)
         fitted = {label: pair[0] for label, pair in estimators.items() if pair}
         if truth is None or len(fitted) < len(estimators):
             return None

@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, reciprocal
+from simlab.estimators.first_stage import FirstStage
 
 Covariance = Literal["homoskedastic", "robust", "cluster"]
 
@@ -121,12 +122,14 @@ class Regression:
         influence = self._weights @ (group_sums(moments) if covariance == "cluster" else moments)
         return np.vecdot(influence, influence)
 
-    def first_stage_f(self, observations: Floats) -> Floats:
-        """The classical F test of the excluded instruments, (R, endogenous regressors).
-
-        `observations` is net of any fixed effects absorbed.
-        """
-        explained = (self._fitted[:, self._exogenous :, self._exogenous :] ** 2).sum(axis=1)
-        unexplained = np.transpose([np.vecdot(rest, rest) for rest in self._unexplained])
-        dof = (observations - self._instruments.rank()) / self._instruments.rank(self._exogenous)
-        return explained / unexplained * dof[:, None]
+    def first_stage(self, observations: Floats) -> FirstStage:
+        """`observations`, (R), is net of any fixed effects absorbed."""
+        excluded = self._fitted[:, self._exogenous :, self._exogenous :]
+        unexplained = [[np.vecdot(a, b) for a in self._unexplained] for b in self._unexplained]
+        return FirstStage(
+            excluded.swapaxes(1, 2) @ excluded,
+            np.transpose(unexplained),
+            self._instruments.rank(self._exogenous),
+            observations - self._instruments.rank(),
+            self.full_rank,
+        )

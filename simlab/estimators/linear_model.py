@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simlab.core import parameters
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Failure, NotApplicable, NotIdentified, RankDeficient
 from simlab.core.estimate import Estimates
 from simlab.core.options import Options
@@ -75,50 +75,31 @@ class Variables:
         """Equations less the fixed effects absorbed, (R)."""
         return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
 
+    def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
+        """Those of some replications whose network does not identify the model."""
+        reasons = {
+            r: why_not_identified(self.networks.each[r], self.fixed_effects, contextual)
+            for r in np.flatnonzero(suspects).tolist()
+        }
+        return {r: NotIdentified(reason) for r, reason in reasons.items() if reason}
 
-class LinearEstimator(Options):
-    """An estimator of y = intercept + peer Gy + X own + GX context + error."""
 
-    fixed_effects: FixedEffects = "none"
+class LeastSquares(Options):
+    """An estimator that ends in one `Regression`, with the usual choice of standard errors."""
+
     covariance: Covariance = "robust"
     small_sample: bool = False
-    contextual: bool = True
 
     def fit_block(self, block: Block) -> Estimates:
         # A replication that divides by zero is reported as a failure, and needs no warning.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.estimate(Variables(block, self.fixed_effects))
+            return self.estimate(block)
 
-    def estimate(self, variables: Variables) -> Estimates:
+    def estimate(self, block: Block) -> Estimates:
         raise NotImplementedError
 
     def notes(self) -> list[str]:
-        if self.fixed_effects == "local" and self.covariance != "cluster":
-            return [
-                f"{self.covariance} standard errors treat the locally differenced errors as "
-                "independent, as Bramoullé et al. (2009) do. If the model's own errors are "
-                "independent they are not, and covariance=cluster is the valid choice."
-            ]
         return []
-
-    def exogenous(self, variables: Variables) -> dict[str, Floats]:
-        """The intercept, X and GX, as far as the model has them, by parameter."""
-        block = variables.block
-        columns = {}
-        if self.fixed_effects == "none":
-            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
-        columns |= zip(parameters.own(block.names), variables.power(0), strict=True)
-        if self.contextual:
-            columns |= zip(parameters.context(block.names), variables.power(1), strict=True)
-        return columns
-
-    def unidentified(self, variables: Variables) -> dict[int, Failure]:
-        """The replications whose network does not identify the model."""
-        reasons = (
-            why_not_identified(network, self.fixed_effects, self.contextual)
-            for network in variables.networks.each
-        )
-        return {r: NotIdentified(reason) for r, reason in enumerate(reasons) if reason}
 
     def results(
         self,
@@ -154,6 +135,33 @@ class LinearEstimator(Options):
             dof=dof if self.small_sample else np.inf,
             failures=found | failures,
         )
+
+
+class ExogenousLinks(LeastSquares):
+    """An estimator that takes G, and so GX, to be exogenous."""
+
+    fixed_effects: FixedEffects = "none"
+    contextual: bool = True
+
+    def notes(self) -> list[str]:
+        if self.fixed_effects == "local" and self.covariance != "cluster":
+            return [
+                f"{self.covariance} standard errors treat the locally differenced errors as "
+                "independent, as Bramoullé et al. (2009) do. If the model's own errors are "
+                "independent they are not, and covariance=cluster is the valid choice."
+            ]
+        return []
+
+    def exogenous(self, variables: Variables) -> dict[str, Floats]:
+        """The intercept, X and GX, as far as the model has them, by parameter."""
+        block = variables.block
+        columns = {}
+        if self.fixed_effects == "none":
+            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
+        columns |= zip(parameters.own(block.names), variables.power(0), strict=True)
+        if self.contextual:
+            columns |= zip(parameters.context(block.names), variables.power(1), strict=True)
+        return columns
 
 
 _COLLINEAR = (

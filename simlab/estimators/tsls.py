@@ -8,11 +8,12 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.parameters import PEER
+from simlab.core.sample import Block
 from simlab.estimators.iv import Regression, Span
-from simlab.estimators.linear_model import LinearEstimator, Variables
+from simlab.estimators.linear_model import ExogenousLinks, Variables
 
 
-class Tsls(LinearEstimator):
+class Tsls(ExogenousLinks):
     """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
 
     Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
@@ -27,8 +28,9 @@ class Tsls(LinearEstimator):
             raise ValueError("powers=1 leaves no instrument, since GX is a regressor. Use 2.")
         return self
 
-    def estimate(self, variables: Variables) -> Estimates:
-        if not variables.block.names:
+    def estimate(self, block: Block) -> Estimates:
+        variables = Variables(block, self.fixed_effects)
+        if not block.names:
             raise NotIdentified("Without covariates there is no instrument for Gy. Add one.")
         columns = self.exogenous(variables)
         exogenous = variables.extend(Span(), list(columns.values()))
@@ -40,8 +42,9 @@ class Tsls(LinearEstimator):
             variables,
             final,
             [*columns, PEER],
-            failures | self.unidentified(variables),
-            {"first_stage_f": first.first_stage_f(variables.free)[:, 0]},
+            # Where the network does not identify the model, every sample is rank deficient.
+            failures | variables.unidentified(~first.full_rank, self.contextual),
+            {"first_stage_f": first.first_stage(variables.free).cragg_donald()},
         )
 
     def refine(

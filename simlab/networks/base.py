@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from simlab.core.arrays import Ints
+from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import InputError
 from simlab.core.network import Network, stack
 from simlab.core.options import OneOrMore, Options
@@ -21,9 +21,15 @@ Sizes = OneOrMore[Annotated[int, Field(ge=2)]]
 
 @dataclass(frozen=True)
 class Draw:
-    """One sample's networks as the DGP sees them. Only `network` reaches an estimator."""
+    """One sample's networks as the DGP sees them. Only `network` reaches an estimator.
+
+    `latent` and `trait`, (n), are standard normal scores behind the links: of what nobody
+    observes, and of the first covariate.
+    """
 
     network: Network
+    latent: Floats | None = None
+    trait: Floats | None = None
 
 
 class Generator(Options):
@@ -36,6 +42,10 @@ class Generator(Options):
     def sizes_of(self, count: int) -> Ints:
         """The sizes of a sample's networks. Raises `InputError` if they cannot be drawn."""
         raise NotImplementedError
+
+    def supplies(self) -> set[str]:
+        """Which of `latent` and `trait` its draws have."""
+        return set()
 
     def fingerprint(self) -> str:
         """Whatever besides the options decides the graphs, such as the contents of a file."""
@@ -66,12 +76,12 @@ class SizedGenerator(Generator):
             stack(self.graphs(rng, size, many))
             if distinct
             else stack(self.graphs(rng, size, 1), many)
-            for size, many in self._counts(count).items()
+            for size, many in self.counts(count).items()
         ]
         return Draw(Network(stacks))
 
     def sizes_of(self, count: int) -> Ints:
-        counts = self._counts(count)
+        counts = self.counts(count)
         refuse_if_huge(
             "network.size",
             nodes=sum(size * many for size, many in counts.items()),
@@ -79,7 +89,7 @@ class SizedGenerator(Generator):
         )
         return np.repeat(list(counts), list(counts.values()))
 
-    def _counts(self, count: int) -> dict[int, int]:
+    def counts(self, count: int) -> dict[int, int]:
         """How many networks there are of each size. A count of 1 means one of each."""
         if 1 < count < len(self.size):
             raise InputError(
@@ -101,8 +111,11 @@ def refuse_if_huge(key: str, nodes: float, links: float) -> None:
         )
 
 
-def repeated(graphs: Sequence[Any], copies: int) -> Network:
+def repeated(graphs: Sequence[Any], copies: int, subgroup: Ints | None = None) -> Network:
     """Each of some fixed graphs, `copies` times over."""
     if copies == 1:
-        return Network.from_graphs(graphs)
-    return Network([stack([graph], copies) for graph in graphs])
+        return Network.from_graphs(graphs, subgroup)
+    if subgroup is not None:
+        each = np.split(subgroup, np.cumsum([graph.shape[0] for graph in graphs])[:-1])
+        subgroup = np.concatenate([np.tile(labels, copies) for labels in each])
+    return Network([stack([graph], copies) for graph in graphs], subgroup)

@@ -20,13 +20,15 @@ class File(Generator):
     edges: Path
     nodes: Path | None = None
     group: str | None = None
+    subgroup: str | None = None
     id: str = "id"
     source: str = "source"
     target: str = "target"
     directed: bool = True
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
-        return Draw(repeated(self._observed().graphs, count))
+        observed = self._observed()
+        return Draw(repeated(observed.graphs, count, observed.subgroup))
 
     def sizes_of(self, count: int) -> Ints:
         graphs = self._observed().graphs
@@ -54,6 +56,7 @@ def _read(file: File, contents: str) -> ObservedNetwork:
         file.edges,
         file.nodes,
         group=file.group,
+        subgroup=file.subgroup,
         id=file.id,
         source=file.source,
         target=file.target,

@@ -25,6 +25,7 @@ class ObservedNetwork:
 
     graphs: list[sparse.csr_array]
     nodes: "pd.MultiIndex"
+    subgroup: Ints | None
     notes: list[str]
 
 
@@ -33,6 +34,7 @@ def read_network(
     nodes: Path | None = None,
     *,
     group: str | None = None,
+    subgroup: str | None = None,
     id: str = "id",
     source: str = "source",
     target: str = "target",
@@ -47,6 +49,10 @@ def read_network(
     if people:
         members = pd.DataFrame({"group": _groups(people, group), "id": _ids(people, id, "id")})
         _refuse_duplicates(people, members, by_group=group is not None and group in links)
+        if subgroup:
+            members["subgroup"] = _ids(people, subgroup, "subgroup")
+    elif subgroup:
+        raise InputError("network.subgroup names a column of the node table. Add network.nodes.")
     else:
         named = [pd.DataFrame({"group": _groups(links, group), "id": end}) for end in ends]
         members = pd.concat(named).drop_duplicates()
@@ -75,7 +81,8 @@ def read_network(
         notes.append(f"The column weight of {edges.name} is not used: every link counts the same.")
     bounds = np.cumsum([0, *np.bincount(codes)])
     graphs = [adjacency[a:b, a:b] for a, b in pairwise(bounds)]
-    return ObservedNetwork(graphs, index, notes)
+    labels = pd.factorize(members["subgroup"])[0] if subgroup else None
+    return ObservedNetwork(graphs, index, labels, notes)
 
 
 def _adjacency(

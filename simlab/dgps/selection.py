@@ -1,0 +1,20 @@
+"""How the latent trait behind the links enters the errors (Jochmans 2023, section 4)."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from simlab.core.arrays import Floats
+
+Selection = Literal["none", "linear", "exp", "sin"]
+
+# The paper does not centre these functions. Their means are part of the true intercept.
+MEANS = {"none": 0.0, "linear": 0.0, "exp": float(np.expm1(3) / 3), "sin": float(1 - np.cos(3)) / 3}
+
+
+def selection_term(kind: Selection, latent: Floats) -> Floats:
+    """η, exp(3Φ(η)) or sin(3Φ(η)), for the standard normal score η."""
+    if kind == "linear":
+        return latent
+    return (np.exp if kind == "exp" else np.sin)(3 * ndtr(latent))
