@@ -8,8 +8,9 @@ from typing import Any
 
 from simlab.core.errors import InputError
 from simlab.engine.composer import Composer
+from simlab.engine.keys import EVERY_ESTIMATOR, flatten
 from simlab.engine.manifest import manifest_of, refuse_to_lose
-from simlab.engine.overrides import GROUPS, Axes, Parser, flatten, plain
+from simlab.engine.overrides import GROUPS, Axes, Parser, plain
 from simlab.engine.plan import Plan, make_plan
 from simlab.engine.plugins import is_code
 from simlab.engine.pool import execute
@@ -17,6 +18,7 @@ from simlab.engine.store import Store
 from simlab.engine.study import Study, discard_derived, finish
 from simlab.engine.sweep import Request, Sweep
 from simlab.engine.tasks import pending
+from simlab.networks.custom import GivenGraph
 
 PathLike = str | os.PathLike[str]
 
@@ -32,7 +34,8 @@ def run(
 
     `overrides` are the command line's `key=value` words, lists of them, or mappings.
     `settings` are the keys of an experiment file, `sweep` and `cells` included. `network`, `dgp`
-    and the entries of `estimator` may be callables. `plugins` are estimators to add to those
+    and the entries of `estimator` may be callables, and `network` a matrix or a networkx graph.
+    `plugins` are estimators to add to those
     chosen. Raises `InputError`, before any work, if something is wrong.
 
         simlab.run("network.density=0.01,0.05", estimator=["tsls", mine], replications=500)
@@ -64,20 +67,11 @@ def plan_study(
     axes: Axes = {}
     cells: list[Axes] = []
     for layer in layers:
-        if not isinstance(layer, Mapping):
-            axes |= parser.overrides([layer] if isinstance(layer, str) else layer)
-            continue
-        values = dict(layer)
-        cells = [parser.cell(cell) for cell in values.pop("cells", ())] or cells
-        swept = parser.sweep(values.pop("sweep", {}))
-        if isinstance(values.get("estimator"), Mapping):
-            chosen = [label for label in values["estimator"] if label != "all"]
-            axes |= {"estimator": chosen} if chosen else {}
-        for key, value in flatten(values).items():
-            key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
-            parsed = key in GROUPS and isinstance(value, str)
-            axes[key] = parser.values(key, value) if parsed else [plain(value)]
-        axes |= swept
+        if isinstance(layer, Mapping):
+            cells = parser.cells(layer.get("cells")) or cells
+            axes |= _from_values(layer, parser)
+        else:
+            axes |= parser.overrides(layer if isinstance(layer, list | tuple) else [layer])
     plugins = [plugins] if isinstance(plugins, str) or callable(plugins) else plugins
     for plugin in plugins:
         if not is_code(plugin):
@@ -103,7 +97,24 @@ def run_plan(
     return finish(store)
 
 
+def _from_values(settings: Mapping[str, Any], parser: Parser) -> Axes:
+    axes: Axes = {}
+    values = {key: value for key, value in settings.items() if key not in ("sweep", "cells")}
+    if isinstance(values.get("estimator"), Mapping):
+        chosen = [label for label in values["estimator"] if label != EVERY_ESTIMATOR]
+        axes |= {"estimator": chosen} if chosen else {}
+    for key, value in flatten(values).items():
+        key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
+        if key in GROUPS and isinstance(value, str):
+            axes[key] = parser.values(key, value)
+        elif key == "network" and (hasattr(value, "shape") or hasattr(value, "is_directed")):
+            axes[key] = [GivenGraph(value)]
+        else:
+            axes[key] = [plain(value)]
+    return axes | parser.sweep(settings.get("sweep") or {})
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_shown, value))}]"
-    return getattr(value, "__name__", None) or repr(plain(value))
+    return getattr(value, "__name__", None) or " ".join(repr(value).split())

@@ -83,6 +83,8 @@ class Linear(WithCovariates):
             )
         if self.group_correlation and not self.group_sd:
             notes.append("dgp.group_correlation has no effect while dgp.group_sd is 0.")
+        if self.error_df != 5 and self.error_distribution != "student_t":
+            notes.append("dgp.error_df has no effect unless dgp.error_distribution is student_t.")
         if self.selection_strength != 1 and self.selection == "none":
             notes.append("dgp.selection_strength has no effect while dgp.selection is none.")
         return notes

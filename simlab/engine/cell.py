@@ -25,7 +25,7 @@ _LINKS_PER_BLOCK = 8_000_000
 
 @dataclass(frozen=True)
 class Cell:
-    """`fingerprint` stands for the contents of the network's files, if it has any."""
+    """`fingerprint` stands in for the network's options, if its generator gives one."""
 
     network: Component
     dgp: Component
@@ -65,8 +65,8 @@ class Cell:
 
     @property
     def _graphs(self) -> list[Any]:
-        options = self.network.content()
-        return [options, self.fingerprint, self.settings.sample.model_dump(), self.settings.seed]
+        network = self.fingerprint or self.network.content()
+        return [network, self.settings.sample.model_dump(), self.settings.seed]
 
 
 def blocks(total: int, size: int) -> list[range]:

@@ -58,7 +58,9 @@ class Component:
     def normalised(self, built: Any) -> Self:
         """With defaults filled in and values in one form, so that equal things compare equal."""
         if not _is_options(self.target.load()):
-            return self
+            defaults = {name: each.default for name, each in (self._parameters() or {}).items()}
+            simple = {k: v for k, v in defaults.items() if isinstance(v, float | int | str | None)}
+            return replace(self, options=simple | dict(self.options))
         options = built.model_dump(mode="json")
         for name in type(built).model_fields:
             if isinstance(options[name], list) and len(options[name]) == 1:
@@ -66,7 +68,7 @@ class Component:
         return replace(self, options=options)
 
     def content(self) -> dict[str, Any]:
-        return {"name": self.name, "target": self.target.address, **self.options}
+        return {"name": self.name, "target": self.target.identity, **self.options}
 
     def _parameters(self) -> dict[str, inspect.Parameter] | None:
         found, supplied = self.target.load(), _SUPPLIED[self.key.partition(".")[0]]

@@ -1,6 +1,6 @@
 """Hydra's composition of the files in conf/ and in a user's own folders."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -52,16 +52,18 @@ class Composer:
     def choices(self, group: str) -> list[str]:
         return list(self.files(group))
 
-    def compose(self, **chosen: str | None) -> dict[str, Any]:
-        """The root configuration with some groups chosen. `choices` holds every group's choice.
+    def compose(self, picked: Mapping[str, str | tuple[()]]) -> dict[str, Any]:
+        """The root configuration with some groups' files chosen, or () for no file.
 
-        An entry `hydra.sweeper.params`, Hydra's place for a sweep, joins `sweep`.
+        `choices` holds every group's choice. `hydra.sweeper.params`, Hydra's own place for a
+        sweep, joins `sweep`.
         """
-        picked = {group: name for group, name in chosen.items() if name is not None}
-        words = tuple(sorted(f"{group}='{name}'" for group, name in picked.items()))
+        choices = {group: "[]" if name == () else f"'{name}'" for group, name in picked.items()}
+        words = tuple(sorted(f"{group}={choice}" for group, choice in choices.items()))
         if words not in self._composed:
             for group, name in picked.items():
-                self._require(group, name)
+                if isinstance(name, str):
+                    self._require(group, name)
             tree = self._load(words)
             hydra = tree.pop("hydra")
             tree["choices"] = hydra["runtime"]["choices"]

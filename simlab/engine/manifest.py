@@ -9,6 +9,7 @@ from typing import Any
 import simlab
 from simlab.core.errors import InputError
 from simlab.engine.components import digest
+from simlab.engine.keys import flatten
 from simlab.engine.plan import Plan
 from simlab.engine.store import FORMAT, Store
 from simlab.engine.tasks import survey_name
@@ -46,31 +47,32 @@ def manifest_of(plan: Plan, command: str, paper: dict[str, Any] | None) -> dict[
 
 def refuse_to_lose(store: Store, new: dict[str, Any]) -> None:
     """A folder's study can be finished or extended, but never replaced by a different one."""
-    old = store.read_manifest()
-    before, after = _extent(old), _extent(new)
-    if dropped := [label for label in old["estimators"] if label not in new["estimators"]]:
-        loss = f"the estimator {dropped[0]}"
-    elif any(design not in after for design in before):
-        loss = "another seed, design or estimator option"
-    elif any(after[design] < count for design, count in before.items()):
-        loss = "more replications"
-    else:
-        return
-    raise InputError(
-        f"out={store.folder} holds a study with {loss}, which this run would leave out. "
-        "Choose a new folder, or ask for all that the study has."
-    )
+    kept = _extent(new)
+    for key, (count, settings) in _extent(store.read_manifest()).items():
+        if key in kept and kept[key][0] >= count:
+            continue
+        differences = min((_differences(settings, other) for _, other in kept.values()), key=len)
+        loss = " ".join(differences[:3]) or "other contents of a network file"
+        raise InputError(
+            f"out={store.folder} holds results with {loss}, which this run would leave out. "
+            "Choose a new folder, or ask for all that the study has."
+        )
 
 
-def _extent(manifest: dict[str, Any]) -> dict[str, int]:
-    """How many replications a study has of each design under each estimator."""
-    extent: dict[str, int] = {}
-    for cell in manifest["cells"]:
-        count = cell["configuration"]["replications"]
-        for label, options in cell["configuration"]["estimator"].items():
-            key = digest(cell["design"], label, options)
-            extent[key] = max(count, extent.get(key, 0))
+def _extent(manifest: dict[str, Any]) -> dict[str, tuple[int, dict[str, Any]]]:
+    """For each design and estimator, whatever its code: the most replications, and the settings."""
+    extent = {}
+    for cell in sorted(manifest["cells"], key=lambda cell: cell["configuration"]["replications"]):
+        design = dict(cell["configuration"])
+        for label, estimator in design.pop("estimator").items():
+            options = {name: value for name, value in estimator.items() if name != "target"}
+            settings = {"estimator": label} | flatten(design | {"estimator": {label: options}})
+            extent[digest(cell["design"], label, options)] = design["replications"], settings
     return extent
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    return [f"{key}={value}" for key, value in old.items() if digest(new.get(key)) != digest(value)]
 
 
 @cache

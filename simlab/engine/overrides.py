@@ -11,6 +11,7 @@ from hydra.core.override_parser.types import Glob, RangeSweep, Transformer
 from hydra.errors import HydraException
 
 from simlab.core.errors import InputError
+from simlab.engine.keys import flatten
 
 # For each dotted key, its values: one, or several if it is swept.
 Axes = dict[str, list[Any]]
@@ -25,10 +26,12 @@ class Parser:
 
     choices: Callable[[str], list[str]]
 
-    def overrides(self, lines: Iterable[str]) -> Axes:
+    def overrides(self, lines: Iterable[Any]) -> Axes:
         """Parse `key=value` words. A later one replaces an earlier one for the same key."""
         axes = {}
         for line in lines:
+            if not isinstance(line, str):
+                raise InputError(f"{line!r} is not a key=value setting. Pass it as estimator=...")
             key, equals, text = line.lstrip("+").partition("=")
             if not equals or not key or key.startswith("~"):
                 raise InputError(
@@ -41,7 +44,7 @@ class Parser:
     def values(self, key: str, text: str) -> list[Any]:
         if not text.strip():
             raise InputError(f"{key}= has no value. Write it after the sign, with no space.")
-        if key in ("out", "title", "description"):
+        if key in ("out", "title", "description", "curve.parameter"):
             return [None if text == "null" else text.strip("'\"")]
         try:
             override = OverridesParser.create().parse_override(f"key={text}")
@@ -76,25 +79,17 @@ class Parser:
             for key, value in flatten(_mapping(entries, where)).items()
         }
 
-    def cell(self, entries: Any) -> Axes:
-        """A listed cell. Text in Hydra's grammar makes several; a list is one value."""
-        return {
-            key: self.values(key, value) if isinstance(value, str) else [value]
-            for key, value in flatten(_mapping(entries, "each entry of cells")).items()
-        }
-
-
-def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Dotted keys, down to the options: `network.size`, or `estimator.tsls.powers`."""
-    flat: dict[str, Any] = {}
-    for name, value in tree.items():
-        key = f"{prefix}{name}"
-        depth = 2 if key.startswith("estimator") else 1
-        if isinstance(value, Mapping) and key.count(".") < depth:
-            flat |= flatten(value, f"{key}.")
-        else:
-            flat[key] = value
-    return flat
+    def cells(self, entries: Any) -> list[Axes]:
+        """Listed cells. Text in Hydra's grammar makes several of an entry; a list is one value."""
+        if not isinstance(entries, list | tuple | None):
+            raise InputError("cells must be a list, with one mapping of keys to values a cell.")
+        return [
+            {
+                key: self.values(key, value) if isinstance(value, str) else [plain(value)]
+                for key, value in flatten(_mapping(entry, "Each entry of cells")).items()
+            }
+            for entry in entries or ()
+        ]
 
 
 def plain(value: Any) -> Any:

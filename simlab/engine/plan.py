@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from simlab.core.errors import InputError
+from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
+from simlab.core.parameters import PEER
 from simlab.engine.cell import Cell, as_generator, as_process, block_size
 from simlab.engine.components import Component, digest
 from simlab.engine.fitting import Fitter
+from simlab.engine.keys import EVERY_ESTIMATOR
 from simlab.engine.settings import CellSettings, StudySettings
 from simlab.engine.streams import stream
 from simlab.engine.sweep import CellConfig, Sweep
@@ -29,13 +31,19 @@ class Plan:
 
 def make_plan(sweep: Sweep) -> Plan:
     """Raises one `InputError` that lists every problem. Duplicate cells are merged."""
-    checker = _Checker(sweep.problems)
-    checked = [checker.cell(config) for config in sweep.cells]
+    checker = _Checker(sweep.problems, sweep.notes)
+    checked = [(checker.cell(config), config) for config in sweep.cells]
     if checker.problems:
         raise InputError(*checker.problems)
-    cells = list({digest(cell.content()): cell for cell in checked if cell}.values())
-    contents = [cell.content() for cell in cells]
-    columns = {key: [_lookup(content, key) for content in contents] for key in sweep.keys}
+    unique = {digest(cell.content()): (cell, config) for cell, config in checked if cell}.values()
+    cells = [cell for cell, _ in unique]
+    parameter, known = sweep.settings.curve.parameter, {name for c in cells for name in c.truth}
+    if parameter not in (PEER, *known):
+        raise InputError(
+            f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
+        )
+    contents = [(cell.content(), config) for cell, config in unique]
+    columns = {key: [_lookup(key, *each) for each in contents] for key in sweep.keys}
     swept = {
         key: values
         for key, values in columns.items()
@@ -53,9 +61,8 @@ def make_plan(sweep: Sweep) -> Plan:
 class _Checker:
     """Builds each different component once, and collects what is wrong."""
 
-    def __init__(self, problems: list[str]) -> None:
-        self.problems = list(problems)
-        self.notes: list[str] = []
+    def __init__(self, problems: list[str], notes: list[str]) -> None:
+        self.problems, self.notes = list(problems), list(notes)
         self._done: dict[str, Any] = {}
 
     def cell(self, config: CellConfig) -> Cell | None:
@@ -120,10 +127,10 @@ class _Checker:
 _ABSENT = object()
 
 
-def _lookup(content: dict[str, Any], key: str) -> Any:
-    if key.startswith("estimator.all."):
-        name = key.removeprefix("estimator.all.")
-        return next((each[name] for each in content["estimator"].values() if name in each), _ABSENT)
+def _lookup(key: str, content: dict[str, Any], config: CellConfig) -> Any:
+    """A key's value in a cell, in the form that validation gave it."""
+    if key.startswith(f"estimator.{EVERY_ESTIMATOR}."):
+        return config.values.get(key, _ABSENT)
     found: Any = content
     for part in key.split("."):
         part = "name" if part == "method" and part not in found else part

@@ -45,6 +45,13 @@ class Target:
             self._found = cloudpickle.loads(pickled) if pickled else _locate(self.address)
         return self._found
 
+    @property
+    def identity(self) -> str:
+        """The same however a file's path is written, and different for different objects."""
+        if self._pickled:
+            return f"{self.address} {hashlib.sha256(self._pickled).hexdigest()[:12]}"
+        return Path(self.address).name
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_found": None}
 

@@ -102,6 +102,8 @@ def from_block(estimates: Any, count: int, level: float) -> Record:
 def _entries(result: Estimate | Estimates) -> dict[str, Any]:
     if not (result.values or result.confidence_sets or getattr(result, "failures", None)):
         raise ValueError("the result holds neither a value nor a confidence set")
+    for name in result.std_errors.keys() - result.values.keys():
+        raise ValueError(f"{name} has a standard error and no value; check its spelling")
     parts = {
         "estimate": result.values,
         "std_error": result.std_errors,
@@ -149,7 +151,7 @@ def _add_intervals(columns: dict[str, Floats], dof: ArrayLike, level: float) -> 
     values, positions = np.unique(dof, return_inverse=True)
     quantile = np.where(np.isinf(values), ndtri(tail), stdtrit(values, tail))[positions]
     for name in [each.partition(":")[2] for each in columns if each.startswith("std_error:")]:
-        centre = columns.get(f"estimate:{name}", np.nan)
+        centre = columns[f"estimate:{name}"]
         for side, sign in ((f"lower:{name}", -1), (f"upper:{name}", 1)):
             with np.errstate(invalid="ignore", over="ignore"):
                 end = centre + sign * quantile * columns[f"std_error:{name}"]

@@ -48,7 +48,7 @@ class Generator(Options):
         return set()
 
     def fingerprint(self) -> str:
-        """Whatever besides the options decides the graphs, such as the contents of a file."""
+        """A digest of all that decides the graphs, if the options alone do not."""
         return ""
 
     def notes(self) -> list[str]:

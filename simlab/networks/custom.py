@@ -94,6 +94,16 @@ class CustomGenerator(_OneAtATime):
         return self.function(rng)
 
 
+class GivenGraph:
+    """A generator that always returns one graph."""
+
+    def __init__(self, graph: Any) -> None:
+        self.graph = as_adjacency(graph)
+
+    def __call__(self, rng: np.random.Generator) -> sparse.csr_array:
+        return self.graph
+
+
 def as_adjacency(graph: Any) -> sparse.csr_array:
     """A checked sparse matrix from a matrix, whose weights are kept, or a networkx graph."""
     if hasattr(graph, "is_directed"):
@@ -103,12 +113,12 @@ def as_adjacency(graph: Any) -> sparse.csr_array:
     shape = np.shape(graph)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2:
         raise InputError(
-            "a generator must return a networkx graph or a square matrix of two nodes or more, "
+            "A network must be a networkx graph or a square matrix of two nodes or more, "
             f"not {type(graph).__name__} of shape {shape}."
         )
     matrix = sparse.csr_array(graph, dtype=float)
     if not (np.isfinite(matrix.data) & (matrix.data >= 0)).all():
-        raise InputError("the weights of links must be finite and not negative.")
+        raise InputError("The weights of links must be finite and not negative.")
     return matrix
 
 
@@ -117,7 +127,9 @@ def _networkx_generators() -> dict[str, Callable[..., Any]]:
     from networkx.algorithms.bipartite import generators as bipartite
 
     found = {f"bipartite.{name}": getattr(bipartite, name) for name in bipartite.__all__}
-    found |= vars(networkx.generators)
+    found |= vars(networkx.generators) | {
+        "complete_bipartite_graph": bipartite.complete_bipartite_graph
+    }
     return {name: value for name, value in found.items() if callable(value)}
 
 

@@ -40,7 +40,7 @@ class File(Generator):
         return self._observed().notes
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256()
+        digest = hashlib.sha256(self.model_dump_json(exclude={"edges", "nodes"}).encode())
         for path in (self.edges, self.nodes):
             if path is not None and path.is_file():
                 digest.update(path.read_bytes())

@@ -18,6 +18,7 @@ _MOST_ANNOTATED = 10
 def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | None) -> Figure:
     """A row for each of accuracy, coverage and power, and a column for each estimator."""
     labels = list(rows["estimator"].unique())
+    xs, ys = _levels(rows[x]), _levels(rows[y])
     scales = {
         accuracy: ScalarMappable(_error_scale(rows[accuracy].to_numpy()), "Oranges"),
         "coverage": ScalarMappable(_coverage_scale(rows["coverage"], level or 0.95), "RdBu"),
@@ -28,7 +29,11 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | 
     for row, (measure, scale) in zip(grid, scales.items(), strict=True):
         for axes, name in zip(row, labels, strict=True):
             own = rows[rows["estimator"] == name]
-            _draw(axes, own.pivot(index=y, columns=x, values=measure), scale)
+            values, failures = (
+                own.pivot(index=y, columns=x, values=each).reindex(index=ys, columns=xs)
+                for each in (measure, "failure_rate")
+            )
+            _draw(axes, values, failures.to_numpy() > 0, scale)
         bar = figure.colorbar(scale, ax=list(row), label=TITLES[measure], aspect=12, pad=0.02)
         if isinstance(scale.norm, LogNorm):
             style.log_ticks(bar.ax.yaxis, rows[measure].to_numpy())
@@ -41,7 +46,13 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | 
     return figure
 
 
-def _draw(axes: Axes, values: pd.DataFrame, scale: ScalarMappable) -> None:
+def _levels(values: pd.Series) -> np.ndarray:
+    """Numbers in ascending order, and anything else in the order of the sweep."""
+    levels = np.asarray(values.unique())
+    return np.sort(levels) if pd.api.types.is_any_real_numeric_dtype(values) else levels
+
+
+def _draw(axes: Axes, values: pd.DataFrame, failed: np.ndarray, scale: ScalarMappable) -> None:
     cells = np.ma.masked_invalid(values.to_numpy())
     colours = colormaps[scale.cmap.name].with_extremes(bad="#DDDDDD")
     axes.imshow(colours(scale.norm(cells)), origin="lower", aspect="auto")
@@ -59,7 +70,17 @@ def _draw(axes: Axes, values: pd.DataFrame, scale: ScalarMappable) -> None:
                 "–" if np.isnan(value) else f"{value:.2f}" if 0.05 <= value < 10 else f"{value:.2g}"
             )
             colour = "white" if dark else "black"
-            axes.text(j, i, text, ha="center", va="center", fontsize=7, color=colour)
+            axes.text(
+                j,
+                i,
+                text + "*" * int(failed[i, j]),
+                ha="center",
+                va="center",
+                fontsize=7,
+                color=colour,
+            )
+    else:
+        axes.plot(*np.nonzero(failed)[::-1], "k*", markersize=3)
 
 
 def _error_scale(values: np.ndarray) -> Normalize:

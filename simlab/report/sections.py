@@ -13,6 +13,7 @@ from simlab.report import cell_plots, curves, tables
 from simlab.report.content import Plot, Section, Table
 from simlab.report.drawing import drawings
 from simlab.report.heatmaps import heat_maps
+from simlab.report.notes import notes
 from simlab.report.style import Styles, estimator_styles
 from simlab.report.views import View, label, views
 
@@ -44,7 +45,7 @@ def sections(study: Study) -> list[Section]:
 
 
 def _caveats(study: Study, parameter: str) -> Iterator[str | Table]:
-    yield from study.manifest["notes"]
+    yield from notes(study)
     rows = study.table[study.table["parameter"] == parameter]
     for flag, meaning in _WARNINGS.items():
         flagged = rows[rows["note"].str.contains(flag)]
@@ -66,6 +67,8 @@ def _sweep_plots(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]
         for plot in _view_plots(view, styles, level):
             name = plot.name + (f"_{number}" if len(seen) > 1 else "")
             where = f"{view.fixed}. " if view.fixed else ""
+            if view.fixed:
+                plot.figure.supxlabel(view.fixed, fontsize="medium", fontstyle="italic")
             yield Plot(name, where + plot.caption, plot.figure)
 
 
@@ -78,9 +81,10 @@ def _view_plots(view: View, styles: Styles, level: float | None) -> Iterator[Plo
         return
     x, y, *rest = view.keys
     slices = [rows for _, rows in view.rows.groupby(rest, sort=False)] if rest else [view.rows]
+    slices = [rows for rows in slices if min(rows[x].nunique(), rows[y].nunique()) > 1]
     for page, rows in enumerate(slices[:_MOST_PAGES]):
         at = f", at {label(rows.iloc[0], rest)}" if rest else ""
-        caption = f"Accuracy, coverage and power over {x} and {y}{at}. Grey cells have no result."
+        caption = f"Accuracy, coverage and power over {x} and {y}{at}. * marks failures."
         caption += _omitted(len(slices), _MOST_PAGES, page == _MOST_PAGES - 1)
         yield Plot(
             _numbered("heat_maps", page), caption, heat_maps(rows, x, y, view.accuracy, level)

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from simlab.engine.study import Study
 from simlab.report.content import Table
+from simlab.report.notes import notes
 from simlab.report.tables import failures_table, focus, measures_table
 
 _MOST_ROWS = 60
@@ -37,7 +38,7 @@ def print_study(study: Study) -> None:
 
 def print_caveats(study: Study) -> None:
     """The study's notes, and its most frequent failures."""
-    lines = [f"Note: {note}" for note in study.manifest["notes"]]
+    lines = [f"Note: {note}" for note in notes(study)]
     if failures := failures_table(study):
         for estimators, status, fits, _, message in failures.rows[:_MOST_MESSAGES]:
             lines.append(f"{estimators}: {status} in {fits} fits. {message}")

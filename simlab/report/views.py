@@ -60,8 +60,9 @@ def _view(rows: pd.DataFrame, swept: Sequence[str]) -> View:
         bands = "Bands and bars are 95% Monte Carlo intervals."
         rows = _with_intervals(rows)
 
-    def preference(key: str) -> tuple[bool, int]:
-        return pd.api.types.is_any_real_numeric_dtype(rows[key]), rows[key].nunique()
+    def preference(key: str) -> tuple[bool, int, bool]:
+        numeric, count = pd.api.types.is_any_real_numeric_dtype(rows[key]), rows[key].nunique()
+        return numeric and count > 2, count, numeric
 
     keys = sorted(keys, key=preference, reverse=True)
     if len(keys) > 1 and rows.groupby(keys[1:])[keys[0]].nunique().max() == 1:

@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pytest
 import yaml
 
@@ -165,6 +167,9 @@ def test_each_file_shows_every_option_with_its_default(file):
         ("dgp.peer", "not a setting"),
         ("dgp.peer=${none}", "dgp.peer: .*none"),
         ("jobs=1,2", "jobs cannot be swept"),
+        ("network=3", "network=3 does not exist"),
+        ("estimator.tsls.method=3", "estimator=3 does not exist"),
+        ("curve.parameter=own", r"Did you mean own\[x\]"),
         ("jobs=0", "jobs=0"),
         ("level=95", "level=95"),
         ("seed=-1", "seed=-1"),
@@ -189,6 +194,8 @@ def test_all_problems_are_listed_at_once():
         ("# @package _global_\nsweep: [\n", "Cannot read the configuration"),
         ("# @package _global_\nnetwork: wheel\n", "override /network: wheel"),
         ("# @package _global_\nreplicatons: 5\n", "Did you mean replications"),
+        ("# @package _global_\nsweep: {estimator.tsl.powers: [2, 3]}\n", "no estimator tsl"),
+        ("# @package _global_\nsweep: {seed: [1, 2]}\ncells: [{seed: 3}]\n", "every listed cell"),
         ("# @package _global_\ncells: 3\n", "cells must be a list"),
     ],
 )
@@ -196,3 +203,47 @@ def test_a_bad_experiment_file_is_explained(text, message):
     write("mine/experiment/bad.yaml", text)
     with pytest.raises(InputError, match=message):
         plan("experiment=bad", config_dir="mine")
+
+
+EXPERIMENT = (
+    "# @package _global_\nnetwork: {size: 50}\nestimator:\n  ols:\n  tsls: {covariance: robust}\n"
+)
+
+
+def test_the_users_all_beats_an_experiments_own_and_not_the_users_own():
+    write("mine/experiment/e.yaml", EXPERIMENT)
+    line = "estimator.ols.covariance=robust estimator.all.covariance=cluster,homoskedastic"
+    found = plan(f"experiment=e {line}", config_dir="mine")
+    assert found.swept == {"estimator.all.covariance": ["cluster", "homoskedastic"]}
+    options = [[each.options["covariance"] for each in c.estimators.values()] for c in found.cells]
+    assert options == [["robust", "cluster"], ["robust", "homoskedastic"]]
+
+
+def test_a_plugin_network_takes_an_experiments_settings():
+    write("mine/experiment/e.yaml", EXPERIMENT)
+    write("p.py", "import networkx\npath = lambda rng, size=9: networkx.path_graph(size)")
+    [cell] = plan("experiment=e network=p.py:path estimator=ols", config_dir="mine").cells
+    assert cell.network.options == {"size": 50}
+
+
+def test_keys_of_a_replaced_choice_are_left_out_with_a_note():
+    found = plan("experiment=bramoulle2009 network=erdos_renyi network.density=0.05")
+    assert len(found.cells) == 10
+    assert "network.rewire is not a key of network=erdos_renyi" in str(found.notes)
+
+
+def test_callables_of_one_name_stay_apart():
+    paths = [lambda rng, n=n: nx.path_graph(n) for n in (5, 6, 7)]
+    swept = plan_study([{"sweep": {"network": paths}}]).swept
+    assert swept == {"network": ["lambda", "lambda#2", "lambda#3"]}
+
+
+def test_a_plugin_that_takes_any_keyword_hides_no_typo():
+    with pytest.raises(InputError, match="covarience is not a key"):
+        plan_study(["estimator.all.covarience=cluster"], plugins=[lambda sample, **options: None])
+
+
+@pytest.mark.parametrize("layer", [len, {"cells": 3}, {"network": np.ones((2, 3))}, {"dgp": [1]}])
+def test_odd_python_values_are_refused(layer):
+    with pytest.raises(InputError):
+        plan_study([layer])

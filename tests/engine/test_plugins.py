@@ -89,6 +89,7 @@ def test_an_exception_costs_its_replication_and_nothing_else(run):
         (Estimate({"peer": 1}, {"peer": -1}), "non finite", "standard error of peer"),
         (Estimate({"peer": 1}, {"peer": 1}, dof=0), "non finite", "dof"),
         (Estimate({"peer": [1, 2]}), "error", "one real number"),
+        (Estimate({"peer": 1}, {"Peer": 1}), "error", "Peer has a standard error and no value"),
         (Estimate(), "error", "neither a value nor"),
         (Estimate(confidence_sets={"peer": (0, 1)}), "error", "simlab.ConfidenceSet"),
         ({"peer": 1}, "error", "must return simlab.Estimate, not dict"),
@@ -193,3 +194,8 @@ def test_a_network_that_cannot_be_drawn_is_recorded(run):
 def test_a_dead_worker_is_reported(run):
     with pytest.raises(RunError, match="worker process died"):
         run(*SMALL, "dgp.peer=0,0.5", estimator=lambda sample: os._exit(1), jobs=2)
+
+
+@pytest.mark.parametrize("graph", [nx.path_graph(30), np.eye(30, k=1) + np.eye(30, k=-1)])
+def test_a_graph_or_a_matrix_serves_as_the_network(run, graph):
+    assert row(run(network=graph, estimator="tsls"))["density"] == 58 / (30 * 29)

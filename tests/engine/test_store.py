@@ -116,7 +116,7 @@ def test_changed_code_is_not_served_from_old_blocks(run):
 def test_a_different_study_never_replaces_a_stored_one(run, change):
     run(*SMALL, out="study")
     before = {file: file.read_bytes() for file in Path("study").rglob("*.*")}
-    with pytest.raises(InputError, match="would leave out"):
+    with pytest.raises(InputError, match=f"with {change.partition('=')[0]}=.* would leave out"):
         run(*SMALL, change, out="study")
     assert before == {file: file.read_bytes() for file in Path("study").rglob("*.*")}
 
@@ -147,3 +147,20 @@ def test_a_failed_write_leaves_the_old_file():
     with pytest.raises(RunError, match="No space left"):
         write()
     assert [(file.name, file.read_text()) for file in Path().iterdir()] == [("file", "old")]
+
+
+def test_another_closure_of_the_same_name_is_another_design(run):
+    def ring(size):
+        return lambda rng: np.roll(np.eye(size), 1, axis=1)
+
+    run(network=ring(30), out="study")
+    with pytest.raises(InputError, match=r"network\.target="):
+        run(network=ring(300), out="study")
+
+
+def test_the_same_study_in_other_words_is_continued(run):
+    Path("e.csv").write_text("source,target\n1,2\n2,3\n3,4\n")
+    Path("p.py").write_text("import simlab\nf = lambda s, k=1: simlab.Estimate({'peer': k})")
+    run("network=file", "network.edges=e.csv", estimator="p.py:f", out="study")
+    words = ("network=file", f"network.edges={Path.cwd()}/e.csv", "estimator.f.k=1,2")
+    assert rows(run(*words, estimator="./p.py:f", out="study"))["bias"].tolist() == [0.5, 1.5]

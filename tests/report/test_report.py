@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 import simlab
 from simlab.report.content import Table
 from simlab.report.latex import as_latex
+from simlab.report.notes import notes
 from simlab.report.numbers import shares, with_errors
 from simlab.report.page import write_report
 from simlab.report.sections import sections
@@ -109,3 +110,11 @@ def test_numbers_show_their_errors():
     assert with_errors(pd.Series([0.083412]), pd.Series([0.00011])) == ["0.0834 (0.0001)"]
     texts = shares(pd.Series([0.95, 1.0]), pd.Series([0.007, 0.0]), pd.Series([1000, 1000]))
     assert texts == ["0.950 (0.007)", "1.000 [0.996, 1.000]"]
+
+
+def test_idle_keys_and_unknown_parameters_are_pointed_out(run):
+    def typo(sample):
+        return simlab.Estimate({"beta": sample.y[0]})
+
+    study = run(*SMALL, "dgp.x_df=3,30", "dgp.peer=0,0.5", estimator={"tsls": None, "mine": typo})
+    assert [note[:17] for note in notes(study)] == ["dgp.x_df changes ", "mine reports beta"]

@@ -1,0 +1,75 @@
+"""Configurations as flat mappings with dotted keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simlab.core.errors import InputError, suggest
+
+EVERY_ESTIMATOR = "all"
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Dotted keys, down to the options: `network.size`, or `estimator.tsls.powers`.
+
+    In a mapping of estimators, a label may have no options, or its method in place of them.
+    """
+    flat: dict[str, Any] = {}
+    for name, value in tree.items():
+        key = f"{prefix}{name}"
+        depth = 2 if key.startswith("estimator") else 1
+        if isinstance(value, Mapping) and key.count(".") < depth:
+            flat |= flatten(value, f"{key}.")
+        elif prefix != "estimator." or "." in str(name):
+            flat[key] = value
+        elif value is not None:
+            flat[f"{key}.method"] = value
+    return flat
+
+
+def nest(values: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        *path, name = key.split(".")
+        node = tree
+        for part in path:
+            node = node.setdefault(part, {})
+        node[name] = value
+    return tree
+
+
+def under(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    start = f"{prefix}."
+    return {key.removeprefix(start): v for key, v in values.items() if key.startswith(start)}
+
+
+def resolved(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With OmegaConf's `${other.key}` filled in, and without the keys that are still `???`."""
+    present = {k: v for k, v in values.items() if not (isinstance(v, str) and v == "???")}
+    pending = [key for key, value in present.items() if "${" in str(value)]
+    if not pending:
+        return present
+    try:
+        tree = OmegaConf.create(nest(present), flags={"allow_objects": True})
+        OmegaConf.resolve(tree)
+    except OmegaConfBaseException as error:
+        raise InputError(
+            f"{pending[0]}: {str(error).splitlines()[0]}. Refer to a key that exists."
+        ) from error
+    found = {key: OmegaConf.select(tree, key) for key in pending}
+    return present | {
+        key: OmegaConf.to_container(value) if OmegaConf.is_config(value) else value
+        for key, value in found.items()
+    }
+
+
+def nearest(key: str, known: set[str]) -> str:
+    """A suggestion. Last parts are compared, since a shared prefix makes any two keys alike."""
+    prefix, _, name = key.rpartition(".")
+    known = {each for each in known if not each.endswith("_target_")}
+    if siblings := {each.rpartition(".")[2] for each in known if each.startswith(f"{prefix}.")}:
+        return suggest(name, siblings).replace("Did you mean ", f"Did you mean {prefix}.")
+    same_ending = sorted(each for each in known if each.endswith(f".{name}"))
+    return f"Did you mean {same_ending[0]}?" if same_ending else suggest(key, known)
