@@ -5,10 +5,14 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import fixed_graph, large_network
+from benchmarks import fixed_graph, large_network, self_selection
 from benchmarks.measurement import Row
 
-WORKLOADS = {"g2sls": fixed_graph.measure, "large": large_network.measure}
+WORKLOADS = {
+    "g2sls": fixed_graph.measure,
+    "jochmans": self_selection.measure,
+    "large": large_network.measure,
+}
 
 
 def main(names: list[str]) -> int:

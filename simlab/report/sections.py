@@ -34,6 +34,7 @@ def sections(study: Study) -> list[Section]:
     measures = [tables.measures_table(study, parameter)] + [
         replace(tables.measures_table(study, name), folded=True) for name in others
     ]
+    measures += filter(None, [tables.diagnostics_table(study)])
     chosen = [
         Section("Read this first", list(_caveats(study, parameter))),
         Section(f"Performance for {parameter}", list(_sweep_plots(study, parameter, styles))),

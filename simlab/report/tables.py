@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from simlab.core.parameters import PEER
 from simlab.engine.study import Study
+from simlab.measures.performance import median
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, number, setting, shares, with_errors
 
@@ -85,6 +87,24 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
         "median first-stage statistic.",
         frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
     )
+
+
+def diagnostics_table(study: Study) -> Table | None:
+    """The median of every diagnostic, if there is more to show than the first-stage F."""
+    if set(study.replications.indexes.get("diagnostic", ())) <= {"first_stage_f"}:
+        return None
+    values = study.replications["diagnostics"]
+    labels = {short(key, study.swept): values[key].to_numpy() for key in study.swept}
+    names, estimators = list(values["diagnostic"].to_numpy()), values["estimator"].to_numpy()
+    rows = []
+    for c, e in np.ndindex(*values.shape[:2]):
+        medians = [median(each) for each in values.to_numpy()[c, e]]
+        if not np.isnan([value for value, _ in medians]).all():
+            found = with_errors(*(pd.Series(each) for each in zip(*medians, strict=True)))
+            rows.append([*(setting(each[c]) for each in labels.values()), estimators[e], *found])
+    header = [*labels, "Estimator", *names]
+    note = "Medians over replications, with Monte Carlo errors in parentheses."
+    return Table("diagnostics", "Diagnostics", header, rows, (len(labels) + 1, len(header)), note)
 
 
 def networks_table(study: Study) -> Table:

@@ -1,0 +1,44 @@
+"""Jochmans (2023), Journal of Econometrics 235, Tables 1–3 and Figures 1–6."""
+
+from simlab.engine.study import Study
+from simlab.papers.comparison import Comparison, Paper, share_criterion
+from simlab.papers.jochmans2023.layout import misses_table, paper_tables
+from simlab.papers.jochmans2023.verdicts import CELL_KEYS, RULE, side_by_side
+from simlab.report.content import Section
+
+_DEPARTURES = (
+    "Tables 1 and 2 match standard errors that are clustered by network, with no correction. "
+    "Table 3 matches heteroskedasticity-robust ones that are not clustered. Its rejection rates "
+    "are all multiples of 0.0005, so it is taken to rest on 2,000 replications, not 5,000. "
+    "TSLS-X is plain 2SLS, and nodes without links stay in the sample."
+)
+
+
+def _compare(study: Study, quick: bool) -> Comparison:
+    numbers = side_by_side(study, quick)
+    tables = [*paper_tables(numbers), *misses_table(numbers)]
+    claim = "95% of the numbers are within 4 combined Monte Carlo errors"
+
+    def sections() -> list[Section]:
+        from simlab.papers.jochmans2023 import agreement, slopes, wheel
+
+        return [
+            Section("Tables 1–3", [_DEPARTURES, RULE, agreement.plot(numbers), *tables]),
+            Section("The first-stage slope", slopes.items(study.manifest["seed"], quick)),
+            Section("The wheel", wheel.plots()),
+        ]
+
+    return Comparison(numbers, [share_criterion(claim, numbers["verdict"], 0.95)], tables, sections)
+
+
+PAPER = Paper(
+    cell_keys=list(CELL_KEYS.values()),
+    quick=["replications=100"],
+    quick_note=(
+        "--quick takes 100 replications, not 5,000 and 2,000. It tells the biased estimator from "
+        "the unbiased one, but its errors are up to seven times as wide: it cannot tell a size of "
+        "0.05 from 0.10, or which standard errors a table needs. Standard deviations that differ "
+        "are left undecided, since 100 replications rarely hold the outliers that rule them."
+    ),
+    compare=_compare,
+)
