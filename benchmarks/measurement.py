@@ -31,8 +31,12 @@ class Row:
 def speed_row(workload: str, ours: float, peer: str, theirs: float, target: float) -> Row:
     """Times are seconds a replication."""
     ratio = theirs / ours
-    times = f"{1000 * ours:.3g} ms", f"{peer}: {1000 * theirs:.3g} ms"
-    return Row(workload, *times, f"{ratio:.0f}×", f"{target}×", ratio >= target)
+    times = _milliseconds(ours), f"{peer}: {_milliseconds(theirs)}"
+    return Row(workload, *times, f"{ratio:.{int(ratio < 20)}f}×", f"{target}×", ratio >= target)
+
+
+def _milliseconds(seconds: float) -> str:
+    return f"{float(f'{1000 * seconds:.3g}'):,g} ms"
 
 
 def run_study(*overrides: str, **settings: Any) -> simlab.Study:

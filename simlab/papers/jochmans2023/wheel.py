@@ -41,7 +41,7 @@ def matrices(spokes: str) -> dict[str, Floats]:
 def plots() -> list[Plot]:
     made, wheels = [], {spokes: matrices(spokes) for spokes in _SPOKES}
     for number, (subject, titles) in _FIGURES.items():
-        side = 2.6 if len(titles) == 3 else 3.3
+        side = 3.0 if len(titles) == 3 else 3.8
         figure, grid = style.panels(len(_SPOKES), len(titles), side, side)
         for row, spokes in zip(grid, _SPOKES, strict=True):
             for axes, title in zip(row, titles, strict=True):
@@ -60,14 +60,16 @@ def _draw(axes: Axes, matrix: Floats) -> None:
         text = str(Fraction(matrix[i, j]).limit_denominator(1000))
         if i == j:
             _loop(axes, _PLACES[i], text)
-        elif 0 not in (i, j) and abs(i - j) == 2:  # across the wheel: bend well round the hub
-            _arrow(axes, _PLACES[i], _PLACES[j], 0.42, 0.3, text)
+        elif 0 not in (i, j) and abs(i - j) == 2:  # across the wheel: go round the outside
+            _arrow(axes, _PLACES[i], _PLACES[j], 1.4, 0.36, text)
+        elif matrix[j, i] > 1e-12:
+            _arrow(axes, _PLACES[i], _PLACES[j], 0.17 if 0 in (i, j) else 0.1, 0.38, text)
         else:
-            _arrow(axes, _PLACES[i], _PLACES[j], 0.1 * (matrix[j, i] > 1e-12), 0.5, text)
+            _arrow(axes, _PLACES[i], _PLACES[j], 0, 0.5, text)
     for agent, (x, y) in enumerate(_PLACES, 1):
         node = {"boxstyle": "circle", "facecolor": "white", "edgecolor": "#0072B2"}
         axes.text(x, y, str(agent), ha="center", va="center", bbox=node, zorder=4)
-    axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal")
+    axes.set(xlim=(-1.8, 1.8), ylim=(-1.8, 1.8), aspect="equal")
     axes.set_axis_off()
 
 
@@ -88,7 +90,7 @@ def _loop(axes: Axes, node: Floats, text: str) -> None:
     angles = np.linspace(0, 2 * np.pi, 60)
     x, y = node + 1.3 * _RADIUS * outward
     axes.plot(x + _RADIUS * np.cos(angles), y + _RADIUS * np.sin(angles), color=style.GREY, lw=0.7)
-    _label(axes, node + 2.6 * _RADIUS * outward, text)
+    _label(axes, node + 2.3 * _RADIUS * outward, text)
 
 
 def _label(axes: Axes, place: Floats, text: str) -> None:
