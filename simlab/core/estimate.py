@@ -30,7 +30,8 @@ class Estimates:
     """A block's results: as `Estimate`, with one entry per replication in place of each number.
 
     `failures` maps a replication's position in the block to the exception that explains why
-    it has no result; its entries in the arrays are ignored.
+    it has no result; its entries in the arrays are ignored. `warnings` maps a position to a
+    message that is kept with its result.
     """
 
     values: Mapping[str, ArrayLike] = field(default_factory=dict)
@@ -39,3 +40,4 @@ class Estimates:
     diagnostics: Mapping[str, ArrayLike] = field(default_factory=dict)
     dof: ArrayLike = math.inf
     failures: Mapping[int, BaseException] = field(default_factory=dict)
+    warnings: Mapping[int, str] = field(default_factory=dict)

@@ -43,11 +43,15 @@ def join(records: Sequence[Record]) -> Record:
 
 
 def with_warning(record: Record, warning: str) -> Record:
-    """Attach a warning that arose somewhere in a block to all its replications that succeeded."""
+    """Attach a warning that arose somewhere in a block to its replications with no message."""
     if not warning:
         return record
     text = _encoded(f"{warning} (in this replication's block)")
-    return record | {"message": np.where(record["status"] == Status.OK, text, record["message"])}
+    return record | {
+        "message": np.where(
+            (record["status"] == Status.OK) & (record["message"] == b""), text, record["message"]
+        )
+    }
 
 
 def as_row(estimate: Any) -> dict[str, float]:
@@ -96,7 +100,7 @@ def from_block(estimates: Any, count: int, level: float) -> Record:
     for r in np.flatnonzero(~(dof > 0)).tolist():
         failures.setdefault(r, NonFinite(_NO_DOF))
     _add_intervals(columns, dof, level)
-    return _finish(columns, failures, count)
+    return _finish(columns, failures, count, estimates.warnings)
 
 
 def _entries(result: Estimate | Estimates) -> dict[str, Any]:

@@ -9,10 +9,7 @@ from simlab.core.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class FirstStage:
-    """Cross-products of the e endogenous regressors, net of the exogenous ones, each (R, e, e).
-
-    All statistics are classical: they take the first-stage errors to be homoskedastic.
-    """
+    """Cross-products of the e endogenous regressors, net of the exogenous ones, each (R, e, e)."""
 
     explained: Floats
     unexplained: Floats
@@ -21,7 +18,7 @@ class FirstStage:
     usable: Bools
 
     def cragg_donald(self) -> Floats:
-        """The F statistic of the worst predicted combination of the regressors, (R).
+        """The classical F of the worst predicted combination of the regressors, (R).
 
         With one regressor it is the usual first-stage F.
         """
@@ -35,22 +32,18 @@ class FirstStage:
             ratio = 1 / np.linalg.eigvalsh(noise)[:, -1]
         return ratio * self.dof / self.instruments
 
-    def conditional_f(self) -> Floats:
-        """The Sanderson–Windmeijer F of each regressor, given the others, (R, e).
+    def hardest_combinations(self) -> Floats:
+        """(R, e, e). Column j weights the regressors into the residual of a 2SLS fit of regressor
+        j on the others, up to scale: it is column j of the inverse of `explained`."""
+        inverse = np.linalg.pinv(self._scaled(self.explained), rtol=1e-16, hermitian=True)
+        return np.where(self.usable[:, None, None], inverse / self._unit[:, :, None], 1)
 
-        It tests the instruments on the residual of a 2SLS fit of that regressor on the others.
-        Column j of the inverse of `explained` holds the weights that make that residual.
-        """
-        weights = np.linalg.pinv(self._scaled(self.explained), rtol=1e-16, hermitian=True)
-        explained, unexplained = (
-            np.einsum("rij,rik,rkj->rj", weights, self._scaled(each), weights)
-            for each in (self.explained, self.unexplained)
-        )
-        spare = self.instruments - weights.shape[1] + 1
-        return explained / unexplained * (self.dof / spare)[:, None]
+    @property
+    def _unit(self) -> Floats:
+        return np.sqrt(np.diagonal(self.explained, axis1=1, axis2=2))
 
     def _scaled(self, products: Floats) -> Floats:
         """In units that give `explained` a diagonal of ones; the identity where a fit failed."""
-        unit = np.sqrt(np.diagonal(self.explained, axis1=1, axis2=2))
+        unit = self._unit
         scaled = products / unit[:, :, None] / unit[:, None]
         return np.where(self.usable[:, None, None], scaled, np.eye(unit.shape[1]))

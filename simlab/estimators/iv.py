@@ -133,3 +133,27 @@ class Regression:
             observations - self._instruments.rank(),
             self.full_rank,
         )
+
+    def conditional_f(
+        self, stage: FirstStage, covariance: Covariance, group_sums: Callable[[Floats], Floats]
+    ) -> Floats:
+        """The Sanderson–Windmeijer F of each endogenous regressor given the others, (R, e).
+
+        It tests the instruments on the residual of a 2SLS fit of that regressor on the others,
+        by a Wald test with the given covariance.
+        """
+        combinations = stage.hardest_combinations().swapaxes(1, 2)
+        slopes = combinations @ self._fitted[:, self._exogenous :, self._exogenous :].swapaxes(1, 2)
+        residuals = combinations @ np.stack(self._unexplained, axis=1)
+        if covariance == "homoskedastic":
+            wald = np.vecdot(slopes, slopes) / np.vecdot(residuals, residuals) * stage.dof[:, None]
+        else:
+            wald = np.empty(slopes.shape[:2])
+            excluded = np.stack(self._instruments.basis[self._exogenous :], axis=1)
+            for j in range(wald.shape[1]):
+                moments = excluded * residuals[:, j, None]
+                moments = group_sums(moments) if covariance == "cluster" else moments
+                variance = np.nan_to_num(moments @ moments.swapaxes(1, 2))
+                precision = np.linalg.pinv(variance, rtol=1e-12, hermitian=True)
+                wald[:, j] = np.vecdot(slopes[:, j], np.vecdot(precision, slopes[:, j, None]))
+        return wald / (stage.instruments - wald.shape[1] + 1)[:, None]

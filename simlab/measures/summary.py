@@ -1,6 +1,7 @@
 """From the dataset of replications to the dataset, and the table, of measures."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,12 +14,12 @@ from simlab.core.errors import Status
 from simlab.measures.performance import HEAVY_KURTOSIS, MEASURES, kurtosis, measure, median, share
 from simlab.measures.sets import Sets
 
-# The rule of thumb of Staiger and Stock (1997), applied to the median first-stage statistic.
+# The usual rule of thumb, applied to the median of each first-stage statistic.
 WEAK_FIRST_STAGE = 10
 WEAK, HEAVY = "weak instruments", "heavy tails"
 
 _DIMS = ("cell", "estimator", "parameter")
-_WITH_ERRORS = (*MEASURES, "failure_rate", "first_stage_f")
+_WITH_ERRORS = (*MEASURES, "failure_rate", "first_stage_f", "conditional_f")
 _COLUMNS = [name + suffix for name in _WITH_ERRORS for suffix in ("", "_mcse")]
 
 
@@ -37,18 +38,16 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     estimate, std_error, status, truth = (
         replications[name].to_numpy() for name in ("estimate", "std_error", "status", "truth")
     )
-    first_stage = np.full(status.shape, np.nan)
-    if "first_stage_f" in replications.indexes.get("diagnostic", ()):
-        first_stage = replications["diagnostics"].sel(diagnostic="first_stage_f").to_numpy()
+    stages = [_least(replications, name) for name in ("first_stage_f", r"conditional_f\[.*\]")]
     sets, shape = sets_of(replications), estimate.shape[:3]
     values = np.full((*shape, len(_WITH_ERRORS), 2), np.nan)
     counts = np.zeros((*shape, 3), dtype=np.int64)
     notes = np.full(shape, "", dtype=object)
     for c, e in np.ndindex(*shape[:2]):
         run = status[c, e][status[c, e] != Status.NOT_RUN]
-        shared = [share((run != Status.OK).astype(float)), median(first_stage[c, e])]
+        shared = [share((run != Status.OK).astype(float)), *(median(each[c, e]) for each in stages)]
         flags = [Status(code).words for code in np.unique(run) if code != Status.OK]
-        flags += [WEAK] * bool(shared[1][0] < WEAK_FIRST_STAGE)
+        flags += [WEAK] * any(value < WEAK_FIRST_STAGE for value, _ in shared[1:])
         for p in range(shape[2]):
             points, each = estimate[c, e, p], sets(c, e, p)
             own = measure(truth[c, p], points, std_error[c, e, p], each)
@@ -69,6 +68,14 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
         data |= {str(name): each.variable for name, each in curves.data_vars.items()}
         coords["value"] = curves["value"].variable
     return xr.Dataset(data, coords, replications.attrs)
+
+
+def _least(replications: xr.Dataset, pattern: str) -> Floats:
+    """The smallest of the diagnostics with a matching name, over cell, estimator, replication."""
+    names = [n for n in replications.indexes.get("diagnostic", ()) if re.fullmatch(pattern, n)]
+    if not names:
+        return np.full(replications["status"].shape, np.nan)
+    return np.fmin.reduce(replications["diagnostics"].sel(diagnostic=names).to_numpy(), axis=2)
 
 
 def acceptance(replications: xr.Dataset, parameter: str, grid: Floats) -> xr.Dataset:

@@ -96,7 +96,8 @@ def scale_measure(axes: Axes, rows: pd.DataFrame, measure: str, level: float | N
     style.reference_line(axes, y=lines.get(measure))
     if measure in SHARES or not len(values):
         floor = min([*rows["coverage_low"].dropna(), (level or 1) - 0.05])
-        axes.set_ylim((floor - 0.02, 1.005) if measure == "coverage" else (-0.03, 1.03))
+        floor = floor if measure == "coverage" else 0
+        axes.set_ylim(floor - 0.05 * (1 - floor), 1 + 0.05 * (1 - floor))
     elif measure == "median_bias":
         reach = np.abs(values)
         if reach.max() > 30 * np.median(reach) > 0 and reach.max() > 1:

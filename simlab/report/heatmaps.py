@@ -9,10 +9,11 @@ from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from simlab.report import style
-from simlab.report.numbers import setting
+from simlab.report.numbers import MISSING, setting
 from simlab.report.tables import TITLES
 
 _MOST_ANNOTATED = 10
+_ERROR_COLOURS = "Oranges"
 
 
 def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | None) -> Figure:
@@ -20,7 +21,7 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | 
     labels = list(rows["estimator"].unique())
     xs, ys = _levels(rows[x]), _levels(rows[y])
     scales = {
-        accuracy: ScalarMappable(_error_scale(rows[accuracy].to_numpy()), "Oranges"),
+        accuracy: ScalarMappable(_error_scale(rows[accuracy].to_numpy()), _ERROR_COLOURS),
         "coverage": ScalarMappable(_coverage_scale(rows["coverage"], level or 0.95), "RdBu"),
         "power": ScalarMappable(Normalize(0, 1), "Greens"),
     }
@@ -66,9 +67,7 @@ def _draw(axes: Axes, values: pd.DataFrame, failed: np.ndarray, scale: ScalarMap
     if max(values.shape) <= _MOST_ANNOTATED:
         for (i, j), value in np.ndenumerate(values.to_numpy()):
             dark = np.isfinite(value) and np.mean(colours(scale.norm(value))[:3]) < 0.45
-            text = (
-                "–" if np.isnan(value) else f"{value:.2f}" if 0.05 <= value < 10 else f"{value:.2g}"
-            )
+            text = _text(value, share=scale.cmap.name != _ERROR_COLOURS)
             colour = "white" if dark else "black"
             axes.text(
                 j,
@@ -81,6 +80,12 @@ def _draw(axes: Axes, values: pd.DataFrame, failed: np.ndarray, scale: ScalarMap
             )
     else:
         axes.plot(*np.nonzero(failed)[::-1], "k*", markersize=3)
+
+
+def _text(value: float, share: bool) -> str:
+    if np.isnan(value):
+        return MISSING
+    return f"{value:.2f}" if share else f"{value:#.2g}".rstrip(".")
 
 
 def _error_scale(values: np.ndarray) -> Normalize:

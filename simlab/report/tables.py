@@ -68,8 +68,9 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
             if name in SHARES
             else with_errors(values, errors)
         )
-    if rows["first_stage_f"].notna().any():
-        columns["F"] = [number(value, 1) for value in rows["first_stage_f"]]
+    for name, title in (("first_stage_f", "F"), ("conditional_f", "Cond. F")):
+        if rows[name].notna().any():
+            columns[title] = [number(value, 1) for value in rows[name]]
     columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
     stop = len(columns)
     if (rows["note"] != "").any():
@@ -84,7 +85,8 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
         (start, stop),
         f"{counts} replications a cell; measures leave out those that failed. Monte Carlo errors "
         "in parentheses; 95% Wilson intervals in brackets. Power is against zero. F is the "
-        "median first-stage statistic.",
+        "median first-stage statistic"
+        + (", and Cond. F the smallest conditional one." if "Cond. F" in columns else "."),
         frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
     )
 

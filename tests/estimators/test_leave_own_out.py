@@ -130,10 +130,9 @@ def test_fit_and_diagnostics_match_literal_versions(peer_effect, steps, count, c
     exogenous = np.column_stack([np.ones(n), x])
     endogenous = g @ (np.column_stack([x, y]) if peer_effect else x)
     excluded = np.vstack([literal(graphs, column, steps) for column in x.T]).T
-    clusters = {"clusters": block.group} if covariance == "cluster" else {}
-    expected = IV2SLS(y, exogenous, endogenous, excluded).fit(
-        cov_type=covariance.replace("cluster", "clustered"), **clusters
-    )
+    options = {"cov_type": covariance.replace("cluster", "clustered")}
+    options |= {"clusters": block.group} if covariance == "cluster" else {}
+    expected = IV2SLS(y, exogenous, endogenous, excluded).fit(**options)
     assert ("peer" in fit.values) == peer_effect
     np.testing.assert_allclose([v[1] for v in fit.values.values()], expected.params, rtol=1e-8)
     np.testing.assert_allclose(
@@ -144,12 +143,13 @@ def test_fit_and_diagnostics_match_literal_versions(peer_effect, steps, count, c
     noise, dof = residual(net, z), n - exogenous.shape[1] - z.shape[1]
     smallest = eigh((net - noise).T @ net, noise.T @ noise / dof, eigvals_only=True)[0]
     assert fit.diagnostics["first_stage_f"][1] == pytest.approx(smallest / z.shape[1], rel=1e-7)
-    for j, name in enumerate(list(fit.values)[1 + count :] if peer_effect else []):
+    for j, name in enumerate(list(fit.values)[1 + count :]):
         others = np.delete(net, j, axis=1)
-        e = IV2SLS(net[:, j], None, others, z).fit().resids.to_numpy()
-        left = residual(e, z)
-        f = (e @ e - left @ left) / (z.shape[1] - others.shape[1]) / (left @ left / dof)
-        assert fit.diagnostics[f"conditional_f[{name}]"][1] == pytest.approx(f, rel=1e-7)
+        e = IV2SLS(net[:, j], None, others, z).fit().resids if others.size else net[:, j]
+        stage = IV2SLS(e, z, None, None).fit(**options)
+        wald = stage.f_statistic.stat * (dof / n if covariance == "homoskedastic" else 1)
+        found = fit.diagnostics[f"conditional_f[{name}]"][1]
+        assert found == pytest.approx(wald / (z.shape[1] - others.shape[1]), rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -163,6 +163,11 @@ def test_fit_and_diagnostics_match_literal_versions(peer_effect, steps, count, c
 )
 def test_designs_with_no_answer_get_none(run, words, note):
     assert row(run("estimator=leave_own_out", *words.split()))["note"] == note
+
+
+def test_a_single_network_gets_a_warning(run):
+    failures = run("estimator=leave_own_out", "sample.networks=1,2").failures
+    assert failures[["cell", "status"]].values.tolist() == [[0, "ok"]]
 
 
 def test_subgroups_come_from_a_node_table(run):
@@ -206,3 +211,8 @@ def test_leaving_out_the_subgroup_rescues_it_under_transitivity(run):
     own, group = (rows(study)["median_bias"] / rows(study)["median_bias_mcse"]).tolist()
     assert own > 6
     assert abs(group) < 4
+
+
+def test_independent_links_are_flagged_as_weak_and_the_papers_design_is_not(run):
+    study = run("experiment=relevance", "network.density=0.25", "estimator=leave_own_out")
+    assert ["weak instruments" in note for note in rows(study)["note"]] == [False, True]

@@ -1,5 +1,6 @@
 """Two-stage least squares with instruments from leave-own-out networks (Jochmans 2023)."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,6 +13,11 @@ from simlab.core.sample import Block
 from simlab.estimators.iv import Span
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.estimators.linear_model import LeastSquares, Variables
+
+_ONE_NETWORK = (
+    "In a single network the instruments vary only through each node's own links, so they are "
+    "not valid under selection. Raise sample.networks."
+)
 
 
 class LeaveOwnOut(LeastSquares):
@@ -54,11 +60,15 @@ class LeaveOwnOut(LeastSquares):
         )
         stage = regression.first_stage(variables.free)
         diagnostics = {"first_stage_f": stage.cragg_donald()}
-        if len(endogenous) > 1:
-            names = (f"conditional_f[{name}]" for name in endogenous)
-            diagnostics |= zip(names, stage.conditional_f().T, strict=True)
+        each = regression.conditional_f(stage, self.covariance, variables.networks.first.group_sums)
+        diagnostics |= zip((f"conditional_f[{name}]" for name in endogenous), each.T, strict=True)
         failures = variables.unidentified(~regression.full_rank, self.peer_effect)
-        return self.results(variables, regression, [*exogenous, *endogenous], failures, diagnostics)
+        found = self.results(
+            variables, regression, [*exogenous, *endogenous], failures, diagnostics
+        )
+        if len(variables.networks.first.sizes) > 1:
+            return found
+        return replace(found, warnings=dict.fromkeys(range(len(block)), _ONE_NETWORK))
 
     @model_validator(mode="after")
     def _has_enough_instruments(self) -> Self:
