@@ -1,4 +1,4 @@
-"""The peak memory of a whole command on one large sparse network."""
+"""The peak memory of a whole command on large networks."""
 
 import os
 import subprocess
@@ -7,8 +7,6 @@ import tempfile
 from collections.abc import Iterator
 
 from benchmarks.measurement import Row
-
-LIMIT = 2
 
 
 def peak_gigabytes(*overrides: str) -> float:
@@ -21,8 +19,19 @@ def peak_gigabytes(*overrides: str) -> float:
     return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
+def memory_row(workload: str, limit: float, words: str) -> Row:
+    peak = peak_gigabytes(*words.split())
+    return Row(workload, "peak memory", "", f"{peak:.2f} GB", f"under {limit} GB", peak < limit)
+
+
 def measure() -> Iterator[Row]:
-    design = ("network.size=100000", "network.density=0.0001", "estimator=tsls,g2sls")
-    peak = peak_gigabytes(*design, "replications=20")
-    workload = "`tsls` and `g2sls`, 100,000 nodes of mean degree 10, with the report"
-    yield Row(workload, "peak memory", "", f"{peak:.2f} GB", f"under {LIMIT} GB", peak < LIMIT)
+    sparse = "network.size=100000 network.density=0.0001"
+    workload = "100,000 nodes of mean degree 10"
+    yield memory_row(
+        f"`tsls` and `g2sls`, {workload}", 2, f"{sparse} estimator=tsls,g2sls replications=20"
+    )
+    yield memory_row(
+        f"`leave_own_out`, {workload}", 2, f"{sparse} estimator=leave_own_out replications=1"
+    )
+    copies = "network.size=500 network.density=0.01 sample.networks=50 replications=20"
+    yield memory_row("`potential_iv`, 50 networks of 500", 1, f"{copies} estimator=potential_iv")

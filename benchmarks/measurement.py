@@ -29,7 +29,7 @@ class Row:
 
 
 def speed_row(workload: str, ours: float, peer: str, theirs: float, target: float) -> Row:
-    """Times are seconds a replication."""
+    """Times are in seconds, as a rule for one replication."""
     ratio = theirs / ours
     times = _milliseconds(ours), f"{peer}: {_milliseconds(theirs)}"
     return Row(workload, *times, f"{ratio:.{int(ratio < 20)}f}×", f"{target}×", ratio >= target)

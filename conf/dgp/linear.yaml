@@ -25,3 +25,5 @@ group_correlation: 0.0      # between a network's effect and its mean first cova
 
 selection: none             # how the network's latent variable enters: none, linear, exp or sin
 selection_strength: 1.0
+
+measurement_sd: 0.0         # of a normal error added to y once it is determined

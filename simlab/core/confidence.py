@@ -5,6 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtrit
+
+from simlab.core.arrays import Floats
+
+
+def critical_value(level: float, dof: ArrayLike) -> Floats:
+    """For a two-sided interval: from Student's t, or from the normal where `dof` is infinite."""
+    tail = (1 + level) / 2
+    values, positions = np.unique(dof, return_inverse=True)
+    return np.where(np.isinf(values), ndtri(tail), stdtrit(values, tail))[positions]
+
 
 @dataclass(frozen=True, init=False)
 class ConfidenceSet:

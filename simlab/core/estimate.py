@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from simlab.core.confidence import ConfidenceSet
 
+# The usual rule of thumb: a first-stage F below this marks weak instruments.
+WEAK_FIRST_STAGE = 10
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
 from simlab.core.dense import DenseStack
+from simlab.core.errors import NotApplicable
 from simlab.core.sparse import SparseStack
 
 DENSE_SIZE = 500
@@ -131,6 +132,17 @@ def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
     """The arrays behind a network, each with the nodes that it holds."""
     ranges = (slice(start, stop) for start, stop in pairwise(network._edges))
     return list(zip(network._stacks, ranges, strict=True))
+
+
+def subgroups_of(network: Network, needed_for: str) -> Ints:
+    """Each node's subgroup, numbered 0, 1, ... through all the networks, (n)."""
+    if network.subgroup is None:
+        raise NotApplicable(
+            f"{needed_for} needs a network with subgroups: network=small_world, "
+            "network=transitivity with subgroup_size, or network=file with subgroup."
+        )
+    pairs = network.group * (network.subgroup.max() + 1) + network.subgroup
+    return np.unique(pairs, return_inverse=True)[1]
 
 
 def remembered(network: Network, key: Hashable, compute: Callable[[], _T]) -> _T:

@@ -44,6 +44,7 @@ class Linear(WithCovariates):
     group_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
     selection: Selection = "none"
     selection_strength: float = 1.0
+    measurement_sd: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _has_the_covariate_it_needs(self) -> Self:
@@ -78,7 +79,7 @@ class Linear(WithCovariates):
         reach = self.peer * np.array(self.each("own")) + self.each("context")
         if self.count and (np.abs(reach) < 1e-12).all():
             notes.append(
-                "peer × own + context = 0, so the instruments G²x, G³x, ... do not identify "
+                "Where peer × own + context = 0, the instruments G²x, G³x, ... do not identify "
                 "peer and context on any network (Bramoullé et al. 2009, Proposition 1)."
             )
         if self.group_correlation and not self.group_sd:
@@ -102,7 +103,12 @@ class Linear(WithCovariates):
             index += self.selection_strength * selection_term(self.selection, latent)
         if self.group_sd:
             index += self._network_effects(networks, x, streams)
-        return Outcomes(networks.solve(self.peer, index) if self.peer else index, x, self.names)
+        y = networks.solve(self.peer, index) if self.peer else index
+        if self.measurement_sd:
+            y = y + [
+                rng.normal(0, self.measurement_sd, y.shape[1]) for rng in streams("measurement")
+            ]
+        return Outcomes(y, x, self.names)
 
     def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
         """(R, n). Heteroskedasticity leaves the mean variance at error_sd²."""

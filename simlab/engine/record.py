@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
 
 from simlab.core.arrays import Floats
-from simlab.core.confidence import ConfidenceSet
+from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
 from simlab.core.estimate import Estimate, Estimates
 from simlab.engine.plugins import explain
@@ -151,9 +150,7 @@ def _columns(rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
 
 def _add_intervals(columns: dict[str, Floats], dof: ArrayLike, level: float) -> None:
     """Give the usual interval to every estimate that has a standard error and no set."""
-    tail = (1 + level) / 2
-    values, positions = np.unique(dof, return_inverse=True)
-    quantile = np.where(np.isinf(values), ndtri(tail), stdtrit(values, tail))[positions]
+    quantile = critical_value(level, dof)
     for name in [each.partition(":")[2] for each in columns if each.startswith("std_error:")]:
         centre = columns[f"estimate:{name}"]
         for side, sign in ((f"lower:{name}", -1), (f"upper:{name}", 1)):

@@ -18,6 +18,13 @@ from simlab.networks.base import Draw
 _fixed: dict[str, Draw | NoData] = {}
 
 
+def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
+    """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
+    if replication is None:
+        return stream(seed, "graph", graph)
+    return stream(seed, f"redrawn graph {graph}", replication)
+
+
 def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
     """The networks of each replication, or why there are none."""
     sample, seed = cell.settings.sample, cell.settings.seed
@@ -32,9 +39,9 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
             return NoData(f"The network could not be drawn: {explain(error)}")
 
     if sample.redraw:
-        return [draw(stream(seed, f"redrawn graph {sample.graph}", r)) for r in replications]
+        return [draw(graph_stream(seed, sample.graph, r)) for r in replications]
     _fixed.clear()
-    _fixed[cell.graphs_key] = draw(stream(seed, "graph", sample.graph))
+    _fixed[cell.graphs_key] = draw(graph_stream(seed, sample.graph, None))
     return [_fixed[cell.graphs_key]] * len(replications)
 
 

@@ -25,7 +25,7 @@ def length(v: Floats) -> Floats:
     return np.sqrt(np.vecdot(v, v))
 
 
-def _project(basis: Sequence[Floats], v: Floats) -> tuple[list[Floats], Floats]:
+def project(basis: Sequence[Floats], v: Floats) -> tuple[list[Floats], Floats]:
     """The coordinates of v on orthonormal variables, each (R), and what is left of it."""
     rest, along, coordinates = np.array(v, order="C"), np.empty(v.shape), []
     for unit in basis:
@@ -49,7 +49,7 @@ class Span:
         """Add variables. `scales` are the lengths, each (R), that collinearity is judged by."""
         basis, coordinates = list(self.basis), list(self.coordinates)
         for variable, scale in zip(variables, scales, strict=True):
-            along, rest = _project(basis, variable)
+            along, rest = project(basis, variable)
             left = length(rest)
             left[~(left > COLLINEAR * scale)] = 0
             rest *= reciprocal(left)[:, None]
@@ -62,7 +62,7 @@ class Span:
         return np.sum([each[-1] > 0 for each in self.coordinates[start:]], axis=0)
 
 
-def _matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
+def as_matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
     """(R, rows, columns) from lists of coordinates, which may stop short."""
     matrix = np.zeros((len(columns[0][0]), rows, len(columns)))
     for j, column in enumerate(columns):
@@ -87,20 +87,20 @@ class Regression:
     ) -> None:
         self._y, self._instruments, self._exogenous = y, instruments, exogenous
         self._regressors = [*instruments.variables[:exogenous], *endogenous]
-        first_stages = [_project(instruments.basis, v) for v in endogenous]
+        first_stages = [project(instruments.basis, v) for v in endogenous]
         self._unexplained = [rest for _, rest in first_stages]
 
         # In the instruments' coordinates, 2SLS is a least-squares problem with L rows.
         columns = [*instruments.coordinates[:exogenous], *(along for along, _ in first_stages)]
-        self._fitted = _matrix(columns, len(instruments.basis))
+        self._fitted = as_matrix(columns, len(instruments.basis))
         small = Span().extended(
             list(np.moveaxis(self._fitted, 2, 0)), [*[np.zeros(len(y))] * exogenous, *scales]
         )
         self.full_rank: Bools = small.rank() == len(columns)
-        triangle = _matrix(small.coordinates, len(columns))
+        triangle = as_matrix(small.coordinates, len(columns))
         triangle[~self.full_rank] = np.eye(len(columns))
         self._weights = np.linalg.solve(triangle, np.stack(small.basis, axis=1))  # (R, k, L)
-        target = np.transpose(_project(instruments.basis, y)[0])
+        target = np.transpose(project(instruments.basis, y)[0])
         self.coefficients: Floats = np.vecdot(self._weights, target[:, None])  # (R, k)
 
     @cached_property

@@ -11,11 +11,10 @@ import xarray as xr
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status
+from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.measures.performance import HEAVY_KURTOSIS, MEASURES, kurtosis, measure, median, share
 from simlab.measures.sets import Sets
 
-# The usual rule of thumb, applied to the median of each first-stage statistic.
-WEAK_FIRST_STAGE = 10
 WEAK, HEAVY = "weak instruments", "heavy tails"
 
 _DIMS = ("cell", "estimator", "parameter")

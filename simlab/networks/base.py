@@ -9,7 +9,7 @@ from pydantic import Field
 
 from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import InputError
-from simlab.core.network import Network, stack
+from simlab.core.network import Network, Stack, stack
 from simlab.core.options import OneOrMore, Options
 
 # Past this a sample no longer fits in the memory of an ordinary machine.
@@ -68,6 +68,10 @@ class SizedGenerator(Generator):
     def graph(self, rng: np.random.Generator, size: int) -> Any:
         raise NotImplementedError
 
+    def subgroups(self, size: int) -> Ints | None:
+        """The known groups within a network of this size, if the generator has any."""
+        return None
+
     def mean_degree(self, size: int) -> float:
         raise NotImplementedError
 
@@ -78,7 +82,12 @@ class SizedGenerator(Generator):
             else stack(self.graphs(rng, size, 1), many)
             for size, many in self.counts(count).items()
         ]
-        return Draw(Network(stacks))
+        return Draw(self.assemble(stacks))
+
+    def assemble(self, stacks: list[Stack]) -> Network:
+        labels = [(self.subgroups(int(each.sizes[0])), len(each.sizes)) for each in stacks]
+        tiled = [np.tile(own, count) for own, count in labels if own is not None]
+        return Network(stacks, np.concatenate(tiled) if tiled else None)
 
     def sizes_of(self, count: int) -> Ints:
         counts = self.counts(count)

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.special import log_ndtr
 
 from simlab.core.arrays import Floats
-from simlab.core.network import Network, stack
+from simlab.core.network import stack
 from simlab.core.options import NonNegative
 from simlab.networks.base import Draw, SizedGenerator
 
@@ -24,9 +24,6 @@ class LinkModel(SizedGenerator):
         """Adjacency matrices from the normal scores of v and of the covariate, each (count, m)."""
         raise NotImplementedError
 
-    def subgroups(self, size: int) -> np.ndarray | None:
-        return None
-
     def supplies(self) -> set[str]:
         return {"latent"}
 
@@ -34,17 +31,14 @@ class LinkModel(SizedGenerator):
         return self.density * (size - 1)
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
-        stacks, scores, subgroups = [], [], []
+        stacks, scores = [], []
         for size, many in self.counts(count).items():
             graphs, copies = (many, 1) if distinct else (1, many)
             latent, trait = drawn = rng.standard_normal((2, graphs, size))
             stacks.append(stack(self.links(rng, latent, trait), copies))
             scores.append(np.tile(drawn.reshape(2, -1), copies))
-            if (labels := self.subgroups(size)) is not None:
-                subgroups.append(np.tile(labels, many))
         latent, trait = np.hstack(scores)
-        network = Network(stacks, np.concatenate(subgroups) if subgroups else None)
-        return Draw(network, latent, trait if "trait" in self.supplies() else None)
+        return Draw(self.assemble(stacks), latent, trait if "trait" in self.supplies() else None)
 
     def propensity(self, latent: Floats) -> Floats:
         """v, from its normal score."""

@@ -36,6 +36,9 @@ class SmallWorld(SizedGenerator):
     def mean_degree(self, size: int) -> float:
         return self.clique_size - 1
 
+    def subgroups(self, size: int) -> np.ndarray:
+        return np.arange(size) // self.clique_size
+
     def graph(self, rng: np.random.Generator, size: int) -> Any:
         pairs = Pairs(size, self.directed)
         links = pairs.cliques([self.clique_size] * (size // self.clique_size))

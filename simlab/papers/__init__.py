@@ -6,4 +6,5 @@ Each is an ordinary experiment file and a module of the same name, which defines
 PAPERS = {
     "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",
     "jochmans2023": "Jochmans (2023): self-selected peers",
+    "packalen2010": "Packalen (2010): coverage and power of potential instrumental variables",
 }

@@ -50,7 +50,7 @@ class Comparison:
 
     def verdicts(self) -> Table:
         counts = self.numbers["verdict"].value_counts()
-        note = f"Of {len(self.numbers):,} published numbers: "
+        note = f"Of {len(self.numbers):,} comparisons: "
         note += "; ".join(f"{count} {verdict}" for verdict, count in counts.items()) + "."
         rows = [(each.claim, each.found, each.verdict) for each in self.criteria]
         return Table("verdict", "Verdict", ("Criterion", "Found", "Verdict"), rows, note=note)

@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from simlab.core.arrays import Floats
+from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.engine.study import Study
 from simlab.measures.performance import wilson
 from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_of
 from simlab.report import style
+from simlab.report.tables import ON_A_GRID
 
 _MOST_ZIPPED = 500
 
@@ -26,6 +28,7 @@ class Closeup:
     level: float
     estimates: dict[str, Floats]
     sets: dict[str, Sets]
+    first_stages: dict[str, dict[float, Floats]]
 
 
 def closeup(study: Study, cell: int, parameter: str, title: str) -> Closeup:
@@ -37,7 +40,39 @@ def closeup(study: Study, cell: int, parameter: str, title: str) -> Closeup:
         study.manifest["cells"][cell]["configuration"]["level"],
         dict(zip(labels, data["estimate"].to_numpy()[cell, :, p], strict=True)),
         {name: sets_of(data)(cell, e, p) for e, name in enumerate(labels)},
+        {name: _first_stages(study, cell, e) for e, name in enumerate(labels)},
     )
+
+
+def _first_stages(study: Study, cell: int, estimator: int) -> dict[float, Floats]:
+    """The first-stage F of every replication that has one, at each value of a grid."""
+    found = {}
+    for k, name in enumerate(study.replications.indexes.get("diagnostic", ())):
+        if match := ON_A_GRID.match(name):
+            values = study.replications["diagnostics"].to_numpy()[cell, estimator, k]
+            if not np.isnan(values).all():
+                found[float(match[1])] = values[~np.isnan(values)]
+    return dict(sorted(found.items()))
+
+
+def first_stage_curves(cells: list[Closeup], styles: style.Styles) -> Figure:
+    figure, grid = style.panels(1, len(cells), 2.2, 2.2, sharey=True)
+    drawn, heights = {}, [float(WEAK_FIRST_STAGE)]
+    for axes, cell in zip(grid[0], cells, strict=True):
+        for name, stages in cell.first_stages.items():
+            if stages:
+                low, middle, high = np.transpose(
+                    [np.quantile(f, [0.1, 0.5, 0.9]) for f in stages.values()]
+                )
+                style.band(axes, list(stages), low, high, styles[name])
+                axes.plot(list(stages), middle, **styles[name])
+                drawn[name], heights = styles[name], [*heights, *middle]
+        style.reference_line(axes, y=WEAK_FIRST_STAGE)
+        axes.set(title=cell.title, xlabel="Imputed value of peer")
+    style.log_scale(grid[0, 0], "y", heights)
+    grid[0, 0].set(ylabel="First-stage F", ylim=(min(heights) / 2, max(heights) * 2))
+    style.add_legend(figure, drawn)
+    return figure
 
 
 def acceptance_curves(cells: list[Closeup], parameter: str, styles: style.Styles) -> Figure:

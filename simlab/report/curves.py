@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simlab.measures.summary import WEAK_FIRST_STAGE
+from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.report import style
 from simlab.report.numbers import setting
 from simlab.report.tables import SHARES, TITLES

@@ -14,7 +14,7 @@ from simlab.engine.study import Study
 from simlab.report.content import Plot, Section, Table
 from simlab.report.latex import as_latex
 from simlab.report.sections import sections
-from simlab.report.style import journal
+from simlab.report.style import journal, make_room_for_titles
 
 _MOST_ROWS = 1500
 _WRITTEN = ".written.json"
@@ -57,6 +57,7 @@ class _Files:
             with replacing(self._claim("tables", item.name, "tex")) as path:
                 path.write_text(as_latex(item), encoding="utf-8")
             return {"table": item, "file": self._written[-1]}
+        make_room_for_titles(item.figure)
         with replacing(self._claim("figures", item.name, "png")) as path:
             item.figure.savefig(path)
             image = base64.b64encode(path.read_bytes()).decode()

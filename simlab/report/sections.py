@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.engine.store import Store
 from simlab.engine.study import Study
 from simlab.engine.survey import unpack_drawing
-from simlab.measures.summary import HEAVY, WEAK, WEAK_FIRST_STAGE
+from simlab.measures.summary import HEAVY, WEAK
 from simlab.report import cell_plots, curves, tables
 from simlab.report.content import Plot, Section, Table
 from simlab.report.drawing import drawings
@@ -137,6 +138,13 @@ def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]:
             "Confidence sets, ranked by how far they are from being centred on the truth. Those "
             "that miss it are dark, and should begin at the horizontal line.",
             cell_plots.zip_plots(cells, parameter),
+        )
+    if any(stages for cell in cells for stages in cell.first_stages.values()):
+        yield Plot(
+            "first_stage",
+            "The median first-stage F along the grid, with the middle 80% of replications. The "
+            "test is unreliable below the horizontal line.",
+            cell_plots.first_stage_curves(cells, styles),
         )
     if any(np.isfinite(each).any() for cell in cells for each in cell.estimates.values()):
         yield Plot(

@@ -34,6 +34,7 @@ _BUILT_IN = {
     "tsls": ("#D55E00", "--", "^"),
     "g2sls": ("#0072B2", "-", "o"),
     "leave_own_out": ("#009E73", "-.", "D"),
+    "potential_iv": ("#332288", "-", "h"),
 }
 _OTHERS = [
     ("#000000", (0, (5, 1, 1, 1, 1, 1)), "X"),
@@ -68,6 +69,12 @@ def panels(
     size = (max(width * columns, 3.6) + 0.3, height * rows + 0.45)
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def make_room_for_titles(figure: Figure) -> None:
+    """Grow a figure by the extra lines of its longest title, which names a cell's keys."""
+    lines = max((axes.get_title().count("\n") for axes in figure.axes), default=0)
+    figure.set_figheight(figure.get_figheight() + 0.145 * lines)
 
 
 def add_legend(figure: Figure, styles: Styles, markers: bool = True) -> None:

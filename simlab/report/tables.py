@@ -26,6 +26,8 @@ TITLES = {
     "failure_rate": "Failed",
 }
 SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
+# A diagnostic that is one point of a curve, such as first_stage_f[0.5].
+ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
 _FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
 
 
@@ -45,7 +47,7 @@ def short(key: str, keys: Sequence[str]) -> str:
     """`density` for `network.density`, unless another of the keys ends the same way."""
     last = key.rpartition(".")[2]
     clash = sum(each.rpartition(".")[2] == last for each in keys) > 1
-    return key.removeprefix("estimator.") if clash or key.startswith("estimator.") else last
+    return key.removeprefix("estimator.") if clash or last == "method" else last
 
 
 def file_name(text: str) -> str:
@@ -93,16 +95,18 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
 
 def diagnostics_table(study: Study) -> Table | None:
     """The median of every diagnostic, if there is more to show than the first-stage F."""
-    if set(study.replications.indexes.get("diagnostic", ())) <= {"first_stage_f"}:
+    names = [n for n in study.replications.indexes.get("diagnostic", ()) if not ON_A_GRID.match(n)]
+    if set(names) <= {"first_stage_f"}:
         return None
-    values = study.replications["diagnostics"]
+    values = study.replications["diagnostics"].sel(diagnostic=names)
     labels = {short(key, study.swept): values[key].to_numpy() for key in study.swept}
-    names, estimators = list(values["diagnostic"].to_numpy()), values["estimator"].to_numpy()
-    rows = []
+    estimators, rows = values["estimator"].to_numpy(), []
     for c, e in np.ndindex(*values.shape[:2]):
         medians = [median(each) for each in values.to_numpy()[c, e]]
         if not np.isnan([value for value, _ in medians]).all():
-            found = with_errors(*(pd.Series(each) for each in zip(*medians, strict=True)))
+            found = [
+                _rough(value) + f" ({_rough(error)})" * bool(error > 0) for value, error in medians
+            ]
             rows.append([*(setting(each[c]) for each in labels.values()), estimators[e], *found])
     header = [*labels, "Estimator", *names]
     note = "Medians over replications, with Monte Carlo errors in parentheses."
@@ -163,6 +167,10 @@ def failures_table(study: Study) -> Table | None:
     ]
     header = ("Estimators", "Status", "Fits", "First in", "Message")
     return Table("failures", "Failures and warnings", header, rows, (2, 3))
+
+
+def _rough(value: float) -> str:
+    return number(value, 0) if abs(value) >= 1000 or np.isnan(value) else f"{value:.3g}"
 
 
 def _percent(share: float) -> str:

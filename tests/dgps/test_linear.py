@@ -93,3 +93,9 @@ def test_network_effects_have_their_spread_and_correlation(x):
 def test_offsetting_effects_are_pointed_out():
     assert "do not identify" in Linear(peer=-0.5).notes()[0]
     assert Linear().notes() == []
+
+
+def test_measurement_error_is_added_after_the_outcomes_are_determined():
+    noise = draw(measurement_sd=2).y - draw().y
+    assert stats.kstest(noise.ravel(), stats.norm(0, 2).cdf).pvalue > 0.001
+    assert abs(np.corrcoef(noise.ravel(), (noise @ WEIGHTS.T).ravel())[0, 1]) < 0.02

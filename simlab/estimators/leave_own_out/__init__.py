@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core import parameters
-from simlab.core.errors import NotApplicable, NotIdentified
+from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.sample import Block
 from simlab.estimators.iv import Span
@@ -38,11 +38,6 @@ class LeaveOwnOut(LeastSquares):
         by_subgroup, count = self.leave_out == "subgroup", len(block.names)
         if not count:
             raise NotIdentified("Without covariates there is no instrument. Add one.")
-        if by_subgroup and variables.networks.first.subgroup is None:
-            raise NotApplicable(
-                "leave_out=subgroup needs a network with subgroups: network=transitivity with "
-                "network.subgroup_size, or network=file with network.subgroup."
-            )
         exogenous = {parameters.INTERCEPT: np.ones(block.y.shape)}
         exogenous |= zip(parameters.own(block.names), variables.power(0), strict=True)
         endogenous = dict(zip(parameters.context(block.names), variables.power(1), strict=True))

@@ -8,7 +8,7 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.dense import DenseStack
-from simlab.core.network import Network, remembered, stacks_of
+from simlab.core.network import Network, remembered, stacks_of, subgroups_of
 from simlab.estimators.leave_own_out import dense, sparse
 
 
@@ -20,9 +20,10 @@ def leave_own_out_means(
     last: list[Floats] = remembered(network, ("leave-own-out means", steps, by_subgroup), list)
     if last and np.array_equal(last[0], x):
         return last[1]
+    subgroups = subgroups_of(network, "leave_out=subgroup") if by_subgroup else None
     rows, pieces = x.reshape(-1, network.n), []
     for position, (part, nodes) in enumerate(stacks_of(network)):
-        labels = network.subgroup[nodes] if by_subgroup and network.subgroup is not None else None
+        labels = None if subgroups is None else subgroups[nodes] - subgroups[nodes].min()
         if not isinstance(part, DenseStack):
             pieces.append(sparse.means(part, labels, rows[:, nodes], steps))
         elif len(rows) * part.copies == 1:

@@ -21,11 +21,7 @@ def means(stack: SparseStack, labels: Ints | None, x: Floats, steps: int) -> Flo
     n = x.shape[1]
     network = np.repeat(np.arange(len(stack.sizes)), stack.sizes)
     # A unit is what is deleted at once: a node, or a subgroup of one network.
-    unit = (
-        np.arange(n)
-        if labels is None
-        else np.unique(network * (labels.max() + 1) + labels, return_inverse=True)[1]
-    )
+    unit = np.arange(n) if labels is None else labels
     members = sparse.csr_array((np.ones(n), (unit, np.arange(n))))
     home = network[members.indices[members.indptr[:-1]]]
 
