@@ -13,6 +13,8 @@ sample:
 replications: 1000
 seed: 0
 level: 0.95
+scenario: null      # a name for a listed cell
+skip: []            # estimators to leave out of a listed cell
 
 curve:              # the grid of the stored curve of P(value in the confidence set)
   parameter: peer

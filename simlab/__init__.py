@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simlab.api import load, run
+    from simlab.checks import check
     from simlab.core.confidence import ConfidenceSet
     from simlab.core.errors import InputError, NotIdentified
     from simlab.core.estimate import Estimate, Estimates
+    from simlab.core.needs import needs
     from simlab.core.network import Network
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
     from simlab.engine.study import Study
+    from simlab.suite import benchmark
 
 __version__ = "0.1.0"
 
@@ -30,7 +33,10 @@ __all__ = [
     "Outcome",
     "Sample",
     "Study",
+    "benchmark",
+    "check",
     "load",
+    "needs",
     "run",
 ]
 
@@ -45,7 +51,10 @@ _HOMES = {
     "Outcome": "dgps.custom",
     "Sample": "core.sample",
     "Study": "engine.study",
+    "benchmark": "suite",
+    "check": "checks",
     "load": "api",
+    "needs": "core.needs",
     "run": "api",
 }
 

@@ -80,11 +80,14 @@ def plan_study(
 
 
 def run_plan(
-    plan: Plan, command: str, progress: bool = True, paper: dict[str, Any] | None = None
+    plan: Plan, command: str, progress: bool = True, origin: Mapping[str, Any] | None = None
 ) -> Study:
-    """Compute the blocks that the folder lacks, and write the datasets."""
+    """Compute the blocks that the folder lacks, and write the datasets.
+
+    `origin` adds to the manifest the paper or suite that the study belongs to.
+    """
     store = Store.create(plan.settings.out, plan.experiment or "run")
-    manifest = manifest_of(plan, command, paper)
+    manifest = manifest_of(plan, command) | dict(origin or {})
     if store.has_manifest():
         refuse_to_lose(store, manifest)
         discard_derived(store)

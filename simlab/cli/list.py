@@ -26,7 +26,8 @@ def execute(arguments: Namespace) -> int:
     name = (arguments.name or "").rpartition("=")[2]
     if not name or name in GROUPS:
         for group in [name] if name else GROUPS:
-            _show(f"{group}=", {key: _purpose(path) for key, path in files[group].items()})
+            purposes = {key: _purpose(path) for key, path in files[group].items()}
+            _show(f"{group}=", purposes | composer.installed(group))
         if not name:
             _show("simlab reproduce", PAPERS)
             print("simlab list NAME shows the keys of one, and simlab list config all others.")

@@ -14,6 +14,8 @@ from simlab.core.errors import InputError, RunError, suggest
 COMMANDS = {
     "run": "run a Monte Carlo study",
     "reproduce": "rerun published studies, and compare the numbers",
+    "check": "check an estimator of your own, in seconds",
+    "benchmark": "compare an estimator with the baselines, on a fixed suite",
     "report": "write a study's report again",
     "list": "show the networks, DGPs, estimators, experiments and papers",
 }

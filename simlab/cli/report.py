@@ -12,12 +12,18 @@ def execute(arguments: Namespace) -> int:
     from simlab.papers.reproduction import compare, write_comparison_report
     from simlab.report.page import write_report
     from simlab.report.terminal import print_study, print_table
+    from simlab.suite import score, write_scorecard_report
 
     study = load(arguments.folder)
     if study.manifest["paper"]:
         comparison = compare(study)
         path = write_comparison_report(study, comparison)
         print_table(comparison.verdicts())
+    elif study.manifest.get("suite"):
+        scores = score(study)
+        path = write_scorecard_report(study, scores)
+        for table in scores.headlines():
+            print_table(table)
     else:
         path = write_report(study)
         print_study(study)

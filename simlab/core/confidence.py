@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Bools, Floats
 
 
 def critical_value(level: float, dof: ArrayLike) -> Floats:
@@ -60,3 +60,11 @@ class ConfidenceSet:
     def gaps(self) -> list[tuple[float, float]]:
         """The open intervals between the pieces."""
         return [(left[1], right[0]) for left, right in pairwise(self.intervals)]
+
+
+def unions(lower: Floats, upper: Floats, included: Bools) -> list[ConfidenceSet]:
+    """For each replication, the union of its included intervals."""
+    return [
+        ConfidenceSet(zip(low[kept].tolist(), high[kept].tolist(), strict=True))
+        for low, high, kept in zip(lower, upper, included, strict=True)
+    ]

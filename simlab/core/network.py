@@ -11,7 +11,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
 from simlab.core.dense import DenseStack
-from simlab.core.errors import NotApplicable
+from simlab.core.errors import Failure, NotApplicable
 from simlab.core.sparse import SparseStack
 
 DENSE_SIZE = 500
@@ -126,6 +126,22 @@ class Network:
     @cached_property
     def _triad_counts(self) -> list[int]:
         return np.sum([part.triad_counts() for part in self._stacks], axis=0).tolist()
+
+
+class _NoLinks:
+    """In place of a stack, for an estimator that has declared that it does not need the links."""
+
+    def __init__(self, sizes: Ints) -> None:
+        self.sizes = sizes
+
+    def __getattr__(self, name: str) -> Any:
+        raise Failure("The estimator asked for the links, but declares links=False in its needs.")
+
+
+def without_links(network: Network) -> Network:
+    """The same nodes, networks and subgroups."""
+    hidden: Any = _NoLinks(network.sizes)
+    return remembered(network, "without links", lambda: Network([hidden], network.subgroup))
 
 
 def stacks_of(network: Network) -> list[tuple[Stack, slice]]:

@@ -24,6 +24,10 @@ class Options(BaseModel):
         """The keys that this class takes, which may depend on the values given."""
         return set(cls.model_fields)
 
+    def notes(self) -> list[str]:
+        """What a reader of the results should know about these options, or how input was read."""
+        return []
+
 
 def _as_tuple(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
-from simlab.core.network import Network
+from simlab.core.network import Network, without_links
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,3 +131,7 @@ def alone(block: Block, r: int) -> Block:
         _networks=Networks([block._networks.each[r]]),
         _stream=lambda _: block._stream(r),
     )
+
+
+def hiding_links(block: Block) -> Block:
+    return replace(block, _networks=Networks([without_links(block._networks.first)] * len(block)))

@@ -40,7 +40,3 @@ class Process(Options):
         `independent` says whether every network of every replication is a new draw.
         """
         raise NotImplementedError
-
-    def notes(self) -> list[str]:
-        """What a reader of the results should know about these options."""
-        return []

@@ -44,7 +44,7 @@ class Cell:
             "network": self.network.content(),
             "dgp": self.dgp.content(),
             "estimator": {label: each.content() for label, each in self.estimators.items()},
-            **self.settings.model_dump(),
+            **self.settings.model_dump(mode="json"),
         }
 
     @cached_property
@@ -61,7 +61,9 @@ class Cell:
         """Names one estimator's results: by the design, its options, and all the code."""
         estimator = self.estimators[label]
         code = [each.target.code for each in (self.network, self.dgp, estimator)]
-        return digest(self.design_key, label, estimator.content(), code)
+        return digest(
+            self.design_key, label, estimator.content(), code, label in self.settings.skip
+        )
 
     @property
     def _graphs(self) -> list[Any]:

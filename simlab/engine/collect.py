@@ -13,6 +13,7 @@ from simlab.engine.record import Record
 from simlab.engine.store import FORMAT, Store
 from simlab.engine.survey import REALISED
 from simlab.engine.tasks import block_name
+from simlab.measures.performance import median
 
 _QUANTITIES = ("estimate", "std_error", "lower", "upper")
 
@@ -42,6 +43,7 @@ def collect(store: Store, manifest: dict[str, Any]) -> xr.Dataset:
     message, messages = np.zeros(status.shape, dtype=np.int32), {"": 0}
     for c, e in list(records):
         each, run = records.pop((c, e)), slice(counts[c])
+        each.pop(record.SECONDS, None)
         status[c, e, run] = each.pop("status")
         texts, positions = np.unique(each.pop("message"), return_inverse=True)
         codes = [messages.setdefault(text.decode(), len(messages)) for text in texts]
@@ -83,6 +85,14 @@ def collect(store: Store, manifest: dict[str, Any]) -> xr.Dataset:
         for name in REALISED
     }
     return xr.Dataset(data, coords, {"format": FORMAT})
+
+
+def seconds_per_fit(store: Store, cell: dict[str, Any], label: str) -> float:
+    """The median time of an estimator in a cell of the manifest, or NaN without its blocks."""
+    ranges = blocks(cell["configuration"]["replications"], cell["block_size"])
+    if not store.has_part(block_name(cell["results"][label], ranges[0])):
+        return np.nan
+    return median(_read(store, cell["results"][label], ranges).get(record.SECONDS, np.empty(0)))[0]
 
 
 def _read(store: Store, key: str, ranges: list[range]) -> Record:

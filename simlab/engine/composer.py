@@ -1,6 +1,8 @@
 """Hydra's composition of the files in conf/ and in a user's own folders."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, cast
 
@@ -34,12 +36,14 @@ class Composer:
         for folder in folders:
             if not folder.is_dir():
                 raise InputError(f"--config-dir {folder} is not a folder. Check the path.")
+            if str(folder.resolve()) not in sys.path:  # a _target_ may name a module in it
+                sys.path.append(str(folder.resolve()))
             path.append("user", f"file://{folder.resolve()}")
         path.append("simlab", f"file://{CONF}")
         path.append("schema", "structured://")
         self._folders = [*folders, CONF]
         self._loader = ConfigLoaderImpl(path)
-        self._composed: dict[tuple[str, ...], dict[str, Any]] = {}
+        self._composed: dict[Any, dict[str, Any]] = {}
         self._estimators: dict[str, dict[str, Any]] = {}
 
     def files(self, group: str) -> dict[str, Path]:
@@ -50,7 +54,12 @@ class Composer:
         return dict(sorted({file.stem: file for file in found}.items()))
 
     def choices(self, group: str) -> list[str]:
-        return list(self.files(group))
+        return sorted({*self.files(group), *self.installed(group)})
+
+    def installed(self, group: str) -> dict[str, str]:
+        """What packages offer under the entry point `simlab.GROUPs`, unless a file has its name."""
+        offered = entry_points(group=f"simlab.{group}s")
+        return {each.name: each.value for each in offered if each.name not in self.files(group)}
 
     def compose(self, picked: Mapping[str, str | tuple[()]]) -> dict[str, Any]:
         """The root configuration with some groups' files chosen, or () for no file.
@@ -58,15 +67,15 @@ class Composer:
         `choices` holds every group's choice. `hydra.sweeper.params`, Hydra's own place for a
         sweep, joins `sweep`.
         """
-        choices = {group: "[]" if name == () else f"'{name}'" for group, name in picked.items()}
-        words = tuple(sorted(f"{group}={choice}" for group, choice in choices.items()))
+        words = tuple(sorted(picked.items()))
         if words not in self._composed:
-            for group, name in picked.items():
-                if isinstance(name, str):
-                    self._require(group, name)
-            tree = self._load(words)
+            named = {group: name for group, name in picked.items() if isinstance(name, str)}
+            targets = {group: self._target_of(group, name) for group, name in named.items()}
+            files = {group: f"'{name}'" for group, name in named.items() if not targets[group]}
+            tree = self._load([f"{group}={files.get(group, '[]')}" for group in picked])
+            tree |= {g: {"_target_": t} | tree.get(g, {}) for g, t in targets.items() if t}
             hydra = tree.pop("hydra")
-            tree["choices"] = hydra["runtime"]["choices"]
+            tree["choices"] = hydra["runtime"]["choices"] | named
             if hydra["sweeper"].get("params"):
                 tree["sweep"] = hydra["sweeper"]["params"] | tree.get("sweep", {})
             if "experiment" in tree:  # a file without the header `# @package _global_`
@@ -80,7 +89,8 @@ class Composer:
     def estimator(self, name: str) -> dict[str, Any]:
         """The contents of estimator/NAME.yaml."""
         if name not in self._estimators:
-            self._require("estimator", name)
+            if target := self._target_of("estimator", name):
+                return {"_target_": target}
             try:
                 found = self._loader.repository.load_config(f"estimator/{name}")
             except _BAD_FILE as error:
@@ -93,9 +103,13 @@ class Composer:
             )
         return self._estimators[name]
 
-    def _require(self, group: str, name: str) -> None:
-        if name not in self.choices(group):
+    def _target_of(self, group: str, name: str) -> str | None:
+        """The code of an installed choice, or None for one that is a file."""
+        if name in self.files(group):
+            return None
+        if name not in self.installed(group):
             raise InputError(f"{group}={name} does not exist. {suggest(name, self.choices(group))}")
+        return self.installed(group)[name]
 
     def _load(self, words: Sequence[str]) -> dict[str, Any]:
         try:

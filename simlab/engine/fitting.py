@@ -7,9 +7,10 @@ from copy import copy
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from simlab.core.errors import Failure, InputError
+from simlab.core.errors import Failure, InputError, NotApplicable
+from simlab.core.needs import needs_of
 from simlab.core.network import Network
-from simlab.core.sample import Block, alone, networks_of
+from simlab.core.sample import Block, alone, hiding_links, networks_of
 from simlab.engine import record
 from simlab.engine.plugins import explain
 from simlab.engine.record import Record
@@ -25,19 +26,26 @@ class Fitter:
     """
 
     def __init__(self, estimator: Any) -> None:
+        self.needs = needs_of(estimator)
         self._prepare = getattr(estimator, "prepare", None)
         self._fit_block: Any = getattr(estimator, "fit_block", None)
         self._fit = getattr(estimator, "fit", estimator)
         self._prepared: WeakKeyDictionary[Network, Any] = WeakKeyDictionary()
-        if not (callable(self._fit) or callable(self._fit_block)):
+        self.fits_samples, self.fits_blocks = callable(self._fit), callable(self._fit_block)
+        if not (self.fits_samples or self.fits_blocks):
             raise InputError(
                 f"{estimator!r} is not an estimator. Give a function of a sample, or a class "
                 "with the method fit(sample) or fit_block(block)."
             )
 
     def __call__(self, block: Block) -> Record:
+        if reason := self.needs.unmet(block):
+            return record.failed(len(block), NotApplicable(reason))
+        return self._by_block(block if self.needs.links else hiding_links(block))
+
+    def _by_block(self, block: Block) -> Record:
         if self._fit_block is None:
-            return self._by_sample(block)
+            return self.by_sample(block)
         if self._prepare is None or networks_of(block).shared or len(block) == 1:
             try:
                 with _warnings() as caught:
@@ -48,9 +56,9 @@ class Fitter:
                     return record.failed(1, error)
             else:
                 return record.with_warning(fitted, _first(caught))
-        return record.join([self(alone(block, r)) for r in range(len(block))])
+        return record.join([self._by_block(alone(block, r)) for r in range(len(block))])
 
-    def _by_sample(self, block: Block) -> Record:
+    def by_sample(self, block: Block) -> Record:
         rows: list[dict[str, float] | BaseException] = []
         warned = {}
         with _warnings() as caught:

@@ -17,7 +17,7 @@ from simlab.engine.tasks import survey_name
 _PACKAGES = ("numpy", "scipy", "networkx", "pandas", "xarray", "joblib", "hydra-core")
 
 
-def manifest_of(plan: Plan, command: str, paper: dict[str, Any] | None) -> dict[str, Any]:
+def manifest_of(plan: Plan, command: str) -> dict[str, Any]:
     seeds = sorted({cell.settings.seed for cell in plan.cells})
     return {
         "format": FORMAT,
@@ -26,7 +26,8 @@ def manifest_of(plan: Plan, command: str, paper: dict[str, Any] | None) -> dict[
         "seed": seeds[0] if len(seeds) == 1 else seeds,
         "versions": _versions(),
         "experiment": plan.experiment,
-        "paper": paper,
+        "paper": None,
+        "suite": None,
         "settings": plan.settings.model_dump(mode="json"),
         "notes": plan.notes,
         "estimators": list(plan.cells[0].estimators),

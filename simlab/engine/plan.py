@@ -72,6 +72,9 @@ class _Checker:
         estimators = {
             label: self._component(each, Fitter) for label, each in config.estimators.items()
         }
+        for label in settings.skip if settings else ():
+            if label not in estimators:
+                self.notes.append(f"skip={label} names no estimator of this study.")
         if not (settings and network and dgp):
             return None
         generator, process, sample = network[1], dgp[1], settings.sample

@@ -19,6 +19,9 @@ from simlab.engine.plugins import explain
 
 Record = dict[str, np.ndarray]
 
+# The time a fit took. It stays in the blocks, so that the datasets are the same in every run.
+SECONDS = "seconds"
+
 _LONGEST_MESSAGE = 500
 _NO_DOF = "dof, the degrees of freedom, is not a positive number."
 

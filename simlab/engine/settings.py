@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from simlab.core.options import Options
 
@@ -22,6 +22,10 @@ class CellSettings(Options):
     replications: Annotated[int, Field(ge=1, le=10_000_000)]
     seed: Annotated[int, Field(ge=0, lt=2**63)]
     level: Annotated[float, Field(gt=0, lt=1)]
+    scenario: str | None = None
+    skip: Annotated[
+        tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
+    ] = ()
 
 
 class Curve(Options):

@@ -86,8 +86,8 @@ class Study:
 
 def discard_derived(store: Store) -> None:
     """Remove what was made from the blocks, so that none of it outlives its manifest."""
-    names = [f"{name}.nc" for name in _DATASETS] + ["summary.csv", "comparison.csv", "report.html"]
-    for name in names:
+    tables = [f"{name}.csv" for name in ("summary", "comparison", "scorecard", "differences")]
+    for name in (*(f"{name}.nc" for name in _DATASETS), *tables, "report.html"):
         (store.folder / name).unlink(missing_ok=True)
 
 

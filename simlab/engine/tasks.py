@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,15 +10,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from simlab.core.errors import NoData
+from simlab.core.errors import NoData, NotApplicable
 from simlab.core.sample import Block
 from simlab.engine import record
 from simlab.engine.cell import Cell
 from simlab.engine.components import digest
 from simlab.engine.fitting import Fitter
-from simlab.engine.record import Record
+from simlab.engine.record import SECONDS, Record
 from simlab.engine.sampling import draw_networks, draw_samples
 from simlab.engine.streams import stream
 from simlab.engine.survey import survey, surveyed
@@ -121,6 +123,8 @@ def _parts(task: Task) -> Iterator[tuple[str, Any]]:
 def _fit(cell: Cell, label: str, numbers: range, block: Block | NoData) -> Record:
     if isinstance(block, NoData):
         return record.failed(len(numbers), block)
+    if label in cell.settings.skip:
+        return record.failed(len(numbers), NotApplicable("The cell's `skip` leaves it out."))
     component, seed = cell.estimators[label], cell.settings.seed
     key = digest(component.content(), component.target.code)
     if key not in _fitters:
@@ -128,4 +132,6 @@ def _fit(cell: Cell, label: str, numbers: range, block: Block | NoData) -> Recor
             _fitters.clear()
         _fitters[key] = Fitter(component.build())
     own = replace(block, _stream=lambda r: stream(seed, f"estimator {label}", numbers[r]))
-    return _fitters[key](own)
+    start = time.perf_counter()
+    fitted = _fitters[key](own)
+    return fitted | {SECONDS: np.full(len(numbers), (time.perf_counter() - start) / len(numbers))}

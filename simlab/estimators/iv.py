@@ -70,6 +70,15 @@ def as_matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
     return matrix
 
 
+def inverse_triangle(span: Span, count: int) -> Floats:
+    """From coordinates on the basis to coefficients, (R, w, w)."""
+    if not span.basis:
+        return np.zeros((count, 0, 0))
+    triangle = as_matrix(span.coordinates, len(span.basis))
+    triangle[span.rank() < len(span.basis)] = np.eye(len(span.basis))
+    return np.linalg.inv(triangle).astype(float)
+
+
 class Regression:
     """2SLS of y on [exogenous, endogenous], with k regressors in all.
 

@@ -33,6 +33,21 @@ class Variables:
     def peer_outcome(self) -> Floats:
         return self.networks.lag(self.block.y)
 
+    def exogenous(self, contextual: bool) -> dict[str, Floats]:
+        """The intercept, X and GX, as far as the model has them, by parameter."""
+        block = self.block
+        columns = {}
+        if self.fixed_effects == "none":
+            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
+        columns |= zip(parameters.own(block.names), self.power(0), strict=True)
+        if contextual:
+            columns |= zip(parameters.context(block.names), self.power(1), strict=True)
+        return columns
+
+    def instruments(self, powers: int, contextual: bool) -> list[Floats]:
+        """The powers of G times X that are not regressors."""
+        return [v for p in range(2 if contextual else 1, powers + 1) for v in self.power(p)]
+
     def differenced(self, v: Floats) -> Floats:
         if self.fixed_effects == "none":
             return v
@@ -98,9 +113,6 @@ class LeastSquares(Options):
     def estimate(self, block: Block) -> Estimates:
         raise NotImplementedError
 
-    def notes(self) -> list[str]:
-        return []
-
     def results(
         self,
         variables: Variables,
@@ -151,17 +163,6 @@ class ExogenousLinks(LeastSquares):
                 "independent they are not, and covariance=cluster is the valid choice."
             ]
         return []
-
-    def exogenous(self, variables: Variables) -> dict[str, Floats]:
-        """The intercept, X and GX, as far as the model has them, by parameter."""
-        block = variables.block
-        columns = {}
-        if self.fixed_effects == "none":
-            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
-        columns |= zip(parameters.own(block.names), variables.power(0), strict=True)
-        if self.contextual:
-            columns |= zip(parameters.context(block.names), variables.power(1), strict=True)
-        return columns
 
 
 _COLLINEAR = (

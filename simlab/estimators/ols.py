@@ -14,7 +14,7 @@ class Ols(ExogenousLinks):
 
     def estimate(self, block: Block) -> Estimates:
         variables = Variables(block, self.fixed_effects)
-        columns = self.exogenous(variables) | {PEER: variables.peer_outcome}
+        columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
         span = variables.extend(Span(), list(columns.values()))
         regression = variables.regress(span, span)
         failures = variables.unidentified(np.ones(len(block), dtype=bool), self.contextual)

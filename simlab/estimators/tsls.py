@@ -5,20 +5,17 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from simlab.core.arrays import Floats
-from simlab.core.errors import Failure, NotIdentified
+from simlab.core.errors import Failure
 from simlab.core.estimate import Estimates
+from simlab.core.needs import Needs
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
 from simlab.estimators.iv import Regression, Span
 from simlab.estimators.linear_model import ExogenousLinks, Variables
 
 
-class Tsls(ExogenousLinks):
-    """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
-
-    Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
-    instrument too. Instruments that are collinear with earlier ones are left out.
-    """
+class PowersOfG(ExogenousLinks):
+    """An estimator whose instruments are powers of G times X."""
 
     powers: Annotated[int, Field(ge=1, le=20)] = 2
 
@@ -28,14 +25,25 @@ class Tsls(ExogenousLinks):
             raise ValueError("powers=1 leaves no instrument, since GX is a regressor. Use 2.")
         return self
 
+    @property
+    def needs(self) -> Needs:
+        return Needs(covariates=1)
+
+
+class Tsls(PowersOfG):
+    """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
+
+    Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
+    instrument too. Instruments that are collinear with earlier ones are left out.
+    """
+
     def estimate(self, block: Block) -> Estimates:
         variables = Variables(block, self.fixed_effects)
-        if not block.names:
-            raise NotIdentified("Without covariates there is no instrument for Gy. Add one.")
-        columns = self.exogenous(variables)
+        columns = variables.exogenous(self.contextual)
         exogenous = variables.extend(Span(), list(columns.values()))
-        powers = range(2 if self.contextual else 1, self.powers + 1)
-        instruments = variables.extend(exogenous, [v for p in powers for v in variables.power(p)])
+        instruments = variables.extend(
+            exogenous, variables.instruments(self.powers, self.contextual)
+        )
         first = variables.regress(exogenous, instruments, variables.peer_outcome)
         final, failures = self.refine(variables, columns, exogenous, first)
         return self.results(

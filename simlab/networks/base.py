@@ -51,10 +51,6 @@ class Generator(Options):
         """A digest of all that decides the graphs, if the options alone do not."""
         return ""
 
-    def notes(self) -> list[str]:
-        """What the user should know about how the input was read."""
-        return []
-
 
 class SizedGenerator(Generator):
     """A generator with a `size`. The networks of a sample take a list of sizes in turn."""

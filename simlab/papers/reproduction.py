@@ -34,7 +34,7 @@ def plan_reproduction(name: str, quick: bool, overrides: Sequence[str]) -> Plan:
 
 def reproduce(name: str, quick: bool, plan: Plan, folder: Path | None, command: str) -> Study:
     plan = replace(plan, settings=plan.settings.model_copy(update={"out": folder}))
-    return run_plan(plan, command, paper={"name": name, "quick": quick})
+    return run_plan(plan, command, origin={"paper": {"name": name, "quick": quick}})
 
 
 def compare(study: Study) -> Comparison:

@@ -13,7 +13,7 @@ def notes(study: Study) -> list[str]:
 
 def _idle_keys(study: Study) -> Iterator[str]:
     table = study.table[study.table["failure_rate"] < 1]
-    for key in study.swept:
+    for key in (key for key in study.swept if key != "scenario"):
         others = [each for each in study.swept if each != key] + ["estimator", "parameter"]
         alike = table.groupby(others, dropna=False)
         if alike.size().max() > 1 and (alike[_TELLTALE].nunique(dropna=False) == 1).all(axis=None):

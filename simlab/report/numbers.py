@@ -21,11 +21,11 @@ def number(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}"
 
 
-def with_errors(values: pd.Series, errors: pd.Series) -> list[str]:
-    """`0.123 (0.004)`, with enough decimals to show the column's typical error."""
+def with_errors(values: pd.Series, errors: pd.Series, decimals: int | None = None) -> list[str]:
+    """`0.123 (0.004)`, by default with enough decimals for the column's typical error."""
     positive = errors[np.isfinite(errors) & (errors > 0)]
     needed = -math.floor(math.log10(positive.quantile(0.25))) if len(positive) else 0
-    decimals = min(max(needed, 3), 8)
+    decimals = decimals or min(max(needed, 3), 8)
     return [
         number(value, decimals) + ("" if math.isnan(error) else f" ({number(error, decimals)})")
         for value, error in zip(values, errors, strict=True)

@@ -20,14 +20,17 @@ _MOST_ROWS = 1500
 _WRITTEN = ".written.json"
 
 
-def write_report(study: Study, lead: Callable[[], Sequence[Section]] = tuple) -> Path:
-    """`lead` makes sections to put before the usual ones. Returns the page's path."""
+def write_report(
+    study: Study, lead: Callable[[], Sequence[Section]] = tuple, usual: bool = True
+) -> Path:
+    """Returns the page's path. `lead` makes sections that precede, or replace, the usual ones."""
     files = _Files(study.path)
     with journal(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         rendered = [
             {"title": section.title, "parts": [files.add(item) for item in section.items]}
-            for section in [*lead(), *sections(study)]
+            for section in [*lead(), *(sections(study) if usual else ())]
+            if section.items
         ]
     files.remove_outdated()
     manifest = study.manifest

@@ -36,17 +36,16 @@ def sections(study: Study) -> list[Section]:
         replace(tables.measures_table(study, name), folded=True) for name in others
     ]
     measures += filter(None, [tables.diagnostics_table(study)])
-    chosen = [
-        Section("Read this first", list(_caveats(study, parameter))),
+    return [
+        Section("Read this first", list(caveats(study, parameter))),
         Section(f"Performance for {parameter}", list(_sweep_plots(study, parameter, styles))),
         Section("Measures", measures),
         Section("A closer look", list(_closeups(study, parameter, styles))),
         Section("Networks", [*_drawings(study), tables.networks_table(study)]),
     ]
-    return [section for section in chosen if section.items]
 
 
-def _caveats(study: Study, parameter: str) -> Iterator[str | Table]:
+def caveats(study: Study, parameter: str) -> Iterator[str | Table]:
     yield from notes(study)
     rows = study.table[study.table["parameter"] == parameter]
     for flag, meaning in _WARNINGS.items():

@@ -48,5 +48,6 @@ def solve(
         b_eq=np.arange(matrix.shape[0]) == matrix.shape[0] - 1,
         bounds=[bounds] * (n * n) + [(None, None)] * extra,
         method=method,
+        options={"time_limit": 60},
     )
     return (-result.fun if among is None else result.fun) if result.success else None

@@ -157,7 +157,7 @@ def test_fit_and_diagnostics_match_literal_versions(peer_effect, steps, count, c
     [
         ("network=groups network.sizes=5 sample.networks=20", "not identified"),
         ("network=groups sample.networks=20", "rank deficient"),
-        ("dgp.covariates=0", "not identified"),
+        ("dgp.covariates=0", "not applicable"),
         ("estimator.leave_own_out.leave_out=subgroup", "not applicable"),
     ],
 )

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 import simlab
 from simlab import ConfidenceSet
+from simlab.core.confidence import unions
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks
 from simlab.core.sparse import SparseStack
@@ -83,7 +84,7 @@ def test_the_set_is_where_the_interpolated_interval_holds_the_value(seed):
     rng, grid = np.random.default_rng(seed), np.array(GRID)
     centre, reach = grid + rng.normal(0, 0.3, (1, len(grid))), rng.uniform(0, 0.4, (1, len(grid)))
     start, stop = inversion.accepted_segments(grid, centre - reach, centre + reach)
-    [found] = inversion.unions(start, stop, start <= stop)
+    [found] = unions(start, stop, start <= stop)
     for value in [*grid, *rng.uniform(grid[0], grid[-1], 200)]:
         low, high = (np.interp(value, grid, each[0]) for each in (centre - reach, centre + reach))
         assert (value in found) == (low <= value <= high)
@@ -92,7 +93,7 @@ def test_the_set_is_where_the_interpolated_interval_holds_the_value(seed):
 def test_an_untested_value_keeps_its_two_segments_and_no_rejected_neighbour():
     lower, upper = np.array([[5, 5, -np.inf, 5, 5, 5.0]]), np.array([[6, 6, np.inf, 6, 6, 6.0]])
     start, stop = inversion.accepted_segments(np.array(GRID), lower, upper)
-    [found] = inversion.unions(start, stop, start <= stop)
+    [found] = unions(start, stop, start <= stop)
     assert [value in found for value in (-0.2, -0.199, 0, 0.299, 0.3)] == [0, 1, 1, 1, 0]
     assert inversion.touched(start <= stop).tolist() == [[0, 1, 1, 1, 0, 0]]
 
@@ -206,7 +207,7 @@ def test_lemma_1_signs_the_bias_of_a_wrong_imputed_value():
     block = simulate([random_graph(rng, 20, 0.2, False)] * 150, rng, covariates=0, count=1)
     prepared = estimator.prepare(block[0].network)
     [part], fits = prepared.parts[:1], estimator.fit_grid(block, prepared)[1]
-    sums = identification.imbalances(part.graphs[0], part.weights[0], np.array([0.3])).sum(axis=-1)
+    sums = identification.imbalances(part.g[0], part.weights[0], np.array([0.3])).sum(axis=-1)
     t = ((fits.values - 0.3) / fits.std_errors)[0, :-1, -1]
     assert abs(sums[3, 0]) < 1e-8
     np.testing.assert_array_equal(np.sign(t[:3]), np.sign(sums[:3, 0]))
@@ -260,7 +261,7 @@ def test_weights_are_solved_once_for_all_cells_and_replications_on_a_graph(run, 
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("sample.networks=1", "needs many"),
+        ("sample.networks=1", "at least 2 networks"),
         ("network.size=2500 network.density=0.001", "up to 2,000 nodes"),
         ("estimator.potential_iv.fixed_effects=subgroup", "needs a network with subgroups"),
     ],

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core import parameters
-from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
+from simlab.core.needs import Needs
 from simlab.core.sample import Block
 from simlab.estimators.iv import Span
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
@@ -33,11 +33,13 @@ class LeaveOwnOut(LeastSquares):
     peer_effect: bool = True
     leave_out: Literal["own", "subgroup"] = "own"
 
+    @property
+    def needs(self) -> Needs:
+        return Needs(covariates=1)
+
     def estimate(self, block: Block) -> Estimates:
         variables = Variables(block, "none")
         by_subgroup, count = self.leave_out == "subgroup", len(block.names)
-        if not count:
-            raise NotIdentified("Without covariates there is no instrument. Add one.")
         exogenous = {parameters.INTERCEPT: np.ones(block.y.shape)}
         exogenous |= zip(parameters.own(block.names), variables.power(0), strict=True)
         endogenous = dict(zip(parameters.context(block.names), variables.power(1), strict=True))

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats, Ints
-from simlab.core.confidence import critical_value
-from simlab.core.errors import NotApplicable, RankDeficient
+from simlab.core.confidence import critical_value, unions
+from simlab.core.errors import RankDeficient
 from simlab.core.estimate import WEAK_FIRST_STAGE, Estimates
+from simlab.core.needs import Needs
 from simlab.core.network import Network, subgroups_of
 from simlab.core.options import NonNegative, Options
 from simlab.core.sample import Block, networks_of
@@ -80,15 +81,11 @@ class PotentialIv(Options):
             raise ValueError(f"lower={self.lower} must be below upper={self.upper}.")
         return self
 
-    def notes(self) -> list[str]:
-        return []
+    @property
+    def needs(self) -> Needs:
+        return Needs(networks=2)  # its test is clustered by network
 
     def prepare(self, network: Network) -> Prepared:
-        if len(network.sizes) < 2:
-            raise NotApplicable(
-                "potential_iv clusters by network, and needs many. "
-                "Raise sample.networks, or set network.group."
-            )
         effects, grid = network.group, np.array(self.grid)
         if self.fixed_effects == "subgroup":
             effects = subgroups_of(network, "fixed_effects=subgroup")
@@ -109,11 +106,10 @@ class PotentialIv(Options):
         usable = fits.usable[:, :-1]
         lower, upper = self.bounds(fits, block, prepared)
         start, stop = inversion.accepted_segments(grid, lower[..., -1], upper[..., -1])
-        sets = {parameters.PEER: inversion.unions(start, stop, start <= stop)}
+        sets = {parameters.PEER: unions(start, stop, start <= stop)}
         used = inversion.touched(start <= stop)
         sets |= {
-            name: inversion.unions(lower[..., k], upper[..., k], used)
-            for k, name in enumerate(names[:-1])
+            name: unions(lower[..., k], upper[..., k], used) for k, name in enumerate(names[:-1])
         }
 
         values = np.where(usable[..., None], fits.values[:, :-1], np.nan)

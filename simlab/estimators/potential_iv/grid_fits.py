@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
-from simlab.estimators.iv import Span, as_matrix, project
+from simlab.estimators.iv import Span, inverse_triangle, project
 from simlab.estimators.potential_iv.balanced import Part
 
 
@@ -69,7 +69,7 @@ def fit_grid(
     on_peer = cross[..., w + 1] - b * cross[..., w] - np.vecdot(scores, along[:, None])
     on_peer /= relevance[:, None]
     y_at, peers_at = (np.reshape(each, (w, count)).T for each in (y_along, peers_along))
-    undo = _inverse_triangle(exogenous, count).swapaxes(1, 2)
+    undo = inverse_triangle(exogenous, count).swapaxes(1, 2)
     slopes = (y_at[:, None] - peer[..., None] * peers_at[:, None]) @ undo
     on_slopes = (scores - on_peer[..., None] * peers_at[:, None, None]) @ undo[:, None]
     influence = np.concatenate([on_slopes, on_peer[..., None]], axis=-1)
@@ -80,12 +80,3 @@ def fit_grid(
         strength,
         (left > 1e-12 * raw.sum(axis=1)) & (slope * relevance > 1e-20 * left[:, -1:]),
     )
-
-
-def _inverse_triangle(span: Span, count: int) -> Floats:
-    """From coordinates on the basis to coefficients, (R, w, w)."""
-    if not span.basis:
-        return np.zeros((count, 0, 0))
-    triangle = as_matrix(span.coordinates, len(span.basis))
-    triangle[span.rank() < len(span.basis)] = np.eye(len(span.basis))
-    return np.linalg.inv(triangle).astype(float)

@@ -65,9 +65,9 @@ def table_row(parts: Sequence[Part], grid: Floats, ratio: float) -> dict[str, fl
     found = [
         conditions(imbalances(g, weights, grid), available, grid, ratio)
         for part in parts
-        for g, weights, available in zip(part.graphs, part.weights, part.available, strict=True)
+        for g, weights, available in zip(part.g, part.weights, part.available, strict=True)
     ]
-    copies = [part.copies for part in parts for _ in part.graphs]
+    copies = [part.copies for part in parts for _ in part.g]
     row = {
         f"share_{kind}": float(np.average([getattr(each, kind) for each in found], weights=copies))
         for kind in ("point", "partial_type_1", "partial_type_2")
@@ -85,7 +85,7 @@ def least_squares_sign(parts: Sequence[Part], labels: Ints, grid: Floats) -> Flo
     """
     deltas = []
     for part in parts:
-        for g, own in zip(part.graphs, labels[part.nodes].reshape(-1, part.size), strict=False):
+        for g, own in zip(part.g, labels[part.nodes].reshape(-1, part.size), strict=False):
             together = own[:, None] == own
             demeaned = g - (together / together.sum(axis=1)) @ g
             deltas.append(imbalances(g, demeaned[None], grid)[0])

@@ -3,7 +3,6 @@
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.confidence import ConfidenceSet
 
 # Stands for an infinite bound, so that it can be interpolated.
 _FAR = 1e12
@@ -23,14 +22,6 @@ def accepted_segments(grid: Floats, lower: Floats, upper: Floats) -> tuple[Float
         start = np.where(left >= 0, start, np.where(right >= 0, np.maximum(start, zero), np.inf))
         stop = np.where(right >= 0, stop, np.where(left >= 0, np.minimum(stop, zero), -np.inf))
     return start, stop
-
-
-def unions(lower: Floats, upper: Floats, included: Bools) -> list[ConfidenceSet]:
-    """For each replication, the union of its included intervals."""
-    return [
-        ConfidenceSet(zip(low[kept].tolist(), high[kept].tolist(), strict=True))
-        for low, high, kept in zip(lower, upper, included, strict=True)
-    ]
 
 
 def touched(accepted: Bools) -> Bools:

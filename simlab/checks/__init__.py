@@ -1,0 +1,87 @@
+"""`simlab check`: does an estimator behave as a consistent estimator with valid errors must?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from simlab.api import PathLike
+from simlab.checks import mechanics, statistics
+from simlab.checks.trial import Problem, Skip, Trial
+
+PASS, FAIL, SKIP = "pass", "FAIL", "skip"
+
+# The later checks compare results, and so mean nothing once one of the first three has failed.
+_ESSENTIAL = {
+    "inputs untouched": mechanics.inputs_untouched,
+    "shape of the result": mechanics.shape_of_the_result,
+    "finite results": mechanics.finite_results,
+}
+_FURTHER = {
+    "global random state": mechanics.global_random_state,
+    "same answer twice": mechanics.same_answer_twice,
+    "node order": mechanics.node_order,
+    "rescaling": mechanics.rescaling,
+    "block and single fits": mechanics.block_and_single_fits,
+    "consistency": statistics.consistency,
+    "standard errors": statistics.standard_errors,
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check's `verdict`: "pass", "FAIL" or "skip"."""
+
+    name: str
+    verdict: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """True if no check failed, so a test can be `assert simlab.check(estimator)`."""
+
+    estimator: str
+    findings: Sequence[Finding]
+
+    @property
+    def failed(self) -> list[str]:
+        """The names of the checks that failed."""
+        return [each.name for each in self.findings if each.verdict == FAIL]
+
+    def __bool__(self) -> bool:
+        return not self.failed and any(each.verdict == PASS for each in self.findings)
+
+    def __repr__(self) -> str:
+        width = max(len(each.name) for each in self.findings)
+        lines = [f"{f.verdict}  {f.name:<{width}}  {f.message}".rstrip() for f in self.findings]
+        ending = "passed" if self else f"failed: {', '.join(self.failed)}"
+        if not self and not self.failed:
+            ending = "could not be checked"
+        return "\n".join([*lines, f"{self.estimator} {ending}."])
+
+
+def check(
+    estimator: Any, *overrides: str, config_dir: PathLike | Sequence[PathLike] = (), **options: Any
+) -> Findings:
+    """Check an estimator: a callable, `FILE.py:NAME`, or the name of a configured one.
+
+    `options` are the estimator's own. `overrides` are `key=value` words, such as another `seed`
+    or a design that suits the estimator better.
+    """
+    findings: list[Finding] = []
+    with threadpool_limits(1):
+        trial = Trial(estimator, overrides, config_dir, options)
+        blocked = trial.not_applicable
+        for name, run in (_ESSENTIAL | _FURTHER).items():
+            try:
+                if blocked:
+                    raise Skip(blocked)
+                findings.append(Finding(name, PASS, run(trial)))
+            except Skip as reason:
+                findings.append(Finding(name, SKIP, str(reason)))
+            except Problem as problem:
+                findings.append(Finding(name, FAIL, str(problem)))
+                blocked = f"Mend '{name}' first." if name in _ESSENTIAL else None
+    return Findings(trial.label, findings)

@@ -1,0 +1,172 @@
+"""Checks that compare an estimator's results on a few samples. Each returns what it found."""
+
+import pickle
+import random
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
+from simlab.core import parameters
+from simlab.core.errors import Status, suggest
+from simlab.core.network import Network
+from simlab.core.sample import Block, Networks, alone
+from simlab.engine import record
+from simlab.engine.record import Record
+
+_FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
+_COMPARED = ("estimate", "std_error", "lower", "upper")
+# As a share of a result's spread over samples: loose enough for a numerical optimiser.
+_SAME = 2e-3
+_Y_FACTOR, _X_FACTOR = 3.0, 0.25
+
+
+def inputs_untouched(trial: Trial) -> str:
+    def contents() -> list[bytes]:
+        arrays = trial.few.y, trial.few.x, trial.few[0].adjacency.data
+        return [each.tobytes() for each in arrays]
+
+    before = contents()
+    refusals = [each.decode() for each in trial.first["message"] if b"read-only" in each]
+    if refusals or contents() != before:
+        raise Problem(
+            f"It writes to its input{f' ({refusals[0]})' if refusals else ''}. All estimators "
+            "share one sample, so work on a copy: y = sample.y - mean, not sample.y -= mean."
+        )
+    return ""
+
+
+def shape_of_the_result(trial: Trial) -> str:
+    if failure := first_message(trial.first, *_FAILED):
+        raise Problem(f"It failed {failure}")
+    names = list(columns(trial.first, "estimate") | columns(trial.first, "lower"))
+    if names and not set(names) & set(trial.truth):
+        raise Problem(
+            f"None of its results is named as a parameter, so nothing can be measured. For "
+            f"{names[0]}: {suggest(names[0], trial.truth)}"
+        )
+    return f"It reports {', '.join(names)}." if names else ""
+
+
+def finite_results(trial: Trial) -> str:
+    if failure := first_message(trial.small, Status.NON_FINITE):
+        raise Problem(
+            f"It returned NaN or infinity {failure} Look for a division by the degree of a node "
+            "that names nobody, or the root of a negative variance."
+        )
+    if failure := first_message(trial.small, *_FAILED):
+        raise Problem(f"It has no result {failure}")
+    return f"In all {len(trial.small['status'])} samples."
+
+
+def global_random_state(trial: Trial) -> str:
+    legacy = np.random.mtrand._rand
+    saved = legacy.get_state(), random.getstate()
+    try:
+        legacy.seed(20_101_205)  # so that an estimator that sets a seed moves the state too
+        random.seed(20_101_205)
+        before = pickle.dumps((legacy.get_state(), random.getstate()))
+        trial.fresh()(trial.few)
+        after = pickle.dumps((legacy.get_state(), random.getstate()))
+    finally:
+        legacy.set_state(saved[0])
+        random.setstate(saved[1])
+    if before != after:
+        raise Problem(
+            "It draws from, or seeds, np.random or the random module. Its results then depend on "
+            "the worker that runs it, or repeat one draw in every replication. Use sample.rng."
+        )
+    return ""
+
+
+def same_answer_twice(trial: Trial) -> str:
+    if change := _difference(trial, trial.fit(trial.few), tolerance=1e-12):
+        raise Problem(
+            f"On the same sample again, {change}. It probably makes an unseeded generator, or "
+            "keeps something from one call to the next. Use sample.rng, and prepare() to cache."
+        )
+    return ""
+
+
+def node_order(trial: Trial) -> str:
+    fitted = record.join([trial.fit(block) for block in _relabelled(trial.few)])
+    if change := _difference(trial, fitted, tolerance=1.0 if trial.drew_from_rng else _SAME):
+        raise Problem(
+            f"With the nodes and networks renumbered, {change}. It probably picks, drops or "
+            "splits nodes by their position."
+        )
+    return "Checked loosely, since it draws random numbers." * trial.drew_from_rng
+
+
+def rescaling(trial: Trial) -> str:
+    if trial.fresh().needs.binary:
+        raise Skip("Binary outcomes have no scale.")
+    scaled = replace(trial.few, y=_Y_FACTOR * trial.few.y, x=_X_FACTOR * trial.few.x)
+
+    def factor(name: str) -> float | None:
+        known = {parameters.PEER: 1.0, parameters.INTERCEPT: _Y_FACTOR}
+        return known.get(name, _Y_FACTOR / _X_FACTOR if name in trial.truth else None)
+
+    if change := _difference(trial, trial.fit(scaled), _SAME, factor):
+        raise Problem(
+            f"With y and x in other units, and allowing for that, {change}. It probably has a "
+            "fixed penalty, threshold or weighting matrix, or assumes that a variance is 1."
+        )
+    return ""
+
+
+def block_and_single_fits(trial: Trial) -> str:
+    fitter, few = trial.fresh(), trial.few
+    if not fitter.fits_blocks:
+        raise Skip("It has no fit_block.")
+    ways = {"in a block of one": record.join([fitter(alone(few, r)) for r in range(len(few))])}
+    if fitter.fits_samples:
+        ways["by fit, not fit_block"] = fitter.by_sample(few)
+    for way, fitted in ways.items():
+        if change := _difference(trial, fitted, _SAME):
+            raise Problem(
+                f"Fitted {way}, {change}. Look for a mean or a sum over the wrong axis: the first "
+                "one of a block runs over replications."
+            )
+    return ""
+
+
+def _difference(
+    trial: Trial,
+    other: Record,
+    tolerance: float,
+    factor: Callable[[str], float | None] = lambda name: 1.0,
+) -> str | None:
+    """The first way in which some results differ from those on the few samples, or None."""
+    if failure := first_message(other, Status.NON_FINITE, *_FAILED):
+        return f"it failed {failure.rstrip('.')}"
+    for quantity in _COMPARED:
+        for name, expected in columns(trial.first, quantity).items():
+            if (scale := factor(name)) is None:
+                continue
+            found = other.get(f"{quantity}:{name}", np.nan * expected) / scale
+            wide = trial.small.get(f"estimate:{name}", trial.small[f"{quantity}:{name}"])
+            finite = wide[np.isfinite(wide)]
+            spread = np.subtract(*np.quantile(finite, [0.75, 0.25])) if len(finite) else 0
+            same = np.isclose(found, expected, rtol=1e-9, atol=tolerance * spread, equal_nan=True)
+            if not same.all():
+                r, what = same.argmin(), quantity.replace("std_error", "standard error")
+                what += " end" * (quantity in ("lower", "upper"))
+                return f"the {what} of {name} went from {expected[r]:.6g} to {found[r]:.6g}"
+    return None
+
+
+def _relabelled(block: Block) -> list[Block]:
+    """The samples, with networks and the nodes within them in another order."""
+    if len(block) > 1 and block[0].network is not block[1].network:
+        return [each for r in range(len(block)) for each in _relabelled(alone(block, r))]
+    rng, network = np.random.default_rng(0), block[0].network
+    members = [np.flatnonzero(network.group == k) for k in rng.permutation(len(network.sizes))]
+    members = [rng.permutation(each) for each in members]
+    order, links = np.concatenate(members), sparse.csr_array(network.adjacency, copy=True)
+    subgroup = None if network.subgroup is None else network.subgroup[order]
+    moved = Network.from_graphs([links[each][:, each] for each in members], subgroup)
+    networks = Networks([moved] * len(block))
+    return [replace(block, y=block.y[:, order], x=block.x[:, order], _networks=networks)]

@@ -1,0 +1,130 @@
+"""The samples on which an estimator is checked, and its results on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from simlab.api import PathLike, plan_study
+from simlab.core.arrays import Floats
+from simlab.core.errors import InputError, NoData, Status
+from simlab.core.sample import Block
+from simlab.engine import record
+from simlab.engine.cell import Cell
+from simlab.engine.fitting import Fitter
+from simlab.engine.record import Record
+from simlab.engine.sampling import draw_networks, draw_samples
+from simlab.engine.streams import stream
+
+GROWTH = 4
+_NETWORKS = 40
+_REPLICATIONS = {1: 200, GROWTH: 100}
+_FEW = 6
+# Many small undirected networks with degree heterogeneity: every consistent estimator here works
+# on them, and least squares is far off.
+_DESIGN = (
+    *("network=degree_heterogeneity", "network.size=12", "network.density=0.3"),
+    *("network.shock_sd=1", "sample.distinct=true", "dgp.x_mean=1", "dgp.peer=0.4"),
+    *("dgp.context=1", "dgp.intercept=0.5"),
+)
+
+
+class Problem(Exception):
+    """A check failed. The message says what was seen, and what it probably means."""
+
+
+class Skip(Exception):
+    """A check does not apply."""
+
+
+class Trial:
+    def __init__(
+        self,
+        estimator: Any,
+        overrides: Sequence[str],
+        config_dir: PathLike | Sequence[PathLike],
+        options: Mapping[str, Any],
+    ) -> None:
+        def cell(*layers: Any) -> Cell:
+            own = [word for word in overrides if word.startswith("network=")]
+            design = [word for word in _DESIGN if not (own and word.startswith("network"))]
+            cells = plan_study([design, {"estimator": [estimator]}, *layers], (), config_dir).cells
+            if len(cells) > 1 or len(cells[0].estimators) > 1:
+                raise InputError("check takes one estimator on one design. Leave out the sweep.")
+            return cells[0]
+
+        [self.label] = cell(overrides).estimators
+        given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
+        self._component = cell(given, overrides).estimators[self.label]
+        needs = self.fresh().needs
+        sized = {
+            "sample.networks": max(_NETWORKS, needs.networks),
+            "dgp.covariates": max(1, needs.covariates),
+        }
+        small = cell(sized, given, overrides)
+        large = cell(
+            sized, given, overrides, {"sample.networks": GROWTH * small.settings.sample.networks}
+        )
+        self._cells, self.truth, self.level = (
+            {1: small, GROWTH: large},
+            small.truth,
+            small.settings.level,
+        )
+        self._fitter = self.fresh()
+        self.drew_from_rng = False
+        [self.few] = self._blocks(1, range(_FEW))
+        self.not_applicable = needs.unmet(self.few)
+
+    def fresh(self) -> Fitter:
+        """The estimator with nothing prepared."""
+        return Fitter(self._component.build())
+
+    def fit(self, block: Block) -> Record:
+        return self._fitter(block)
+
+    @cached_property
+    def first(self) -> Record:
+        """The results on a few samples."""
+        return self.fit(self.few)
+
+    @cached_property
+    def small(self) -> Record:
+        return self._study(1)
+
+    @cached_property
+    def large(self) -> Record:
+        """The results with `GROWTH` times the networks."""
+        return self._study(GROWTH)
+
+    def _study(self, growth: int) -> Record:
+        total, step = _REPLICATIONS[growth], 50
+        ranges = [range(start, start + step) for start in range(0, total, step)]
+        return record.join([self.fit(b) for each in ranges for b in self._blocks(growth, each)])
+
+    def _blocks(self, growth: int, replications: range) -> list[Block]:
+        cell, blocks = self._cells[growth], []
+        for numbers, block in draw_samples(cell, replications, draw_networks(cell, replications)):
+            if isinstance(block, NoData):
+                raise InputError(f"{block} Choose another design.")
+            blocks.append(replace(block, _stream=partial(self._stream, numbers)))
+        return blocks
+
+    def _stream(self, numbers: range, r: int) -> np.random.Generator:
+        self.drew_from_rng = True
+        return stream(self._cells[1].settings.seed, f"estimator {self.label}", numbers[r])
+
+
+def columns(results: Record, quantity: str) -> dict[str, Floats]:
+    """By parameter."""
+    start = f"{quantity}:"
+    return {name.removeprefix(start): v for name, v in results.items() if name.startswith(start)}
+
+
+def first_message(results: Record, *statuses: Status) -> str | None:
+    """The message of the first replication with one of these statuses, and how many had one."""
+    where = np.isin(results["status"], statuses)
+    if not where.any():
+        return None
+    return f"in {where.sum()} of {len(where)} samples: {results['message'][where][0].decode()}"

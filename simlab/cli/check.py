@@ -1,0 +1,23 @@
+"""Check an estimator in a few seconds. Exits with 1 if a check fails.
+
+simlab check mine.py:naive
+simlab check gmm estimator.gmm.fixed_effects=global seed=1
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from simlab.cli.run import add_config_dir
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("estimator", metavar="FILE.py:NAME", help="or an estimator's name")
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="options, or the design")
+    add_config_dir(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.checks import check
+
+    findings = check(arguments.estimator, *arguments.overrides, config_dir=arguments.config_dir)
+    print(findings)
+    return int(not findings)

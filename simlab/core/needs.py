@@ -1,0 +1,53 @@
+"""What an estimator needs of a sample, so that it is skipped where it does not apply."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simlab.core.sample import Block
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Needs:
+    links: bool = True
+    networks: int = 1
+    covariates: int = 0
+    binary: bool = False
+
+    def unmet(self, block: Block) -> str | None:
+        """Why the estimator does not apply to these samples, or None if it does."""
+        if (count := block.group[-1] + 1) < self.networks:
+            return (
+                f"It needs at least {self.networks} networks, and a sample has {count}. "
+                "Raise sample.networks, or set network.group."
+            )
+        if (count := len(block.names)) < self.covariates:
+            return f"It needs at least {self.covariates} covariates, and the DGP has {count}."
+        if self.binary and not np.isin(block.y, (0, 1)).all():
+            return "It needs outcomes that are 0 or 1."
+        return None
+
+
+def needs(
+    *, links: bool = True, networks: int = 1, covariates: int = 0, binary: bool = False
+) -> Callable[[_T], _T]:
+    """Declare what an estimator, a function or a class, needs of a sample.
+
+    `networks` and `covariates` are the least numbers, and `binary` asks for outcomes of 0 or 1.
+    With `links=False` the estimator is not shown the links.
+    """
+
+    def declare(estimator: Any) -> Any:
+        estimator.needs = Needs(links, networks, covariates, binary)
+        return estimator
+
+    return declare
+
+
+def needs_of(estimator: Any) -> Needs:
+    declared = getattr(getattr(estimator, "func", estimator), "needs", None)  # functools.partial
+    return declared if isinstance(declared, Needs) else Needs()

@@ -1,0 +1,51 @@
+"""y and Gy net of the exogenous regressors, for estimators that search over `peer` alone."""
+
+import numpy as np
+
+from simlab.core.arrays import Bools, Floats
+from simlab.core.errors import Failure, RankDeficient
+from simlab.estimators.iv import COLLINEAR, Span, inverse_triangle, length, project
+from simlab.estimators.linear_model import Variables
+
+# The search for `peer` stays inside the range in which every G gives a stable model.
+EDGE = 1 - 1e-6
+AT_THE_EDGE = "The estimate of peer is at the edge of (−1, 1), where its interval is unreliable."
+
+
+class Partialled:
+    """At any value b of `peer`, the other coefficients are those of least squares of y − b Gy."""
+
+    def __init__(self, variables: Variables, columns: dict[str, Floats]) -> None:
+        self.names, self.count = list(columns), len(variables.block)
+        self.span = variables.extend(Span(), list(columns.values()))
+        self.y_along, self.y = self.split(variables.differenced(variables.block.y))
+        self.peers_along, self.peers = self.split(variables.differenced(variables.peer_outcome))
+        self.to_coefficients = inverse_triangle(self.span, self.count)
+        self._collinear: Bools = (self.span.rank() < len(columns)) | (
+            variables.free < len(columns) + 2
+        )
+        self._collinear |= length(self.peers) <= COLLINEAR * length(variables.peer_outcome)
+
+    def split(self, v: Floats) -> tuple[Floats, Floats]:
+        """Coordinates on the exogenous regressors' basis, (R, w), and what is left, (R, n)."""
+        along, rest = project(self.span.basis, v)
+        return np.reshape(along, (len(self.names), self.count)).T, rest
+
+    def residuals(self, peer: Floats) -> Floats:
+        return self.y - peer[:, None] * self.peers
+
+    def coefficients(self, peer: Floats) -> Floats:
+        """(R, w)."""
+        along = self.y_along - peer[:, None] * self.peers_along
+        return np.vecdot(self.to_coefficients, along[:, None])
+
+    def failures(self) -> dict[int, Failure]:
+        failure = RankDeficient(
+            "The regressors are collinear in this sample, or too many for it. "
+            "Use more networks, or covariates that vary more."
+        )
+        return dict.fromkeys(np.flatnonzero(self._collinear).tolist(), failure)
+
+
+def edge_warnings(peer: Floats) -> dict[int, str]:
+    return dict.fromkeys(np.flatnonzero(np.abs(peer) >= EDGE).tolist(), AT_THE_EDGE)

@@ -1,0 +1,85 @@
+"""The terms of the likelihood and of its information that depend on the graphs alone.
+
+Below, M(b) = G(I − bG)⁻¹, and J removes the networks' means under fixed effects.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from simlab.core.arrays import Floats
+from simlab.core.graphs import dense_graphs
+from simlab.core.network import Network
+from simlab.estimators.partialled import EDGE
+
+# The traces are analytic in artanh(b), so on panels of this width a short polynomial gives
+# them to about 1e-10.
+_PANEL_WIDTH = 0.5
+_PANEL_DEGREE = 11
+
+
+class Traces:
+    def __init__(self, network: Network, fixed_effects: bool) -> None:
+        self._network, self._fixed_effects = network, fixed_effects
+        self._graphs = dense_graphs(network, "qml", 5)
+        # A defective G has inexact eigenvalues, but their symmetric functions are accurate.
+        values = [np.linalg.eigvals(each.g).ravel() for each in self._graphs]
+        self._eigenvalues = np.concatenate(values)
+        self._copies = np.repeat(
+            [float(each.copies) for each in self._graphs], list(map(len, values))
+        )
+        self._panels: dict[int, np.ndarray] = {}
+
+    def jacobian(self, b: Floats) -> Floats:
+        """tr(J M(b)) for each b: minus the derivative of the log determinant.
+
+        Where rows sum to one, J takes away 1/(1 − b) a network, as in Lee, Liu and Lin (2010).
+        Where some name nobody their transformation fails, but this still centres the score.
+        """
+        total = (self._eigenvalues / (1 - b[:, None] * self._eigenvalues)).real @ self._copies
+        if not self._fixed_effects:
+            return total
+        network = self._network
+        if network.out_degree.all():
+            return total - len(network.sizes) / (1 - b)
+        reach = network.solve(b, np.tile(network.out_degree > 0, (len(b), 1)))
+        return total - network.group_sums(reach) @ (1 / network.sizes)
+
+    @cached_property
+    def on_a_grid(self) -> tuple[Floats, Floats]:
+        """Values of b, densest near the ends, and `jacobian` there."""
+        grid = EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
+        return grid, self.jacobian(grid)
+
+    def information(self, b: Floats) -> Floats:
+        """tr A, tr A², tr A′A and tr(J M²), with A = J M(b) J: (4, B)."""
+        if len(b) == 1:
+            return self._exactly(b.item())[:, None]
+        place = np.arctanh(b) / _PANEL_WIDTH
+        found = np.empty((4, len(b)))
+        for panel in np.unique(np.floor(place)).astype(int).tolist():
+            inside = np.floor(place) == panel
+            found[:, inside] = chebyshev.chebval(
+                2 * (place[inside] - panel) - 1, self._panel(panel)
+            )
+        return found
+
+    def _panel(self, panel: int) -> Floats:
+        if panel not in self._panels:
+            points = chebyshev.chebpts1(_PANEL_DEGREE + 1)
+            values = [self._exactly(b) for b in np.tanh((panel + (points + 1) / 2) * _PANEL_WIDTH)]
+            self._panels[panel] = chebyshev.chebfit(points, values, _PANEL_DEGREE)
+        return self._panels[panel]
+
+    def _exactly(self, b: float) -> Floats:
+        total = np.zeros(4)
+        for each in self._graphs:
+            whole = left = both = np.linalg.solve(np.eye(each.size) - b * each.g, each.g)
+            if self._fixed_effects:
+                left = whole - whole.mean(axis=1, keepdims=True)
+                both = left - left.mean(axis=2, keepdims=True)
+            products = [(both, both.swapaxes(1, 2)), (both, both), (left, whole.swapaxes(1, 2))]
+            sums = [np.einsum("dii->", both), *(np.einsum("dij,dij->", *p) for p in products)]
+            total += each.copies * np.array(sums)
+        return total
