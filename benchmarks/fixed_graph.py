@@ -27,14 +27,20 @@ def fit(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float
     return second.params.iloc[3], second.std_errors.iloc[3]
 
 
-def loop(count: int) -> None:
+def samples(count: int) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:
+    """G, and the y and x of each replication, as a user's script would draw them."""
     rng = np.random.default_rng(0)
     links = (rng.random((SIZE, SIZE)) < DENSITY) & ~np.eye(SIZE, dtype=bool)
     weights = links / np.maximum(links.sum(axis=1, keepdims=True), 1)
     multiplier = np.linalg.inv(np.eye(SIZE) - 0.5 * weights)
-    for _ in range(count):
-        x = rng.normal(size=SIZE)
-        fit(weights, multiplier @ (x + 0.5 * weights @ x + rng.normal(size=SIZE)), x)
+    shocks = (rng.normal(size=(2, SIZE)) for _ in range(count))
+    return weights, ((multiplier @ (x + 0.5 * (weights @ x) + error), x) for x, error in shocks)
+
+
+def loop(count: int) -> None:
+    weights, drawn = samples(count)
+    for y, x in drawn:
+        fit(weights, y, x)
 
 
 def with_linearmodels(sample: simlab.Sample) -> simlab.Estimate:

@@ -70,6 +70,7 @@ def require_agreement(
     overrides: Sequence[str],
     peers: dict[str, Callable[[simlab.Sample], simlab.Estimate]],
     count: int,
+    tolerance: float = 1e-9,
 ) -> None:
     """Run each peer as a plugin beside our estimator of that label, on the same samples."""
     data = run_study(*overrides, plugins=list(peers.values()), replications=count).replications
@@ -77,4 +78,4 @@ def require_agreement(
         for quantity in ("estimate", "std_error"):
             values = data[quantity].sel(parameter="peer")
             theirs, ours = values.sel(estimator=peer.__name__), values.sel(estimator=label)
-            np.testing.assert_allclose(theirs, ours, rtol=1e-7, atol=1e-9, equal_nan=False)
+            np.testing.assert_allclose(theirs, ours, rtol=1e-7, atol=tolerance, equal_nan=False)

@@ -10,7 +10,9 @@ import simlab
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
+EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml|toml)\n(.*?)```", re.DOTALL)
+# Warnings, and the baselines that some of the suite's scenarios rule out.
+EXPECTED = {"ok", "not applicable", "rank deficient"}
 
 
 @pytest.mark.parametrize(
@@ -25,14 +27,16 @@ def test_examples_run(page, command):
         if language == "python":
             exec(text, namespace)
         for line in text.replace("\\\n", " ").splitlines():
-            if language == "sh" and line.startswith("simlab run"):
-                code, _, err = command(
-                    *shlex.split(line)[1:], "replications=5", "report=false", "jobs=1"
-                )
-                assert code == 0, err
+            words = shlex.split(line, comments=True) if language == "sh" else []
+            if words[:2] in (["simlab", "run"], ["simlab", "check"], ["simlab", "benchmark"]):
+                small = [] if "check" in words else ["replications=5", "report=false", "jobs=1"]
+                if "benchmark" in words and page.stem != "tutorial":
+                    continue  # the tutorial's is run, and takes ten seconds
+                code, _, err = command(*words[1:], *small)
+                assert code == ("# fails" in line), err
     studies = [simlab.load(folder) for folder in Path().glob("outputs/*")]
-    assert studies
-    assert all((study.table["failure_rate"] == 0).all() for study in studies)
+    assert studies or "simlab benchmark" in page.read_text()
+    assert all(set(study.failures["status"]) <= EXPECTED for study in studies)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

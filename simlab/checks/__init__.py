@@ -27,6 +27,7 @@ _FURTHER = {
     "consistency": statistics.consistency,
     "standard errors": statistics.standard_errors,
 }
+_COMPARISONS = list(_FURTHER)[:5]
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,18 @@ def check(
     findings: list[Finding] = []
     with threadpool_limits(1):
         trial = Trial(estimator, overrides, config_dir, options)
-        blocked = trial.not_applicable
+        blocked, repeatable = trial.not_applicable, True
         for name, run in (_ESSENTIAL | _FURTHER).items():
             try:
                 if blocked:
                     raise Skip(blocked)
+                if name in _COMPARISONS and not repeatable:
+                    raise Skip("Its results must be repeatable first.")
                 findings.append(Finding(name, PASS, run(trial)))
             except Skip as reason:
                 findings.append(Finding(name, SKIP, str(reason)))
             except Problem as problem:
                 findings.append(Finding(name, FAIL, str(problem)))
                 blocked = f"Mend '{name}' first." if name in _ESSENTIAL else None
+                repeatable &= name not in _COMPARISONS[:2]
     return Findings(trial.label, findings)

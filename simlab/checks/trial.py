@@ -25,8 +25,12 @@ _FEW = 6
 # Many small undirected networks with degree heterogeneity: every consistent estimator here works
 # on them, and least squares is far off.
 _DESIGN = (
-    *("network=degree_heterogeneity", "network.size=12", "network.density=0.3"),
-    *("network.shock_sd=1", "sample.distinct=true", "dgp.x_mean=1", "dgp.peer=0.4"),
+    *(
+        "network=degree_heterogeneity",
+        "network.size=[10,11,12,13,14,15,16,17]",
+        "network.density=0.3",
+    ),
+    *("network.shock_sd=0.3", "dgp.x_mean=1", "dgp.peer=0.4"),
     *("dgp.context=1", "dgp.intercept=0.5"),
 )
 

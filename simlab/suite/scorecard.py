@@ -58,7 +58,10 @@ class Scorecard:
 
     def headlines(self) -> list[Table]:
         """The tables for the terminal."""
-        grids = [tables.grid(self, name) for name in (RANKED_BY, "coverage", "adjusted_power")]
+        grids = [
+            tables.grid(self, name, errors=False)
+            for name in (RANKED_BY, "coverage", "adjusted_power")
+        ]
         own = [tables.differences(self, label) for label in self.entrants]
         return [*grids, *own, tables.verdicts(self)]
 
@@ -84,7 +87,7 @@ class Scorecard:
         self, rows: pd.DataFrame, null: pd.DataFrame, draws: dict[str, dict[str, Floats]]
     ) -> pd.DataFrame:
         kept = [name + suffix for name in _FROM_THE_SUMMARY for suffix in ("", "_mcse")]
-        scored = rows[["scenario", "estimator", "replications", *kept]].copy()
+        scored = rows[["scenario", "estimator", "replications", "sets", *kept]].copy()
         adjusted = [
             paired.with_error(draws[label]["adjusted_power"]) for label in rows["estimator"]
         ]

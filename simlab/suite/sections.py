@@ -50,9 +50,9 @@ def _figure(scores: Scorecard) -> Figure:
 
     def against_the_best(values: np.ndarray) -> np.ndarray:
         best = np.fmin.reduce(np.where(shaped("standing") == VALID, values, np.nan), axis=1)
-        best = np.where(np.isnan(best), np.fmin.reduce(values, axis=1), best).reshape(-1, 1)
+        best = np.nan_to_num(best) + np.isnan(best) * np.fmin.reduce(values, axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log10(values / best)
+            return np.log10(values / best[:, None])
 
     shades = {
         "coverage": ("Reds", (scores.level - shaped("coverage")) / 0.4),

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simlab.report.content import Table
-from simlab.report.numbers import MISSING, number, with_errors
-from simlab.report.tables import file_name
+from simlab.report.numbers import MISSING, number, shares, with_errors
+from simlab.report.tables import SHARES, file_name
 
 if TYPE_CHECKING:
     from simlab.suite.scorecard import Scorecard
@@ -22,6 +22,7 @@ TITLES = {
     "failure_rate": "Failure rate",
     "seconds": "Milliseconds a fit",
 }
+_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets. "
 _FLAGGED = "* marks an estimator that is not valid in that scenario."
 _NOTES = {
     "adjusted_power": "Each test's critical value gives it its nominal size at peer = 0.",
@@ -29,11 +30,15 @@ _NOTES = {
 }
 
 
-def grid(scores: "Scorecard", measure: str) -> Table:
+def grid(scores: "Scorecard", measure: str, errors: bool = True) -> Table:
     """One measure of `peer`, with a row for each scenario and a column for each estimator."""
     rows = scores.measures
     if measure == "seconds":
         texts = [number(1000 * value, 2) for value in rows[measure]]
+    elif not errors:
+        texts = [number(value) for value in rows[measure]]
+    elif measure in SHARES:
+        texts = shares(rows[measure], rows[f"{measure}_mcse"], rows[SHARES[measure]])
     else:
         texts = with_errors(rows[measure], rows[f"{measure}_mcse"], decimals=3)
     cells = rows.assign(
@@ -43,7 +48,7 @@ def grid(scores: "Scorecard", measure: str) -> Table:
         ]
     )
     labels = list(rows["estimator"].unique())
-    note = f"Monte Carlo errors in parentheses. {_FLAGGED}" if measure != "seconds" else _FLAGGED
+    note = _ERRORS * (errors and measure != "seconds") + _FLAGGED
     return Table(
         f"scorecard_{measure}",
         f"{TITLES[measure]} for peer",

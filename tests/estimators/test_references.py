@@ -1,4 +1,4 @@
-"""tsls against stored results of linearmodels and spreg on real networks."""
+"""tsls and qml against stored results of linearmodels and spreg on real networks."""
 
 import json
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
 from simlab.readers.edge_list import read_network
 from tests.helpers import block_of
@@ -54,3 +55,30 @@ def test_tsls_matches_to_1e_8(shared_data, tmp_path, data, edges, path, options,
         if "first_stage_F" in expected:
             found = fit.diagnostics["first_stage_f"]
             np.testing.assert_allclose(found, expected["first_stage_F"], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("data", "edges", "path"),
+    [
+        ("kfamily", "edges.csv", []),
+        ("columbus", "edges.csv", []),
+        ("columbus", "edges.csv", ["no_contextual"]),
+        ("columbus", "edges_oldcol.csv", ["with_edges_oldcol"]),
+        ("columbus", "edges_oldcol.csv", ["with_edges_oldcol", "no_contextual"]),
+    ],
+)
+def test_qml_matches_to_1e_6(shared_data, tmp_path, data, edges, path):
+    block, expected = load(shared_data / data, edges, tmp_path)
+    for key in [*path, "ml_lag"]:
+        expected = expected[key]
+    estimator = Qml(contextual="no_contextual" not in path)
+    fit = estimator.fit_block(block, estimator.prepare(block[0].network))
+    assert not fit.failures
+    assert set(fit.values) == set(map(ours, expected["coef"]))
+    # The reference's optimiser stops up to 2e-8 from the root of the score, which it also gives.
+    # On Columbus that moves its intercept, of 43, by 1.2e-6.
+    root = expected["check_numpy"]["Gy_exact_root_of_score"]
+    assert fit.values["peer"] == pytest.approx(root, abs=1e-9)
+    for name, value in expected["coef"].items():
+        assert fit.values[ours(name)] == pytest.approx(value, abs=1e-6, rel=1e-7)
+        assert fit.std_errors[ours(name)] == pytest.approx(expected["se"][name], abs=1e-6)

@@ -1,0 +1,148 @@
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import simlab
+from simlab.engine.composer import CONF
+from simlab.measures.sets import Sets
+from simlab.suite import BASELINES, paired, score
+
+# No weights are feasible, which spares the tests the solving.
+FAST = {"potential_iv": {"lower": 0.5, "sign_of_bias": False}}
+
+
+def oracle(sample):
+    """Exact to within noise of its own making, which it reports."""
+    return simlab.Estimate({"peer": 0.25 + 1e-3 * sample.rng.normal()}, {"peer": 1.5e-3})
+
+
+def overconfident(sample):
+    return simlab.Estimate({"peer": 0.25 + 1e-6 * sample.rng.normal()}, {"peer": 1e-7})
+
+
+def flaky(sample):
+    if sample.rng.random() < 0.1:
+        raise ArithmeticError("no convergence")
+    return simlab.Estimate({"peer": 0.25 + 1e-5 * sample.rng.normal()}, {"peer": 1.0})
+
+
+@simlab.needs(networks=10)
+def choosy(sample):
+    return simlab.Estimate({"peer": sample.rng.normal()})
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    settings = {"out": tmp_path_factory.mktemp("suite"), "jobs": 1, "estimator": FAST}
+    return simlab.benchmark(
+        oracle, overconfident, flaky, choosy, quick=True, progress=False, **settings
+    )
+
+
+def test_the_suite_is_as_it_was_published():
+    digest = hashlib.sha256((CONF / "experiment/suite_v1.yaml").read_bytes()).hexdigest()
+    assert digest[:12] == "612b98d8321e", "Add suite_v2.yaml, and leave this one as it is."
+
+
+def test_the_scorecard(study):
+    card = pd.read_csv(study.path / "scorecard.csv").set_index(["scenario", "estimator"])
+    assert len(card) == 12 * (len(BASELINES) + 4)
+    standing = card["standing"]
+    assert standing["base"][["tsls", "ols", "overconfident", "choosy"]].tolist() == [
+        *("valid", "coverage fails", "coverage fails", "no confidence set")
+    ]
+    assert (
+        standing["few_networks", "choosy"]
+        == standing["self_selection", "potential_iv"]
+        == "skipped"
+    )
+    assert (
+        standing["correlated_errors", "qml"]
+        == standing["self_selection", "tsls"]
+        == "coverage fails"
+    )
+    assert card.xs("flaky", level=1)["failure_rate"].mean() == pytest.approx(0.1, abs=0.12)
+    assert (card.xs("gmm", level=1)["seconds"] > 0).all()
+    page = (study.path / "report.html").read_text()
+    assert "ArithmeticError: no convergence" in page
+    assert page.index("Scorecard") < page.index("Paired differences")
+    assert "\\toprule" in (study.path / "tables/scorecard_rmse.tex").read_text()
+
+
+def test_only_a_valid_estimator_wins_and_never_within_noise(study):
+    scores = score(study)
+    assert all(leaders == ["oracle"] for leaders in scores.verdicts["leaders"])
+    assert set(scores.verdicts["best"]) <= set(BASELINES)
+    draws = {
+        "a": {"median_abs_error": np.r_[1.0, 1, 1.2, 0.8]},
+        "b": {"median_abs_error": np.full(4, 1.1)},
+    }
+    scored = pd.DataFrame(
+        {"estimator": ["a", "b"], "standing": "valid", "median_abs_error": [1, 1.1]}
+    )
+    assert scores._verdict(scored, draws)["leaders"] == ["a", "b"]
+
+
+def test_differences_are_those_of_the_summary(study):
+    scores = score(study)
+    card = scores.measures.set_index(["scenario", "estimator"])
+    for each in scores.differences.query("estimator in ['tsls', 'anderson_rubin']").itertuples():
+        own, best = (
+            card.at[(each.scenario, e), each.measure] for e in (each.estimator, each.baseline)
+        )
+        assert each.difference == pytest.approx(own - best, nan_ok=True)
+
+
+def test_the_report_can_be_written_again(study, command):
+    code, out, _ = command("report", study.path)
+    assert code == 0
+    assert "oracle less the best baseline" in out
+
+
+def wald(truth, estimates, error):
+    errors, none = np.full(len(estimates), error), np.empty((len(estimates), 0))
+    sets = Sets(estimates - 1.96 * errors, estimates + 1.96 * errors, none, none)
+    return paired.Fits(truth, estimates, errors, sets)
+
+
+def test_paired_errors_match_the_spread_of_differences_over_repeated_studies():
+    rng, studies, found = np.random.default_rng(0), 300, []
+    rows = paired.resamples(300)[:100]
+    for _ in range(studies):
+        first = rng.normal(size=300)
+        second = 0.9 * first + 0.6 * rng.normal(size=300)
+        a, b = (
+            paired.resampled(wald(2, 2 + e, 0.8), wald(0, e, 0.8), 0.95, rows)
+            for e in (first, second)
+        )
+        del a["median_ci_length"]  # it is constant here
+        found.append([paired.difference(a[name], b[name]) for name in a])
+    values, errors = np.moveaxis(found, -1, 0)
+    ratios = dict(zip(a, np.sqrt((errors**2).mean(axis=0)) / values.std(axis=0), strict=True))
+    # The bootstrap errs high for differences of order statistics, which is the safe side.
+    assert 0.85 < ratios.pop("median_abs_error") < 1.3
+    assert 0.85 < ratios.pop("adjusted_power") < 1.3
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=4 / np.sqrt(2 * studies))
+
+
+@pytest.mark.parametrize("as_set", [False, True])
+def test_size_adjustment_undoes_standard_errors_that_are_too_small(as_set):
+    noise = np.random.default_rng(0).normal(size=40_000)
+    fits, null = wald(2, 2 + noise, 0.3), wald(0, noise, 0.3)
+    if as_set:
+        fits, null = (
+            paired.Fits(f.truth, noise * np.nan, noise * np.nan, f.sets) for f in (fits, null)
+        )
+    found = paired.resampled(fits, null, 0.95, np.arange(len(noise))[None])
+    assert found["power"] > 0.9
+    assert found["adjusted_power"] == pytest.approx(stats.norm.cdf(2 - 1.96), abs=0.015)
+
+
+@pytest.mark.parametrize("word", ["network.density=0.3", "seed=1,2", "estimator=tsls"])
+def test_the_suite_cannot_be_changed(command, word):
+    assert command("benchmark", word)[0] == 2
+    assert not list(Path().iterdir())
