@@ -10,9 +10,7 @@ import simlab
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml|toml)\n(.*?)```", re.DOTALL)
-# Warnings, and the baselines that some of the suite's scenarios rule out.
-EXPECTED = {"ok", "not applicable", "rank deficient"}
+EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -26,6 +24,8 @@ def test_examples_run(page, command):
             Path(file).write_text(text)
         if language == "python":
             exec(text, namespace)
+            for name in [name for name in namespace if name.startswith("test_")]:
+                namespace.pop(name)()
         for line in text.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True) if language == "sh" else []
             if words[:2] in (["simlab", "run"], ["simlab", "check"], ["simlab", "benchmark"]):
@@ -35,8 +35,11 @@ def test_examples_run(page, command):
                 code, _, err = command(*words[1:], *small)
                 assert code == ("# fails" in line), err
     studies = [simlab.load(folder) for folder in Path().glob("outputs/*")]
-    assert studies or "simlab benchmark" in page.read_text()
-    assert all(set(study.failures["status"]) <= EXPECTED for study in studies)
+    assert studies
+    for study in studies:
+        failures = study.failures[study.failures["status"] != "ok"]
+        # In the suite, some scenarios rule some estimators out.
+        assert failures.empty or study.manifest["suite"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

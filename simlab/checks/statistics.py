@@ -53,7 +53,7 @@ def standard_errors(trial: Trial) -> str:
                 raise Problem(
                     f"The estimates of {name} vary {ratio:.2f} times as much as their standard "
                     f"errors say, so those are too {'large' if ratio < 1 else 'small'}. Look for "
-                    "a missing factor or root, or residuals taken from a second stage."
+                    "a missing factor or root, or residuals taken from the wrong regressors."
                 )
             found.append(f"{name} {ratio:.2f}")
         else:
