@@ -2,7 +2,7 @@
 
 import pickle
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
 from simlab.core import parameters
+from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks, alone
@@ -42,12 +43,14 @@ def shape_of_the_result(trial: Trial) -> str:
     if failure := first_message(trial.first, *_FAILED):
         raise Problem(f"It failed {failure}")
     names = list(columns(trial.first, "estimate") | columns(trial.first, "lower"))
-    if names and not set(names) & set(trial.truth):
+    unknown = [name for name in names if name not in trial.truth]
+    if unknown and parameters.PEER not in names:
         raise Problem(
-            f"None of its results is named as a parameter, so nothing can be measured. For "
-            f"{names[0]}: {suggest(names[0], trial.truth)}"
+            f"It reports {unknown[0]}, which is not a parameter and cannot be measured, and it "
+            f"does not report peer. {suggest(unknown[0], trial.truth)}"
         )
-    return f"It reports {', '.join(names)}." if names else ""
+    aside = f" There is no true value for {', '.join(unknown)}." * bool(unknown)
+    return f"It reports {', '.join(names)}.{aside}" if names else ""
 
 
 def finite_results(trial: Trial) -> str:
@@ -91,13 +94,15 @@ def same_answer_twice(trial: Trial) -> str:
 
 
 def node_order(trial: Trial) -> str:
-    fitted = record.join([trial.fit(block) for block in _relabelled(trial.few)])
-    if change := _difference(trial, fitted, tolerance=1.0 if trial.drew_from_rng else _SAME):
+    fitted = record.join([trial.fresh()(block) for block in _relabelled(trial.few)])
+    # Random numbers fall on other nodes now, so allow what other random numbers would change.
+    repeats = trial.with_other_streams() if trial.drew_from_rng else []
+    if change := _difference(trial, fitted, _SAME, repeats=repeats):
         raise Problem(
             f"With the nodes and networks renumbered, {change}. It probably picks, drops or "
             "splits nodes by their position."
         )
-    return "Checked loosely, since it draws random numbers." * trial.drew_from_rng
+    return "Up to the noise of its own random numbers." * trial.drew_from_rng
 
 
 def rescaling(trial: Trial) -> str:
@@ -138,6 +143,7 @@ def _difference(
     other: Record,
     tolerance: float,
     factor: Callable[[str], float | None] = lambda name: 1.0,
+    repeats: Sequence[Record] = (),
 ) -> str | None:
     """The first way in which some results differ from those on the few samples, or None."""
     if failure := first_message(other, Status.NON_FINITE, *_FAILED):
@@ -150,12 +156,20 @@ def _difference(
             wide = trial.small.get(f"estimate:{name}", trial.small[f"{quantity}:{name}"])
             finite = wide[np.isfinite(wide)]
             spread = np.subtract(*np.quantile(finite, [0.75, 0.25])) if len(finite) else 0
-            same = np.isclose(found, expected, rtol=1e-9, atol=tolerance * spread, equal_nan=True)
+            allowed = tolerance * spread + 2.5 * _noise(expected, f"{quantity}:{name}", repeats)
+            same = np.isclose(found, expected, rtol=1e-9, atol=allowed, equal_nan=True)
             if not same.all():
                 r, what = same.argmin(), quantity.replace("std_error", "standard error")
                 what += " end" * (quantity in ("lower", "upper"))
                 return f"the {what} of {name} went from {expected[r]:.6g} to {found[r]:.6g}"
     return None
+
+
+def _noise(expected: Floats, column: str, repeats: Sequence[Record]) -> float:
+    """The largest change in a column between repeats that differ in their random numbers."""
+    with np.errstate(invalid="ignore"):
+        changes = np.abs([each.get(column, expected) - expected for each in repeats])
+    return changes[np.isfinite(changes)].max(initial=0)
 
 
 def _relabelled(block: Block) -> list[Block]:

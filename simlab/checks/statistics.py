@@ -11,16 +11,18 @@ from simlab.measures.sets import Sets
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.
 _SHRINKS_TO = 0.8
 _SPREAD_OVER_ERROR = (0.75, 1.3)
-_COVERAGE_SHORTFALL = 0.1
+_COVERAGE_SHORTFALL = 0.08
 
 
 def consistency(trial: Trial) -> str:
-    ratios = {}
+    ratios, trial.consistent = {}, False
     for name, truth in trial.truth.items():
         small, large = (each.get(f"estimate:{name}") for each in (trial.small, trial.large))
         if small is not None and large is not None:
             bias, error = median(large - truth)
             ratios[name] = _ratio(np.abs(large - truth), np.abs(small - truth))
+            if np.nanmin(large) == np.nanmax(large):
+                raise Problem(f"Its estimate of {name} is the same in every sample.")
             if abs(bias) > 6 * error or ratios[name] > _SHRINKS_TO:
                 raise Problem(
                     f"With {GROWTH} times the networks, the typical error of {name} is "
@@ -36,6 +38,7 @@ def consistency(trial: Trial) -> str:
                     f"With {GROWTH} times the networks, the set for {name} is {ratios[name]:.2f} "
                     "times as long, where 0.5 is usual. It probably does not identify it."
                 )
+    trial.consistent = True
     worst = max(ratios.values())
     return (
         f"With {GROWTH} times the networks, errors fall to at most {worst:.2f} of what they were."
@@ -55,8 +58,8 @@ def standard_errors(trial: Trial) -> str:
                     f"errors say, so those are too {'large' if ratio < 1 else 'small'}. Look for "
                     "a missing factor or root, or residuals taken from the wrong regressors."
                 )
-            found.append(f"{name} {ratio:.2f}")
-        else:
+            found.append(f"{name} varies {ratio:.2f} of its error")
+        if trial.consistent:  # or else the bias would be blamed twice
             coverage, _ = share(_sets(both, name).contain(trial.truth[name]))
             if coverage < trial.level - _COVERAGE_SHORTFALL:
                 raise Problem(
@@ -65,8 +68,8 @@ def standard_errors(trial: Trial) -> str:
                 )
             found.append(f"{name} covers {coverage:.2f}")
     if not found:
-        raise Skip("It reports no standard error or set, so it will have no coverage or power.")
-    return f"Spread over standard error, or coverage: {'; '.join(found)}."
+        raise Skip("It reports no standard error, and no set that could be judged.")
+    return f"{'; '.join(found)}."
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> float:

@@ -22,16 +22,18 @@ GROWTH = 4
 _NETWORKS = 40
 _REPLICATIONS = {1: 200, GROWTH: 100}
 _FEW = 6
-# Many small undirected networks with degree heterogeneity: every consistent estimator here works
-# on them, and least squares is far off.
+_NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
+# Many small directed networks with degree heterogeneity: every consistent estimator here works
+# on them, and least squares is far off. The shocks are large enough for A to differ from A', and
+# small enough to leave leave_own_out strong instruments.
 _DESIGN = (
     *(
         "network=degree_heterogeneity",
         "network.size=[10,11,12,13,14,15,16,17]",
         "network.density=0.3",
     ),
-    *("network.shock_sd=0.3", "dgp.x_mean=1", "dgp.peer=0.4"),
-    *("dgp.context=1", "dgp.intercept=0.5"),
+    *("network.shock_sd=0.75", "network.directed=true", "dgp.x_mean=1", "dgp.peer=0.4"),
+    *("dgp.context=1.5", "dgp.intercept=0.5", "dgp.error_sd=0.75"),
 )
 
 
@@ -59,6 +61,9 @@ class Trial:
                 raise InputError("check takes one estimator on one design. Leave out the sweep.")
             return cells[0]
 
+        for word in overrides:
+            if (key := word.partition("=")[0]) in _NOT_SETTABLE:
+                raise InputError(f"check takes no {key}: leave out {word}.")
         [self.label] = cell(overrides).estimators
         given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
         self._component = cell(given, overrides).estimators[self.label]
@@ -79,7 +84,11 @@ class Trial:
         self._fitter = self.fresh()
         self.drew_from_rng = False
         [self.few] = self._blocks(1, range(_FEW))
-        self.not_applicable = needs.unmet(self.few)
+        self.consistent = True
+        unmet = needs.unmet(self.few)
+        self.not_applicable = (
+            unmet and f"{unmet} Give a design that has them, as in dgp=FILE.py:NAME."
+        )
 
     def fresh(self) -> Fitter:
         """The estimator with nothing prepared."""
@@ -101,6 +110,11 @@ class Trial:
     def large(self) -> Record:
         """The results with `GROWTH` times the networks."""
         return self._study(GROWTH)
+
+    def with_other_streams(self) -> list[Record]:
+        """The results on the few samples, with other random numbers in `sample.rng`."""
+        shifts = (range(k * _FEW, (k + 1) * _FEW) for k in range(1, 6))
+        return [self.fit(replace(self.few, _stream=partial(self._stream, s))) for s in shifts]
 
     def _study(self, growth: int) -> Record:
         total, step = _REPLICATIONS[growth], 50

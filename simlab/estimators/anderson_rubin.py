@@ -46,6 +46,8 @@ class AndersonRubin(PowersOfG):
             scores, units = pair[:, :, None] * excluded[:, None], dof + count
             if self.covariance == "cluster":
                 scores, units = variables.networks.first.group_sums(scores), variables.clusters
+            else:
+                scores *= np.sqrt(variables.shrinkage_undone)
             variance = scores[:, :, None] @ scores[:, None].swapaxes(-1, -2)  # (R, 2, 2, L, L)
             # The exact law of the statistic if the scores were independent and normal.
             critical = units * betaincinv(count / 2, (units - count) / 2, block.level)

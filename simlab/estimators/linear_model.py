@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from simlab.core import parameters
-from simlab.core.arrays import Bools, Floats
+from simlab.core.arrays import Bools, Floats, reciprocal
 from simlab.core.errors import Failure, NotApplicable, NotIdentified, RankDeficient
 from simlab.core.estimate import Estimates
 from simlab.core.options import Options
 from simlab.core.sample import Block, networks_of
+from simlab.estimators.cautions import few_clusters, small_networks
 from simlab.estimators.iv import Covariance, Regression, Span, length
 from simlab.networks.identification import FixedEffects, difference, why_not_identified
 
@@ -86,6 +87,14 @@ class Variables:
         return count
 
     @property
+    def shrinkage_undone(self) -> Floats | float:
+        """The factor, (n), that restores the variance of errors less their networks' means."""
+        sizes = self.networks.first.sizes
+        if self.fixed_effects != "global":
+            return 1.0
+        return np.repeat(sizes * reciprocal(sizes - 1), sizes)
+
+    @property
     def free(self) -> Floats:
         """Equations less the fixed effects absorbed, (R)."""
         return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
@@ -146,7 +155,15 @@ class LeastSquares(Options):
             diagnostics=diagnostics,
             dof=dof if self.small_sample else np.inf,
             failures=found | failures,
+            warnings=self._cautions(variables),
         )
+
+    def _cautions(self, variables: Variables) -> dict[int, str]:
+        if self.small_sample:
+            return {}
+        if self.covariance == "cluster":
+            return few_clusters(variables.block, "small_sample=true helps.")
+        return small_networks(variables.block) if variables.fixed_effects == "global" else {}
 
 
 class ExogenousLinks(LeastSquares):

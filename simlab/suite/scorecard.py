@@ -44,6 +44,7 @@ class Scorecard:
         for scenario, both in summary.groupby("scenario", sort=False):
             rows, null = both[both["truth"] != 0], both[both["truth"] == 0]
             draws = self._resampled(rows["cell"].iloc[0], null["cell"].iloc[0])
+            rows = _without_partial_points(rows, draws)
             scored = self._scored(rows, null, draws)
             best = self._best(scored[~scored["estimator"].isin(self.entrants)])
             measures.append(scored)
@@ -120,6 +121,19 @@ class Scorecard:
             if not gap > NOISE * error + 1e-12:
                 level.append(label)
         return {"leaders": level, "valid": list(valid["estimator"])}
+
+
+def _without_partial_points(
+    rows: pd.DataFrame, draws: dict[str, dict[str, Floats]]
+) -> pd.DataFrame:
+    """Blank the errors of an estimator that often omits its point: it could pick the easy ones."""
+    succeeded = rows["replications"] * (1 - rows["failure_rate"])
+    partial, rows = rows["estimates"] < (1 - MOST_FAILURES) * succeeded, rows.copy()
+    for name in ("bias", "rmse", RANKED_BY):
+        rows.loc[partial, [name, f"{name}_mcse"]] = np.nan
+        for label in rows.loc[partial, "estimator"]:
+            draws[label][name] = np.full_like(draws[label][name], np.nan)
+    return rows
 
 
 def _differences(draws: dict[str, dict[str, Floats]], best: str) -> Iterator[dict[str, Any]]:

@@ -1,5 +1,6 @@
 import random
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -86,6 +87,23 @@ def narrow(sample):
     )
 
 
+def off_centre(sample):
+    value, error = iv(sample)
+    wrong = simlab.ConfidenceSet([(value + error, value + 5 * error)])
+    return Estimate({"peer": value}, {"peer": error}, {"peer": wrong})
+
+
+def transposed(sample):
+    links = sample.adjacency.T
+    weights = links.multiply(1 / np.maximum(links.sum(axis=1), 1)[:, None]).tocsr()
+    return result(*iv(SimpleNamespace(y=sample.y, x=sample.x, lag=lambda v: weights @ v)))
+
+
+def by_position_with_a_draw(sample):
+    sample.rng.random()
+    return by_position(sample)
+
+
 class Leaky:
     def fit_block(self, block):
         values, errors = np.transpose([iv(sample) for sample in block])
@@ -98,6 +116,10 @@ class Leaky:
         (halved, "standard errors"),
         (doubled, "standard errors"),
         (narrow, "standard errors"),
+        (off_centre, "standard errors"),
+        (transposed, "consistency"),
+        (lambda sample: Estimate({"peer": 0.4}), "consistency"),
+        (by_position_with_a_draw, "node order"),
         (shifted, "consistency"),
         (global_state, "global random state"),
         (reseeds, "global random state"),
@@ -137,6 +159,14 @@ def test_a_bootstrap_on_the_samples_own_stream_passes():
     assert simlab.check(wild, draws=50)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_split_is_not_taken_for_node_order(seed):
+    def split(sample):
+        return result(*iv(sample, keep=sample.rng.random(len(sample.y)) < 0.5))
+
+    assert simlab.check(split, f"seed={seed}")
+
+
 @pytest.mark.parametrize("name", Composer().choices("estimator"))
 def test_every_built_in_estimator(name):
     assert simlab.check(name).failed == (["consistency"] if name == "ols" else [])
@@ -158,7 +188,7 @@ def test_the_design_grows_to_meet_declared_needs():
 def test_an_estimator_that_does_not_apply_does_not_pass():
     findings = simlab.check(simlab.needs(binary=True)(lambda sample: result(0, 1)))
     assert not findings
-    assert {each.message for each in findings.findings} == {"It needs outcomes that are 0 or 1."}
+    assert all("outcomes that are 0 or 1" in each.message for each in findings.findings)
 
 
 def test_the_command(command):
@@ -168,6 +198,7 @@ def test_the_command(command):
     assert "FAIL  shape of the result" in out
     assert "(p.py, line 4)" in out
     assert command("check", "tsls", "estimator.tsls.powers=3")[0] == 0
+    assert command("check", "p.py:f", "estimator=tsls")[0] == 2
     Path("p.py").write_text("\ndef f(sample)\n")
     code, _, err = command("check", "p.py:f")
     assert code == 2

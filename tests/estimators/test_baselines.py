@@ -210,3 +210,32 @@ def test_equal_groups_with_fixed_effects_give_no_number(run, estimator):
         study = run(*words, "estimator.all.fixed_effects=global", f"dgp.covariates={covariates}")
         assert row(study)["failure_rate"] == 1
         assert "error" not in row(study)["note"]
+
+
+TINY = ("network=groups", "network.sizes=[2,3,4]", "estimator.all.fixed_effects=global")
+
+
+def test_anderson_rubin_allows_for_the_means_of_tiny_networks(run):
+    study = run(*TINY, "sample.networks=100", "estimator=anderson_rubin", replications=3000)
+    assert abs(row(study)["coverage"] - 0.95) < LIMIT
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((*TINY, "sample.networks=30", "estimator=tsls"), "networks this small"),
+        (
+            (*MANY, "sample.networks=5", "estimator=tsls", "estimator.all.covariance=cluster"),
+            "than 20",
+        ),
+        ((*MANY, "sample.networks=5", "estimator=potential_iv"), "than 20"),
+        (
+            (*MANY, "sample.networks=30", "estimator=gmm", "estimator.all.covariance=cluster"),
+            "than 50",
+        ),
+    ],
+)
+def test_errors_known_to_be_too_small_carry_a_warning(run, words, message):
+    [warning] = run(*words).failures.itertuples()
+    assert (warning.status, warning.count) == ("ok", 20)
+    assert message in warning.message

@@ -30,6 +30,12 @@ def flaky(sample):
     return simlab.Estimate({"peer": 0.25 + 1e-5 * sample.rng.normal()}, {"peer": 1.0})
 
 
+def shy(sample):
+    """Gives a point only when it knows that it is right."""
+    point = {"peer": 0.25} if sample.rng.random() < 0.5 else {}
+    return simlab.Estimate(point, confidence_sets={"peer": simlab.ConfidenceSet([(-1, 1)])})
+
+
 @simlab.needs(networks=10)
 def choosy(sample):
     return simlab.Estimate({"peer": sample.rng.normal()})
@@ -39,7 +45,7 @@ def choosy(sample):
 def study(tmp_path_factory):
     settings = {"out": tmp_path_factory.mktemp("suite"), "jobs": 1, "estimator": FAST}
     return simlab.benchmark(
-        oracle, overconfident, flaky, choosy, quick=True, progress=False, **settings
+        oracle, overconfident, flaky, choosy, shy, quick=True, progress=False, **settings
     )
 
 
@@ -50,7 +56,7 @@ def test_the_suite_is_as_it_was_published():
 
 def test_the_scorecard(study):
     card = pd.read_csv(study.path / "scorecard.csv").set_index(["scenario", "estimator"])
-    assert len(card) == 12 * (len(BASELINES) + 4)
+    assert len(card) == 12 * (len(BASELINES) + 5)
     standing = card["standing"]
     assert standing["base"][["tsls", "ols", "overconfident", "choosy"]].tolist() == [
         *("valid", "coverage fails", "coverage fails", "no confidence set")

@@ -13,6 +13,7 @@ from simlab.core.network import Network
 from simlab.core.options import Options
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
+from simlab.estimators.cautions import few_clusters
 from simlab.estimators.gmm.quadratic import COUNT, QuadraticMoments
 from simlab.estimators.iv import Covariance
 from simlab.estimators.linear_model import Variables
@@ -63,12 +64,13 @@ class Gmm(Options):
             effects = np.concatenate([model.to_coefficients @ on_basis, on_peer], axis=1)
             variances = np.vecdot(effects @ moments.covariance(peer, self.covariance), effects)
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
+        few = few_clusters(block, "Use covariance=robust, or more networks.", least=50)
         blind = np.flatnonzero(~(information > 1e-12)).tolist()
         return Estimates(
             values=dict(zip(names, values, strict=True)),
             std_errors=dict(zip(names, np.sqrt(np.abs(variances)).T, strict=True)),
             failures=dict.fromkeys(blind, NotIdentified(_NO_MOMENT)) | model.failures(),
-            warnings=edge_warnings(peer),
+            warnings=edge_warnings(peer) | (few if self.covariance == "cluster" else {}),
         )
 
 
@@ -104,9 +106,7 @@ class _Moments:
                 [linear, *self._quadratic.by_network(residuals, residuals)], axis=2
             )
             return sums.swapaxes(1, 2) @ sums
-        variances = residuals**2
-        if self._variables.fixed_effects == "global":  # removing a mean shrinks the residuals
-            variances *= np.repeat(network.sizes * reciprocal(network.sizes - 1), network.sizes)
+        variances = residuals**2 * self._variables.shrinkage_undone
         if kind == "homoskedastic":
             variances[:] = variances.mean(axis=1, keepdims=True)
         size = self._basis.shape[1]

@@ -16,6 +16,7 @@ from simlab.core.needs import Needs
 from simlab.core.network import Network, subgroups_of
 from simlab.core.options import NonNegative, Options
 from simlab.core.sample import Block, networks_of
+from simlab.estimators.cautions import few_clusters
 from simlab.estimators.iv import COLLINEAR, Span, length, project
 from simlab.estimators.potential_iv import inversion
 from simlab.estimators.potential_iv.balanced import Part, balance
@@ -140,7 +141,8 @@ class PotentialIv(Options):
             diagnostics=diagnostics,
             failures=dict.fromkeys(rows[collinear].tolist(), RankDeficient(_COLLINEAR)),
             warnings=dict.fromkeys(rows[weak.any(axis=1)].tolist(), _WEAK)
-            | dict.fromkeys(rows[~usable.all(axis=1)].tolist(), _NO_WEIGHTS),
+            | dict.fromkeys(rows[~usable.all(axis=1)].tolist(), _NO_WEIGHTS)
+            | ({} if self.small_sample else few_clusters(block, "small_sample=true helps.")),
         )
 
     def fit_grid(self, block: Block, prepared: Prepared) -> tuple[list[str], GridFits, np.ndarray]:
