@@ -5,13 +5,21 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import balanced_weights, fixed_graph, large_network, likelihood, self_selection
+from benchmarks import (
+    balanced_weights,
+    fixed_graph,
+    large_network,
+    likelihood,
+    self_selection,
+    unseen_links,
+)
 from benchmarks.measurement import Row
 
 WORKLOADS = {
     "g2sls": fixed_graph.measure,
     "jochmans": self_selection.measure,
     "packalen": balanced_weights.measure,
+    "lewbel": unseen_links.measure,
     "qml": likelihood.measure,
     "large": large_network.measure,
 }

@@ -1,6 +1,5 @@
 """The peak memory of a whole command on large networks."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,14 +8,19 @@ from collections.abc import Iterator
 from benchmarks.measurement import Row
 
 
+# A child's peak starts at its parent's size, so a small process in between takes the reading.
+_READER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def peak_gigabytes(*overrides: str) -> float:
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "simlab", "run", *overrides, "jobs=1", f"out={out}"]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(command)} failed")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        peak = int(subprocess.check_output([sys.executable, "-c", _READER, *command]))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def memory_row(workload: str, limit: float, words: str) -> Row:

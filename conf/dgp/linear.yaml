@@ -7,12 +7,16 @@ intercept: 0.0
 covariates: null            # how many; by default, the length of the longest list
 own: 1.0
 context: 0.5
-x_distribution: normal      # normal, student_t, laplace, uniform, lognormal or bernoulli
+x_distribution: normal      # normal, student_t, laplace, uniform, lognormal, bernoulli or discrete
 x_mean: 0.0
 x_sd: 1.0
 x_df: 5.0                   # for student_t
 x_zero_share: 0.0           # the share of nodes whose value is then set to zero
 x_group_sd: 0.0             # of a normal shift that a whole network shares
+x_values: [-1.0, 1.0]       # the equally likely values of every discrete covariate
+
+group_covariates: []        # the coefficients of standard normal z that a whole network shares
+environments: []            # such as [{peer: 0.3}, {peer: 0.7}]; networks take them in turn
 
 error_sd: 1.0
 error_distribution: normal  # normal, student_t, laplace or uniform

@@ -183,4 +183,6 @@ def _relabelled(block: Block) -> list[Block]:
     subgroup = None if network.subgroup is None else network.subgroup[order]
     moved = Network.from_graphs([links[each][:, each] for each in members], subgroup)
     networks = Networks([moved] * len(block))
-    return [replace(block, y=block.y[:, order], x=block.x[:, order], _networks=networks)]
+    more = {name: values[:, order] for name, values in block.columns.items()}
+    y, x = block.y[:, order], block.x[:, order]
+    return [replace(block, y=y, x=x, columns=more, _networks=networks)]

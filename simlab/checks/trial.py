@@ -68,10 +68,9 @@ class Trial:
         given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
         self._component = cell(given, overrides).estimators[self.label]
         needs = self.fresh().needs
-        sized = {
-            "sample.networks": max(_NETWORKS, needs.networks),
-            "dgp.covariates": max(1, needs.covariates),
-        }
+        sized = {"sample.networks": max(_NETWORKS, needs.networks)}
+        if sum(name.startswith("own[") for name in cell(overrides).truth) < needs.covariates:
+            sized["dgp.covariates"] = needs.covariates
         small = cell(sized, given, overrides)
         large = cell(
             sized, given, overrides, {"sample.networks": GROWTH * small.settings.sample.networks}

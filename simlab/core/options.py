@@ -37,6 +37,7 @@ _T = TypeVar("_T")
 _Options = TypeVar("_Options", bound=Options)
 
 OneOrMore = Annotated[tuple[_T, ...], BeforeValidator(_as_tuple), Field(min_length=1)]
+AnyNumber = Annotated[tuple[_T, ...], BeforeValidator(_as_tuple)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -14,6 +14,15 @@ def context(names: Sequence[str]) -> list[str]:
     return [f"context[{name}]" for name in names]
 
 
-def covariate_names(count: int) -> tuple[str, ...]:
+def group(names: Sequence[str]) -> list[str]:
+    return [f"group[{name}]" for name in names]
+
+
+def within(name: str, environment: str) -> str:
+    """A parameter's name in one environment, such as `peer@2`."""
+    return f"{name}@{environment}" if environment else name
+
+
+def covariate_names(count: int, stem: str = "x") -> tuple[str, ...]:
     """`x` for a single simulated covariate; `x1`, `x2`, ... for several."""
-    return ("x",) if count == 1 else tuple(f"x{k + 1}" for k in range(count))
+    return (stem,) if count == 1 else tuple(f"{stem}{k + 1}" for k in range(count))

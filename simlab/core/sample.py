@@ -1,6 +1,6 @@
 """What an estimator is shown: one sample, or a block of replications of one design."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -16,7 +16,8 @@ from simlab.core.network import Network, without_links
 class Sample:
     """What a researcher would observe, read-only: `y` (n), `x` (n, K), `names` (K), the links.
 
-    `level` is the confidence level wanted of any confidence set.
+    `level` is the confidence level wanted of any confidence set. `columns` holds any further
+    observed variables by name, each (n).
     """
 
     y: Floats
@@ -25,6 +26,7 @@ class Sample:
     network: Network
     level: float = 0.95
     _stream: Callable[[], np.random.Generator] = field(default=np.random.default_rng, repr=False)
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def group(self) -> Ints:
@@ -89,8 +91,10 @@ class Block:
     _networks: Networks = field(repr=False)
     level: float = 0.95
     _stream: Callable[[int], np.random.Generator] = field(default=np.random.default_rng, repr=False)
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", {k: read_only(v) for k, v in self.columns.items()})
         object.__setattr__(self, "y", read_only(self.y))
         object.__setattr__(self, "x", read_only(self.x))
 
@@ -100,8 +104,9 @@ class Block:
     def __getitem__(self, r: int) -> Sample:
         r = range(len(self))[r]
         network = self._networks.each[r]
+        columns = {name: values[r] for name, values in self.columns.items()}
         return Sample(
-            self.y[r], self.x[r], self.names, network, self.level, lambda: self._stream(r)
+            self.y[r], self.x[r], self.names, network, self.level, lambda: self._stream(r), columns
         )
 
     def __iter__(self) -> Iterator[Sample]:
@@ -128,6 +133,7 @@ def alone(block: Block, r: int) -> Block:
         block,
         y=block.y[r : r + 1],
         x=block.x[r : r + 1],
+        columns={name: values[r : r + 1] for name, values in block.columns.items()},
         _networks=Networks([block._networks.each[r]]),
         _stream=lambda _: block._stream(r),
     )

@@ -1,7 +1,7 @@
 """What the engine asks of a data-generating process."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,11 +16,12 @@ Streams = Callable[[str], Iterator[np.random.Generator]]
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A block's data: `y` (R, n), `x` (R, K, n), and the names of the covariates."""
+    """A block's data: `y` (R, n), `x` (R, K, n), the covariates' names, other `columns` (R, n)."""
 
     y: Floats
     x: Floats
     names: tuple[str, ...]
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 class Process(Options):

@@ -1,10 +1,11 @@
 """Simulated covariates and their coefficients, for any DGP."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import ndtr
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
@@ -32,7 +33,8 @@ class WithCovariates(Process):
     covariates: Annotated[int, Field(ge=0, le=200)] | None = None
     own: OneOrMore[float] = (1.0,)
     context: OneOrMore[float] = (0.5,)
-    x_distribution: OneOrMore[Shape] = ("normal",)
+    x_distribution: OneOrMore[Literal[Shape, "discrete"]] = ("normal",)
+    x_values: Annotated[tuple[float, ...], Field(min_length=2)] = (-1.0, 1.0)
     x_mean: OneOrMore[float] = (0.0,)
     x_sd: OneOrMore[Positive] = (1.0,)
     x_df: OneOrMore[Annotated[float, Field(gt=2)]] = (5.0,)
@@ -91,12 +93,15 @@ class WithCovariates(Process):
         x = np.empty((len(draws), self.count, n))
         for k in range(self.count):
             shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
-            draw = sampler(shape, mean, sd, df)
             for row, rng, graph in zip(x[:, k], streams(f"covariate {k}"), draws, strict=True):
-                if k == 0 and graph.trait is not None:
-                    row[:] = from_scores(shape, mean, sd, df, graph.trait)
+                trait = graph.trait if k == 0 else None
+                if shape == "discrete":
+                    ranks = rng.random(n) if trait is None else ndtr(trait)
+                    row[:] = np.sort(self.x_values)[(ranks * len(self.x_values)).astype(int)]
+                elif trait is None:
+                    row[:] = sampler(shape, mean, sd, df)(rng, n)
                 else:
-                    row[:] = draw(rng, n)
+                    row[:] = from_scores(shape, mean, sd, df, trait)
                 if zero_share:
                     row *= rng.random(n) >= zero_share
                 if group_sd:
@@ -106,6 +111,8 @@ class WithCovariates(Process):
     def first_moments(self) -> tuple[float, float, float]:
         """The first covariate's mean, and its variances within and between networks."""
         shape, mean, sd, _, zero_share, group_sd = self._options_of(0)
+        if shape == "discrete":
+            mean, sd = np.mean(self.x_values), np.std(self.x_values)
         square = mean if shape == "bernoulli" else mean**2 + sd**2
         kept = 1 - zero_share
         return kept * mean, kept * square - (kept * mean) ** 2, group_sd**2

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +19,15 @@ from simlab.networks.base import Draw
 class Outcome:
     """One sample from a user's DGP: `y` (n), `x` (n) or (n, K), and the true parameters.
 
-    `names` defaults to `x` for one covariate, and to `x1`, `x2`, ... for several.
+    `names` defaults to `x` for one covariate, and to `x1`, `x2`, ... for several. `columns` are
+    further variables for estimators to see, each (n).
     """
 
     y: ArrayLike
     x: ArrayLike
     truth: Mapping[str, float]
     names: Sequence[str] | None = None
+    columns: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 class CustomProcess(Process):
@@ -67,12 +69,13 @@ class CustomProcess(Process):
         # The function may keep its generator or spawn from it, so it gets one of its own.
         own = (np.random.default_rng(rng.integers(2**63, size=4)) for rng in streams("outcomes"))
         pairs = zip(draws, own, strict=True)
-        y, x, names, _ = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
-        return Outcomes(np.stack(y), np.stack(x), names[0])
+        y, x, names, _, more = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
+        columns = {name: np.stack([each[name] for each in more]) for name in more[0]}
+        return Outcomes(np.stack(y), np.stack(x), names[0], columns)
 
     def _one(
         self, draw: Draw, rng: np.random.Generator
-    ) -> tuple[Floats, Floats, tuple[str, ...], dict[str, float]]:
+    ) -> tuple[Floats, Floats, tuple[str, ...], dict[str, float], dict[str, np.ndarray]]:
         network = draw.network
         hidden = {"latent": np.array(draw.latent)} if self._wants_latent else {}
         outcome = self.function(network, rng, **hidden)
@@ -89,4 +92,7 @@ class CustomProcess(Process):
         truth = {str(name): float(value) for name, value in outcome.truth.items()}
         if self.expected is not None and truth != self.expected:
             raise ValueError("the true parameters must be the same in every replication")
-        return y, x, names, truth
+        columns = {name: np.array(values) for name, values in outcome.columns.items()}
+        if any(values.shape != y.shape for values in columns.values()):
+            raise ValueError(f"each of the columns must have the shape ({network.n},)")
+        return y, x, names, truth, columns

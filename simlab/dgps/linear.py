@@ -4,37 +4,31 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
-from simlab.core.options import NonNegative, Positive
+from simlab.core.options import AnyNumber, NonNegative, Positive
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
+from simlab.dgps.coefficients import Environment, Stable, by_environment
 from simlab.dgps.covariates import WithCovariates
 from simlab.dgps.distributions import sampler
 from simlab.dgps.selection import MEANS, Selection, selection_term
 from simlab.networks.base import Draw
 
 
-def _stable(value: float) -> float:
-    if abs(value) >= 1:
-        raise ValueError(
-            "it must lie strictly between -1 and 1 for the model to have one stable solution. "
-            f"Try {np.sign(value) * 0.99}"
-        )
-    return value
-
-
-Stable = Annotated[float, AfterValidator(_stable)]
-
-
 class Linear(WithCovariates):
-    """y = intercept + peer Gy + X own + GX context + network effect + selection + error."""
+    """y = intercept + peer Gy + X own + GX context + Z group + network effect + selection + error.
+
+    The networks of a sample take the `environments` in turn.
+    """
 
     peer: Stable = 0.5
     intercept: float = 0.0
+    group_covariates: AnyNumber[float] = ()
+    environments: AnyNumber[Environment] = ()
     error_sd: Positive = 1.0
     error_distribution: Literal["normal", "student_t", "laplace", "uniform"] = "normal"
     error_df: Annotated[float, Field(gt=2)] = 5.0
@@ -55,9 +49,40 @@ class Linear(WithCovariates):
             )
         return self
 
+    @model_validator(mode="after")
+    def _environments_fit(self) -> Self:
+        if len(self.environments) == 1:
+            raise ValueError("environments has one entry. Give two or more, or none.")
+        for each in self._variants():
+            slopes_fit = {len(each.own), len(each.context)} <= {1, self.count}
+            if not slopes_fit or len(each.group_covariates) != len(self.group_covariates):
+                raise ValueError(
+                    f"environments: each needs the DGP's {self.count} covariates and "
+                    f"{len(self.group_covariates)} group_covariates. Give one value for each."
+                )
+        return self
+
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        return by_environment([each._coefficients() for each in self._variants()])
+
+    def _variants(self) -> list[Self]:
+        """This DGP as it is in each environment."""
+        changes = [each.model_dump(exclude_none=True) for each in self.environments] or [{}]
+        return [self.model_copy(update=each | {"covariates": self.count}) for each in changes]
+
+    def _coefficients(self) -> dict[str, float]:
         intercept = self.intercept + self.selection_strength * MEANS[self.selection]
-        return {parameters.PEER: self.peer, **self.slopes(), parameters.INTERCEPT: intercept}
+        group = dict(zip(parameters.group(self._group_names), self.group_covariates, strict=True))
+        return {
+            parameters.PEER: self.peer,
+            **self.slopes(),
+            **group,
+            parameters.INTERCEPT: intercept,
+        }
+
+    @property
+    def _group_names(self) -> tuple[str, ...]:
+        return parameters.covariate_names(len(self.group_covariates), "z")
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         notes = super().suits(supplies, independent)
@@ -93,22 +118,38 @@ class Linear(WithCovariates):
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         networks = Networks([draw.network for draw in draws])
         x = self.draw_covariates(draws, streams)
-        index = self._errors(networks, x, streams)
-        index += self.intercept
-        if self.count:
-            index += np.einsum("k,rkn->rn", self.each("own"), x)
-            index += networks.lag(np.einsum("k,rkn->rn", self.each("context"), x))
+        shocks = self._errors(networks, x, streams)
         if self.selection != "none":
             latent = np.array([draw.latent for draw in draws])
-            index += self.selection_strength * selection_term(self.selection, latent)
+            shocks += self.selection_strength * selection_term(self.selection, latent)
         if self.group_sd:
-            index += self._network_effects(networks, x, streams)
-        y = networks.solve(self.peer, index) if self.peer else index
+            shocks += self._network_effects(networks, x, streams)
+        group, count = networks.first.group, len(networks.first.sizes)
+        columns = {
+            name: np.array([rng.standard_normal(count) for rng in streams(f"group {k}")])[:, group]
+            for k, name in enumerate(self._group_names)
+        }
+        y, *others = (each._outcomes(networks, x, columns, shocks) for each in self._variants())
+        if others:
+            environment = group % len(self.environments)
+            y = np.stack([y, *others], axis=2)[:, np.arange(len(group)), environment]
+            columns["environment"] = np.broadcast_to(environment + 1, y.shape)
         if self.measurement_sd:
             y = y + [
                 rng.normal(0, self.measurement_sd, y.shape[1]) for rng in streams("measurement")
             ]
-        return Outcomes(y, x, self.names)
+        return Outcomes(y, x, self.names, columns)
+
+    def _outcomes(
+        self, networks: Networks, x: Floats, z: dict[str, Floats], shocks: Floats
+    ) -> Floats:
+        index = shocks + self.intercept
+        if self.count:
+            index += np.einsum("k,rkn->rn", self.each("own"), x)
+            index += networks.lag(np.einsum("k,rkn->rn", self.each("context"), x))
+        for coefficient, values in zip(self.group_covariates, z.values(), strict=True):
+            index += coefficient * values
+        return networks.solve(self.peer, index) if self.peer else index
 
     def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
         """(R, n). Heteroskedasticity leaves the mean variance at error_sd²."""

@@ -81,4 +81,5 @@ def _outcomes(
         return
     networks = Networks([draw.network for draw in draws])
     x = drawn.x.swapaxes(1, 2)
-    yield numbers, Block(drawn.y, x, drawn.names, networks, cell.settings.level)
+    level = cell.settings.level
+    yield numbers, Block(drawn.y, x, drawn.names, networks, level, columns=drawn.columns)

@@ -6,5 +6,6 @@ Each is an ordinary experiment file and a module of the same name, which defines
 PAPERS = {
     "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",
     "jochmans2023": "Jochmans (2023): self-selected peers",
+    "lewbel2023": "Lewbel, Qu and Tang (2023): networks that nobody observed",
     "packalen2010": "Packalen (2010): coverage and power of potential instrumental variables",
 }

@@ -167,9 +167,22 @@ def test_a_random_split_is_not_taken_for_node_order(seed):
     assert simlab.check(split, f"seed={seed}")
 
 
+EXCLUSIONS = ("dgp.own=[1.5,2,0]", "dgp.context=[0.9,0,1.5]", "network=small_world")
+EXCLUSIONS += ("network.size=[12,15]", "network.clique_size=3", "network.rewire=0.1")
+DESIGNS = {
+    "all_linked": (*EXCLUSIONS, "estimator.all_linked.no_context=[x2]"),
+    "unobserved_links": (
+        *EXCLUSIONS,
+        "estimator.unobserved_links.step_1=pooled",
+        "estimator.unobserved_links.restrictions=['context[x2]=0','own[x3]=0']",
+    ),
+}
+
+
 @pytest.mark.parametrize("name", Composer().choices("estimator"))
 def test_every_built_in_estimator(name):
-    assert simlab.check(name).failed == (["consistency"] if name == "ols" else [])
+    misspecified = name in ("ols", "all_linked")
+    assert simlab.check(name, *DESIGNS.get(name, ())).failed == ["consistency"] * misspecified
 
 
 def test_the_design_grows_to_meet_declared_needs():

@@ -1,0 +1,5 @@
+# 2SLS that takes everyone in a network to be linked to everyone else
+_target_: simlab.estimators.all_linked.AllLinked
+no_context: []        # covariates with no contextual effect, whose means are then instruments
+covariance: cluster   # homoskedastic, robust or cluster
+small_sample: false   # correct for degrees of freedom, and use Student's t

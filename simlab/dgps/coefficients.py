@@ -1,0 +1,44 @@
+"""The coefficients of the linear model, which may differ between environments."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from simlab.core import parameters
+from simlab.core.options import OneOrMore, Options
+
+
+def _stable(value: float) -> float:
+    if abs(value) >= 1:
+        raise ValueError(
+            "it must lie strictly between -1 and 1 for the model to have one stable solution. "
+            f"Try {np.sign(value) * 0.99}"
+        )
+    return value
+
+
+Stable = Annotated[float, AfterValidator(_stable)]
+
+
+class Environment(Options):
+    """The coefficients that differ from the DGP's own in some of the networks."""
+
+    peer: Stable | None = None
+    intercept: float | None = None
+    own: OneOrMore[float] | None = None
+    context: OneOrMore[float] | None = None
+    group_covariates: OneOrMore[float] | None = None
+
+
+def by_environment(truths: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Each parameter as `peer@1`, `peer@2`, ..., and as `peer` too if those are equal."""
+    common = {k: v for k, v in truths[0].items() if all(each[k] == v for each in truths)}
+    if len(truths) == 1:
+        return common
+    return common | {
+        parameters.within(name, str(number)): truth[name]
+        for name in truths[0]
+        for number, truth in enumerate(truths, 1)
+    }

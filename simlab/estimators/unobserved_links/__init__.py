@@ -1,0 +1,81 @@
+"""Peer effects from many small groups whose links nobody observed (Lewbel, Qu and Tang 2023)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simlab.core.arrays import Floats
+from simlab.core.confidence import ConfidenceSet
+from simlab.core.errors import NotApplicable
+from simlab.core.estimate import Estimate
+from simlab.core.needs import Needs
+from simlab.core.sample import Sample
+from simlab.estimators.unobserved_links import diagnostics
+from simlab.estimators.unobserved_links.bootstrap import interval, spread
+from simlab.estimators.unobserved_links.fit import coefficients, first_step, model_of, system_of
+from simlab.estimators.unobserved_links.groups import Members, Stratum, subset
+from simlab.estimators.unobserved_links.options import Settings
+
+_FEWEST_GROUPS = 10
+
+
+class UnobservedLinks(Settings):
+    """Indirect least squares, from the mean reduced form of the groups in each environment."""
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(links=False, networks=_FEWEST_GROUPS, covariates=2)
+
+    def fit(self, sample: Sample) -> Estimate:
+        return self.estimate(
+            sample.y, sample.x, sample.names, sample.group, sample.columns, sample.rng, sample.level
+        )
+
+    def estimate(
+        self,
+        y: Floats,
+        x: Floats,
+        names: Sequence[str],
+        group: np.ndarray,
+        columns: Mapping[str, Any],
+        rng: np.random.Generator,
+        level: float = 0.95,
+    ) -> Estimate:
+        """From one row a person, in any order: y (n), x (n, K), and each one's `group` (n)."""
+        members = Members(group, columns)
+        everyone = members.arrange(y, x, self.order_by, self.group_covariates)
+        strata = members.strata(self.environment, self.condition_on)
+        for stratum, chosen in strata.items():
+            if len(chosen) < _FEWEST_GROUPS:
+                raise NotApplicable(
+                    f"groups{stratum.suffix} number {len(chosen)}, and {_FEWEST_GROUPS} are "
+                    "needed. Merge some values of the environment or of condition_on."
+                )
+        environments, conditions = (list(dict.fromkeys(each)) for each in zip(*strata, strict=True))
+        model = model_of(self, names, environments)
+        parts = {s: first_step(self, subset(everyone, chosen), rng) for s, chosen in strata.items()}
+        units = x.std(axis=0) / y.std()
+        systems = {
+            c: system_of(self, model, [parts[Stratum(e, c)].reduced for e in environments], units)
+            for c in conditions
+        }
+        thetas = {condition: system.solve(*model.space) for condition, system in systems.items()}
+        draws = coefficients(self, model, parts, thetas)
+
+        extra = dict(diagnostics.multipliers(draws, level))
+        if self.tests:
+            extra.update(diagnostics.tests(self, model, parts, systems, thetas))
+        if self.counterfactuals:
+            extra.update(diagnostics.counterfactuals(model, parts, thetas))
+        values = {name: float(each[0]) for name, each in draws.items()}
+        if not self.bootstrap:
+            return Estimate(values, diagnostics=extra)
+        table = np.column_stack(list(draws.values()))
+        sets = [ConfidenceSet([(lower, upper)]) for lower, upper in interval(table, level).T]
+        return Estimate(
+            values,
+            dict(zip(draws, spread(table).tolist(), strict=True)),
+            dict(zip(draws, sets, strict=True)),
+            extra | {"first_stage_f": diagnostics.strength(model, parts)},
+        )
