@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from benchmarks.measurement import Row
 
-
 # A child's peak starts at its parent's size, so a small process in between takes the reading.
 _READER = """
 import resource, subprocess, sys

@@ -3,7 +3,7 @@ title: The price of not observing links
 description: >-
   The model of Lewbel, Qu and Tang (2023) in groups of 12. g2sls knows the links, unobserved_links
   does not, and all_linked takes everyone to be linked to everyone. In the paper's directed random
-  graphs that mistake costs little; where friendships are few and mutual it is a bias that no
+  graphs that mistake costs little; where friends form small cliques it is a bias that no
   number of groups removes.
 
 network: {size: 12}
@@ -32,7 +32,7 @@ sweep:
 cells:
   - scenario: random
     network.density: 0.5
-  - scenario: mutual
+  - scenario: cliques
     network: small_world
     network.clique_size: 3
-    network.rewire: 0.0
+    network.rewire: 0.1

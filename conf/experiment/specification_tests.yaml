@@ -1,8 +1,8 @@
 # @package _global_
 title: The specification tests of unobserved_links
 description: >-
-  Two environments of 240 groups that share their own and contextual effects. With random links
-  all three null hypotheses hold. The last two scenarios break them.
+  Two environments of 240 groups that share their own and contextual effects. All three null
+  hypotheses hold in the first five scenarios, and the last two break them.
 
 network: {size: 12, density: 0.5, directed: true}
 sample: {networks: 480, distinct: true, redraw: true}
@@ -17,12 +17,15 @@ estimator:
     shared: [own, context]
     restrictions: ["context[x2]=0", "own[x3]=0"]
     tests: true
+curve.parameter: peer@2
 cells:
   - scenario: random
   - scenario: all_linked
     network.density: 1.0
   - scenario: unequal_sizes
     network.size: [10, 12, 14]
+  - scenario: few_groups
+    sample.networks: 120
   - scenario: one_exclusion
     estimator.unobserved_links.restrictions: ["context[x2]=0"]
   - scenario: cliques

@@ -1,10 +1,10 @@
 """The coefficients of the linear model, which may differ between environments."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_serializer
 
 from simlab.core import parameters
 from simlab.core.options import OneOrMore, Options
@@ -30,6 +30,10 @@ class Environment(Options):
     own: OneOrMore[float] | None = None
     context: OneOrMore[float] | None = None
     group_covariates: OneOrMore[float] | None = None
+
+    @model_serializer
+    def changes(self) -> dict[str, Any]:
+        return {name: value for name, value in self if value is not None}
 
 
 def by_environment(truths: Sequence[dict[str, float]]) -> dict[str, float]:

@@ -67,7 +67,7 @@ class Linear(WithCovariates):
 
     def _variants(self) -> list[Self]:
         """This DGP as it is in each environment."""
-        changes = [each.model_dump(exclude_none=True) for each in self.environments] or [{}]
+        changes = [each.changes() for each in self.environments] or [{}]
         return [self.model_copy(update=each | {"covariates": self.count}) for each in changes]
 
     def _coefficients(self) -> dict[str, float]:

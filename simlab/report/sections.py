@@ -63,7 +63,7 @@ def _sweep_plots(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]
         return
     levels = {cell["configuration"]["level"] for cell in study.manifest["cells"]}
     level = levels.pop() if len(levels) == 1 else None
-    seen = views(study.table[study.table["parameter"] == parameter], study.swept)
+    seen = views(study.table[study.table["parameter"] == parameter], tables.naming_keys(study))
     for number, view in enumerate(seen, 1):
         for plot in _view_plots(view, styles, level):
             name = plot.name + (f"_{number}" if len(seen) > 1 else "")
@@ -122,7 +122,7 @@ def _title(study: Study, cell: int, keys: list[str]) -> str:
 def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]:
     rows = study.table[study.table["parameter"] == parameter]
     cells = [
-        cell_plots.closeup(study, cell, parameter, _title(study, cell, study.swept))
+        cell_plots.closeup(study, cell, parameter, _title(study, cell, tables.naming_keys(study)))
         for cell in _spread(list(rows.loc[rows["estimates"] + rows["sets"] > 0, "cell"].unique()))
     ]
     if any(sets.count for cell in cells for sets in cell.sets.values()):

@@ -35,12 +35,24 @@ def focus(study: Study) -> str:
     """The parameter that figures and the terminal show: `curve.parameter`, if it is reported."""
     names = reported(study) or list(study.table["parameter"].unique()) or [PEER]
     wanted = study.manifest["settings"]["curve"]["parameter"]
-    return wanted if wanted in names else names[0]
+    return min(names, key=lambda name: (name != wanted, not name.startswith(f"{wanted}@")))
 
 
 def reported(study: Study) -> list[str]:
     table = study.table
     return list(table.loc[table["estimates"] + table["sets"] > 0, "parameter"].unique())
+
+
+def naming_keys(study: Study) -> list[str]:
+    """The swept keys that tell cells apart. A scenario's name stands for the keys that it sets."""
+    if "scenario" not in study.swept:
+        return list(study.swept)
+    scenarios = study.table.groupby("scenario", dropna=False)
+    return [
+        key
+        for key in study.swept
+        if key == "scenario" or scenarios[key].nunique(dropna=False).max() > 1
+    ]
 
 
 def short(key: str, keys: Sequence[str]) -> str:
@@ -57,8 +69,9 @@ def file_name(text: str) -> str:
 def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL) -> Table:
     rows = study.table[study.table["parameter"] == parameter].reset_index(drop=True)
     fresh = rows["cell"].diff() != 0
-    labels = {short(key, study.swept): rows[key].map(setting) for key in study.swept}
-    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in study.swept:
+    keys = naming_keys(study)
+    labels = {short(key, keys): rows[key].map(setting) for key in keys}
+    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in keys:
         labels["truth"] = rows["truth"].map(setting)
     columns = {name: list(texts.where(fresh, "")) for name, texts in labels.items()}
     columns["Estimator"] = list(rows["estimator"])
@@ -99,7 +112,8 @@ def diagnostics_table(study: Study) -> Table | None:
     if set(names) <= {"first_stage_f"}:
         return None
     values = study.replications["diagnostics"].sel(diagnostic=names)
-    labels = {short(key, study.swept): values[key].to_numpy() for key in study.swept}
+    keys = naming_keys(study)
+    labels = {short(key, keys): values[key].to_numpy() for key in keys}
     estimators, rows = values["estimator"].to_numpy(), []
     for c, e in np.ndindex(*values.shape[:2]):
         medians = [median(each) for each in values.to_numpy()[c, e]]

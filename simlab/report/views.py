@@ -41,7 +41,7 @@ def label(row: pd.Series, keys: Sequence[str], separator: str = ", ") -> str:
     """`density = 0.1, peer = 0.5`, for the keys that apply."""
     texts = {short(key, keys): setting(row[key]) for key in keys}
     return separator.join(
-        text if name in ("network", "dgp") else f"{name} = {text}"
+        text if name in ("network", "dgp", "scenario") else f"{name} = {text}"
         for name, text in texts.items()
         if text
     )

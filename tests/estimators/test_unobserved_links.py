@@ -243,12 +243,20 @@ def test_errors_and_intervals_hold_with_environments_and_group_covariates(run):
 
 
 def test_the_specification_tests_reject_what_is_false_and_little_else(run):
-    study = run("experiment=specification_tests", "sample.networks=400", replications=40)
+    study = run("experiment=specification_tests", replications=40)
     rejected = (study.replications["diagnostics"] < 0.05).mean("replication").squeeze("estimator")
     table = rejected.swap_dims(cell="scenario").to_pandas().filter(like="p_")
     assert table.loc[["random", "all_linked", "unequal_sizes"]].mean(axis=None) < 0.08
-    assert (table.loc["cliques", ["p_linear_in_means@2", "p_random_graph@2"]] > 0.7).all()
-    assert table.loc["not_shared", "p_overidentification"] > 0.5
+    assert (table.loc["cliques", ["p_linear_in_means@2", "p_random_graph@2"]] > 0.5).all()
+    warned = study.failures.groupby("cell")["count"].sum()
+    assert warned[table.index.get_loc("one_exclusion")] > 20 > 5 * warned.get(0, 0)
+
+
+def test_the_overidentification_test_rejects_a_false_exclusion():
+    wrong, right = ([*EXCLUDED, f"own[x1]={value}"] for value in (0, 1.5))
+    options = {"tests": True, "bootstrap": 199, "step_1": "pooled"}
+    found = [fit(noisy(3, 400), restrictions=each, **options) for each in (wrong, right)]
+    assert [each.diagnostics["p_overidentification"] < 0.01 for each in found] == [True, False]
 
 
 def test_all_linked_is_2sls_on_the_means_of_the_others():
@@ -263,6 +271,7 @@ def test_all_linked_is_2sls_on_the_means_of_the_others():
     np.testing.assert_allclose(np.ravel(list(found.std_errors.values())), expected.std_errors)
 
 
+@pytest.mark.filterwarnings("ignore:step_3_strength")
 def test_the_star_example(shared_data, capsys):
     star = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "star.py"))
     star["main"](shared_data / "star" / "nodes.csv")

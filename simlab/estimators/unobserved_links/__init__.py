@@ -73,9 +73,10 @@ class UnobservedLinks(Settings):
             return Estimate(values, diagnostics=extra)
         table = np.column_stack(list(draws.values()))
         sets = [ConfidenceSet([(lower, upper)]) for lower, upper in interval(table, level).T]
+        extra.update(diagnostics.strength(model, parts.values(), systems.values()))
         return Estimate(
             values,
             dict(zip(draws, spread(table).tolist(), strict=True)),
             dict(zip(draws, sets, strict=True)),
-            extra | {"first_stage_f": diagnostics.strength(model, parts)},
+            extra,
         )

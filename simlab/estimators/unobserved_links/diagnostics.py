@@ -1,6 +1,7 @@
 """What `unobserved_links` records beside its estimates."""
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from simlab.estimators.unobserved_links.structure import System, closed_form_pai
 
 Entries = Iterator[tuple[str, float]]
 
+_LEAST_STRENGTH = 2
+_WEAK = (
+    f"step_3_strength is below {_LEAST_STRENGTH}: the restrictions identify the parameters only "
+    "weakly in this sample. Expect bias and outliers, and do not rely on the random-graph test. "
+    "More groups, more restrictions or step_1=pooled help."
+)
+
 
 def multipliers(draws: Mapping[str, Floats], level: float) -> Entries:
     """1/(1 − peer), which has no finite value from peer = 1 on."""
@@ -27,11 +35,24 @@ def multipliers(draws: Mapping[str, Floats], level: float) -> Entries:
                 yield label, 1 / (1 - peer) if peer < 1 else np.inf
 
 
-def strength(model: Model, parts: Mapping[Stratum, Part]) -> float:
-    """The least squared t statistic of the determinants by which step 2 divides."""
-    pairs = [closed_form_pairs(p.reduced, model.reference)[0] for p in parts.values()]
+def strength(model: Model, parts: Iterable[Part], systems: Iterable[System]) -> Entries:
+    """Signal over noise: the least squared t statistic of a determinant in step 2, and its like
+    in step 3. Warns if the second is low."""
+    pairs = [closed_form_pairs(part.reduced, model.reference)[0] for part in parts]
     determinants = np.linalg.det(np.concatenate(pairs, axis=1))
-    return float(((determinants[0] / spread(determinants)) ** 2).min())
+    yield "first_stage_f", float(((determinants[0] / spread(determinants)) ** 2).min())
+    third = min(_weakest(system.left @ model.space[1]) for system in systems)
+    if third < _LEAST_STRENGTH:
+        warnings.warn(_WEAK, stacklevel=1)
+    yield "step_3_strength", third
+
+
+def _weakest(matrices: Floats) -> float:
+    """The least |Ψv|² over its noise, for any v. The wildest tenth of the draws is left out."""
+    noise = (matrices[1:] - matrices[0]) @ np.linalg.pinv(matrices[0])
+    size = (noise**2).sum(axis=(1, 2))
+    kept = noise[size <= np.quantile(size, 0.9)]
+    return len(kept) / np.linalg.eigvalsh(np.einsum("bri,brj->ij", kept, kept))[-1]
 
 
 def tests(
