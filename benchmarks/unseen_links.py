@@ -8,7 +8,7 @@ import simlab
 from benchmarks.measurement import Row, seconds, speed_row
 from simlab.estimators.unobserved_links import UnobservedLinks
 
-SIZE, GROUPS, DRAWS, TURNS = 20, 480, 200, 5
+SIZE, GROUPS, DRAWS, TURNS = 20, 480, 200, 20
 NAMES = ("x1", "x2", "x3")
 
 

@@ -57,6 +57,7 @@ def main(path: str, seed: str = "0") -> None:
     print(f"{students['group'].nunique()} classes, {len(students):,} students\n")
     table = pd.DataFrame({"estimate": found.values, "std_error": found.std_errors})
     table[["lower", "upper"]] = [found.confidence_sets[name].hull for name in table.index]
+    table["pooled"] = pd.Series(fit(students, int(seed), step_1="pooled").values)
     print(table.round(3).to_string(), pd.Series(found.diagnostics).round(3).to_string(), sep="\n\n")
 
 

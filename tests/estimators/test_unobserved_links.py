@@ -189,7 +189,7 @@ def test_units_and_the_order_of_rows_change_nothing(seed, step_1):
         ({"restrictions": EXCLUDED[:1], "environment": "half"}, r"shared=\[own\]", "unconfounded"),
         ({"restrictions": ["context[x2]=0", "context[x3]=0"]}, "proportional", "short"),
         ({"restrictions": ["contxt[x2]=0"]}, r"Did you mean context\[x2\]", "short"),
-        ({"restrictions": ["peer=0", "peer=1"]}, "contradict", "short"),
+        ({"restrictions": ["peer=0", "peer=0.5"]}, "contradict", "short"),
         ({"environment": "age"}, "one value, not missing, for each whole group", "short"),
         ({"order_by": "aeg"}, "Did you mean age", "short"),
         ({"reference": "x4"}, "no covariate x4", "short"),
@@ -202,6 +202,19 @@ def test_what_is_wrong_is_named(options, said, unsaid):
     assert unsaid not in str(caught.value)
 
 
+def test_covariates_that_break_an_assumption_bring_a_warning(recwarn):
+    groups = noisy(0, 400, sizes=(6, 8))
+    within = {"fixed_effects": "global", "unconfounded": "x2"}
+    fit(groups, **within)
+    alike = [(y, x + x.sum(axis=0) * [0.5, 0, 0], c) for y, x, c in groups]
+    fit(alike, step_1="pooled")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="correlated in x1, so step_1=pairwise"):
+        fit(alike)
+    with pytest.warns(UserWarning, match="x2 is listed as unconfounded but correlates"):
+        fit([(y, x + x[:, [1]] * [0.5, 0, 0], c) for y, x, c in groups], **within)
+
+
 def test_collinear_and_missing_covariates_are_refused():
     with pytest.raises(Failure, match="collinear"):
         fit([(y, x[:, [0, 0, 2]], c) for y, x, c in noisy(0)])
@@ -209,7 +222,9 @@ def test_collinear_and_missing_covariates_are_refused():
         fit([(np.where(y > 20, np.nan, y), x, c) for y, x, c in noisy(0)])
 
 
-@pytest.mark.parametrize("words", ["restrictions=[x2]", "bootstrap=5", "shared=[own]"])
+@pytest.mark.parametrize(
+    "words", ["restrictions=[x2]", "restrictions=['peer=1']", "bootstrap=5", "shared=[own]"]
+)
 def test_bad_options_stop_the_run(run, words):
     with pytest.raises(simlab.InputError, match=words.partition("=")[0]):
         run("estimator=unobserved_links", f"estimator.unobserved_links.{words}")
@@ -271,7 +286,7 @@ def test_all_linked_is_2sls_on_the_means_of_the_others():
     np.testing.assert_allclose(np.ravel(list(found.std_errors.values())), expected.std_errors)
 
 
-@pytest.mark.filterwarnings("ignore:step_3_strength")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_star_example(shared_data, capsys):
     star = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "star.py"))
     star["main"](shared_data / "star" / "nodes.csv")
@@ -282,3 +297,10 @@ def test_the_star_example(shared_data, capsys):
     assert first.values == pytest.approx(second.values, abs=1e-9)
     published = {"peer@small": 0.8478, "peer@large": 0.9208, "own[absent]": -0.3639}
     assert {name: first.values[name] for name in published} == pytest.approx(published, abs=0.06)
+
+    # The placebo of the manual: scores with no peer effect, in the real classes.
+    noise = np.random.default_rng(0).normal(size=len(students))
+    placebo = students.assign(math3=students[star["COVARIATES"]] @ [-0.36, 0.04, 23] + noise)
+    with pytest.warns(UserWarning, match="correlated in .*math2"):
+        found = star["fit"](placebo, bootstrap=50).values
+    assert min(found["peer@small"], found["peer@large"]) > 0.75

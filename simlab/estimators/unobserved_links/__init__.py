@@ -1,5 +1,6 @@
 """Peer effects from many small groups whose links nobody observed (Lewbel, Qu and Tang 2023)."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,10 +12,10 @@ from simlab.core.errors import NotApplicable
 from simlab.core.estimate import Estimate
 from simlab.core.needs import Needs
 from simlab.core.sample import Sample
-from simlab.estimators.unobserved_links import diagnostics
+from simlab.estimators.unobserved_links import cautions, diagnostics
 from simlab.estimators.unobserved_links.bootstrap import interval, spread
 from simlab.estimators.unobserved_links.fit import coefficients, first_step, model_of, system_of
-from simlab.estimators.unobserved_links.groups import Members, Stratum, subset
+from simlab.estimators.unobserved_links.groups import Groups, Members, Stratum, subset
 from simlab.estimators.unobserved_links.options import Settings
 
 _FEWEST_GROUPS = 10
@@ -69,14 +70,27 @@ class UnobservedLinks(Settings):
         if self.counterfactuals:
             extra.update(diagnostics.counterfactuals(model, parts, thetas))
         values = {name: float(each[0]) for name, each in draws.items()}
+        if self.bootstrap:
+            extra.update(diagnostics.strength(model, parts.values(), systems.values()))
+        self._warn([part.groups for part in parts.values()], x, names, extra)
         if not self.bootstrap:
             return Estimate(values, diagnostics=extra)
         table = np.column_stack(list(draws.values()))
         sets = [ConfidenceSet([(lower, upper)]) for lower, upper in interval(table, level).T]
-        extra.update(diagnostics.strength(model, parts.values(), systems.values()))
         return Estimate(
             values,
             dict(zip(draws, spread(table).tolist(), strict=True)),
             dict(zip(draws, sets, strict=True)),
             extra,
         )
+
+    def _warn(
+        self, strata: Sequence[Groups], x: Floats, names: Sequence[str], extra: Mapping[str, float]
+    ) -> None:
+        found = [
+            *(cautions.correlated_members(strata, names) if self.step_1 == "pairwise" else ()),
+            *(cautions.entangled(x, names, self.unconfounded) if self.unconfounded else ()),
+            *cautions.weak(extra.get("step_3_strength", np.inf)),
+        ]
+        if found:
+            warnings.warn(" ".join(found), stacklevel=3)

@@ -1,6 +1,5 @@
 """What `unobserved_links` records beside its estimates."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -17,13 +16,6 @@ from simlab.estimators.unobserved_links.structure import System, closed_form_pai
 
 Entries = Iterator[tuple[str, float]]
 
-_LEAST_STRENGTH = 2
-_WEAK = (
-    f"step_3_strength is below {_LEAST_STRENGTH}: the restrictions identify the parameters only "
-    "weakly in this sample. Expect bias and outliers, and do not rely on the random-graph test. "
-    "More groups, more restrictions or step_1=pooled help."
-)
-
 
 def multipliers(draws: Mapping[str, Floats], level: float) -> Entries:
     """1/(1 − peer), which has no finite value from peer = 1 on."""
@@ -37,14 +29,11 @@ def multipliers(draws: Mapping[str, Floats], level: float) -> Entries:
 
 def strength(model: Model, parts: Iterable[Part], systems: Iterable[System]) -> Entries:
     """Signal over noise: the least squared t statistic of a determinant in step 2, and its like
-    in step 3. Warns if the second is low."""
+    in step 3."""
     pairs = [closed_form_pairs(part.reduced, model.reference)[0] for part in parts]
     determinants = np.linalg.det(np.concatenate(pairs, axis=1))
     yield "first_stage_f", float(((determinants[0] / spread(determinants)) ** 2).min())
-    third = min(_weakest(system.left @ model.space[1]) for system in systems)
-    if third < _LEAST_STRENGTH:
-        warnings.warn(_WEAK, stacklevel=1)
-    yield "step_3_strength", third
+    yield "step_3_strength", min(_weakest(system.left @ model.space[1]) for system in systems)
 
 
 def _weakest(matrices: Floats) -> float:

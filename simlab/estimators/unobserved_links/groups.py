@@ -43,6 +43,8 @@ class Members:
     """Who is in which group, and the further columns that describe them."""
 
     def __init__(self, group: np.ndarray, columns: Mapping[str, Any]) -> None:
+        if (group != group).any():
+            raise NotApplicable("Some people's group is missing. Drop their rows.")
         _, self._first, self._group, self._sizes = np.unique(
             group, return_index=True, return_inverse=True, return_counts=True
         )
@@ -68,6 +70,8 @@ class Members:
         padded = np.zeros((*present.shape, 1 + x.shape[1]))
         padded[present] = np.column_stack([y, x])[order]
         controls = np.column_stack([np.ones(len(present)), *map(self._by_group, group_covariates)])
+        if controls.dtype.kind != "f":
+            raise NotApplicable("group_covariates must be numbers. Turn text into dummies.")
         if not (np.isfinite(padded).all() and np.isfinite(controls).all()):
             raise NotApplicable("The outcome or a covariate has missing values. Fill or drop them.")
         return Groups(padded[..., 0], padded[..., 1:], present.astype(float), controls)

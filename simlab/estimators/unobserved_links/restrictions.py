@@ -43,7 +43,10 @@ class Model:
         origin = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
         if not np.allclose(rows[:, :-1] @ origin, rows[:, -1]):
             raise NotApplicable("The restrictions contradict each other. Remove one.")
-        return origin, null_space(rows[:, :-1])
+        basis = null_space(rows[:, :-1])
+        if not basis.size:
+            raise NotApplicable("The restrictions leave nothing to estimate. Remove one.")
+        return origin, basis
 
     def reported(self) -> Iterator[tuple[str, int, tuple[str, ...]]]:
         """The name, place in θ and environments of each parameter that is not fixed."""
@@ -122,9 +125,12 @@ def sides(restriction: str) -> tuple[str, str | float]:
     if not (name and value) or "=" in value:
         raise ValueError("write each as NAME=NUMBER or NAME=NAME, such as context[x2]=0")
     try:
-        return name, float(value)
+        number = float(value)
     except ValueError:
         return name, value
+    if not abs(number) < (1 if name.partition("@")[0] == parameters.PEER else math.inf):
+        raise ValueError("a value must be finite, and one for peer strictly between -1 and 1")
+    return name, number
 
 
 @lru_cache(maxsize=32)
@@ -157,8 +163,8 @@ def _remedies(model: Model) -> Iterator[tuple[str, list[Model]]]:
             [replace(model, shared=(*model.shared, kind))],
         )
     yield (
-        "a covariate that is unrelated to the fixed effects, as unconfounded=[NAME], since without "
-        "one no exclusion gives peer and context a scale",
+        "a covariate that is unrelated to the fixed effects and to the other covariates, as "
+        "unconfounded=[NAME], since without one no exclusion gives peer and context a scale",
         [replace(model, usable_totals=(True,) * len(model.covariates))],
     )
 

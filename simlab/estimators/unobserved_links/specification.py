@@ -37,7 +37,7 @@ def linear_in_means(groups: Groups, reduced: Reduced, covariate: int) -> float:
 
 
 def random_graph(groups: Groups, weights: Floats, reduced: Reduced, theta: Floats) -> float:
-    """A test that every link is drawn independently, with one probability.
+    """A test that every directed link is drawn independently, with one probability.
 
     The mean diagonal of μ_k is own + (peer own + context) h, with h that of E[(I − peer G)⁻¹G].
     Given θ, h is all that the paper's 2K averages say. Whatever the probability, it lies between
