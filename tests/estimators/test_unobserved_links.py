@@ -133,6 +133,7 @@ def literal(y, x, full, closed):
     return [*theta, (1 - theta[0]) * level]
 
 
+@pytest.mark.filterwarnings("ignore:step_3_strength")
 @pytest.mark.parametrize("closed", [True, False])
 @pytest.mark.parametrize("full", [True, False])
 def test_estimates_and_bootstrap_equal_a_literal_version(full, closed):
@@ -268,7 +269,7 @@ def test_the_specification_tests_reject_what_is_false_and_little_else(run):
 
 
 def test_the_overidentification_test_rejects_a_false_exclusion():
-    wrong, right = ([*EXCLUDED, f"own[x1]={value}"] for value in (0, 1.5))
+    wrong, right = ([*EXCLUDED, f"context[x1]={value}"] for value in (0, 0.9))
     options = {"tests": True, "bootstrap": 199, "step_1": "pooled"}
     found = [fit(noisy(3, 400), restrictions=each, **options) for each in (wrong, right)]
     assert [each.diagnostics["p_overidentification"] < 0.01 for each in found] == [True, False]

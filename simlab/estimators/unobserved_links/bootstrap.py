@@ -8,20 +8,11 @@ from simlab.core.arrays import Floats
 
 def resampling_weights(rng: np.random.Generator, groups: int, draws: int) -> Floats:
     """Each group's share of the sample and of each draw with replacement, (1 + draws, groups)."""
-    picks = rng.integers(groups, size=(draws, groups)) + groups * np.arange(draws)[:, None]
-    counts = np.bincount(picks.ravel(), minlength=draws * groups).reshape(draws, groups)
-    return np.vstack([np.ones(groups), counts], dtype=float) / groups
-
-
-def weighted(weights: Floats, terms: Floats) -> Floats:
-    """Means over groups: (B, L) and (L, ...) to (B, ...)."""
-    return (weights @ terms.reshape(len(terms), -1)).reshape(len(weights), *terms.shape[1:])
-
-
-def cross_means(weights: Floats, left: Floats, right: Floats) -> Floats:
-    """Means of outer products: (B, L), (L, ..., p) and (L, ..., q) to (B, ..., p, q)."""
-    left, right = (np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in (left, right))
-    return weighted(weights, np.moveaxis(left[..., None, :] * right[..., None, :, :], -1, 0))
+    picks = rng.integers(groups, size=(draws, groups))
+    picks += groups * np.arange(1, draws + 1)[:, None]
+    counts = np.bincount(picks.ravel(), minlength=(1 + draws) * groups).reshape(-1, groups)
+    counts[0] = 1
+    return counts / groups
 
 
 def interval(draws: Floats, level: float) -> Floats:

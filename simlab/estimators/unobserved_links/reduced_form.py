@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.errors import NotApplicable, RankDeficient
-from simlab.estimators.unobserved_links.bootstrap import cross_means, weighted
+from simlab.core.errors import NotApplicable
 from simlab.estimators.unobserved_links.groups import Groups
+from simlab.estimators.unobserved_links.moments import cross_means, inverse, square_means, weighted
 
 _MOST_ENTRIES = 100_000_000
 
@@ -66,14 +66,16 @@ def by_position(groups: Groups, weights: Floats, full: bool, within: bool, every
 
     on_total = slopes[..., -1]  # (B, n, K)
     totals = (on_total / people).sum(axis=1)
-    unexplained = total.T - on_total.reshape(len(weights), -1) @ x.reshape(count, -1).T
-    moments = cross_means(weights * sizes, controls, controls)
-    levels = level + (_inverse(moments) @ ((weights * unexplained) @ controls)[..., None])[..., 0]
+    explained = on_total.reshape(len(weights), 1, -1) @ cross_means(
+        weights, x.reshape(count, -1), controls
+    )
+    unexplained = weighted(weights, total * controls)[..., None] - explained.swapaxes(1, 2)
+    levels = level + (inverse(square_means(weights * sizes, controls)) @ unexplained)[..., 0]
     levels[:, 0] -= totals @ centre
 
     target = (weights @ present)[:, :, None] * np.eye(n)
     if within:
-        target -= cross_means(weights / sizes, present, present)
+        target -= square_means(weights / sizes, present)
     return Reduced(effects, target / people, masks, sums, totals, levels)
 
 
@@ -86,18 +88,18 @@ def _regressions(
     _require_room(weights, regressions, first + n * k // regressions, n)
     shared = np.broadcast_to(groups.controls[:, None], (count, regressions, first))
     design = np.concatenate([shared, x.reshape(count, regressions, -1)], axis=2)
-    gram = cross_means(weights, design, design)
+    gram = square_means(weights, design)
     if not groups.present.all():
         # The pseudo-individuals of appendix C, in expectation: they add variance and no more.
         variance = weighted(weights, x.swapaxes(1, 2) @ x) / (weights @ groups.sizes)[:, None, None]
         for j, absent in enumerate((weights @ (1 - groups.present)).T):
             own = slice(first + full * j * k, first + full * j * k + k)
             gram[:, 0 if full else j, own, own] += absent[:, None, None] * variance
-    inverse = _inverse(gram)[:, :, first:]
+    on_x = inverse(gram)[:, :, first:]
 
     def regress(outcomes: Floats) -> Floats:
         cross = cross_means(weights, design, outcomes)
-        return (inverse @ cross).reshape(len(weights), n, k, -1)
+        return (on_x @ cross).reshape(len(weights), n, k, -1)
 
     return regress
 
@@ -116,7 +118,7 @@ def pooled(groups: Groups, weights: Floats) -> Reduced:
     instruments = (np.concatenate([shared, x, others], axis=2) * present).swapaxes(1, 2)
     regressors = np.concatenate([shared, x, others / (groups.sizes - 1)[:, None, None]], axis=2)
     moments = weighted(weights, instruments @ regressors)
-    coef = (_inverse(moments) @ weighted(weights, instruments @ groups.y[..., None]))[..., 0]
+    coef = (inverse(moments) @ weighted(weights, instruments @ groups.y[..., None]))[..., 0]
     levels, own, rest = np.split(coef, [first, first + k], axis=1)
     levels[:, 0] -= (own + rest) @ centre
     effects = np.stack([own, rest, rest, own], axis=2).reshape(-1, k, 2, 2) / 2
@@ -137,18 +139,3 @@ def _require_room(weights: Floats, regressions: int, regressors: int, outcomes: 
         )
     if max(weights.shape) * regressions * regressors * max(regressors, outcomes) > _MOST_ENTRIES:
         raise NotApplicable("The groups are too large or too many for step 1. Use step_1=pooled.")
-
-
-def _inverse(moments: Floats) -> Floats:
-    """A singular bootstrap draw becomes an outlier, which the quantiles pass over."""
-    scale = np.sqrt(np.abs(np.diagonal(moments[0], axis1=-2, axis2=-1)))
-    scale = np.where(scale > 0, scale, 1)
-    scale = scale[..., :, None] * scale[..., None, :]
-    scaled = moments / scale
-    if np.linalg.svd(scaled[0], compute_uv=False).min() < 1e-10:
-        raise RankDeficient(
-            "The regressors of step 1 are collinear. Drop a covariate that is constant or "
-            "repeated; one that never varies within a group belongs in group_covariates."
-        )
-    scaled[1:] += 1e-12 * np.eye(moments.shape[-1])
-    return np.linalg.inv(scaled) / scale
