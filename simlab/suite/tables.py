@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simlab.measures.performance import wilson
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, number, shares, with_errors
 from simlab.report.tables import SHARES, file_name
@@ -22,6 +23,8 @@ TITLES = {
     "failure_rate": "Failure rate",
     "seconds": "Milliseconds a fit",
 }
+# With few replications an estimator can be valid only because nothing can be shown against it.
+_WINNERS_SLACK = 0.05
 _ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets. "
 _FLAGGED = "* marks an estimator that is not valid in that scenario."
 _NOTES = {
@@ -82,13 +85,17 @@ def differences(scores: "Scorecard", label: str) -> Table:
 def verdicts(scores: "Scorecard") -> Table:
     rows = []
     for verdict in scores.verdicts.itertuples():
+        own = scores.measures[scores.measures["scenario"] == verdict.scenario]
         if len(verdict.leaders) == 1:
-            text = verdict.leaders[0]
+            [text] = verdict.leaders
+            leader = own[own["estimator"] == text]
+            lowest = wilson(leader["coverage"].to_numpy(), leader["sets"].to_numpy())[0]
+            if lowest.item() < scores.level - _WINNERS_SLACK:
+                text = f"none: {text} leads, but its coverage is in doubt"
         elif verdict.leaders:
             text = f"none: {', '.join(verdict.leaders)} are within noise"
         else:
             text = "none: no point estimator is valid"
-        own = scores.measures[scores.measures["scenario"] == verdict.scenario]
         standings = own.set_index("estimator").loc[scores.entrants, "standing"]
         invalid = own.loc[~np.isin(own["standing"], ["valid", "skipped"]), "estimator"]
         rows.append([verdict.scenario, text, *standings, ", ".join(invalid)])
@@ -100,5 +107,6 @@ def verdicts(scores: "Scorecard") -> Table:
         note="An estimator is valid unless it fails in over 5% of samples, reports no confidence "
         f"set, or covers less than {scores.level - 0.01:.2f} beyond doubt (95% Wilson interval). "
         "The winner is a valid one whose median absolute error is below that of every other valid "
-        "one by over two paired Monte Carlo errors.",
+        "one by over two paired Monte Carlo errors, and whose coverage is above "
+        f"{scores.level - _WINNERS_SLACK:.2f} beyond doubt.",
     )

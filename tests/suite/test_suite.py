@@ -1,5 +1,6 @@
 import hashlib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy import stats
 import simlab
 from simlab.engine.composer import CONF
 from simlab.measures.sets import Sets
-from simlab.suite import BASELINES, paired, score
+from simlab.suite import BASELINES, paired, score, tables
 
 # No weights are feasible, which spares the tests the solving.
 FAST = {"potential_iv": {"lower": 0.5, "sign_of_bias": False}}
@@ -152,3 +153,13 @@ def test_size_adjustment_undoes_standard_errors_that_are_too_small(as_set):
 def test_the_suite_cannot_be_changed(command, word):
     assert command("benchmark", word)[0] == 2
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(("sets", "declared"), [(100, False), (2000, True)])
+def test_no_winner_until_its_coverage_is_shown(sets, declared):
+    row = {"scenario": "s", "estimator": "a", "standing": "valid", "coverage": 0.94, "sets": sets}
+    verdicts = pd.DataFrame([{"scenario": "s", "leaders": ["a"]}])
+    scores = SimpleNamespace(
+        measures=pd.DataFrame([row]), verdicts=verdicts, entrants=[], level=0.95
+    )
+    assert (tables.verdicts(scores).rows[0][1] == "a") == declared
