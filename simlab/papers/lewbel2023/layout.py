@@ -42,11 +42,15 @@ def plot(numbers: pd.DataFrame) -> Plot:
     looks = style.estimator_styles([f"groups of {size}" for size in _SIZES.values()])
     figure, grid = style.panels(1, 2, 3.6, 2.7)
     peer = numbers[numbers["parameter"] == "peer"]
-    for (_, rows), look in zip(peer.groupby("table"), looks.values(), strict=True):
+    for (_, rows), look, aside in zip(
+        peer.groupby("table"), looks.values(), (0.97, 1.03), strict=True
+    ):
         sd, coverage = (rows[rows["measure"] == name] for name in ("sd", "coverage"))
-        grid[0, 0].plot(sd["networks"], sd["ours"], **look)
-        grid[0, 0].plot(sd["networks"], sd["published"], "x", color=look["color"])
-        grid[0, 1].errorbar(coverage["networks"], coverage["ours"], 2 * coverage["mcse"], **look)
+        grid[0, 0].plot(aside * sd["networks"], sd["ours"], **look)
+        grid[0, 0].plot(aside * sd["networks"], sd["published"], "x", color=look["color"], ms=7)
+        grid[0, 1].errorbar(
+            aside * coverage["networks"], coverage["ours"], 2 * coverage["mcse"], **look
+        )
     style.reference_line(grid[0, 1], y=0.95)
     ticks = peer["networks"].unique()
     for axes, title in zip(
@@ -56,6 +60,7 @@ def plot(numbers: pd.DataFrame) -> Plot:
         axes.set_xticks(ticks, map(str, ticks))
         axes.minorticks_off()
     grid[0, 0].set_ylim(bottom=0)
+    looks["published"] = {"marker": "x", "linestyle": "", "color": "grey"}
     style.add_legend(figure, looks)
     caption = "Crosses are the published numbers. Bars are two Monte Carlo errors."
     return Plot("published_peer", caption, figure)
