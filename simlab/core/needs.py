@@ -1,11 +1,12 @@
 """What an estimator needs of a sample, so that it is skipped where it does not apply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from simlab.core.errors import NotApplicable, suggest
 from simlab.core.sample import Block
 
 _T = TypeVar("_T")
@@ -51,3 +52,10 @@ def needs(
 def needs_of(estimator: Any) -> Needs:
     declared = getattr(getattr(estimator, "func", estimator), "needs", None)  # functools.partial
     return declared if isinstance(declared, Needs) else Needs()
+
+
+def require_covariates(wanted: Iterable[str], names: Sequence[str]) -> None:
+    """For options that name covariates, which cannot be checked until there is a sample."""
+    for name in wanted:
+        if name not in names:
+            raise NotApplicable(f"There is no covariate {name}. {suggest(name, names)}")

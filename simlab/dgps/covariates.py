@@ -1,18 +1,18 @@
 """Simulated covariates and their coefficients, for any DGP."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtr
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, OneOrMore, Positive
 from simlab.dgps.base import Process, Streams
-from simlab.dgps.distributions import Shape, from_scores, sampler
+from simlab.dgps.distributions import Shape, discrete, from_scores, sampler
 from simlab.networks.base import Draw
 
 _PER_COVARIATE = (
@@ -93,15 +93,13 @@ class WithCovariates(Process):
         x = np.empty((len(draws), self.count, n))
         for k in range(self.count):
             shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
+            draw, transform = (
+                discrete(self.x_values)
+                if shape == "discrete"
+                else (sampler(shape, mean, sd, df), partial(from_scores, shape, mean, sd, df))
+            )
             for row, rng, graph in zip(x[:, k], streams(f"covariate {k}"), draws, strict=True):
-                trait = graph.trait if k == 0 else None
-                if shape == "discrete":
-                    ranks = rng.random(n) if trait is None else ndtr(trait)
-                    row[:] = np.sort(self.x_values)[(ranks * len(self.x_values)).astype(int)]
-                elif trait is None:
-                    row[:] = sampler(shape, mean, sd, df)(rng, n)
-                else:
-                    row[:] = from_scores(shape, mean, sd, df, trait)
+                row[:] = draw(rng, n) if k or graph.trait is None else transform(graph.trait)
                 if zero_share:
                     row *= rng.random(n) >= zero_share
                 if group_sd:

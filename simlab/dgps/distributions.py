@@ -1,6 +1,6 @@
 """Distributions given by their mean and standard deviation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -43,6 +43,16 @@ def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> F
     elif shape == "uniform":
         z = 3**0.5 * (2 * ndtr(z) - 1)
     return mean + sd * z
+
+
+def discrete(values: Sequence[float]) -> tuple[Sampler, Callable[[Floats], Floats]]:
+    """The counterparts of `sampler` and `from_scores` for equally likely values."""
+    ordered = np.sort(values)
+
+    def quantile(ranks: Floats) -> Floats:
+        return ordered[(ranks * len(ordered)).astype(int)]
+
+    return lambda rng, n: quantile(rng.random(n)), lambda z: quantile(ndtr(z))
 
 
 def _logarithm(mean: float, sd: float) -> tuple[float, float]:

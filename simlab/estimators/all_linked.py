@@ -4,9 +4,9 @@ import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.errors import Failure, NotApplicable, NotIdentified, suggest
+from simlab.core.errors import Failure, NotIdentified
 from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs
+from simlab.core.needs import Needs, require_covariates
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block
 from simlab.estimators.iv import Covariance, Span
@@ -34,8 +34,7 @@ class AllLinked(LeastSquares):
         return Needs(links=False, networks=2, covariates=1)
 
     def estimate(self, block: Block) -> Estimates:
-        for name in set(self.no_context) - set(block.names):
-            raise NotApplicable(f"There is no covariate {name}. {suggest(name, block.names)}")
+        require_covariates(self.no_context, block.names)
         variables = Variables(block, "none")
         network = variables.networks.first
 

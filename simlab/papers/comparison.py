@@ -24,6 +24,7 @@ COLUMNS = (
     "verdict",
 )
 MATCH, DIFFERS, UNDECIDED = "match", "differs", "undecided"
+NOT_JUDGED = "not judged"
 PASS, FAIL = "pass", "fail"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
-from simlab.core.errors import NotApplicable, suggest
+from simlab.core.needs import require_covariates
 from simlab.estimators.unobserved_links import reduced_form, structure
 from simlab.estimators.unobserved_links.bootstrap import resampling_weights
 from simlab.estimators.unobserved_links.groups import Groups, Stratum
@@ -28,8 +28,7 @@ class Part:
 
 def model_of(settings: Settings, names: Sequence[str], environments: Sequence[str]) -> Model:
     reference = settings.reference or names[-1]
-    for name in {reference, *settings.unconfounded} - set(names):
-        raise NotApplicable(f"There is no covariate {name}. {suggest(name, names)}")
+    require_covariates([reference, *settings.unconfounded], names)
     usable = tuple(settings.fixed_effects == "none" or n in settings.unconfounded for n in names)
     restrictions = settings.restrictions, settings.shared
     return identified(

@@ -11,6 +11,7 @@ from simlab.papers.comparison import (
     DIFFERS,
     FAIL,
     MATCH,
+    NOT_JUDGED,
     PASS,
     Criterion,
     overall,
@@ -22,7 +23,7 @@ from simlab.papers.comparison import (
 CELL_KEYS = ("density", "clique_size", "rewire")
 PARAMETERS = ("own[x]", "context[x]", "peer")
 FACTOR = 1.5
-OUTLIERS, NOT_IDENTIFIED = "not judged", "not identified"
+NOT_IDENTIFIED = "not identified"
 
 RULE = (
     "Each published cell comes from one unknown graph, so ours is the median over graphs. A mean "
@@ -84,7 +85,7 @@ def _cell_name(row: pd.Series) -> str:
 def _cell(printed: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> Iterator[dict[str, Any]]:
     peer_error = printed.at["peer", "mean_se"]
     judged = bool(peer_error < 1)
-    unjudged = OUTLIERS
+    unjudged = NOT_JUDGED
     if np.isinf(peer_error):
         unjudged = NOT_IDENTIFIED if (ours["note"] == NOT_IDENTIFIED).all() else DIFFERS
 

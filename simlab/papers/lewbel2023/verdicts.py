@@ -8,6 +8,7 @@ from simlab.engine.study import Study
 from simlab.papers.comparison import (
     DIFFERS,
     MATCH,
+    NOT_JUDGED,
     Criterion,
     published,
     share_criterion,
@@ -15,7 +16,6 @@ from simlab.papers.comparison import (
 )
 
 CELL_KEYS = {"size": "network.size", "networks": "sample.networks"}
-NOT_JUDGED = "not judged"
 _FACTOR, _LIMIT, _FEWEST, _COVERAGE = 1.35, 4, 240, (0.92, 0.97)
 _PUBLISHED_REPLICATIONS = 200
 
