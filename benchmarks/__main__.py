@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     balanced_weights,
     fixed_graph,
+    large_game,
     large_network,
     likelihood,
     self_selection,
@@ -22,6 +23,7 @@ WORKLOADS = {
     "lewbel": unseen_links.measure,
     "qml": likelihood.measure,
     "large": large_network.measure,
+    "game": large_game.measure,
 }
 
 

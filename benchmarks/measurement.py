@@ -35,6 +35,12 @@ def speed_row(workload: str, ours: float, peer: str, theirs: float, target: floa
     return Row(workload, *times, f"{ratio:.{int(ratio < 20)}f}×", f"{target}×", ratio >= target)
 
 
+def growth_row(workload: str, large: float, small: float, limit: float) -> Row:
+    """The seconds that a workload takes, beside those of a tenth of it."""
+    ratio, times = large / small, (f"{large:.3g} s", f"a tenth of it: {small:.3g} s")
+    return Row(workload, *times, f"{ratio:.1f}×", f"at most {limit}×", ratio <= limit)
+
+
 def _milliseconds(seconds: float) -> str:
     return f"{float(f'{1000 * seconds:.3g}'):,g} ms"
 

@@ -106,7 +106,7 @@ def node_order(trial: Trial) -> str:
 
 
 def rescaling(trial: Trial) -> str:
-    if trial.fresh().needs.binary:
+    if trial.binary:
         raise Skip("Binary outcomes have no scale.")
     scaled = replace(trial.few, y=_Y_FACTOR * trial.few.y, x=_X_FACTOR * trial.few.x)
 

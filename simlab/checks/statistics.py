@@ -10,6 +10,7 @@ from simlab.measures.sets import Sets
 
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.
 _SHRINKS_TO = 0.8
+_NO_LONGER = 0.98
 _SPREAD_OVER_ERROR = (0.75, 1.3)
 _COVERAGE_SHORTFALL = 0.08
 
@@ -33,7 +34,8 @@ def consistency(trial: Trial) -> str:
         elif f"lower:{name}" in trial.small:
             lengths = (_sets(each, name).lengths() for each in (trial.large, trial.small))
             ratios[name] = _ratio(*lengths)
-            if not ratios[name] <= _SHRINKS_TO:
+            # In a game, sets shrink towards the identified set, and not to a point.
+            if not ratios[name] <= (_NO_LONGER if trial.binary else _SHRINKS_TO):
                 raise Problem(
                     f"With {GROWTH} times the networks, the set for {name} is {ratios[name]:.2f} "
                     "times as long, where 0.5 is usual. It probably does not identify it."

@@ -22,6 +22,7 @@ GROWTH = 4
 _NETWORKS = 40
 _REPLICATIONS = {1: 200, GROWTH: 100}
 _FEW = 6
+_GROUPS = ("network", "dgp")
 _NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
 # Many small directed networks with degree heterogeneity: every consistent estimator here works
 # on them, and least squares is far off. The shocks are large enough for A to differ from A', and
@@ -34,6 +35,11 @@ _DESIGN = (
     ),
     *("network.shock_sd=0.75", "network.directed=true", "dgp.x_mean=1", "dgp.peer=0.4"),
     *("dgp.context=1.5", "dgp.intercept=0.5", "dgp.error_sd=0.75"),
+)
+# For binary outcomes: sparse graphs, in which bounds are informative.
+_GAME = (
+    *("network=erdos_renyi", "network.size=[10,11,12,13,14,15,16,17]", "network.density=0.12"),
+    *("network.directed=false", "dgp=binary_game", "dgp.covariates=0"),
 )
 
 
@@ -53,9 +59,11 @@ class Trial:
         config_dir: PathLike | Sequence[PathLike],
         options: Mapping[str, Any],
     ) -> None:
+        usual: Sequence[str] = _DESIGN
+
         def cell(*layers: Any) -> Cell:
-            own = [word for word in overrides if word.startswith("network=")]
-            design = [word for word in _DESIGN if not (own and word.startswith("network"))]
+            own = tuple(g for g in _GROUPS if any(word.startswith(f"{g}=") for word in overrides))
+            design = [word for word in usual if not word.startswith(own)]
             cells = plan_study([design, {"estimator": [estimator]}, *layers], (), config_dir).cells
             if len(cells) > 1 or len(cells[0].estimators) > 1:
                 raise InputError("check takes one estimator on one design. Leave out the sweep.")
@@ -68,6 +76,8 @@ class Trial:
         given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
         self._component = cell(given, overrides).estimators[self.label]
         needs = self.fresh().needs
+        self.binary = needs.binary
+        usual = _GAME if needs.binary else _DESIGN
         sized = {"sample.networks": max(_NETWORKS, needs.networks)}
         if sum(name.startswith("own[") for name in cell(overrides).truth) < needs.covariates:
             sized["dgp.covariates"] = needs.covariates
@@ -122,7 +132,8 @@ class Trial:
 
     def _blocks(self, growth: int, replications: range) -> list[Block]:
         cell, blocks = self._cells[growth], []
-        for numbers, block in draw_samples(cell, replications, draw_networks(cell, replications)):
+        networks = draw_networks(cell, replications)
+        for numbers, block, _ in draw_samples(cell, replications, networks):
             if isinstance(block, NoData):
                 raise InputError(f"{block} Choose another design.")
             blocks.append(replace(block, _stream=partial(self._stream, numbers)))

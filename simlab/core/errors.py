@@ -35,6 +35,8 @@ class Status(IntEnum):
     NOT_APPLICABLE = 5
     NO_DATA = 6
     NOT_RUN = 7
+    NO_EQUILIBRIUM = 8
+    TOO_MANY_EQUILIBRIA = 9
 
     @property
     def words(self) -> str:
@@ -75,6 +77,18 @@ class NoData(Failure):
     """The network or the outcomes could not be drawn."""
 
     status = Status.NO_DATA
+
+
+class NoEquilibrium(NoData):
+    status = Status.NO_EQUILIBRIUM
+
+
+class TooManyEquilibria(NoData):
+    status = Status.TOO_MANY_EQUILIBRIA
+
+
+class Caution(UserWarning):
+    """A warning of our own, which is kept with a result in its own words."""
 
 
 def describe(error: BaseException) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from simlab.core.arrays import Floats, Ints, read_only
+from simlab.core.arrays import Floats, Ints, read_only, reciprocal
 from simlab.core.dense import DenseStack
 from simlab.core.errors import Failure, NotApplicable
 from simlab.core.sparse import SparseStack
@@ -148,6 +148,15 @@ def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
     """The arrays behind a network, each with the nodes that it holds."""
     ranges = (slice(start, stop) for start, stop in pairwise(network._edges))
     return list(zip(network._stacks, ranges, strict=True))
+
+
+def weights_of(network: Network) -> sparse.csr_array:
+    """G as a sparse matrix, (n, n)."""
+
+    def normalise() -> sparse.csr_array:
+        return sparse.diags_array(reciprocal(network.adjacency.sum(axis=1))) @ network.adjacency
+
+    return remembered(network, "weights", normalise)
 
 
 def subgroups_of(network: Network, needed_for: str) -> Ints:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 PEER = "peer"
 INTERCEPT = "intercept"
+CORRELATION = "shock_correlation"
 
 
 def own(names: Sequence[str]) -> list[str]:

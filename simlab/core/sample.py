@@ -65,7 +65,7 @@ class Networks:
             return operation(self.first, v)
         return np.stack([operation(one, rows) for one, rows in zip(self.each, v, strict=True)])
 
-    def lag(self, v: Floats) -> Floats:
+    def lag(self, v: np.ndarray) -> Floats:
         return self.apply(Network.lag, v)
 
     def solve(self, peer: float | Floats, v: Floats) -> Floats:
@@ -127,16 +127,21 @@ def networks_of(block: Block) -> Networks:
     return block._networks
 
 
-def alone(block: Block, r: int) -> Block:
-    """Replication r as a block of one."""
+def part(block: Block, start: int, stop: int) -> Block:
+    """Some consecutive replications."""
     return replace(
         block,
-        y=block.y[r : r + 1],
-        x=block.x[r : r + 1],
-        columns={name: values[r : r + 1] for name, values in block.columns.items()},
-        _networks=Networks([block._networks.each[r]]),
-        _stream=lambda _: block._stream(r),
+        y=block.y[start:stop],
+        x=block.x[start:stop],
+        columns={name: values[start:stop] for name, values in block.columns.items()},
+        _networks=Networks(block._networks.each[start:stop]),
+        _stream=lambda r: block._stream(start + r),
     )
+
+
+def alone(block: Block, r: int) -> Block:
+    """Replication r as a block of one."""
+    return part(block, r, r + 1)
 
 
 def hiding_links(block: Block) -> Block:

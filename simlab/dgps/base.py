@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.core.errors import NoData
+from simlab.core.network import Network
 from simlab.core.options import Options
+from simlab.core.patterns import Law
 from simlab.networks.base import Draw
 
 # For a role such as "errors", a generator for each replication of the block in turn. Each is
@@ -16,12 +19,18 @@ Streams = Callable[[str], Iterator[np.random.Generator]]
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A block's data: `y` (R, n), `x` (R, K, n), the covariates' names, other `columns` (R, n)."""
+    """A block's data: `y` (R, n), `x` (R, K, n), the covariates' names, other `columns` (R, n).
+
+    `failures` says which replications have no sample, and why. `facts`, each (R), describe the
+    draws; they are stored, and no estimator sees them.
+    """
 
     y: Floats
     x: Floats
     names: tuple[str, ...]
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    failures: Mapping[int, NoData] = field(default_factory=dict)
+    facts: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class Process(Options):
@@ -34,6 +43,10 @@ class Process(Options):
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         """One sample for each of `draws`, whose networks have the same sizes."""
         raise NotImplementedError
+
+    def law(self, network: Network) -> Law | None:
+        """The exact distribution of binary outcomes on these networks, if it can be had."""
+        return None
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         """Check what the generator supplies: raise `InputError`, or return any notes.

@@ -11,6 +11,7 @@ from simlab.core import parameters
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, OneOrMore, Positive
+from simlab.core.sample import Networks
 from simlab.dgps.base import Process, Streams
 from simlab.dgps.distributions import Shape, discrete, from_scores, sampler
 from simlab.networks.base import Draw
@@ -105,6 +106,13 @@ class WithCovariates(Process):
                 if group_sd:
                     row += np.repeat(rng.normal(0, group_sd, len(sizes)), sizes)
         return x
+
+    def covariate_effects(self, networks: Networks, x: Floats) -> Floats | float:
+        """X own + GX context, (R, n)."""
+        if not self.count:
+            return 0.0
+        own, context = (np.einsum("k,rkn->rn", self.each(key), x) for key in ("own", "context"))
+        return own + networks.lag(context)
 
     def first_moments(self) -> tuple[float, float, float]:
         """The first covariate's mean, and its variances within and between networks."""

@@ -143,10 +143,7 @@ class Linear(WithCovariates):
     def _outcomes(
         self, networks: Networks, x: Floats, z: dict[str, Floats], shocks: Floats
     ) -> Floats:
-        index = shocks + self.intercept
-        if self.count:
-            index += np.einsum("k,rkn->rn", self.each("own"), x)
-            index += networks.lag(np.einsum("k,rkn->rn", self.each("context"), x))
+        index = shocks + self.intercept + self.covariate_effects(networks, x)
         for coefficient, values in zip(self.group_covariates, z.values(), strict=True):
             index += coefficient * values
         return networks.solve(self.peer, index) if self.peer else index

@@ -39,6 +39,10 @@ def collect(store: Store, manifest: dict[str, Any]) -> xr.Dataset:
     gap_ends = {side: np.full((*shape, gaps), np.nan) for side in ("gap_lower", "gap_upper")}
     arrays |= {f"{side}{k}": gap_ends[side][..., k] for side in gap_ends for k in range(gaps)}
     arrays["diagnostic"] = np.full((*shape[:2], len(diagnostics), shape[3]), np.nan)
+    facts = {c[1]: np.full((shape[0], shape[3]), np.nan) for c in columns if c[0] == "fact"}
+    identified = {
+        c[0]: np.full(shape[:3], np.nan) for c in columns if c[0].startswith("identified")
+    }
     status = np.full((*shape[:2], shape[3]), Status.NOT_RUN, dtype=np.int8)
     message, messages = np.zeros(status.shape, dtype=np.int32), {"": 0}
     for c, e in list(records):
@@ -51,7 +55,12 @@ def collect(store: Store, manifest: dict[str, Any]) -> xr.Dataset:
         for column, values in each.items():
             quantity, name = column.split(":", 1)
             names = diagnostics if quantity == "diagnostic" else parameters
-            arrays[quantity][c, e, names.index(name), run] = values
+            if quantity == "fact":
+                facts[name][c, run] = values
+            elif quantity in identified:
+                identified[quantity][c, e, names.index(name)] = np.fmax.reduce(values)
+            else:
+                arrays[quantity][c, e, names.index(name), run] = values
 
     dims = ("cell", "estimator", "parameter", "replication")
     by_fit = ("cell", "estimator", "replication")
@@ -67,6 +76,8 @@ def collect(store: Store, manifest: dict[str, Any]) -> xr.Dataset:
         "messages": ("message_number", np.array(list(messages), dtype=object)),
         "truth": (("cell", "parameter"), truth),
     }
+    data |= {name: (("cell", "replication"), values) for name, values in facts.items()}
+    data |= {side: (dims[:3], ends) for side, ends in identified.items()}
     coords: dict[str, Any] = {
         "cell": np.arange(len(cells)),
         "estimator": np.array(labels, dtype=object),

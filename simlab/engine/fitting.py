@@ -7,7 +7,7 @@ from copy import copy
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from simlab.core.errors import Failure, InputError, NotApplicable
+from simlab.core.errors import Caution, Failure, InputError, NotApplicable
 from simlab.core.needs import needs_of
 from simlab.core.network import Network
 from simlab.core.sample import Block, alone, hiding_links, networks_of
@@ -102,4 +102,6 @@ def _warnings() -> Iterator[list[warnings.WarningMessage]]:
 def _first(caught: list[warnings.WarningMessage]) -> str:
     if not caught:
         return ""
+    if caught[0].category is Caution:
+        return str(caught[0].message)
     return " ".join(f"{caught[0].category.__name__}: {caught[0].message}".split())

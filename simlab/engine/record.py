@@ -1,7 +1,8 @@
 """One estimator's results over consecutive replications, as columns of equal length.
 
 Columns are `status`, `message`, and `QUANTITY:NAME`, where QUANTITY is `estimate`, `std_error`,
-`lower`, `upper`, `gap_lower0`, `gap_upper0`, ... or `diagnostic`. NaN means not reported.
+`lower`, `upper`, `gap_lower0`, `gap_upper0`, ..., `identified_lower`, `identified_upper`,
+`diagnostic` or `fact`. NaN means not reported.
 """
 
 import math
@@ -28,6 +29,10 @@ _NO_DOF = "dof, the degrees of freedom, is not a positive number."
 
 def failed(count: int, error: BaseException) -> Record:
     return _finish({}, dict.fromkeys(range(count), error), count)
+
+
+def of_facts(facts: Mapping[str, Floats]) -> Record:
+    return {f"fact:{name}": values for name, values in facts.items()}
 
 
 def join(records: Sequence[Record]) -> Record:

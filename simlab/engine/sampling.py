@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from simlab.core.arrays import Floats
 from simlab.core.errors import NoData
-from simlab.core.sample import Block, Networks
+from simlab.core.sample import Block, Networks, part
 from simlab.dgps.base import Process
 from simlab.engine.cell import Cell, as_generator, as_process
 from simlab.engine.plugins import explain
@@ -16,6 +18,14 @@ from simlab.networks.base import Draw
 
 # The fixed graphs that this process used last, with the factorisations that hang on them.
 _fixed: dict[str, Draw | NoData] = {}
+
+
+class Run(NamedTuple):
+    """Consecutive replications, their samples or why there are none, and facts about the draws."""
+
+    numbers: range
+    block: Block | NoData
+    facts: dict[str, Floats]
 
 
 def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
@@ -47,7 +57,7 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
 
 def draw_samples(
     cell: Cell, replications: range, networks: Sequence[Draw | NoData]
-) -> Iterator[tuple[range, Block | NoData]]:
+) -> Iterator[Run]:
     """The replications in runs that fit one array: as a rule, all of them in a single run."""
     process = as_process(cell.dgp.build(), cell.truth)
     start = 0
@@ -56,7 +66,7 @@ def draw_samples(
         numbers = replications[start : start + len(run)]
         start += len(run)
         if isinstance(run[0], NoData):
-            yield numbers, run[0]
+            yield Run(numbers, run[0], {})
         else:
             yield from _outcomes(cell, process, numbers, [d for d in run if isinstance(d, Draw)])
 
@@ -65,21 +75,22 @@ def _shape(draw: Draw | NoData) -> bytes | str:
     return str(draw) if isinstance(draw, NoData) else draw.network.sizes.tobytes()
 
 
-def _outcomes(
-    cell: Cell, process: Process, numbers: range, draws: list[Draw]
-) -> Iterator[tuple[range, Block | NoData]]:
+def _outcomes(cell: Cell, process: Process, numbers: range, draws: list[Draw]) -> Iterator[Run]:
     try:
         drawn = process.draw(draws, partial(streams, cell.settings.seed, replications=numbers))
         if not (np.isfinite(drawn.y).all() and np.isfinite(drawn.x).all()):
             raise NoData("they are not all finite.")
     except Exception as error:
         if len(numbers) == 1:
-            yield numbers, NoData(f"The outcomes could not be drawn: {explain(error)}")
+            yield Run(numbers, NoData(f"The outcomes could not be drawn: {explain(error)}"), {})
         else:
             for r, draw in enumerate(draws):
                 yield from _outcomes(cell, process, numbers[r : r + 1], [draw])
         return
     networks = Networks([draw.network for draw in draws])
     x = drawn.x.swapaxes(1, 2)
-    level = cell.settings.level
-    yield numbers, Block(drawn.y, x, drawn.names, networks, level, columns=drawn.columns)
+    block = Block(drawn.y, x, drawn.names, networks, cell.settings.level, columns=drawn.columns)
+    cuts = sorted({0, len(numbers), *drawn.failures, *(r + 1 for r in drawn.failures)})
+    for start, stop in pairwise(cuts):
+        facts = {name: values[start:stop] for name, values in drawn.facts.items()}
+        yield Run(numbers[start:stop], drawn.failures.get(start) or part(block, start, stop), facts)

@@ -14,13 +14,14 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simlab.core.errors import NoData, NotApplicable
-from simlab.core.sample import Block
+from simlab.core.sample import networks_of
 from simlab.engine import record
 from simlab.engine.cell import Cell
 from simlab.engine.components import digest
 from simlab.engine.fitting import Fitter
+from simlab.engine.identified import identified_ends
 from simlab.engine.record import SECONDS, Record
-from simlab.engine.sampling import draw_networks, draw_samples
+from simlab.engine.sampling import Run, draw_networks, draw_samples
 from simlab.engine.streams import stream
 from simlab.engine.survey import survey, surveyed
 
@@ -116,11 +117,12 @@ def _parts(task: Task) -> Iterator[tuple[str, Any]]:
     for cell, labels in task.work:
         runs = list(draw_samples(cell, task.replications, networks))
         for label in labels:
-            records = [_fit(cell, label, numbers, block) for numbers, block in runs]
+            records = [_fit(cell, label, run) | record.of_facts(run.facts) for run in runs]
             yield block_name(cell.results_key(label), task.replications), record.join(records)
 
 
-def _fit(cell: Cell, label: str, numbers: range, block: Block | NoData) -> Record:
+def _fit(cell: Cell, label: str, run: Run) -> Record:
+    numbers, block, _ = run
     if isinstance(block, NoData):
         return record.failed(len(numbers), block)
     if label in cell.settings.skip:
@@ -134,4 +136,6 @@ def _fit(cell: Cell, label: str, numbers: range, block: Block | NoData) -> Recor
     own = replace(block, _stream=lambda r: stream(seed, f"estimator {label}", numbers[r]))
     start = time.perf_counter()
     fitted = _fitters[key](own)
-    return fitted | {SECONDS: np.full(len(numbers), (time.perf_counter() - start) / len(numbers))}
+    constants = {SECONDS: (time.perf_counter() - start) / len(numbers)}
+    constants |= identified_ends(cell, label, networks_of(block).first)
+    return fitted | {name: np.full(len(numbers), value) for name, value in constants.items()}

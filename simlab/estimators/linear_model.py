@@ -141,9 +141,9 @@ class LeastSquares(Options):
 
         found: dict[int, Failure] = {}
         checks = [
-            (~regression.full_rank, RankDeficient(_COLLINEAR)),
+            (~regression.full_rank, RankDeficient(COLLINEAR)),
             (dof < 1, RankDeficient(_TOO_FEW)),
-            ((clusters < 2) & (self.covariance == "cluster"), NotApplicable(_ONE_CLUSTER)),
+            ((clusters < 2) & (self.covariance == "cluster"), NotApplicable(ONE_CLUSTER)),
         ]
         for where, failure in checks:
             found |= dict.fromkeys(np.flatnonzero(where).tolist(), failure)
@@ -182,12 +182,12 @@ class ExogenousLinks(LeastSquares):
         return []
 
 
-_COLLINEAR = (
+COLLINEAR = (
     "The regressors, or their projections on the instruments, are collinear in this sample. "
     "Use more networks, or covariates that vary more."
 )
 _TOO_FEW = "There are no more equations than parameters. Use more or larger networks."
-_ONE_CLUSTER = (
+ONE_CLUSTER = (
     "covariance=cluster needs at least two networks. "
     "Raise sample.networks, set network.group, or use covariance=robust."
 )

@@ -29,6 +29,11 @@ class Sets:
         inside &= ~((self.gap_lower < value) & (value < self.gap_upper)).any(axis=1)
         return np.where(np.isnan(self.lower) | np.isnan(value), np.nan, inside)
 
+    def contain_all(self, low: float, high: float) -> Floats:
+        """As `contain`, for a whole interval."""
+        split = ((self.gap_lower < high) & (low < self.gap_upper)).any(axis=1)
+        return self.contain(low) * self.contain(high) * ~split
+
     def lengths(self) -> Floats:
         gaps = np.nansum(self.gap_upper - self.gap_lower, axis=1)
         return np.maximum(self.upper - self.lower, 0) - gaps

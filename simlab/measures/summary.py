@@ -12,11 +12,22 @@ import xarray as xr
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.measures.performance import HEAVY_KURTOSIS, MEASURES, kurtosis, measure, median, share
+from simlab.measures.performance import (
+    HEAVY_KURTOSIS,
+    MEASURES,
+    kurtosis,
+    mean,
+    measure,
+    median,
+    share,
+)
 from simlab.measures.sets import Sets
 
 WEAK, HEAVY = "weak instruments", "heavy tails"
+SEVERAL = "several_equilibria"
 
+_IDENTIFIED = ("identified_lower", "identified_upper")
+_OPTIONAL = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse", SEVERAL, f"{SEVERAL}_mcse")
 _DIMS = ("cell", "estimator", "parameter")
 _WITH_ERRORS = (*MEASURES, "failure_rate", "first_stage_f", "conditional_f")
 _COLUMNS = [name + suffix for name in _WITH_ERRORS for suffix in ("", "_mcse")]
@@ -59,6 +70,7 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     data |= {name: (_DIMS, flat[..., k]) for k, name in enumerate(_COLUMNS)}
     data |= {"estimates": (_DIMS, counts[..., 1]), "sets": (_DIMS, counts[..., 2])}
     data["note"] = (_DIMS, notes)
+    data |= _partial_identification(replications)
     coords = {k: v.variable for k, v in replications.coords.items() if set(v.dims) <= set(_DIMS)}
     if "replications" not in coords:  # which it is when that key is swept
         data["replications"] = (_DIMS, counts[..., 0])
@@ -67,6 +79,22 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
         data |= {str(name): each.variable for name, each in curves.data_vars.items()}
         coords["value"] = curves["value"].variable
     return xr.Dataset(data, coords, replications.attrs)
+
+
+def _partial_identification(replications: xr.Dataset) -> dict[str, Any]:
+    """The measures that only games, and estimators of sets, have."""
+    data: dict[str, Any] = {}
+    if SEVERAL in replications:
+        values, errors = np.transpose([mean(each) for each in replications[SEVERAL].to_numpy()])
+        data |= {SEVERAL: ("cell", values), f"{SEVERAL}_mcse": ("cell", errors)}
+    if _IDENTIFIED[0] in replications:
+        low, high = (replications[side].to_numpy() for side in _IDENTIFIED)
+        sets, covered = sets_of(replications), np.full((2, *low.shape), np.nan)
+        for c, e, p in np.argwhere(low <= high).tolist():
+            covered[:, c, e, p] = share(sets(c, e, p).contain_all(low[c, e, p], high[c, e, p]))
+        names = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse")
+        data |= {name: (_DIMS, v) for name, v in zip(names, (low, high, *covered), strict=True)}
+    return data
 
 
 def _least(replications: xr.Dataset, pattern: str) -> Floats:
@@ -118,5 +146,6 @@ def as_table(summary: xr.Dataset, keys: Sequence[str]) -> pd.DataFrame:
     order = [*map(str, summary["cell"].dims), *_DIMS[1:]]
     table = summary.drop_dims("value", errors="ignore").to_dataframe(order).reset_index()
     front = ["cell", *keys, "density", "intransitivity", *_DIMS[1:], "truth", "replications"]
-    columns = list(dict.fromkeys([*front, *_COLUMNS, "estimates", "sets", "note"]))
+    optional = [name for name in _OPTIONAL if name in table]
+    columns = list(dict.fromkeys([*front, *_COLUMNS, *optional, "estimates", "sets", "note"]))
     return table.sort_values("cell", kind="stable", ignore_index=True)[columns]

@@ -7,5 +7,6 @@ PAPERS = {
     "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",
     "jochmans2023": "Jochmans (2023): self-selected peers",
     "lewbel2023": "Lewbel, Qu and Tang (2023): networks that nobody observed",
+    "li2016": "Li and Zhao (2016): binary choices with many equilibria",
     "packalen2010": "Packalen (2010): coverage and power of potential instrumental variables",
 }

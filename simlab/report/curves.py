@@ -25,8 +25,10 @@ def overview(view: View, styles: style.Styles, level: float | None) -> Figure:
     rows = view.rows
     failing = (rows["failure_rate"] > 0).any() or rows["first_stage_f"].isna().all()
     last = "failure_rate" if failing else "first_stage_f"
-    measures = ("median_bias", view.accuracy, "median_ci_length", "coverage", "power", last)
-    figure, grid = style.panels(2, 3, sharex=True)
+    error = "median_abs_error" if view.accuracy == "median_ci_length" else view.accuracy
+    measures = ["median_bias", error, "median_ci_length", "coverage", "power", last]
+    measures = measures[2:] if rows["median_bias"].isna().all() else measures
+    figure, grid = style.panels(2, len(measures) // 2, sharex=True)
     for axes, measure in zip(grid.flat, measures, strict=True):
         draw_measure(axes, rows, view.keys[0] if view.keys else "estimator", measure, styles)
         scale_measure(axes, rows, measure, level)
@@ -42,8 +44,9 @@ def panels(
     view: View, groups: list[pd.DataFrame], styles: style.Styles, level: float | None
 ) -> Figure:
     """A row for each measure, and a column for each combination of the other keys."""
-    measures = ["median_bias", view.accuracy, "coverage", "power"]
     everything = pd.concat(groups)
+    measures = ["median_bias"] * bool(everything["median_bias"].notna().any())
+    measures += [view.accuracy, "coverage", "power"]
     measures += ["failure_rate"] * bool((everything["failure_rate"] > 0).any())
     width = 2.4 if len(groups) < 4 else 1.75
     figure, grid = style.panels(len(measures), len(groups), width, 1.6, sharex="col", sharey="row")

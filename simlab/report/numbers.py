@@ -21,6 +21,12 @@ def number(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}"
 
 
+def interval(low: float, high: float, decimals: int = 3) -> str:
+    if math.isnan(low):
+        return MISSING
+    return "empty" if low > high else f"[{number(low, decimals)}, {number(high, decimals)}]"
+
+
 def with_errors(values: pd.Series, errors: pd.Series, decimals: int | None = None) -> list[str]:
     """`0.123 (0.004)`, by default with enough decimals for the column's typical error."""
     positive = errors[np.isfinite(errors) & (errors > 0)]

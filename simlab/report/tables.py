@@ -9,8 +9,9 @@ import pandas as pd
 from simlab.core.parameters import PEER
 from simlab.engine.study import Study
 from simlab.measures.performance import median
+from simlab.measures.summary import SEVERAL
 from simlab.report.content import Table
-from simlab.report.numbers import MISSING, number, setting, shares, with_errors
+from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
 
 TITLES = {
     "bias": "Bias",
@@ -28,6 +29,11 @@ TITLES = {
 SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
 # A diagnostic that is one point of a curve, such as first_stage_f[0.5].
 ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
+_GLOSSES = {
+    "F": "F is the median first-stage statistic.",
+    "Cond. F": "Cond. F is the smallest conditional one.",
+    "Several equilibria": "Several equilibria is the share of networks with more than one.",
+}
 _FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
 
 
@@ -76,6 +82,9 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
     columns = {name: list(texts.where(fresh, "")) for name, texts in labels.items()}
     columns["Estimator"] = list(rows["estimator"])
     start = len(columns)
+    if ((rows["estimates"] == 0) & (rows["sets"] > 0)).any():  # some estimator gives sets alone
+        points = (rows["estimates"] > 0).any()
+        measures = [*(name for name in measures if points or name in SHARES), "median_ci_length"]
     for name in measures:
         values, errors = rows[name], rows[f"{name}_mcse"]
         columns[TITLES[name]] = (
@@ -83,6 +92,12 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
             if name in SHARES
             else with_errors(values, errors)
         )
+    if "set_coverage" in rows and rows["set_coverage"].notna().any():
+        ends = zip(rows["identified_lower"], rows["identified_upper"], strict=True)
+        columns["Identified set"] = [interval(*pair) for pair in ends]
+        columns["Covers it"] = shares(rows["set_coverage"], rows["set_coverage_mcse"], rows["sets"])
+    if SEVERAL in rows:
+        columns["Several equilibria"] = list(rows[SEVERAL].map(_percent).where(fresh, ""))
     for name, title in (("first_stage_f", "F"), ("conditional_f", "Cond. F")):
         if rows[name].notna().any():
             columns[title] = [number(value, 1) for value in rows[name]]
@@ -99,9 +114,8 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
         list(zip(*columns.values(), strict=True)),
         (start, stop),
         f"{counts} replications a cell; measures leave out those that failed. Monte Carlo errors "
-        "in parentheses; 95% Wilson intervals in brackets. Power is against zero. F is the "
-        "median first-stage statistic"
-        + (", and Cond. F the smallest conditional one." if "Cond. F" in columns else "."),
+        "in parentheses; 95% Wilson intervals in brackets. Power is against zero."
+        + "".join(f" {text}" for title, text in _GLOSSES.items() if title in columns),
         frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
     )
 

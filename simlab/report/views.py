@@ -20,7 +20,8 @@ class View:
     """Cells that have the same keys. `rows` has each measure with its `_low` and `_high`.
 
     `keys` vary among them: the first goes along the axis. `fixed` names what they share.
-    `accuracy` is the RMSE or, where outliers would rule that, the median absolute error.
+    `accuracy` is the RMSE or, where outliers would rule that, the median absolute error. If some
+    estimator gives sets alone, it is their median length.
     """
 
     rows: pd.DataFrame
@@ -51,6 +52,8 @@ def _view(rows: pd.DataFrame, swept: Sequence[str]) -> View:
     keys = [key for key in swept if rows[key].nunique() > 1]
     fixed = label(rows.iloc[0], [key for key in swept if key not in keys])
     accuracy = "median_abs_error" if rows["note"].str.contains(HEAVY).any() else "rmse"
+    if ((rows["estimates"] == 0) & (rows["sets"] > 0)).any():
+        accuracy = "median_ci_length"
     design = [key for key in keys if key not in _REPEATS]
     if design and design != keys:
         repeats = " and ".join(key for key in keys if key in _REPEATS)

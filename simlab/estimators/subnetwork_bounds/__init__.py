@@ -1,0 +1,172 @@
+"""Confidence sets for a binary game, from bounds on the choices in subnetworks."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from simlab.core import parameters
+from simlab.core.arrays import Floats
+from simlab.core.confidence import ConfidenceSet
+from simlab.core.errors import Caution, NotApplicable, RankDeficient
+from simlab.core.estimate import Estimate
+from simlab.core.needs import Needs
+from simlab.core.network import Network, remembered
+from simlab.core.patterns import Law
+from simlab.core.sample import Sample
+from simlab.estimators.subnetwork_bounds import subnetworks
+from simlab.estimators.subnetwork_bounds.inequalities import Inequalities
+from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsampling
+from simlab.estimators.subnetwork_bounds.options import BoundsOptions
+from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
+from simlab.estimators.subnetwork_bounds.search import Search
+from simlab.estimators.subnetwork_bounds.space import INDEX_REACH, SLOPE_REACH, Space
+
+_ENOUGH_CLUSTERS = 20
+_MOST_FACTORS = 30_000_000
+_MOST_SEARCHED = 12
+
+
+class SubnetworkBounds(BoundsOptions):
+    """Li and Zhao (2016). It assumes nothing about which equilibrium is played."""
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(binary=True)
+
+    def fit(self, sample: Sample) -> Estimate:
+        space, system = self._model(sample.network, sample.x, sample.names)
+        arguments = system, sample.y, sample.level, self.draws, sample.rng
+        test: MomentSelection | Subsampling
+        if self.inference == "gms":
+            test, start = MomentSelection(*arguments), space.scattered(sample.rng)
+        else:
+            test = Subsampling(*arguments, power=1 if self.inference == "subsampling" else 0.5)
+            start = _around_the_minimum(test.criterion, space, sample.rng)
+            test.anchor(space.completed(start))
+
+        def margin(free: Floats) -> Floats:
+            return test.margin(space.completed(free))
+
+        cautions = []
+        if len(space.names) == 1:
+            sets = [accepted_set(*scan(margin, space.box[:, 0], rounds=3))]
+        else:
+            search = Search(margin, space.box, sample.rng)
+            points, margins = search.descend(start)
+            sets = [ConfidenceSet([])] * len(space.names)
+            if (margins <= 0).any():
+                ends, settled = search.extent(points[margins <= 0], self.tolerance)
+                sets = [ConfidenceSet([pair]) for pair in ends.T]
+                cautions += ["The search did not settle, so sets may be too short."] * (not settled)
+        found = dict(zip(space.names, sets, strict=True))
+        edges = [n for n, e in zip(found, space.box.T, strict=True) if set(found[n].hull) & set(e)]
+        if cautions := [*cautions, *self._cautions(sample, system, found, edges)]:
+            warnings.warn(" ".join(cautions), Caution, stacklevel=1)
+        diagnostics = {
+            "subnetworks": len(system.subnetworks.members),
+            "inequalities": system.count,
+            "clusters": len(system.exposure),
+            "at_edge": float(bool(edges)),
+        }
+        return Estimate(confidence_sets=found, diagnostics=diagnostics)
+
+    def identified_sets(self, network: Network, law: Law) -> dict[str, ConfidenceSet]:
+        """What these inequalities allow in the population, if one parameter is searched."""
+        space, system = self._model(network, np.empty((network.n, 0)), ())
+        if len(space.names) > 1:
+            return {}
+        expected = system.expected(law(system.subnetworks.members))
+
+        def margin(free: Floats) -> Floats:
+            excess = (expected - system.allowed(space.completed(free))) / system.sizes
+            return excess.max(axis=1) - 1e-9
+
+        return {space.names[0]: accepted_set(*scan(margin, space.box[:, 0], rounds=10))}
+
+    def _model(
+        self, network: Network, x: Floats, names: tuple[str, ...]
+    ) -> tuple[Space, Inequalities]:
+        columns = dict(zip(parameters.own(names), x.T, strict=True))
+        if self.contextual:
+            columns |= zip(parameters.context(names), network.lag(x.T), strict=True)
+        space = self._space(columns)
+
+        def build() -> Inequalities:
+            chosen = remembered(network, (self, "subnetworks"), lambda: self._choose(network))
+            regressors = np.column_stack([*columns.values(), np.ones(network.n)])
+            return Inequalities(chosen, regressors, self.bins, self.smallest_cell)
+
+        return space, build() if names else remembered(network, (self, "inequalities"), build)
+
+    def _space(self, columns: dict[str, Floats]) -> Space:
+        ranges = {parameters.PEER: self.peer}
+        for name, values in columns.items():
+            if values.min() == values.max():
+                raise RankDeficient(f"The regressor of {name} is constant. Leave it out.")
+            ranges[name] = self.slopes or (-SLOPE_REACH / values.std(), SLOPE_REACH / values.std())
+        means = {name: values.mean() for name, values in columns.items()}
+        reach = INDEX_REACH + sum(abs(means[n]) * np.abs(ranges[n]).max() for n in columns)
+        ranges[parameters.INTERCEPT] = self.intercept or ((-reach, reach) if columns else (0.0,))
+        space = Space(ranges | {parameters.CORRELATION: self.correlation}, means)
+        if not 1 <= len(space.names) <= _MOST_SEARCHED:
+            raise NotApplicable(
+                f"It searches 1 to {_MOST_SEARCHED} parameters, not {len(space.names)}. Give peer "
+                "a range, or use fewer covariates or contextual=false."
+            )
+        return space
+
+    def _choose(self, network: Network) -> subnetworks.Subnetworks:
+        rng = np.random.default_rng(0)  # the same graph always gives the same subnetworks
+        if self.nodes:
+            members = subnetworks.named(network, self.nodes)
+        else:
+            members = subnetworks.connected(network, self.size, self.count, rng)
+        if not len(members):
+            raise NotApplicable("The sample has no such subnetwork. Use a smaller size, or nodes.")
+        if members.size * 2 ** members.shape[1] > _MOST_FACTORS:
+            most = _MOST_FACTORS // 2 ** members.shape[1] // members.shape[1]
+            raise NotApplicable(f"It takes up to {most:,} subnetworks of this size. Set count.")
+        shares = np.bincount(network.group[members[:, 0]]) / len(members)
+        # The effective number of networks is small if a few of them hold most subnetworks.
+        few = 1 / (shares @ shares) < _ENOUGH_CLUSTERS - 1e-9
+        split = self.clusters == "patches" or (self.clusters == "auto" and few)
+        split &= not self.correlation[-1]
+        cluster = subnetworks.patches(network, rng) if split else network.group
+        chosen = subnetworks.describe(network, members, cluster)
+        if chosen.clusters.shape[0] < 5:
+            raise NotApplicable(
+                "It needs five clusters or more: networks or, with independent shocks, patches of "
+                "a network. Raise sample.networks, or use more subnetworks."
+            )
+        return chosen
+
+    def _cautions(
+        self, sample: Sample, system: Inequalities, sets: dict[str, ConfidenceSet], edges: list[str]
+    ) -> list[str]:
+        found = {
+            f"The set for {', '.join(edges)} touches the edge of the searched range, and may go "
+            "on beyond it.": edges,
+            "No value was accepted: the model may be wrong, or the range too narrow.": not any(
+                each.intervals for each in sets.values()
+            ),
+            f"With fewer than {_ENOUGH_CLUSTERS} clusters, sets may be too short.": (
+                len(system.exposure) < _ENOUGH_CLUSTERS
+            ),
+            "With no covariate the intercept is held at 0, unless its option gives a range.": (
+                self.intercept is None and not sample.names
+            ),
+        }
+        return [message for message, applies in found.items() if applies]
+
+
+def _around_the_minimum(
+    criterion: Callable[[Floats], Floats], space: Space, rng: np.random.Generator
+) -> Floats:
+    def value(free: Floats) -> Floats:
+        return criterion(space.completed(free))
+
+    if len(space.names) == 1:
+        return scan(value, space.box[:, 0], rounds=3)[0][:, None]
+    points, values = Search(value, space.box, rng).descend(space.scattered(rng))
+    return points[np.argsort(values)[:2000]]

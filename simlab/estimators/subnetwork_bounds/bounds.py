@@ -1,0 +1,59 @@
+"""Upper bounds on the probability of a subnetwork's choices: Theorem 1 and Corollary 2.
+
+A pattern can be seen only if each member's choice is a best reply when the peers outside choose
+as favours it most: alike if `peer` is positive, and opposite if it is negative.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from simlab.core.arrays import Floats, Ints
+from simlab.core.normal import common_shock
+from simlab.core.patterns import patterns
+from simlab.estimators.subnetwork_bounds.labels import distinct, label_rows, mixed
+from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
+
+_NUMBERS_AT_ONCE = 250_000
+
+
+class Bounds:
+    """A point is (peer, the coefficients of the `regressors`, (n, P), the shocks' correlation).
+
+    A bound is a product over members. Equal factors, and equal products, are computed once:
+    `kind`, (S, 2^k), is the position of each subnetwork's and pattern's bound among those.
+    """
+
+    def __init__(self, subnetworks: Subnetworks, regressors: Floats) -> None:
+        members, choices = subnetworks.members, patterns(subnetworks.members.shape[1])
+        within = choices @ subnetworks.inside.swapaxes(1, 2)  # (S, 2^k, k)
+        shares = [within + subnetworks.outside[:, None] * each for each in (choices, ~choices)]
+        signs = np.broadcast_to(2.0 * choices - 1, within.shape)
+        nodes = np.broadcast_to(members[:, None], within.shape)
+        rounded = (np.rint(1e12 * each) for each in shares)
+        first, factor = distinct(mixed(label_rows(regressors)[nodes], choices, *rounded))
+        self._design = signs.flat[first][:, None] * np.column_stack(
+            [*(each.flat[first] for each in shares), regressors[nodes.flat[first]]]
+        )
+        self._signs = signs.flat[first][:, None]
+        first, self.kind = distinct(mixed(factor).sum(axis=2))
+        self._factors: Ints = factor.reshape(-1, members.shape[1])[first].T
+        self.points_at_once = max(1, _NUMBERS_AT_ONCE // len(first))
+
+    def at(self, points: Floats) -> Floats:
+        """The different bounds at T points, (kinds, T)."""
+        peer, *coefficients, correlation = points.T
+        index = self._design @ np.array([np.maximum(peer, 0), np.minimum(peer, 0), *coefficients])
+        if not correlation.any():
+            return self._products(ndtr(index))
+        index /= np.sqrt(1 - correlation)
+        loading = self._signs * np.sqrt(correlation / (1 - correlation))
+        total = np.zeros((self._factors.shape[1], len(points)))
+        for value, weight in zip(*common_shock(correlation.max(), len(self._factors)), strict=True):
+            total += weight * self._products(ndtr(index + value * loading))
+        return total
+
+    def _products(self, probabilities: Floats) -> Floats:
+        product = probabilities.take(self._factors[0], axis=0)
+        for factors in self._factors[1:]:
+            product *= probabilities.take(factors, axis=0)
+        return product

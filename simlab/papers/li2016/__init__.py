@@ -1,0 +1,50 @@
+"""Li and Zhao (2016), working paper of 10 June, Tables 1 to 3."""
+
+import pandas as pd
+
+from simlab.engine.study import Study
+from simlab.papers.comparison import Comparison, Paper
+from simlab.papers.li2016 import first_table, layout, verdicts
+from simlab.report.content import Section
+
+_DEPARTURES = (
+    "The paper's graphs are missing from our copy. Table 3 reads as paths of 3 to 6 nodes; for "
+    "Table 2 we take the complete graph, the wheel, the cycle and the path, each within the one "
+    "before. A published interval is one sample's, so it is shown and not judged; those that end "
+    "at 3.001 seem to end at the edge of the paper's grid."
+)
+_METHODS = (
+    "subnetwork_bounds is generalised moment selection, the default. subsampling is the paper's "
+    "procedure as printed, which scales a mean of norms by the number of subnetworks; "
+    "subsampling_root scales it by the root of that number, the rate at which it converges."
+)
+
+
+def _compare(study: Study, quick: bool) -> Comparison:
+    exact = first_table.side_by_side(study.manifest["cells"][0]["configuration"]["seed"])
+    sets = verdicts.sets_of_cells(study)
+    checks = verdicts.checks(sets, quick)
+    numbers = pd.concat([exact, verdicts.intervals(sets), checks], ignore_index=True)
+    tables = [
+        first_table.table(exact),
+        *layout.paper_tables(sets),
+        layout.rules_table(sets),
+        layout.claims_table(verdicts.claims(sets)),
+    ]
+
+    def sections() -> list[Section]:
+        return [
+            Section("Table 1", [tables[0]]),
+            Section("Tables 2 and 3", [_DEPARTURES, _METHODS, layout.plot(sets), *tables[1:3]]),
+            Section("Coverage and power", [layout.acceptance_plot(study, sets), *tables[3:]]),
+        ]
+
+    return Comparison(numbers, verdicts.criteria(numbers), tables, sections)
+
+
+PAPER = Paper(
+    cell_keys=["scenario", "sample.networks", "dgp.peer", "dgp.intercept", "dgp.covariates"],
+    quick=["replications=50"],
+    quick_note="--quick takes 50 replications, not 400, so coverages have errors of up to 0.07.",
+    compare=_compare,
+)
