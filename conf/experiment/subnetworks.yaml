@@ -2,7 +2,9 @@
 title: Subnetwork bounds, by density and subnetwork size
 description: >-
   200 random graphs of 12 nodes play a binary game with peer = 1. The bounds give way wherever a
-  member has peers outside the subnetwork, so sets should shrink as graphs thin and subnetworks grow.
+  member has peers outside the subnetwork, so sets shrink as graphs thin. Unlike on the paper's
+  copies of one graph, they need not shrink as subnetworks grow: here those come in many shapes,
+  which must be pooled.
 
 defaults:
   - override /dgp: binary_game

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from simlab.report import style
 from simlab.report.numbers import MISSING, setting
-from simlab.report.tables import TITLES
+from simlab.report.tables import TITLES, short
 
 _MOST_ANNOTATED = 10
 _ERROR_COLOURS = "Oranges"
@@ -40,7 +40,7 @@ def heat_maps(rows: pd.DataFrame, x: str, y: str, accuracy: str, level: float | 
             style.log_ticks(bar.ax.yaxis, rows[measure].to_numpy())
         if measure == "coverage":
             bar.ax.set_ylim(max(0, bar.ax.get_ylim()[0]), 1)
-        row[0].set_ylabel(y)
+        row[0].set_ylabel(y if len(y) < 28 else short(y, [x, y]))
     for top, bottom, name in zip(grid[0], grid[-1], labels, strict=True):
         top.set_title(name)
         bottom.set_xlabel(x)

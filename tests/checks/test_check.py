@@ -181,7 +181,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("name", Composer().choices("estimator"))
 def test_every_built_in_estimator(name):
-    misspecified = name in ("ols", "all_linked")
+    misspecified = name in ("ols", "all_linked", "probit")
     assert simlab.check(name, *DESIGNS.get(name, ())).failed == ["consistency"] * misspecified
 
 
@@ -199,7 +199,7 @@ def test_the_design_grows_to_meet_declared_needs():
 
 
 def test_an_estimator_that_does_not_apply_does_not_pass():
-    findings = simlab.check(simlab.needs(binary=True)(lambda sample: result(0, 1)))
+    findings = simlab.check(simlab.needs(binary=True)(lambda sample: result(0, 1)), "dgp=linear")
     assert not findings
     assert all("outcomes that are 0 or 1" in each.message for each in findings.findings)
 

@@ -63,9 +63,9 @@ class Subsampling:
     ) -> None:
         self._system, self._level = system, level
         counts, by_cluster = system.seen(y)
-        lots = rng.random((draws, len(by_cluster)))
+        lots = rng.random((draws, len(by_cluster)), dtype=np.float32)
         last = round(_SUBSAMPLE * (len(by_cluster) - 1))
-        taken = lots <= np.partition(lots, last, axis=1)[:, last, None]
+        taken = (lots <= np.sort(lots, axis=1)[:, last, None]).astype(float)
         # Row 0 is the whole sample.
         owned = system.subnetworks.clusters.sum(axis=1)
         total = np.append(len(system.subnetworks.members), taken @ owned)
@@ -96,4 +96,4 @@ class Subsampling:
 
 def _quantile(draws: Floats, level: float) -> Floats:
     rank = min(int(np.ceil(level * (draws.shape[1] + 1))), draws.shape[1]) - 1
-    return np.partition(draws, rank, axis=1)[:, rank]
+    return np.sort(draws, axis=1)[:, rank]
