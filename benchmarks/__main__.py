@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     balanced_weights,
     fixed_graph,
+    large_fit,
     large_game,
     large_network,
     likelihood,
@@ -23,6 +24,7 @@ WORKLOADS = {
     "lewbel": unseen_links.measure,
     "qml": likelihood.measure,
     "large": large_network.measure,
+    "fit": large_fit.measure,
     "game": large_game.measure,
 }
 

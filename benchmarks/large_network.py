@@ -15,15 +15,16 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def peak_gigabytes(*overrides: str) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "simlab", "run", *overrides, "jobs=1", f"out={out}"]
-        peak = int(subprocess.check_output([sys.executable, "-c", _READER, *command]))
+def peak_gigabytes(*words: str) -> float:
+    """Of the largest process of a simlab command, which runs in a scratch folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", _READER, sys.executable, "-m", "simlab", *words]
+        peak = int(subprocess.check_output(command, cwd=folder))
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def memory_row(workload: str, limit: float, words: str) -> Row:
-    peak = peak_gigabytes(*words.split())
+    peak = peak_gigabytes("run", "jobs=1", *words.split())
     return Row(workload, "peak memory", "", f"{peak:.2f} GB", f"under {limit} GB", peak < limit)
 
 

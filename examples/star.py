@@ -10,8 +10,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from simlab import Estimate
-from simlab.estimators.unobserved_links import UnobservedLinks
+import simlab
 
 COVARIATES = ["absent", "motivation", "math2"]
 SPECIFICATION = {
@@ -40,25 +39,22 @@ def read_students(path: str) -> pd.DataFrame:
     return students.assign(birthdays=np.where(dispersion > 365.25 / 2, "spread", "close"))
 
 
-def fit(students: pd.DataFrame, seed: int = 0, **changes: object) -> Estimate:
-    return UnobservedLinks(**SPECIFICATION | changes).estimate(
-        y=students["math3"].to_numpy(),
-        x=students[COVARIATES].to_numpy(),
-        names=COVARIATES,
-        group=students["group"].to_numpy(),
-        columns=students,
-        rng=np.random.default_rng(seed),
+def fit(students: pd.DataFrame, seed: int = 0, **changes: object):
+    return simlab.fit(
+        students,
+        outcome="math3",
+        covariates=COVARIATES,
+        group="group",
+        estimator={"unobserved_links": SPECIFICATION | changes},
+        seed=seed,
     )
 
 
 def main(path: str, seed: str = "0") -> None:
     students = read_students(path)
-    found = fit(students, int(seed))
-    print(f"{students['group'].nunique()} classes, {len(students):,} students\n")
-    table = pd.DataFrame({"estimate": found.values, "std_error": found.std_errors})
-    table[["lower", "upper"]] = [found.confidence_sets[name].hull for name in table.index]
-    table["pooled"] = pd.Series(fit(students, int(seed), step_1="pooled").values)
-    print(table.round(3).to_string(), pd.Series(found.diagnostics).round(3).to_string(), sep="\n\n")
+    print(f"{students['group'].nunique()} classes, {len(students):,} students")
+    for step_1 in ("pairwise", "pooled"):
+        print(f"\nstep_1={step_1}", fit(students, int(seed), step_1=step_1), sep="\n")
 
 
 if __name__ == "__main__":

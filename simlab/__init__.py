@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simlab.api import load, run
+    from simlab.applied.calibration import calibrate
+    from simlab.applied.diagnosis import diagnose
+    from simlab.applied.fitting import fit
     from simlab.checks import check
     from simlab.core.confidence import ConfidenceSet
     from simlab.core.errors import InputError, NotIdentified
@@ -34,7 +37,10 @@ __all__ = [
     "Sample",
     "Study",
     "benchmark",
+    "calibrate",
     "check",
+    "diagnose",
+    "fit",
     "load",
     "needs",
     "run",
@@ -52,7 +58,10 @@ _HOMES = {
     "Sample": "core.sample",
     "Study": "engine.study",
     "benchmark": "suite",
+    "calibrate": "applied.calibration",
     "check": "checks",
+    "diagnose": "applied.diagnosis",
+    "fit": "applied.fitting",
     "load": "api",
     "needs": "core.needs",
     "run": "api",

@@ -10,6 +10,9 @@ import simlab
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+STUDY = ["replications=5", "report=false", "jobs=1"]
+SMALL = dict.fromkeys(["run", "benchmark", "calibrate"], STUDY)
+SMALL |= {name: [] for name in ("check", "example", "diagnose", "fit", "list")}
 EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
 
 
@@ -28,13 +31,12 @@ def test_examples_run(page, command):
                 namespace.pop(name)()
         for line in text.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True) if language == "sh" else []
-            if words[:2] in (["simlab", "run"], ["simlab", "check"], ["simlab", "benchmark"]):
-                small = [] if "check" in words else ["replications=5", "report=false", "jobs=1"]
+            if words[:1] == ["simlab"] and words[1] in SMALL:
                 if "benchmark" in words and page.stem != "tutorial":
                     continue  # the tutorial's is run, and takes ten seconds
-                code, _, err = command(*words[1:], *small)
+                code, _, err = command(*words[1:], *SMALL[words[1]])
                 assert code == ("# fails" in line), err
-    studies = [simlab.load(folder) for folder in Path().glob("outputs/*")]
+    studies = [simlab.load(file.parent) for file in Path().glob("outputs/*/manifest.json")]
     assert studies
     for study in studies:
         failures = study.failures[study.failures["status"] != "ok"]

@@ -5,3 +5,4 @@ small_sample: false   # correct for degrees of freedom, and use Student's t
 steps: 4              # the longest walk among the instruments
 peer_effect: true     # is Gy a regressor?
 leave_out: own        # own, or subgroup
+overidentification: false   # record the test of Sargan or Hansen; simlab fit always does

@@ -1,6 +1,7 @@
 """The `simlab` command. Commands import what they need when they run, to keep --help quick."""
 
 import argparse
+import io
 import os
 import shlex
 import sys
@@ -16,6 +17,10 @@ COMMANDS = {
     "reproduce": "rerun published studies, and compare the numbers",
     "check": "check an estimator of your own, in seconds",
     "benchmark": "compare an estimator with the baselines, on a fixed suite",
+    "diagnose": "describe your own network, and what it identifies",
+    "fit": "fit estimators to your own data",
+    "calibrate": "learn which estimator to trust on your own data",
+    "example": "write made-up data to try those three on",
     "report": "write a study's report again",
     "list": "show the networks, DGPs, estimators, experiments and papers",
 }
@@ -28,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 a comparison failed or the run broke off, 2 bad input, 130 Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no crash
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except (InputError, RunError) as error:

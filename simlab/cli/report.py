@@ -9,6 +9,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from simlab.api import load
+    from simlab.applied.calibration.report import print_calibration, write_calibration_report
     from simlab.papers.reproduction import compare, write_comparison_report
     from simlab.report.page import write_report
     from simlab.report.terminal import print_study, print_table
@@ -24,6 +25,9 @@ def execute(arguments: Namespace) -> int:
         path = write_scorecard_report(study, scores)
         for table in scores.headlines():
             print_table(table)
+    elif study.manifest.get("calibration"):
+        path = write_calibration_report(study)
+        print_calibration(study)
     else:
         path = write_report(study)
         print_study(study)

@@ -12,11 +12,15 @@ from argparse import ArgumentParser, Namespace
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="a setting or a sweep")
+    add_plugin(parser)
+    add_config_dir(parser)
+    parser.add_argument("-m", "--multirun", action="store_true", help="accepted, and not needed")
+
+
+def add_plugin(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--plugin", action="append", default=[], metavar="FILE.py:NAME", help="add an estimator"
     )
-    add_config_dir(parser)
-    parser.add_argument("-m", "--multirun", action="store_true", help="accepted, and not needed")
 
 
 def add_config_dir(parser: ArgumentParser) -> None:

@@ -41,11 +41,6 @@ class Graphs:
 
 def dense_graphs(network: Network, method: str, matrices: int) -> list[Graphs]:
     """Raises `NotApplicable` if `method`, with that many matrices a graph, would not fit."""
-    if network.sizes.max() > LARGEST_NETWORK:
-        raise NotApplicable(
-            f"{method} holds n-by-n matrices, and takes networks of up to {LARGEST_NETWORK:,} "
-            "nodes. Use smaller networks, or tsls or g2sls."
-        )
     held = list(_graphs(network))
     if (numbers := matrices * sum(math.prod(g.shape) for _, g in held)) > _MOST_NUMBERS:
         raise NotApplicable(

@@ -1,5 +1,6 @@
 """What an estimator needs of a sample, so that it is skipped where it does not apply."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simlab.core.errors import NotApplicable, suggest
-from simlab.core.sample import Block
+from simlab.core.sample import Block, networks_of
 
 _T = TypeVar("_T")
 
@@ -18,6 +19,7 @@ class Needs:
     networks: int = 1
     covariates: int = 0
     binary: bool = False
+    largest: float = math.inf
 
     def unmet(self, block: Block) -> str | None:
         """Why the estimator does not apply to these samples, or None if it does."""
@@ -28,6 +30,11 @@ class Needs:
             )
         if (count := len(block.names)) < self.covariates:
             return f"It needs at least {self.covariates} covariates, and the DGP has {count}."
+        if (size := networks_of(block).first.sizes.max()) > self.largest:
+            return (
+                f"It holds n-by-n matrices, and takes networks of up to {self.largest:,} nodes, "
+                f"not {size:,}. Use tsls, g2sls or anderson_rubin."
+            )
         if self.binary and not np.isin(block.y, (0, 1)).all():
             return "It needs outcomes that are 0 or 1."
         return None

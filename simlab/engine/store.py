@@ -49,6 +49,7 @@ class Store:
                 return cls(new_folder(name))
             out.mkdir(parents=True, exist_ok=True)
             foreign = [each for each in out.iterdir() if not each.name.startswith(".")]
+            foreign = [each for each in foreign if each.name != "blocks"]
         except OSError as error:
             raise InputError(
                 f"Cannot use {out or 'outputs/'} as a folder: {error.strerror}. Choose another out."

@@ -15,6 +15,7 @@ from simlab.engine.collect import collect
 from simlab.engine.store import Store, replacing
 from simlab.measures.summary import acceptance, as_table, by_swept_keys, summarise
 
+_TABLES = ("summary", "comparison", "scorecard", "differences", "calibration")
 _DATASETS = ("replications", "summary")
 
 
@@ -86,7 +87,7 @@ class Study:
 
 def discard_derived(store: Store) -> None:
     """Remove what was made from the blocks, so that none of it outlives its manifest."""
-    tables = [f"{name}.csv" for name in ("summary", "comparison", "scorecard", "differences")]
+    tables = [f"{name}.csv" for name in _TABLES]
     for name in (*(f"{name}.nc" for name in _DATASETS), *tables, "report.html"):
         (store.folder / name).unlink(missing_ok=True)
 
@@ -111,14 +112,18 @@ def finish(store: Store) -> Study:
 
 
 def write_csv(table: pd.DataFrame, destination: Path) -> None:
+    with replacing(destination) as path:
+        inert(table).to_csv(path, index=False)
+
+
+def inert(table: pd.DataFrame) -> pd.DataFrame:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def inert(value: Any) -> Any:
+    def quoted(value: Any) -> Any:
         risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{value}" if risky else value
 
-    table = table.rename(columns=inert)
+    table = table.rename(columns=quoted)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(inert)
-    with replacing(destination) as path:
-        table.to_csv(path, index=False)
+        table[name] = table[name].map(quoted)
+    return table

@@ -67,6 +67,11 @@ def _describe(network: Network) -> list[float]:
 
 
 def _drawing(network: Network) -> dict[str, Any]:
+    links = piece_to_draw(network)
+    return {"nodes": len(links), "links": base64.b64encode(np.packbits(links).tobytes()).decode()}
+
+
+def piece_to_draw(network: Network) -> np.ndarray:
     """A few whole networks of different sizes, or the neighbourhood of a large one's hub."""
     adjacency, sizes = network.adjacency, network.sizes
     spread = np.unique(np.linspace(0, len(sizes) - 1, 4).round().astype(int))
@@ -76,5 +81,4 @@ def _drawing(network: Network) -> dict[str, Any]:
     else:
         hub = int(network.out_degree.argmax())
         nodes = breadth_first_order(adjacency.copy(), hub, directed=False)[0][:_MOST_DRAWN]
-    links = np.packbits(adjacency[nodes][:, nodes].toarray() != 0)
-    return {"nodes": len(nodes), "links": base64.b64encode(links.tobytes()).decode()}
+    return adjacency[nodes][:, nodes].toarray() != 0

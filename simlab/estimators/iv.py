@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.special import chdtrc
 
 from simlab.core.arrays import Bools, Floats, reciprocal
 from simlab.estimators.first_stage import FirstStage
@@ -130,6 +131,29 @@ class Regression:
         moments *= self.residuals[:, None]
         influence = self._weights @ (group_sums(moments) if covariance == "cluster" else moments)
         return np.vecdot(influence, influence)
+
+    def overidentification(
+        self, covariance: Covariance, observations: Floats, group_sums: Callable[[Floats], Floats]
+    ) -> dict[str, Floats]:
+        """Sargan's test or, unless homoskedastic, Hansen's. NaN with no instrument to spare."""
+        moments = np.stack(self._instruments.basis, axis=1) * self.residuals[:, None]
+        total, dof = moments.sum(axis=2), self._instruments.rank() - len(self._regressors)
+        if covariance == "homoskedastic":
+            variance = np.vecdot(self.residuals, self.residuals) / observations
+            statistic = np.vecdot(total, total) / variance
+        else:
+            # Hansen's J is a score test of the moments that 2SLS does not set to zero.
+            moments = group_sums(moments) if covariance == "cluster" else moments
+            spare = np.nan_to_num(moments - self._fitted @ (self._weights @ moments))
+            precision = np.linalg.pinv(spare @ spare.swapaxes(1, 2), rtol=1e-12, hermitian=True)
+            statistic = np.vecdot(total, np.vecdot(precision, total[:, None]))
+            dof = np.where(moments.shape[2] > dof, dof, 0)
+        statistic, dof = (np.where(dof > 0, each, np.nan) for each in (statistic, dof))
+        return {
+            "overid_statistic": statistic,
+            "overid_dof": dof,
+            "overid_p": chdtrc(dof, statistic),
+        }
 
     def first_stage(self, observations: Floats) -> FirstStage:
         """`observations`, (R), is net of any fixed effects absorbed."""

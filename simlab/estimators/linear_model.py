@@ -99,6 +99,9 @@ class Variables:
         """Equations less the fixed effects absorbed, (R)."""
         return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
 
+    def overidentification(self, fit: Regression, covariance: Covariance) -> dict[str, Floats]:
+        return fit.overidentification(covariance, self.free, self.networks.first.group_sums)
+
     def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
         """Those of some replications whose network does not identify the model."""
         reasons = {

@@ -37,6 +37,8 @@ class Tsls(PowersOfG):
     instrument too. Instruments that are collinear with earlier ones are left out.
     """
 
+    overidentification: bool = False
+
     def estimate(self, block: Block) -> Estimates:
         variables = Variables(block, self.fixed_effects)
         columns = variables.exogenous(self.contextual)
@@ -45,6 +47,9 @@ class Tsls(PowersOfG):
             exogenous, variables.instruments(self.powers, self.contextual)
         )
         first = variables.regress(exogenous, instruments, variables.peer_outcome)
+        diagnostics = {"first_stage_f": first.first_stage(variables.free).cragg_donald()}
+        if self.overidentification:
+            diagnostics |= variables.overidentification(first, self.covariance)
         final, failures = self.refine(variables, columns, exogenous, first)
         return self.results(
             variables,
@@ -52,7 +57,7 @@ class Tsls(PowersOfG):
             [*columns, PEER],
             # Where the network does not identify the model, every sample is rank deficient.
             failures | variables.unidentified(~first.full_rank, self.contextual),
-            {"first_stage_f": first.first_stage(variables.free).cragg_donald()},
+            diagnostics,
         )
 
     def refine(

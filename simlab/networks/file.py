@@ -1,4 +1,4 @@
-"""A real network, from an edge list and a node table."""
+"""A real network, from the user's files."""
 
 import hashlib
 from functools import lru_cache
@@ -8,36 +8,32 @@ import numpy as np
 
 from simlab.core.arrays import Ints
 from simlab.networks.base import Draw, Generator, refuse_if_huge, repeated
-from simlab.readers.edge_list import ObservedNetwork, read_network
+from simlab.readers import Data, read_data
+from simlab.readers.options import Reading, respelled, spelling
 
 
-class File(Generator):
-    """The networks in a CSV edge list, with an optional node table.
+class File(Generator, Reading):
+    """The networks in a file, with an optional node table.
 
     A sample holds `sample.networks` copies of all the file's networks.
     """
 
     edges: Path
     nodes: Path | None = None
-    group: str | None = None
-    subgroup: str | None = None
-    id: str = "id"
-    source: str = "source"
-    target: str = "target"
-    directed: bool = True
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
-        observed = self._observed()
-        return Draw(repeated(observed.graphs, count, observed.subgroup))
+        graph = self._data().graph
+        return Draw(
+            graph.network() if count == 1 else repeated(graph.blocks, count, graph.subgroup)
+        )
 
     def sizes_of(self, count: int) -> Ints:
-        graphs = self._observed().graphs
-        sizes = [graph.shape[0] for graph in graphs]
-        refuse_if_huge("sample.networks", count * sum(sizes), count * sum(g.nnz for g in graphs))
-        return np.repeat(sizes, count)
+        graph = self._data().graph
+        refuse_if_huge("sample.networks", count * len(graph.rows), count * graph.adjacency.nnz)
+        return np.repeat(graph.sizes, count)
 
     def notes(self) -> list[str]:
-        return self._observed().notes
+        return [respelled(note, "network.") for note in self._data().notes]
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(self.model_dump_json(exclude={"edges", "nodes"}).encode())
@@ -46,19 +42,11 @@ class File(Generator):
                 digest.update(path.read_bytes())
         return digest.hexdigest()
 
-    def _observed(self) -> ObservedNetwork:
+    def _data(self) -> Data:
         return _read(self, self.fingerprint())
 
 
 @lru_cache(maxsize=4)
-def _read(file: File, contents: str) -> ObservedNetwork:
-    return read_network(
-        file.edges,
-        file.nodes,
-        group=file.group,
-        subgroup=file.subgroup,
-        id=file.id,
-        source=file.source,
-        target=file.target,
-        directed=file.directed,
-    )
+def _read(file: File, contents: str) -> Data:
+    with spelling("network."):
+        return read_data(file.nodes, file.edges, file)

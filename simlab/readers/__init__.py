@@ -1,1 +1,145 @@
-"""Readers of users' node tables and network files."""
+"""Users' node tables and network files, as every command reads them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simlab.core.arrays import Bools, Floats
+from simlab.core.errors import InputError
+from simlab.readers import variables
+from simlab.readers.link_tables import from_nominations
+from simlab.readers.links import Links
+from simlab.readers.matching import Graph, Nodes, match, nodes_named
+from simlab.readers.options import Reading
+from simlab.readers.sources import read_links
+from simlab.readers.table import Table, read_table
+from simlab.readers.variables import Column, read_column
+
+_SUMMARIES = r"(?i)(grand |sub)?totals?|sum|mean|average"
+
+
+@dataclass(frozen=True)
+class Data:
+    """A sample in the order of its graph. `x` holds the covariates by name, each (n)."""
+
+    graph: Graph
+    notes: list[str]
+    y: Floats = field(default_factory=lambda: np.empty(0))
+    x: dict[str, Floats] = field(default_factory=dict)
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+def read_data(
+    nodes: Any,
+    edges: Any,
+    reading: Reading,
+    outcome: str | None = None,
+    covariates: Sequence[str] = (),
+    categorical: Collection[str] = (),
+    further: Sequence[str] = (),
+) -> Data:
+    """Rows that lack a value, other than of `further`, are dropped first with their links."""
+    wanted = [reading.id, reading.group, reading.subgroup, outcome, *covariates]
+    table, links = _read(nodes, edges, reading, [name for name in wanted if name])
+    if table is None:
+        assert links is not None
+        if reading.subgroup or (reading.group and links.group is None):
+            raise InputError(
+                f"{links.name} does not say which {reading.subgroup or reading.group} a node is "
+                "in. Add a node table with --nodes FILE."
+            )
+        everyone = nodes_named(links)
+        graph = match(everyone, links, np.ones(len(everyone.ids), bool), reading.directed)
+        return Data(graph, [*graph.notes, *_doubts(everyone, links.table, reading)])
+
+    if outcome in covariates:
+        raise InputError(f"{outcome} is the outcome. Leave it out of the covariates.")
+    everyone = _nodes(table, needs_ids=links is not None)
+    columns = {name: read_column(table, name, "covariates", categorical) for name in covariates}
+    if outcome:
+        columns[outcome] = read_column(table, outcome, "outcome")
+        if not isinstance(columns[outcome], np.ndarray):
+            raise InputError(
+                f"The outcome {outcome} holds words. Code it as numbers, such as 0 and 1."
+            )
+    subgroup = table.ids(reading.subgroup, "subgroup") if reading.subgroup else None
+    labels = {reading.id: everyone.ids, reading.group: everyone.group, reading.subgroup: subgroup}
+    notes = [note for note in table.notes if links is None or note not in links.notes]
+    kept = _complete(
+        {n: v for n, v in labels.items() if n and v is not None} | columns, table, notes
+    )
+    graph = match(everyone, links, kept, reading.directed)
+    if subgroup is not None:
+        graph = replace(graph, subgroup=pd.factorize(subgroup.codes[graph.rows])[0])
+    notes += [*graph.notes, *_doubts(everyone, table, reading)]
+    if not outcome:
+        return Data(graph, notes)
+    y = columns.pop(outcome)[graph.rows]
+    x = variables.expanded({name: values[graph.rows] for name, values in columns.items()}, notes)
+    variables.refuse_redundant(outcome, y, x)
+    more = {name: np.asarray(read_column(table, name, "columns"))[graph.rows] for name in further}
+    return Data(graph, notes + variables.suspected_codes({outcome: y} | x), y, x, more)
+
+
+def _read(
+    nodes: Any, edges: Any, reading: Reading, wanted: list[str]
+) -> tuple[Table | None, Links | None]:
+    if nodes is None and edges is None:
+        raise InputError("There is no network. Give --edges FILE.")
+    table = None if nodes is None else read_table(nodes, reading, wanted)
+    if not reading.nominations:
+        return table, None if edges is None else read_links(edges, reading)
+    wide = (
+        table if edges is None else read_table(edges, reading, [reading.id, *reading.nominations])
+    )
+    assert wide is not None
+    return table or wide, from_nominations(wide)
+
+
+def _nodes(table: Table, needs_ids: bool) -> Nodes:
+    reading = table.reading
+    group = table.ids(reading.group, "group") if reading.group else None
+    if not needs_ids and reading.id not in table:
+        return Nodes(pd.Categorical(table.rows.index.astype(str)), group, table)
+    ids = table.ids(reading.id, "id")
+    if pd.Series([str(ids[-1])]).str.fullmatch(_SUMMARIES).all():
+        raise InputError(f"{table.where(-1)} is a summary, '{ids[-1]}', and no node. Remove it.")
+    return Nodes(ids, group, table)
+
+
+def _complete(columns: dict[str, Column], table: Table, notes: list[str]) -> Bools:
+    absent = {name: pd.isna(values) for name, values in columns.items()}
+    kept = ~np.any(list(absent.values()), axis=0)
+    counts = ", ".join(f"{name} {each.sum():,}" for name, each in absent.items() if each.any())
+    if kept.sum() < 2:
+        raise InputError(
+            f"{table.name} has fewer than two complete rows (missing: {counts or 'none'}). "
+            "Leave out the columns that are mostly empty."
+        )
+    if counts:
+        notes.append(
+            f"{(~kept).sum():,} of {len(kept):,} rows dropped for missing values: {counts}."
+        )
+    return kept
+
+
+def _doubts(nodes: Nodes, table: Table | None, reading: Reading) -> list[str]:
+    notes = []
+    if (
+        table
+        and not reading.group
+        and "group" in table
+        and table.text("group", "group").codes.max() > 0
+    ):
+        notes.append(
+            f"{table.name} has a column named group, but is read as one network. To make each "
+            "group a network of its own, give --group group."
+        )
+    ids = nodes.ids.categories
+    odd = ids[~ids.str.fullmatch("-?[0-9]+")]
+    if 0 < len(odd) < len(ids) / 2:
+        notes.append(f"Most ids are whole numbers, but {len(odd):,} not, such as '{odd[0]}'.")
+    return notes

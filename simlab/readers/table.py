@@ -1,84 +1,155 @@
-"""A CSV file as a table of text, with its columns found by name."""
+"""A table from a file or a DataFrame, with its columns found by name."""
 
-import codecs
-import csv
-import io
-from dataclasses import dataclass
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from simlab.core.errors import InputError, suggest
+import numpy as np
+import pandas as pd
 
-if TYPE_CHECKING:
-    import pandas as pd
+from simlab.core.errors import InputError, describe, suggest
+from simlab.readers import grid
+from simlab.readers.grid import BLANKS, folded
+from simlab.readers.options import Reading
+from simlab.readers.text import read_text, require_readable
 
-_MISSING = ("", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null")
-_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
+TYPED = (".dta", ".parquet", ".pq")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_MISSING = r"(?i)|\.[a-z]?|na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]"
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as trimmed text. The index holds line numbers, and headers are in lower case."""
+    """`rows` is indexed by line. `separator` is that of a text file, and empty for any other."""
 
-    path: Path
-    rows: "pd.DataFrame"
+    name: str
+    rows: pd.DataFrame
+    reading: Reading
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
 
-    def __contains__(self, name: str) -> bool:
-        return name.strip().casefold() in self.rows
+    def __contains__(self, name: object) -> bool:
+        return folded(name) in map(folded, self.rows.columns)
 
-    def column(self, name: str, key: str) -> "pd.Series":
-        """A column with no empty cell. `key` is the option that names it."""
-        if name not in self:
+    def where(self, position: Any) -> str:
+        return f"{self.name}, {'line' if self.separator else 'row'} {self.rows.index[position]}"
+
+    def cells(self, name: str, option: str) -> pd.Series:
+        """A column as it is. `option` is the one that names it."""
+        titles = [str(title) for title in self.rows.columns]
+        found = [k for k, title in enumerate(titles) if title == name]
+        found = found or [k for k, title in enumerate(titles) if folded(title) == folded(name)]
+        if not found:
             raise InputError(
-                f"{self.path} has no column named {name}. {suggest(name, self.rows.columns)} "
-                f"Name the right one with network.{key}=COLUMN; the first line must be the header."
+                f"{self.name} has no column named {name}. {suggest(name, titles)} "
+                f"Name the right one with --{option} COLUMN."
             )
-        column = self.rows[[name.strip().casefold()]]
-        if column.shape[1] > 1:
-            raise InputError(f"{self.path} has several columns named {name}. Rename all but one.")
-        values = column.iloc[:, 0]
-        empty = values.isin(_MISSING) | values.str.fullmatch(_SPREADSHEET_ERROR)
-        if empty.any():
+        if len(found) > 1:
+            raise InputError(f"{self.name} has several columns named {name}. Rename all but one.")
+        return self.rows.iloc[:, found[0]]
+
+    def text(self, name: str, option: str) -> pd.Categorical:
+        return as_text(self.cells(name, option), self.reading.missing)
+
+    def ids(self, name: str, option: str) -> pd.Categorical:
+        """As `text`. The user's codes for missing values do not apply to ids."""
+        ids = as_text(self.cells(name, option))
+        rounded = ids.categories.str.fullmatch(r"\d[.,]\d+E\+\d+")
+        if rounded.any():
             raise InputError(
-                f"{self.path}, line {empty.idxmax()}: {name} is missing. "
-                "Fill it in, or remove the line."
+                f"{self.where(rounded[ids.codes].argmax())}: a spreadsheet has rounded the {name} "
+                f"to {ids.categories[rounded][0]}. Export it again, with that column as text."
             )
-        return values
+        return ids
 
 
-def read_table(path: Path) -> Table:
-    """Read comma-, semicolon- or tab-separated text, in UTF-8 or with a byte-order mark."""
-    import pandas as pd
+def as_text(values: Any, missing: Collection[str] = ()) -> pd.Categorical:
+    """Trimmed text, with 7.0 as 7, and NaN for what is missing."""
+    codes, distinct = pd.factorize(pd.Series(values))
+    texts = pd.Series(distinct.astype(str)).str.strip(BLANKS)
+    texts = texts.str.replace(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", regex=True)
+    absent = texts.str.fullmatch(_MISSING) | texts.isin(missing)
+    return relabelled(codes, texts.mask(absent))
 
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text. Save it as 'CSV UTF-8'.") from error
-    body = text.lstrip()
-    skipped = text[: len(text) - len(body)].count("\n")
-    try:
-        cells = pd.read_csv(
-            io.StringIO(body),
-            sep=max(",;\t", key=body.partition("\n")[0].count),
-            header=None,
-            dtype=str,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except (pd.errors.ParserError, pd.errors.EmptyDataError, csv.Error) as error:
+
+def relabelled(codes: np.ndarray, labels: Any) -> pd.Categorical:
+    """From positions in `labels`, which may repeat or be NaN."""
+    new, distinct = pd.factorize(labels)
+    return pd.Categorical.from_codes(np.append(new, -1)[codes], pd.Index(distinct, dtype=str))
+
+
+def read_table(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
+    return with_header(read_cells(source, reading, wanted))
+
+
+def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
+    """In text and workbooks, the header is still the first row."""
+    if isinstance(source, pd.DataFrame):
+        return _from_frame("the table", source, reading)
+    if not isinstance(source, str | Path):
+        raise InputError(f"A table is a DataFrame or a file's path, not {type(source).__name__}.")
+    path, notes = Path(source), list[str]()
+    require_readable(path)
+    suffix = path.suffix.lower()
+    if suffix in _WORKBOOKS:
+        return Table(path.name, grid.from_workbook(path, wanted), reading)
+    if suffix in TYPED:
+        try:
+            stata = suffix == ".dta"
+            frame = (
+                pd.read_stata(path, convert_categoricals=False) if stata else pd.read_parquet(path)
+            )
+        except Exception as error:
+            raise InputError(f"Cannot read {path} ({describe(error)}). Save it again.") from error
+        return _from_frame(path.name, frame, reading)
+    cells, separator = grid.from_text(read_text(path, reading.encoding, notes), path.name, wanted)
+    return Table(path.name, cells, reading, separator, notes)
+
+
+def with_header(table: Table) -> Table:
+    """Take the first row for the header, unless the columns have names."""
+    cells = table.rows
+    if not pd.api.types.is_integer_dtype(cells.columns):
+        return table
+    header, rows = cells.iloc[0], cells.iloc[1:]
+    repeats = rows[rows.iloc[:, -1] == header.iloc[-1]]  # as where files were joined end to end
+    rows = rows.drop(repeats.index[(repeats == header).all(axis=1)])
+    if rows.empty:
         raise InputError(
-            f"{path} is not a table ({str(error).strip()}). "
-            "Give it one header line, and the same number of fields on every line."
-        ) from error
-    cells = cells.fillna("").apply(lambda column: column.str.strip())
-    cells.index += 1 + skipped
-    cells = cells[(cells != "").any(axis=1)]
-    if len(cells) < 2:
-        raise InputError(f"{path} has no rows below its header. Check that it is the right file.")
-    return Table(path, cells.iloc[1:].set_axis(cells.iloc[0].str.casefold().tolist(), axis=1))
+            f"{table.name} has no rows below its header. Check that it is the right file."
+        )
+    named = Table(table.name, rows.set_axis(list(header), axis=1), *_rest(table))
+    if header.iloc[-1] == "" and table.separator:
+        raise InputError(
+            f"{named.where((rows.iloc[:, -1] != '').argmax())} has more fields than the header. "
+            "Name every column, and put quotes around fields that hold the separator."
+        )
+    return named
+
+
+def _rest(table: Table) -> tuple[Reading, str, list[str]]:
+    return table.reading, table.separator, table.notes
+
+
+def _from_frame(name: str, frame: pd.DataFrame, reading: Reading) -> Table:
+    """The index serves as the id where no column does."""
+    named = [each for each in frame.index.names if each is not None and each not in frame]
+    frame = frame.reset_index(named) if named else frame
+    frame = frame.rename(columns=str)
+    if name == "the table" and reading.id == "id" and "id" not in map(folded, frame.columns):
+        frame = frame.assign(id=frame[named[0]] if len(named) == 1 else frame.index.to_flat_index())
+    if frame.empty:
+        raise InputError(f"{name} has no rows. Check that it is the right one.")
+    return Table(name, frame.set_axis(range(1, len(frame) + 1)), reading)
+
+
+def matching_columns(table: Table, patterns: Collection[str]) -> list[str]:
+    """Names, in which * stands for anything."""
+    found = []
+    for pattern in patterns:
+        expression = ".*".join(map(re.escape, folded(pattern).split("*")))
+        matches = [str(t) for t in table.rows.columns if re.fullmatch(expression, folded(t))]
+        found += matches or [pattern]
+    return list(dict.fromkeys(found))

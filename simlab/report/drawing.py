@@ -9,6 +9,11 @@ from matplotlib.figure import Figure
 from simlab.core.arrays import Bools, Floats
 from simlab.report import style
 
+CAPTION = (
+    "Up to four networks of a sample, or the 250 nodes nearest to the hub of a larger one. "
+    "Directions are not drawn. Hollow nodes name nobody."
+)
+
 
 def drawings(graphs: list[tuple[str, Bools]]) -> Figure:
     """One panel for each title and adjacency matrix."""

@@ -24,26 +24,36 @@ def write_report(
     study: Study, lead: Callable[[], Sequence[Section]] = tuple, usual: bool = True
 ) -> Path:
     """Returns the page's path. `lead` makes sections that precede, or replace, the usual ones."""
-    files = _Files(study.path)
+    manifest = study.manifest
+    return write_page(
+        study.path,
+        manifest["settings"]["title"],
+        lambda: [*lead(), *(sections(study) if usual else ())],
+        manifest=manifest,
+        configuration=_configuration(manifest),
+    )
+
+
+def write_page(
+    folder: Path, title: str, content: Callable[[], Sequence[Section]], **about: Any
+) -> Path:
+    """`content` is called with the figures' style in force. `about` describes a study."""
+    files = _Files(folder)
     with journal(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         rendered = [
             {"title": section.title, "parts": [files.add(item) for item in section.items]}
-            for section in [*lead(), *(sections(study) if usual else ())]
+            for section in content()
             if section.items
         ]
     files.remove_outdated()
-    manifest = study.manifest
     environment = Environment(loader=PackageLoader("simlab.report"), autoescape=True)
     page = environment.get_template("report.html").render(
-        manifest=manifest,
-        sections=rendered,
-        most_rows=_MOST_ROWS,
-        configuration=_configuration(manifest),
+        title=title, sections=rendered, most_rows=_MOST_ROWS, **about
     )
-    with replacing(study.path / "report.html") as path:
+    with replacing(folder / "report.html") as path:
         path.write_text(page, encoding="utf-8")
-    return study.path / "report.html"
+    return folder / "report.html"
 
 
 class _Files:

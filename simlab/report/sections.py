@@ -12,7 +12,7 @@ from simlab.engine.survey import unpack_drawing
 from simlab.measures.summary import HEAVY, WEAK
 from simlab.report import cell_plots, curves, tables
 from simlab.report.content import Plot, Section, Table
-from simlab.report.drawing import drawings
+from simlab.report.drawing import CAPTION, drawings
 from simlab.report.heatmaps import heat_maps
 from simlab.report.notes import notes
 from simlab.report.style import Styles, estimator_styles
@@ -165,9 +165,4 @@ def _drawings(study: Study) -> Iterator[Plot]:
         if store.has_part(name) and (drawing := store.read_json(name)["drawing"]):
             graphs.append((_title(study, number, keys), unpack_drawing(drawing)))
     if graphs:
-        yield Plot(
-            "networks",
-            "Up to four networks of the first sample, or the 250 nodes nearest to the hub of a "
-            "larger one. Directions are not drawn. Hollow nodes name nobody.",
-            drawings(graphs),
-        )
+        yield Plot("networks", CAPTION, drawings(graphs))

@@ -1,12 +1,19 @@
 """Results as terminal text."""
 
+from collections.abc import Iterable
+from io import StringIO
+from shutil import get_terminal_size
+from textwrap import fill
+
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from simlab.engine.study import Study
+from simlab.engine.study import Study, inert
 from simlab.report.content import Table
+from simlab.report.latex import as_latex
 from simlab.report.notes import notes
 from simlab.report.tables import failures_table, focus, measures_table
 
@@ -15,19 +22,46 @@ _MOST_MESSAGES = 5
 
 
 def print_table(table: Table, most_rows: int | None = None) -> None:
+    _show(Console(width=10_000), table, most_rows)
+    print()
+
+
+def as_text(table: Table) -> str:
+    text = StringIO()
+    _show(Console(file=text, width=10_000, force_jupyter=False, force_terminal=False), table, None)
+    return text.getvalue().rstrip()
+
+
+def _show(console: Console, table: Table, most_rows: int | None) -> None:
     """Never wrapped or cut to the terminal's width, which could make a number read as another."""
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for j, title in enumerate(table.header):
         shown.add_column(Text(title), justify="right" if table.is_number(j) else "left")
     for row in table.rows[:most_rows]:
         shown.add_row(*map(Text, row))
-    console = Console(width=10_000)
     console.print(Text(table.title, style="bold"), shown, sep="\n")
     if most_rows and len(table.rows) > most_rows:
-        print(f"... and {len(table.rows) - most_rows:,} more rows, in summary.csv.")
+        console.print(Text(f"... and {len(table.rows) - most_rows:,} more rows, in summary.csv."))
     if table.note:
-        Console().print(Text(table.note, style="dim"))
-    print()
+        console.print(Text(_wrapped(table.note), style="dim"))
+
+
+def print_as(form: str, table: Table, numbers: pd.DataFrame) -> None:
+    """`table` for the terminal or for LaTeX, or `numbers` as CSV at full precision."""
+    if form == "csv":
+        print(inert(numbers).to_csv(index=False, lineterminator="\n"), end="")
+    elif form == "latex":
+        print(as_latex(table), end="")
+    else:
+        print_table(table)
+
+
+def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    print(*map(_wrapped, paragraphs), sep="\n\n", end="\n\n")
+
+
+def _wrapped(text: str) -> str:
+    return fill(text, min(get_terminal_size((100, 0)).columns, 100), break_on_hyphens=False)
 
 
 def print_study(study: Study) -> None:
@@ -36,9 +70,9 @@ def print_study(study: Study) -> None:
     print_caveats(study)
 
 
-def print_caveats(study: Study) -> None:
+def print_caveats(study: Study, with_notes: bool = True) -> None:
     """The study's notes, and its most frequent failures."""
-    lines = [f"Note: {note}" for note in notes(study)]
+    lines = [f"Note: {note}" for note in notes(study) if with_notes]
     if failures := failures_table(study):
         for estimators, status, fits, _, message in failures.rows[:_MOST_MESSAGES]:
             lines.append(f"{estimators}: {status} in {fits} fits. {message}")

@@ -3,24 +3,21 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
-from simlab.readers.edge_list import read_network
+from simlab.readers import read_data
+from simlab.readers.options import Reading
 from tests.helpers import block_of
 
 
-def load(folder, edges, tmp_path):
+def load(folder, edges):
     reference = json.loads((folder / "reference.json").read_text())
     outcome, names = reference["specification"]["y"], reference["specification"]["X"]
-    nodes = pd.read_csv(folder / "nodes.csv", dtype={"id": str}).dropna(subset=[outcome, *names])
-    nodes.to_csv(tmp_path / "nodes.csv", index=False)
-    observed = read_network(folder / edges, tmp_path / "nodes.csv", group="group")
-    nodes = nodes.set_index("id").loc[observed.nodes.get_level_values("id")]
-    y, x = nodes[outcome].to_numpy(float), nodes[names].to_numpy(float)
-    return block_of(observed.graphs, y[None], x[None], names), reference
+    data = read_data(folder / "nodes.csv", folder / edges, Reading(group="group"), outcome, names)
+    x = np.column_stack(list(data.x.values()))
+    return block_of(data.graph.blocks, data.y[None], x[None], names), reference
 
 
 def ours(name):
@@ -38,8 +35,8 @@ def ours(name):
         ("columbus", "edges_oldcol.csv", ["with_edges_oldcol", "tsls"], {}, 4),
     ],
 )
-def test_tsls_matches_to_1e_8(shared_data, tmp_path, data, edges, path, options, kinds):
-    block, expected = load(shared_data / data, edges, tmp_path)
+def test_tsls_matches_to_1e_8(shared_data, data, edges, path, options, kinds):
+    block, expected = load(shared_data / data, edges)
     for key in path:
         expected = expected[key]
     keys = [key for key in expected if key.startswith("se_")]
@@ -67,8 +64,8 @@ def test_tsls_matches_to_1e_8(shared_data, tmp_path, data, edges, path, options,
         ("columbus", "edges_oldcol.csv", ["with_edges_oldcol", "no_contextual"]),
     ],
 )
-def test_qml_matches_to_1e_6(shared_data, tmp_path, data, edges, path):
-    block, expected = load(shared_data / data, edges, tmp_path)
+def test_qml_matches_to_1e_6(shared_data, data, edges, path):
+    block, expected = load(shared_data / data, edges)
     for key in [*path, "ml_lag"]:
         expected = expected[key]
     estimator = Qml(contextual="no_contextual" not in path)

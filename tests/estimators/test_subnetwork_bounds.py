@@ -126,6 +126,19 @@ def test_coverage_beyond_the_paper(run, design):
     assert row(study)["median_ci_length"] < 2.5
 
 
+@pytest.mark.parametrize(
+    "design",
+    [
+        "network.density=0.25",
+        "network=wheel",
+        "network=groups network.sizes=10 sample.networks=20 dgp.intercept=-2 "
+        "estimator.all.intercept=-2",
+    ],
+)
+def test_coverage_where_few_nodes_decide_the_counts(run, design):
+    assert row(run(GAME, design.split(), "dgp.peer=0", "replications=150"))["coverage"] >= 0.92
+
+
 def test_clusters_keep_the_dependence_that_overlapping_pairs_have():
     rng = np.random.default_rng(0)
     network = Network.from_graphs([nx.to_scipy_sparse_array(nx.cycle_graph(3000))])

@@ -1,3 +1,4 @@
+import re
 import runpy
 from pathlib import Path
 
@@ -294,14 +295,19 @@ def test_the_star_example(shared_data, capsys):
     assert "258 classes, 5,189 students" in capsys.readouterr().out
     students = star["read_students"](shared_data / "star" / "nodes.csv")
     assert students.groupby("size")["group"].nunique().to_dict() == {"small": 122, "large": 136}
-    first, second = (star["fit"](students, seed, bootstrap=50) for seed in (1, 2))
-    assert first.values == pytest.approx(second.values, abs=1e-9)
+
+    def values(fit):
+        return dict(fit.table[["parameter", "estimate"]].to_numpy())
+
+    first, second = (values(star["fit"](students, seed, bootstrap=50)) for seed in (1, 2))
+    assert first == pytest.approx(second, abs=1e-9)
     published = {"peer@small": 0.8478, "peer@large": 0.9208, "own[absent]": -0.3639}
-    assert {name: first.values[name] for name in published} == pytest.approx(published, abs=0.06)
+    assert {name: first[name] for name in published} == pytest.approx(published, abs=0.06)
 
     # The placebo of the manual: scores with no peer effect, in the real classes.
     noise = np.random.default_rng(0).normal(size=len(students))
     placebo = students.assign(math3=students[star["COVARIATES"]] @ [-0.36, 0.04, 23] + noise)
-    with pytest.warns(UserWarning, match="correlated in .*math2"):
-        found = star["fit"](placebo, bootstrap=50).values
+    fit = star["fit"](placebo, bootstrap=50)
+    found = values(fit)
+    assert re.search("correlated in .*math2", fit.warnings["unobserved_links"])
     assert min(found["peer@small"], found["peer@large"]) > 0.75

@@ -13,8 +13,8 @@ from simlab.dgps.binary_game.equilibria import open_parts, undominated
 Rule = Literal["uniform", "least", "greatest"]
 
 _NONE = NoEquilibrium(
-    "A network has no pure equilibrium, which can happen with a negative dgp.peer and directed "
-    "links. Use undirected links, or a peer nearer to zero."
+    "A network has no pure equilibrium, which can happen with a negative dgp.peer and links that "
+    "are directed, or from a node to itself. Use other links, or a peer nearer to zero."
 )
 _TOO_MANY = TooManyEquilibria(
     "There are more candidate equilibria than dgp.most_candidates allows. Raise it, or with a "

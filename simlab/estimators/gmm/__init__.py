@@ -8,6 +8,7 @@ from pydantic import Field
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
+from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import Needs
 from simlab.core.network import Network
 from simlab.core.options import Options
@@ -37,7 +38,7 @@ class Gmm(Options):
 
     @property
     def needs(self) -> Needs:
-        return Needs(networks=10 if self.covariance == "cluster" else 1)
+        return Needs(networks=10 if self.covariance == "cluster" else 1, largest=LARGEST_NETWORK)
 
     def prepare(self, network: Network) -> QuadraticMoments:
         # In a single network the intercept is a fixed effect, and would bias the moments alike.

@@ -32,6 +32,7 @@ class LeaveOwnOut(LeastSquares):
     steps: Annotated[int, Field(ge=1, le=50)] = 4
     peer_effect: bool = True
     leave_out: Literal["own", "subgroup"] = "own"
+    overidentification: bool = False
 
     @property
     def needs(self) -> Needs:
@@ -59,6 +60,8 @@ class LeaveOwnOut(LeastSquares):
         diagnostics = {"first_stage_f": stage.cragg_donald()}
         each = regression.conditional_f(stage, self.covariance, variables.networks.first.group_sums)
         diagnostics |= zip((f"conditional_f[{name}]" for name in endogenous), each.T, strict=True)
+        if self.overidentification:
+            diagnostics |= variables.overidentification(regression, self.covariance)
         failures = variables.unidentified(~regression.full_rank, self.peer_effect)
         found = self.results(
             variables, regression, [*exogenous, *endogenous], failures, diagnostics

@@ -11,9 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, reciprocal
+from simlab.core.errors import NotApplicable
 from simlab.core.sparse import SparseStack
 
 _ENTRIES_AT_ONCE = 2_000_000
+_MOST_ENTRIES = 2e9
 
 
 def means(stack: SparseStack, labels: Ints | None, x: Floats, steps: int) -> Floats:
@@ -81,5 +83,10 @@ def _batches(stack: SparseStack, members: sparse.csr_array, sizes: Ints, steps: 
     for _ in range(steps - 1):
         walks = np.minimum(1 + named_by @ walks, len(walks))
     entries = np.minimum(members @ (walks + named_by @ stack.out_degree()), 2 * sizes)
+    if entries.sum() > _MOST_ENTRIES:
+        raise NotApplicable(
+            f"leave_own_out would follow {entries.sum():.1g} walks in these networks, and the "
+            f"limit is {_MOST_ENTRIES:.1g}. Use fewer steps."
+        )
     cuts = np.flatnonzero(np.diff(np.cumsum(entries) // _ENTRIES_AT_ONCE)) + 1
     return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(entries)])]

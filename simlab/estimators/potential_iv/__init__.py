@@ -12,6 +12,7 @@ from simlab.core.arrays import Floats, Ints
 from simlab.core.confidence import critical_value, unions
 from simlab.core.errors import RankDeficient
 from simlab.core.estimate import WEAK_FIRST_STAGE, Estimates
+from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import Needs
 from simlab.core.network import Network, subgroups_of
 from simlab.core.options import NonNegative, Options
@@ -84,7 +85,7 @@ class PotentialIv(Options):
 
     @property
     def needs(self) -> Needs:
-        return Needs(networks=2)  # its test is clustered by network
+        return Needs(networks=2, largest=LARGEST_NETWORK)  # its test is clustered by network
 
     def prepare(self, network: Network) -> Prepared:
         effects, grid = network.group, np.array(self.grid)

@@ -8,6 +8,8 @@ from scipy.optimize.elementwise import find_root
 from simlab.core.arrays import Floats
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
+from simlab.core.graphs import LARGEST_NETWORK
+from simlab.core.needs import Needs
 from simlab.core.network import Network
 from simlab.core.options import Options
 from simlab.core.parameters import PEER
@@ -29,6 +31,10 @@ class Qml(Options):
     fixed_effects: Literal["none", "global"] = "none"
     covariance: Literal["homoskedastic"] = "homoskedastic"
     contextual: bool = True
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(largest=LARGEST_NETWORK)
 
     def prepare(self, network: Network) -> Traces:
         return Traces(network, self.fixed_effects == "global")

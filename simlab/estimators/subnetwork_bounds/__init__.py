@@ -72,7 +72,7 @@ class SubnetworkBounds(BoundsOptions):
         return Estimate(confidence_sets=found, diagnostics=diagnostics)
 
     def identified_sets(self, network: Network, law: Law) -> dict[str, ConfidenceSet]:
-        """What these inequalities allow in the population, if one parameter is searched."""
+        """What these inequalities allow in the population, if it lies inside one searched range."""
         space, system = self._model(network, np.empty((network.n, 0)), ())
         if len(space.names) > 1:
             return {}
@@ -82,7 +82,8 @@ class SubnetworkBounds(BoundsOptions):
             excess = (expected - system.allowed(space.completed(free))) / system.sizes
             return excess.max(axis=1) - 1e-9
 
-        return {space.names[0]: accepted_set(*scan(margin, space.box[:, 0], rounds=10))}
+        found = accepted_set(*scan(margin, space.box[:, 0], rounds=10))
+        return {} if set(found.hull) & set(space.box[:, 0]) else {space.names[0]: found}
 
     def _model(
         self, network: Network, x: Floats, names: tuple[str, ...]
@@ -94,6 +95,8 @@ class SubnetworkBounds(BoundsOptions):
 
         def build() -> Inequalities:
             chosen = remembered(network, (self, "subnetworks"), lambda: self._choose(network))
+            if names and chosen.members.size * 2 ** chosen.members.shape[1] > _MOST_FACTORS / 10:
+                raise NotApplicable("With covariates these subnetworks are too many. Set count.")
             regressors = np.column_stack([*columns.values(), np.ones(network.n)])
             return Inequalities(chosen, regressors, self.bins, self.smallest_cell)
 
@@ -127,9 +130,8 @@ class SubnetworkBounds(BoundsOptions):
         if members.size * 2 ** members.shape[1] > _MOST_FACTORS:
             most = _MOST_FACTORS // 2 ** members.shape[1] // members.shape[1]
             raise NotApplicable(f"It takes up to {most:,} subnetworks of this size. Set count.")
-        shares = np.bincount(network.group[members[:, 0]]) / len(members)
-        # The effective number of networks is small if a few of them hold most subnetworks.
-        few = 1 / (shares @ shares) < _ENOUGH_CLUSTERS - 1e-9
+        held = np.bincount(network.group[members[:, 0]])
+        few = subnetworks.effective_count(held) < _ENOUGH_CLUSTERS
         split = self.clusters == "patches" or (self.clusters == "auto" and few)
         split &= not self.correlation[-1]
         cluster = subnetworks.patches(network, rng) if split else network.group
@@ -150,8 +152,8 @@ class SubnetworkBounds(BoundsOptions):
             "No value was accepted: the model may be wrong, or the range too narrow.": not any(
                 each.intervals for each in sets.values()
             ),
-            f"With fewer than {_ENOUGH_CLUSTERS} clusters, sets may be too short.": (
-                len(system.exposure) < _ENOUGH_CLUSTERS
+            f"With in effect under {_ENOUGH_CLUSTERS} clusters, sets may be too short.": (
+                system.subnetworks.effective_clusters < _ENOUGH_CLUSTERS
             ),
             "With no covariate the intercept is held at 0, unless its option gives a range.": (
                 self.intercept is None and not sample.names

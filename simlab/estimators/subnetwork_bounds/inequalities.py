@@ -43,6 +43,18 @@ class Inequalities:
         belongs = self._tally(owners, self.number).sign()
         self.sizes: Floats = belongs.sum(axis=0)
         self.exposure: Floats = (subnetworks.clusters @ belongs).toarray()
+        shared = self._tally(subnetworks.members, owners).astype(float) @ belongs
+        size = subnetworks.members.shape[1]
+        self._overlap = (shared * shared).sum(axis=0) / self.sizes - size
+
+    def variance_at(self, allowed: Floats) -> Floats:
+        """Of counts, (T, J), that meet their bounds, with each member equally likely to comply.
+
+        It is the binomial variance, and a covariance for every member that two subnetworks share.
+        """
+        share = np.clip(allowed / self.sizes, 0, 1)
+        covariance = share ** (2 - 1 / self.subnetworks.members.shape[1]) - share**2
+        return self.sizes * (share * (1 - share) + self._overlap * covariance)
 
     def allowed(self, points: Floats) -> Floats:
         """The sums of the bounds at T points, (T, J)."""
@@ -91,6 +103,7 @@ def _partition(subnetworks: Subnetworks, traits: Labels, smallest: int) -> tuple
 
     A subnetwork is described ever more coarsely, until enough others share the description:
     `smallest` for pairs, and twice as many with each further member, as the patterns double.
+    Subnetworks that share members count for less.
     """
     linked, outside = subnetworks.inside > 0, subnetworks.outside
     descriptions = [
@@ -101,11 +114,17 @@ def _partition(subnetworks: Subnetworks, traits: Labels, smallest: int) -> tuple
     ]
     # What is left at the end forms one cell, which this names after the partition.
     members = np.full_like(traits, traits.min())
-    left = np.arange(len(traits))
+    left, size = np.arange(len(traits)), traits.shape[1]
     for level, parts in enumerate(descriptions):
         described = mixed(np.array([level]), *(part[left] for part in parts))
         cell = distinct(described.sum(axis=1))[1]
-        large = np.bincount(cell)[cell] >= min(smallest * 2.0 ** (traits.shape[1] - 2), len(traits))
+        count = np.bincount(cell)
+        first, slot = distinct(mixed(cell[:, None], subnetworks.members[left]))
+        sharing = np.bincount(np.repeat(cell, size)[first], np.bincount(slot.ravel()) ** 2)
+        enough = (count >= smallest * 2.0 ** (size - 2)) & (
+            size * count**2 >= smallest / 2 * sharing
+        )
+        large = (enough | (count == len(traits)))[cell]
         members[left[large]] = described[large]
         left = left[~large]
     choices = patterns(outside.shape[1])

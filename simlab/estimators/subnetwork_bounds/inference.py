@@ -17,8 +17,8 @@ class MomentSelection:
     """Andrews and Soares (2010): their statistic S₁, with κ = √(log U) for U clusters.
 
     Critical values are from normal draws with the clustered correlation of the counts. A count's
-    variance is at least that of a binomial at the bound, which protects patterns that nearly
-    all subnetworks show.
+    variance is at least the one that it would have at the bound. That protects patterns which
+    nearly all subnetworks show, and cells that rest on a few nodes.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class MomentSelection:
 
     def margin(self, points: Floats) -> Floats:
         allowed = self._system.allowed(points)
-        variance = np.maximum(self._variance, allowed * (1 - allowed / self._system.sizes))
+        variance = np.maximum(self._variance, self._system.variance_at(allowed))
         t = (self._counts - allowed) / np.sqrt(np.maximum(variance, 1e-12))
         statistic = (np.maximum(t, 0) ** 2).sum(axis=1)
         critical = _quantile((t >= -self._threshold) @ self._excesses, self._level)

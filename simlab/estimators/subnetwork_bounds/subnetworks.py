@@ -26,6 +26,15 @@ class Subnetworks:
     outside: Floats
     clusters: sparse.csc_array
 
+    @property
+    def effective_clusters(self) -> float:
+        return effective_count(self.clusters.sum(axis=1))
+
+
+def effective_count(sizes: np.ndarray) -> float:
+    """The number of groups if they are of one size, and fewer if some hold most."""
+    return round(sizes.sum() ** 2 / (sizes @ sizes), 9)
+
 
 def describe(network: Network, members: Ints, cluster: Ints) -> Subnetworks:
     (count, size), g = members.shape, weights_of(network)
@@ -68,14 +77,18 @@ def connected(network: Network, size: int, count: int | None, rng: np.random.Gen
 
 
 def patches(network: Network, rng: np.random.Generator) -> Ints:
-    """Each node's patch, (n): the nodes nearest to one of n^(2/3) random centres.
+    """Each node's patch, (n): up to n^(1/3) of the nodes nearest to one random centre.
 
-    A component without a centre is a patch of its own.
+    A component without a centre has patches of its own.
     """
     links = _undirected(network)
-    centres = rng.choice(network.n, round(network.n ** (2 / 3)), replace=False)
+    size = round(network.n ** (1 / 3))
+    centres = rng.choice(network.n, network.n // size, replace=False)
     nearest = dijkstra(links, indices=centres, min_only=True, return_predecessors=True)[2]
-    return np.where(nearest >= 0, nearest, network.n + connected_components(links)[1])
+    region = np.where(nearest >= 0, nearest, network.n + connected_components(links)[1])
+    order = np.argsort(region, kind="stable")
+    rank = np.arange(network.n) - np.searchsorted(region[order], region[order])
+    return np.cumsum(rank % size == 0)[np.argsort(order)]
 
 
 def _undirected(network: Network) -> sparse.csr_array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.errors import NotApplicable
+from simlab.core.errors import Caution, NotApplicable
 from simlab.core.estimate import Estimate
 from simlab.core.needs import Needs
 from simlab.core.sample import Sample
@@ -27,6 +27,12 @@ class UnobservedLinks(Settings):
     @property
     def needs(self) -> Needs:
         return Needs(links=False, networks=_FEWEST_GROUPS, covariates=2)
+
+    @property
+    def columns_used(self) -> list[str]:
+        """Those of a node table that its options name."""
+        named = (self.environment, self.condition_on, self.order_by, *self.group_covariates)
+        return [name for name in named if name]
 
     def fit(self, sample: Sample) -> Estimate:
         return self.estimate(
@@ -93,4 +99,4 @@ class UnobservedLinks(Settings):
             *cautions.weak(extra.get("step_3_strength", np.inf)),
         ]
         if found:
-            warnings.warn(" ".join(found), stacklevel=3)
+            warnings.warn(" ".join(found), Caution, stacklevel=3)

@@ -1,0 +1,9 @@
+# The linear model, fitted to your data at each value of peer; simlab calibrate sets it up
+_target_: simlab.dgps.calibrated.Calibrated
+data: ???                # the file that simlab calibrate writes
+peer: 0.0
+contextual: true         # is GX in the model?
+network_effects: false   # does each network keep its fitted effect?
+errors: signs            # each node's residual with a random sign; or resampled, or normal
+error_correlation: 0.0   # error = error_correlation G error + shock
+measurement_sd: 0.0      # of a normal error added to y once it is determined

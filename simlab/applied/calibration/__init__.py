@@ -1,0 +1,154 @@
+"""Fit, then simulate on the user's own graph and covariates over a range of true `peer` values."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simlab.api import PathLike, plan_study, run_plan
+from simlab.applied.calibration.report import write_calibration_report
+from simlab.applied.fitting import concerns_a_fit, fit_request, given
+from simlab.applied.request import Names, Request, announce
+from simlab.applied.results import Fit, least_first_stage
+from simlab.core.errors import InputError
+from simlab.core.needs import needs_of
+from simlab.dgps import calibrated
+from simlab.engine.store import Store, replacing
+from simlab.engine.study import Study, write_csv
+from simlab.readers import Data
+from simlab.readers.options import spelling
+
+Layers = Sequence[Sequence[str] | Mapping[str, Any]]
+
+_PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
+_USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]
+_OPTIONAL = ["qml", "gmm"]
+_FIXED = ("network", "sample", "experiment", "dgp=", "dgp.data")
+
+
+def calibrate(
+    nodes: Any,
+    edges: Any = None,
+    *settings: str,
+    outcome: str,
+    covariates: Names = (),
+    estimator: Any = None,
+    categorical: Names = (),
+    columns: Names = (),
+    progress: bool = True,
+    **reading: Any,
+) -> Study:
+    """Learn how estimators fare on your data. The arguments are those of `simlab.fit`.
+
+    `settings` may also be those of a study, such as "replications=200" or "out=folder".
+    """
+    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading)
+    with spelling(""):
+        layers: Layers = [settings, given(estimator=estimator)]
+        study = run_calibration(request, layers, (), (), "simlab.calibrate(...)", progress)
+    if study.manifest["settings"]["report"]:
+        write_calibration_report(study)
+    return study
+
+
+def run_calibration(
+    request: Request,
+    layers: Layers,
+    plugins: Sequence[Any],
+    config_dir: PathLike | Sequence[PathLike],
+    command: str,
+    progress: bool = True,
+) -> Study:
+    words = [word for layer in layers for word in layer]
+    for word in (word for word in words if word.lstrip("+").startswith(_FIXED)):
+        raise InputError(f"calibrate simulates on your data as they are. Leave out {word}.")
+    own = [
+        layer if isinstance(layer, Mapping) else list(filter(concerns_a_fit, layer))
+        for layer in layers
+    ]
+    chosen = any(word.partition("=")[0] == "estimator" for word in words)
+    defaults: dict[str, Any] = {} if chosen else {"estimator": _suitable(request, words)}
+    cell = plan_study([defaults, *own], plugins, config_dir).cells[0]
+    if binary := [k for k, each in cell.estimators.items() if needs_of(each.build()).binary]:
+        raise InputError(
+            f"calibrate simulates the linear model, and {binary[0]} needs binary choices. For "
+            "those, use: simlab run network=file dgp=binary_game"
+        )
+    data, fit = fit_request(request, [defaults, *own], plugins, config_dir)
+    if not data.graph.adjacency.nnz:
+        raise InputError("calibrate needs the links. Give --edges FILE, or --nominations A,B,C.")
+    if progress:
+        announce(fit.notes)
+
+    # potential_iv has fixed effects whatever the user believes.
+    options = [each.options for each in cell.estimators.values() if each.name != "potential_iv"]
+    defaults |= {
+        "title": "Which estimator to trust on this network",
+        "replications": 500,
+        "sweep": {"dgp.peer": _PEERS},
+        "dgp": "calibrated",
+        "dgp.contextual": any(each.get("contextual", True) for each in options or [{}]),
+        "dgp.network_effects": any(o.get("fixed_effects", "none") != "none" for o in options),
+    }
+    outs = [word.partition("=")[2] for word in words if word.startswith("out=")]
+    store = Store.create(Path(outs[-1].strip("'\"")) if outs else None, "calibrate")
+    plan = plan_study(
+        [defaults, _stored(data, store.folder), *layers, {"out": store.folder}], plugins, config_dir
+    )
+    if set(plan.swept) != {"dgp.peer"}:
+        raise InputError("calibrate sweeps dgp.peer, over two values or more, and nothing else.")
+    about = {"calibration": _about(fit, data, str(request.outcome))}
+    study = run_plan(replace(plan, notes=list(fit.notes)), command, progress, about)
+    write_csv(fit.by_piece(), study.path / "fit.csv")
+    return study
+
+
+def _suitable(request: Request, words: Sequence[str]) -> list[str]:
+    """The usual estimators, with those that need more if the data and the options allow them."""
+    from simlab.estimators.qml import Qml
+
+    shared = any(
+        w.startswith(("estimator.all.covariance", "estimator.all.fixed_effects=l")) for w in words
+    )
+    small = request.read().graph.sizes.max() <= Qml().needs.largest
+    return _USUAL + _OPTIONAL * bool(small and not shared)
+
+
+def _stored(data: Data, folder: Path) -> dict[str, Any]:
+    """Write the data as they were read, and return the settings that name them.
+
+    With these files a calibration is an ordinary study, to resume and to replay.
+    """
+    links, graph = data.graph.adjacency.tocoo(), data.graph
+    arrays = [*links.coords, links.data, graph.sizes, data.y, *data.x.values()]
+    labels = repr([list(data.x), [(k, v.tolist()) for k, v in data.columns.items()]])
+    digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays) + labels.encode())
+    home = folder.resolve() / "blocks" / "data" / digest.hexdigest()[:20]
+    nodes = pd.DataFrame({"group": np.repeat(range(len(graph.sizes)), graph.sizes)})
+    nodes["id"], nodes["subgroup"] = nodes.index, 0 if graph.subgroup is None else graph.subgroup
+    write_csv(nodes, home / "nodes.csv")
+    edges = pd.DataFrame({"source": links.row, "target": links.col, "weight": links.data})
+    write_csv(edges, home / "edges.csv")
+    with replacing(home / "variables.npz") as path:
+        calibrated.save(path, data.y, data.x, data.columns)
+    network = {"name": "file", "nodes": home / "nodes.csv", "edges": home / "edges.csv"}
+    network |= {"group": "group", "weights": "values"}
+    network |= {} if graph.subgroup is None else {"subgroup": "subgroup"}
+    return {"network": network, "dgp.data": home / "variables.npz"}
+
+
+def _about(fit: Fit, data: Data, outcome: str) -> dict[str, Any]:
+    """What the report says of the fit to the data."""
+    table = asdict(fit.side_by_side())
+    stages = {label: least_first_stage(each.to_dict()) for label, each in fit.diagnostics.items()}
+    return {
+        "outcome": outcome,
+        "values": len(np.unique(data.y)),
+        "table": table | {"rules": sorted(table["rules"])},
+        "cautions": fit.cautions(),
+        "first_stage_f": {label: value for label, value in stages.items() if np.isfinite(value)},
+    }

@@ -1,0 +1,99 @@
+"""The tables, figure and page of a calibration."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simlab.applied.calibration import verdicts
+from simlab.applied.calibration.verdicts import POWER, SHORTFALL
+from simlab.engine.study import Study, write_csv
+from simlab.report.content import Plot, Section, Table
+from simlab.report.numbers import MISSING, number, with_errors
+from simlab.report.terminal import print_caveats, print_paragraphs, print_table
+
+
+def scored(study: Study) -> pd.DataFrame:
+    """The verdicts, which are also written to calibration.csv."""
+    found = verdicts.verdicts(study)
+    write_csv(found, study.path / "calibration.csv")
+    return found
+
+
+def print_calibration(study: Study) -> None:
+    found = scored(study)
+    print_table(_fit_table(study))
+    print_table(verdict_table(found))
+    print_paragraphs(verdicts.findings(study, found))
+    print_paragraphs(["The simulation takes this for granted:", *verdicts.assumptions(study)])
+    print_caveats(study, with_notes=False)
+
+
+def write_calibration_report(study: Study) -> Path:
+    from simlab.report.page import write_report
+
+    found = scored(study)
+
+    def sections() -> list[Section]:
+        fit = [_fit_table(study), *study.manifest["calibration"]["cautions"]]
+        findings: list[str | Table | Plot] = [
+            *verdicts.findings(study, found),
+            verdict_table(found),
+            _plot(study),
+        ]
+        return [
+            Section("Verdict", findings),
+            Section("What the simulation takes for granted", verdicts.assumptions(study)),
+            Section("The fit to your data", fit),
+        ]
+
+    return write_report(study, sections)
+
+
+def _fit_table(study: Study) -> Table:
+    stored = study.manifest["calibration"]["table"]
+    return Table(**stored | {"rules": frozenset(stored["rules"])})
+
+
+def verdict_table(found: pd.DataFrame) -> Table:
+    def effect(value: float) -> str:
+        return "none" if np.isinf(value) else number(value, 2)
+
+    columns = {
+        "Estimator": found["estimator"],
+        "Verdict": found["verdict"],
+        "Least coverage": with_errors(found["least_coverage"], found["least_coverage_mcse"]),
+        "at peer": [number(value, 2) for value in found["at_peer"]],
+        "Rejects true 0": found["rejects_true_zero"].map(number),
+        "Worst median bias": found["largest_median_bias"].map(number),
+        "CI length": found["median_ci_length"].map(number),
+        "F": [number(value, 1) for value in found["first_stage_f"]],
+        "Detects below": found["detects_negative"].map(effect),
+        "and above": found["detects_positive"].map(effect),
+        "Failed": [f"{value:.1%}" for value in found["failure_rate"]],
+    }
+    note = (
+        f"An estimator holds its level if its coverage is nowhere more than {SHORTFALL} and two "
+        f"Monte Carlo errors short. It detects the effects at which it rejects zero {POWER:.0%} of "
+        f"the time; {MISSING} if it also rejects a true zero too often. Length and F are medians."
+    )
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("calibration", "On this network", list(columns), rows, (2, len(columns)), note)
+
+
+def _plot(study: Study) -> Plot:
+    from simlab.report import curves, style
+    from simlab.report.views import views
+
+    [view] = views(verdicts.curves(study), ["dgp.peer"])
+    looks = style.estimator_styles(study.manifest["estimators"])
+    figure, grid = style.panels(1, 3, 2.7, 2.5)
+    titles = {"coverage": "Coverage", "median_bias": "Median bias", "power": "Power against zero"}
+    for axes, (measure, title) in zip(grid[0], titles.items(), strict=True):
+        curves.draw_measure(axes, view.rows, "dgp.peer", measure, looks)
+        curves.scale_measure(axes, view.rows, measure, verdicts.level_of(study))
+        axes.set(xlabel="True value of peer", ylabel=title)
+    style.reference_line(grid[0, 2], y=POWER)
+    style.add_legend(figure, looks)
+    caption = f"On your network and covariates. {view.bands} A line marks {POWER:.0%} power."
+    return Plot("calibration", caption, figure)

@@ -1,0 +1,147 @@
+"""Fit any estimators to one observed sample."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simlab.api import PathLike, plan_study
+from simlab.applied.request import Names, Request
+from simlab.applied.results import Fit
+from simlab.core.errors import InputError, Status
+from simlab.core.sample import Block, Networks
+from simlab.engine.cell import Cell
+from simlab.engine.fitting import Fitter
+from simlab.engine.record import Record
+from simlab.engine.streams import stream
+from simlab.networks.identification import difference
+from simlab.readers import Data
+from simlab.readers.options import respelled, spelling
+from simlab.readers.variables import first_collinear
+
+_ADVICE_FOR_STUDIES = re.compile(r"(Raise sample\.networks|Use more networks)\b.*")
+
+
+def fit(
+    nodes: Any,
+    edges: Any = None,
+    *settings: str,
+    outcome: str,
+    covariates: Names = (),
+    estimator: Any = None,
+    categorical: Names = (),
+    columns: Names = (),
+    level: float | None = None,
+    seed: int | None = None,
+    **reading: Any,
+) -> Fit:
+    """Fit estimators to data. Nodes are matched by id.
+
+    `nodes` is a DataFrame or a path. `edges` is a path, an edge table, a networkx graph, a matrix
+    or (matrix, ids). `settings` and `estimator` are as in `simlab.run`, and `reading` are the
+    options of the command's readers, such as `id` and `group`.
+
+        simlab.fit(people, graph, outcome="grade", covariates=["age"], estimator=["tsls", mine])
+    """
+    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading)
+    with spelling(""):
+        found = fit_request(
+            request, [settings, given(estimator=estimator, level=level, seed=seed)]
+        )[1]
+    return replace(found, notes=[respelled(note, "") for note in found.notes])
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def concerns_a_fit(key: str) -> bool:
+    return re.split("[.=]", key.lstrip("+"))[0] in ("estimator", "level", "seed")
+
+
+def fit_request(
+    request: Request,
+    layers: Sequence[Sequence[str] | Mapping[str, Any]],
+    plugins: Sequence[Any] = (),
+    config_dir: PathLike | Sequence[PathLike] = (),
+) -> tuple[Data, Fit]:
+    """Refuses, before any fit, an estimator that does not suit the data."""
+    for word in (word for layer in layers for word in layer if not concerns_a_fit(word)):
+        raise InputError(f"A fit takes estimator, its options, level and seed. Leave out {word}.")
+    plan = plan_study(layers, plugins, config_dir)
+    if len(plan.cells) > 1:
+        raise InputError(
+            f"A fit sweeps nothing: give {', '.join(plan.swept)} one value. To compare options, "
+            "enter an estimator twice, as in estimator=tsls,within estimator.within.method=tsls."
+        )
+    cell = plan.cells[0]
+    estimators = {label: _with_its_tests(each) for label, each in cell.estimators.items()}
+    data = request.read([n for e in estimators.values() for n in getattr(e, "columns_used", ())])
+    with threadpool_limits(1):
+        block = _block(data, cell.settings.level)
+        fitters = {label: Fitter(estimator) for label, estimator in estimators.items()}
+        unmet = {label: _unmet(fitter, data, block) for label, fitter in fitters.items()}
+        if any(unmet.values()):
+            raise InputError(*(f"{label}: {why}" for label, why in unmet.items() if why))
+        records = {label: _fitted(cell, label, each, block) for label, each in fitters.items()}
+    found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *plan.notes])
+    if len(found.failures) == len(records):
+        raise InputError(*(f"{label}: {why}" for label, why in found.failures.items()))
+    return data, found
+
+
+def _with_its_tests(component: Any) -> Any:
+    built = component.build()
+    if "overidentification" in getattr(type(built), "model_fields", ()):
+        return built.model_copy(update={"overidentification": True})
+    return built
+
+
+def _block(data: Data, level: float) -> Block:
+    x = np.reshape(list(data.x.values()), (1, -1, len(data.y))).swapaxes(1, 2)
+    columns = {name: values[None] for name, values in data.columns.items()}
+    networks = Networks([data.graph.network()])
+    return Block(data.y[None], x, tuple(data.x), networks, level, columns=columns)
+
+
+def _unmet(fitter: Fitter, data: Data, block: Block) -> str | None:
+    if fitter.needs.links and not data.graph.adjacency.nnz:
+        return "It needs the links. Give --edges FILE, or --nominations A,B,C."
+    reason = fitter.needs.unmet(block)
+    return reason and _for_data(reason, block)
+
+
+def _fitted(cell: Cell, label: str, fitter: Fitter, block: Block) -> Record:
+    own = replace(block, _stream=lambda r: stream(cell.settings.seed, f"estimator {label}", 0))
+    record = fitter(own)
+    message = _for_data(record["message"][0].decode(errors="replace"), block)
+    if record["status"][0] == Status.RANK_DEFICIENT:
+        message = _collinear(block, cell.estimators[label].options) or message
+    return record | {"message": np.array([message.encode()])}
+
+
+def _for_data(message: str, block: Block) -> str:
+    """With advice that suits data, where a study's user would be told to simulate more."""
+    advice = (
+        "" if block.group[-1] else "If there are several networks, name them with --group COLUMN."
+    )
+    message = _ADVICE_FOR_STUDIES.sub(advice, message).replace("the DGP has", "the model has")
+    return message.replace(" (in this replication's block)", "").strip()
+
+
+def _collinear(block: Block, options: Mapping[str, Any]) -> str | None:
+    """Name the regressor that the fixed effects, or the other regressors, explain."""
+    network, effects = block[0].network, options.get("fixed_effects", "none")
+    columns = {"the constant": np.ones(network.n)} if effects == "none" else {}
+    columns |= zip(block.names, block.x[0].T, strict=True)
+    if options.get("contextual", True) and options.get("fixed_effects"):
+        columns |= {f"peers' mean of {n}": network.lag(columns[n]) for n in block.names}
+    scales = {name: float(np.linalg.norm(values)) for name, values in columns.items()}
+    differenced = {name: difference(network, v, effects) for name, v in columns.items()}
+    if not (found := first_collinear(differenced, scales) if columns else None):
+        return None
+    others = ", ".join(found[1:]) or "the fixed effects"
+    return f"{found[0]} is collinear with {others}. Leave it out, or change the model's options."

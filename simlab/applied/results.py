@@ -1,0 +1,155 @@
+"""The results of a fit to data, and their tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from simlab.core.confidence import ConfidenceSet
+from simlab.core.errors import Status
+from simlab.core.estimate import WEAK_FIRST_STAGE
+from simlab.core.parameters import INTERCEPT, PEER
+from simlab.engine.record import Record
+from simlab.report.content import Table
+from simlab.report.numbers import MISSING
+from simlab.report.tables import ON_A_GRID
+from simlab.report.terminal import as_text
+
+COLUMNS = ("estimator", "parameter", "estimate", "std_error", "lower", "upper")
+_TITLES = {
+    "first_stage_f": "First-stage F",
+    "overid_statistic": "Overidentification test",
+    "overid_dof": "  degrees of freedom",
+    "overid_p": "  p-value",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """`table` has a row for each estimator and parameter, with the hull of its confidence set.
+
+    `sets` has the whole sets by (estimator, parameter). `diagnostics`, `warnings` and `failures`
+    are by estimator. `notes` say how the data were read.
+    """
+
+    table: pd.DataFrame
+    sets: Mapping[tuple[str, str], ConfidenceSet]
+    diagnostics: pd.DataFrame
+    warnings: Mapping[str, str]
+    failures: Mapping[str, str]
+    notes: Sequence[str]
+    level: float
+    nodes: int
+
+    @classmethod
+    def of(cls, records: Mapping[str, Record], level: float, nodes: int, notes: list[str]) -> Self:
+        rows, sets, diagnostics, warnings, failures = [], {}, {}, {}, {}
+        for label, record in records.items():
+            entries = {key: values[0] for key, values in record.items()}
+            message = entries["message"].decode()
+            if entries["status"] != Status.OK:
+                failures[label] = message
+                continue
+            parts = [key.split(":", 1) for key in entries if ":" in key]
+            diagnostics[label] = {n: entries[f"{q}:{n}"] for q, n in parts if q == "diagnostic"}
+            names = dict.fromkeys(name for quantity, name in parts if quantity in COLUMNS)
+            for name in sorted(names, key=lambda n: (not n.startswith(PEER), n == INTERCEPT)):
+                rows.append(
+                    (label, name, *(entries.get(f"{q}:{name}", np.nan) for q in COLUMNS[2:]))
+                )
+                if not np.isnan(rows[-1][-1]):
+                    sets[label, name] = _set_of(entries, name)
+            weak = _weak(diagnostics[label]) if f"estimate:{PEER}" in entries else ""
+            if text := f"{weak} {message}".strip():
+                warnings[label] = text
+        table, measured = pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(diagnostics)
+        return cls(table, sets, measured, warnings, failures, notes, level, nodes)
+
+    def __repr__(self) -> str:
+        said = [f"Note: {note}" for note in self.notes]
+        return "\n".join([as_text(self.side_by_side()), *self.cautions(), *said])
+
+    def cautions(self) -> list[str]:
+        """Failures and warnings, each once, after the estimators that it concerns."""
+        labels: dict[str, list[str]] = {}
+        for label, text in {**self.failures, **self.warnings}.items():
+            labels.setdefault("No result. " * (label in self.failures) + text, []).append(label)
+        return [f"{', '.join(each)}: {text}" for text, each in labels.items()]
+
+    def by_piece(self) -> pd.DataFrame:
+        """`table`, with a row for each piece of a set that has several."""
+        rows = []
+        for row in self.table.itertuples(index=False):
+            found = self.sets.get(row[:2])
+            rows += [(*row[:4], *ends) for ends in (found and found.intervals) or [row[4:]]]
+        return pd.DataFrame(rows, columns=COLUMNS)
+
+    def side_by_side(self) -> Table:
+        """A column for each estimator."""
+        labels, rows, rules = list(self.table["estimator"].unique()), list[list[str]](), []
+        for name, own in self.table.groupby("parameter", sort=False):
+            own = own.set_index("estimator").reindex(labels)
+            scale = own["std_error"].abs().min()
+            digits = int(np.clip(1 - np.floor(np.log10(scale)), 3, 12)) if scale > 0 else 3
+            points = [_number(each, digits) for each in own["estimate"]]
+            errors = [f"({_number(each, digits)})" * (each >= 0) for each in own["std_error"]]
+            # A set stands in for a standard error that is lacking, and always follows that of peer.
+            sets = [_set_text(self.sets.get((label, name)), digits) for label in labels]
+            if not name.startswith(PEER):
+                errors, sets = [e or s for e, s in zip(errors, sets, strict=True)], []
+            rules.append(len(rows))
+            rows += [[name, *points], *(["", *each] for each in (errors, sets) if any(each))]
+        rules.append(len(rows))
+        shown = [name for name in self.diagnostics.index if not ON_A_GRID.match(name)]
+        for name in sorted(shown, key=lambda name: name not in _TITLES):
+            values = self.diagnostics.loc[name].reindex(labels)
+            rows.append([_TITLES.get(name, name), *map(_diagnostic, values)])
+        rows.append(["Nodes", *[f"{self.nodes:,}"] * len(labels)])
+        note = f"Standard errors in parentheses; {100 * self.level:g}% confidence sets in brackets."
+        header = ["", *labels]
+        return Table("fit", "Estimates", header, rows, (1, len(header)), note, frozenset(rules[1:]))
+
+
+def least_first_stage(diagnostics: Mapping[str, float]) -> float:
+    """The smallest of the first-stage F and the conditional ones, or NaN."""
+    stages = [
+        v for k, v in diagnostics.items() if k == "first_stage_f" or k.startswith("conditional_f[")
+    ]
+    return float(np.fmin.reduce([np.nan, *stages]))
+
+
+def _weak(diagnostics: Mapping[str, float]) -> str:
+    if not (strength := least_first_stage(diagnostics)) < WEAK_FIRST_STAGE:
+        return ""
+    return (
+        f"Weak instruments: the first-stage F is {strength:.1f}, below {WEAK_FIRST_STAGE}, so the "
+        "estimate may be biased and its interval wrong. With exogenous links, "
+        "estimator=anderson_rubin gives a set that stays valid."
+    )
+
+
+def _set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
+    ends = [entries[f"lower:{name}"], entries[f"upper:{name}"]]
+    if ends[0] > ends[1]:
+        return ConfidenceSet([])
+    ends += [v for k, v in entries.items() if k.startswith("gap_") and k.split(":", 1)[1] == name]
+    return ConfidenceSet(np.sort(ends).reshape(-1, 2).tolist())
+
+
+def _diagnostic(value: float) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) > 999 else f"{value:.3g}"
+
+
+def _number(value: float, digits: int) -> str:
+    return MISSING if np.isnan(value) else f"{value:z.{digits}f}"
+
+
+def _set_text(found: ConfidenceSet | None, digits: int) -> str:
+    if found is None:
+        return ""
+    pieces = [f"[{_number(a, digits)}, {_number(b, digits)}]" for a, b in found.intervals]
+    return " or ".join(pieces) or "empty"

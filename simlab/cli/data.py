@@ -1,0 +1,58 @@
+"""The arguments of the commands that read the user's data."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from simlab.cli.run import add_config_dir, add_plugin
+
+if TYPE_CHECKING:
+    from simlab.applied.request import Request
+
+_READING = {
+    "id": ("COL", "the node table's ids (id)"),
+    "group": ("COL", "which network each node is in"),
+    "subgroup": ("COL", "known groups inside the networks"),
+    "source": ("COL", "in an edge list, who names (source)"),
+    "target": ("COL", "and who is named (target)"),
+    "weights": ("HOW", "none; values, to confirm doubtful ones; or a column (weight)"),
+    "directed": ("false", "make every link go both ways"),
+    "relation": ("NAME", "which of a file's several networks"),
+    "nominations": ("A,B", "columns that list each node's peers, or a pattern such as 'friend*'"),
+    "nobody": ("CODES", "their codes for nobody"),
+    "missing": ("CODES", "further codes for missing values, as in --missing=-99,-98"),
+    "decimal": ("MARK", "point or comma, where a file leaves it open"),
+    "encoding": ("NAME", "of text that is not Unicode"),
+}
+
+
+def add_files(parser: ArgumentParser, nodes_required: bool) -> None:
+    parser.add_argument(
+        "--nodes", required=nodes_required, metavar="F", help="CSV, TSV, Excel, Stata or Parquet"
+    )
+    parser.add_argument(
+        "--edges", metavar="F", help="an edge list or matrix; GraphML, Pajek, GAL or GWT"
+    )
+    group = parser.add_argument_group("how to read the files")
+    for name, (shown, purpose) in _READING.items():
+        group.add_argument(f"--{name}", metavar=shown, help=purpose)
+
+
+def add_model(parser: ArgumentParser, settings: str) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help=settings)
+    add_files(parser, nodes_required=True)
+    parser.add_argument("--outcome", required=True, metavar="COL")
+    parser.add_argument("--covariates", default="", metavar="A,B", help="words become dummies")
+    parser.add_argument("--categorical", default="", metavar="A,B", help="as do these covariates")
+    parser.add_argument("--columns", default="", metavar="A,B", help="more for plugins to see")
+    parser.add_argument("--format", choices=("table", "csv", "latex"), default="table")
+    add_plugin(parser)
+    add_config_dir(parser)
+
+
+def request_of(arguments: Namespace) -> "Request":
+    from simlab.applied.request import Request
+
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    model = {k: given[k] for k in ("outcome", "covariates", "categorical", "columns") if k in given}
+    reading = {name: given[name] for name in _READING if name in given}
+    return Request(arguments.nodes, arguments.edges, **model, reading=reading)

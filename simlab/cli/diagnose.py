@@ -1,0 +1,35 @@
+"""Describe your network, draw it, and say which models it identifies.
+
+simlab diagnose --edges edges.csv --nodes nodes.csv --group school
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from simlab.cli.data import add_files, request_of
+from simlab.core.errors import InputError
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("settings", nargs="*", metavar="out=DIR", help="where to put the drawing")
+    add_files(parser, nodes_required=False)
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.applied.diagnosis import diagnosis_of
+    from simlab.applied.request import announce
+    from simlab.engine.store import MANIFEST, new_folder
+
+    out = None
+    for word in arguments.settings:
+        if not word.startswith("out="):
+            raise InputError(f"diagnose takes no {word}. Name the files with --edges and --nodes.")
+        out = Path(word.removeprefix("out="))
+        if (out / MANIFEST).exists():
+            raise InputError(f"{word} holds a study, whose report would be lost. Choose another.")
+    data = request_of(arguments).read()
+    announce(data.notes)
+    diagnosis = diagnosis_of(data.graph, data.notes)
+    print(diagnosis, end="\n\n")
+    print(f"Drawing: {diagnosis.write(out or new_folder('diagnose'))}")
+    return 0

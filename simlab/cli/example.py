@@ -1,0 +1,16 @@
+"""Write made-up data, nodes.csv and edges.csv, to try diagnose, fit and calibrate on."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", nargs="?", default="example", metavar="DIR", type=Path)
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.applied.example import PEER, write_example
+
+    nodes, edges = write_example(arguments.folder)
+    print(f"Wrote {nodes} and {edges}: simulated pupils in schools, with peer = {PEER}.")
+    return 0

@@ -1,0 +1,116 @@
+"""The linear model on the user's own covariates, with coefficients and errors from the data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from simlab.core import parameters
+from simlab.core.arrays import Floats
+from simlab.core.errors import InputError
+from simlab.core.network import Network, remembered
+from simlab.core.options import NonNegative
+from simlab.core.sample import Networks
+from simlab.dgps.base import Outcomes, Process, Streams
+from simlab.dgps.coefficients import Stable
+from simlab.networks.base import Draw
+
+
+@dataclass(frozen=True)
+class _Model:
+    coefficients: dict[str, float]
+    index: Floats
+    residuals: Floats
+
+
+class Calibrated(Process):
+    """Given `peer`, all else is the least-squares fit of y − peer Gy to the data.
+
+    So the covariates predict the simulated outcomes as well as they do the real ones, whatever
+    `peer` is, and no first estimate of it is trusted. `simlab calibrate` writes the file `data`.
+    """
+
+    data: Path
+    peer: Stable = 0.0
+    contextual: bool = True
+    network_effects: bool = False
+    errors: Literal["signs", "resampled", "normal"] = "signs"
+    error_correlation: Stable = 0.0
+    measurement_sd: NonNegative = 0.0
+
+    def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        network = trial().network
+        if network.n != len(_load(self.data)["y"]):
+            raise InputError("dgp=calibrated needs the network of its data, as it is.")
+        return {parameters.PEER: self.peer, **self._model(network).coefficients}
+
+    def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        return []
+
+    def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        networks, data = Networks([draw.network for draw in draws]), _load(self.data)
+        model = self._model(networks.first)
+        errors = np.array([self._errors(model.residuals, rng) for rng in streams("errors")])
+        if self.error_correlation:
+            errors = networks.solve(self.error_correlation, errors)
+        y = networks.solve(self.peer, model.index + errors)
+        if self.measurement_sd:
+            y += [rng.normal(0, self.measurement_sd, y.shape[1]) for rng in streams("measurement")]
+        further = zip(
+            data["column_names"].tolist(), (data[k] for k in data if k[:4] == "arr_"), strict=True
+        )
+        columns = {name: np.broadcast_to(values, y.shape) for name, values in further}
+        x = np.broadcast_to(data["x"], (len(y), *data["x"].shape))
+        return Outcomes(y, x, tuple(data["names"].tolist()), columns)
+
+    def _errors(self, residuals: Floats, rng: np.random.Generator) -> Floats:
+        if self.errors == "signs":
+            return np.where(rng.random(len(residuals)) < 0.5, residuals, -residuals)
+        if self.errors == "resampled":
+            return rng.choice(residuals, len(residuals))
+        return rng.normal(0, residuals.std(), len(residuals))
+
+    def _model(self, network: Network) -> _Model:
+        def fit() -> _Model:
+            data = _load(self.data)
+            names, x = data["names"].tolist(), data["x"]
+            columns = dict(zip(parameters.own(names), x, strict=True))
+            if self.contextual:
+                columns |= zip(parameters.context(names), network.lag(x), strict=True)
+            if not self.network_effects:
+                columns[parameters.INTERCEPT] = np.ones(network.n)
+            target = data["y"] - self.peer * network.lag(data["y"])
+            both = np.array([target, *columns.values()])
+            both = network.demean(both) if self.network_effects else both
+            scales = np.maximum(np.linalg.norm(both[1:], axis=1), 1e-300)
+            coefficients = np.linalg.lstsq(both[1:].T / scales, both[0], rcond=None)[0] / scales
+            residuals = both[0] - coefficients @ both[1:]
+            free = network.n - len(columns) - self.network_effects * len(network.sizes)
+            named = dict(zip(columns, coefficients.tolist(), strict=True))
+            return _Model(named, target - residuals, residuals * np.sqrt(network.n / max(free, 1)))
+
+        return remembered(network, self, fit)
+
+
+def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndarray]) -> None:
+    """Plain arrays, so that opening the file runs no code."""
+    np.savez(
+        path,
+        *(each.astype(str) if each.dtype == object else each for each in columns.values()),
+        column_names=np.array(list(columns), dtype=str),
+        y=y,
+        x=np.reshape(list(x.values()), (-1, len(y))),
+        names=np.array(list(x), dtype=str),
+    )
+
+
+@lru_cache(maxsize=2)
+def _load(path: Path) -> dict[str, np.ndarray]:
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            return dict(file)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read dgp.data={path}. Run simlab calibrate again.") from error
