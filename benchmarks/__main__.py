@@ -12,6 +12,7 @@ from benchmarks import (
     large_game,
     large_network,
     likelihood,
+    scaling,
     self_selection,
     unseen_links,
 )
@@ -24,6 +25,7 @@ WORKLOADS = {
     "lewbel": unseen_links.measure,
     "qml": likelihood.measure,
     "large": large_network.measure,
+    "scaling": scaling.measure,
     "fit": large_fit.measure,
     "game": large_game.measure,
 }

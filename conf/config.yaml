@@ -13,6 +13,7 @@ sample:
 replications: 1000
 seed: 0
 level: 0.95
+time_limit: null    # seconds that a plugin may take for one fit
 scenario: null      # a name for a listed cell
 skip: []            # estimators to leave out of a listed cell
 
@@ -22,6 +23,12 @@ curve:              # the grid of the stored curve of P(value in the confidence 
   stop: 1.0
   points: 201
 
+precision:          # stop each cell at this Monte Carlo error, with replications as the cap
+  measure: coverage
+  mcse: null
+
+backend: joblib     # or dask
+scheduler: null     # the address of a Dask scheduler; by default a local cluster is started
 jobs: null          # all cores
 out: null           # a new folder under outputs/
 report: true        # write report.html, figures/ and tables/

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simlab.api import load, run
+    from simlab.api import load, replay, run
     from simlab.applied.calibration import calibrate
     from simlab.applied.diagnosis import diagnose
     from simlab.applied.fitting import fit
@@ -43,6 +43,7 @@ __all__ = [
     "fit",
     "load",
     "needs",
+    "replay",
     "run",
 ]
 
@@ -64,6 +65,7 @@ _HOMES = {
     "fit": "applied.fitting",
     "load": "api",
     "needs": "core.needs",
+    "replay": "api",
     "run": "api",
 }
 

@@ -1,23 +1,22 @@
-"""`simlab.run` and `simlab.load`."""
+"""`simlab.run`, `simlab.load` and `simlab.replay`."""
 
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simlab.core.errors import InputError
+from simlab.core.errors import InputError, Interrupted
+from simlab.core.sample import Sample
 from simlab.engine.composer import Composer
 from simlab.engine.keys import EVERY_ESTIMATOR, flatten
-from simlab.engine.manifest import manifest_of, refuse_to_lose
 from simlab.engine.overrides import GROUPS, Axes, Parser, plain
 from simlab.engine.plan import Plan, make_plan
 from simlab.engine.plugins import is_code
-from simlab.engine.pool import execute
+from simlab.engine.rebuild import Replication
+from simlab.engine.runner import run_in
 from simlab.engine.store import Store
-from simlab.engine.study import Study, discard_derived, finish
+from simlab.engine.study import Study
 from simlab.engine.sweep import Request, Sweep
-from simlab.engine.tasks import pending
 from simlab.networks.custom import GivenGraph
 
 PathLike = str | os.PathLike[str]
@@ -55,6 +54,25 @@ def load(folder: PathLike) -> Study:
     return Study(Path(folder))
 
 
+def replay(
+    folder: PathLike,
+    cell: int,
+    replication: int,
+    *,
+    estimator: str | None = None,
+    network: Any = None,
+    dgp: Any = None,
+) -> Sample:
+    """One replication's sample, drawn again, with the random stream of the `estimator` so labelled.
+
+    This runs the code that the study names. Pass a `network` or `dgp` that was a Python object.
+    """
+    given = {"network": _as_network(network), "dgp": dgp}
+    code = {key: value for key, value in given.items() if value is not None}
+    found = Replication(Path(folder), cell, replication, code)
+    return found.block(estimator or found.labels[0])[0]
+
+
 def plan_study(
     layers: Sequence[str | Sequence[str] | Mapping[str, Any]],
     plugins: Sequence[Any] = (),
@@ -84,20 +102,18 @@ def run_plan(
 ) -> Study:
     """Compute the blocks that the folder lacks, and write the datasets.
 
-    `origin` adds to the manifest the paper or suite that the study belongs to.
+    `origin` adds to the manifest the paper, suite or calibration that the study belongs to.
     """
     store = Store.create(plan.settings.out, plan.experiment or "run")
-    manifest = manifest_of(plan, command) | dict(origin or {})
-    if store.has_manifest():
-        refuse_to_lose(store, manifest)
-        discard_derived(store)
-    store.write_manifest(manifest)
-    tasks = pending(plan.cells, store.has_part)
-    if progress:
-        count = len(plan.cells)
-        print(f"{count:,} cell{'s' * (count > 1)}, written to {store.folder}", file=sys.stderr)
-    execute(tasks, store, plan.settings.jobs, progress)
-    return finish(store)
+    try:
+        with store.locked():
+            return run_in(store, plan, command, progress, origin or {})
+    except KeyboardInterrupt as interrupt:
+        raise Interrupted(store.folder) from interrupt
+
+
+def _as_network(value: Any) -> Any:
+    return GivenGraph(value) if hasattr(value, "shape") or hasattr(value, "is_directed") else value
 
 
 def _from_values(settings: Mapping[str, Any], parser: Parser) -> Axes:
@@ -110,10 +126,8 @@ def _from_values(settings: Mapping[str, Any], parser: Parser) -> Axes:
         key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
         if key in GROUPS and isinstance(value, str):
             axes[key] = parser.values(key, value)
-        elif key == "network" and (hasattr(value, "shape") or hasattr(value, "is_directed")):
-            axes[key] = [GivenGraph(value)]
         else:
-            axes[key] = [plain(value)]
+            axes[key] = [plain(_as_network(value) if key == "network" else value)]
     return axes | parser.sweep(settings.get("sweep") or {})
 
 

@@ -74,7 +74,7 @@ class Diagnosis:
 
 
 def diagnose(edges: Any, nodes: Any = None, **reading: Any) -> Diagnosis:
-    """Describe a network. The arguments are those of `simlab.fit`."""
+    """Describe a network. `edges`, `nodes` and the options are as for `simlab.fit`."""
     with spelling(""):
         data = Request(nodes, edges, reading=reading).read()
         return diagnosis_of(data.graph, [respelled(note, "") for note in data.notes])

@@ -6,7 +6,6 @@ from simlab.checks.trial import GROWTH, Problem, Skip, Trial, columns
 from simlab.engine import record
 from simlab.engine.record import Record
 from simlab.measures.performance import median, share
-from simlab.measures.sets import Sets
 
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.
 _SHRINKS_TO = 0.8
@@ -32,7 +31,7 @@ def consistency(trial: Trial) -> str:
                     "endogenous regressor such as Gy, an invalid instrument, or an omitted term."
                 )
         elif f"lower:{name}" in trial.small:
-            lengths = (_sets(each, name).lengths() for each in (trial.large, trial.small))
+            lengths = (record.sets_in(each, name).lengths() for each in (trial.large, trial.small))
             ratios[name] = _ratio(*lengths)
             # In a game, sets shrink towards the identified set, and not to a point.
             if not ratios[name] <= (_NO_LONGER if trial.binary else _SHRINKS_TO):
@@ -62,7 +61,7 @@ def standard_errors(trial: Trial) -> str:
                 )
             found.append(f"{name} varies {ratio:.2f} of its error")
         if trial.consistent:  # or else the bias would be blamed twice
-            coverage, _ = share(_sets(both, name).contain(trial.truth[name]))
+            coverage, _ = share(record.sets_in(both, name).contain(trial.truth[name]))
             if coverage < trial.level - _COVERAGE_SHORTFALL:
                 raise Problem(
                     f"The set for {name} covers {coverage:.2f} of the time, at a nominal "
@@ -84,14 +83,3 @@ def _centred_t(results: Record, name: str) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         t = (estimates - median(estimates)[0]) / results.get(f"std_error:{name}", np.nan)
     return np.clip(t, -1e6, 1e6)
-
-
-def _sets(results: Record, name: str) -> Sets:
-    lower, upper = (
-        results.get(f"{side}:{name}", np.nan * results["status"]) for side in ("lower", "upper")
-    )
-    gaps = (
-        [v for key, v in results.items() if key.startswith(side) and key.endswith(f":{name}")]
-        for side in ("gap_lower", "gap_upper")
-    )
-    return Sets(lower, upper, *(np.reshape(each, (-1, len(lower))).T for each in gaps))

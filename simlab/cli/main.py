@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 import simlab
-from simlab.core.errors import InputError, RunError, suggest
+from simlab.core.errors import InputError, Interrupted, RunError, suggest
 
 COMMANDS = {
     "run": "run a Monte Carlo study",
@@ -22,6 +22,7 @@ COMMANDS = {
     "calibrate": "learn which estimator to trust on your own data",
     "example": "write made-up data to try those three on",
     "report": "write a study's report again",
+    "replay": "rerun one replication, with its traceback",
     "list": "show the networks, DGPs, estimators, experiments and papers",
 }
 
@@ -35,17 +36,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 a comparison failed or the run broke off, 2 bad input, 130 Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no crash
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        return _dispatch(words)
     except (InputError, RunError) as error:
         print(f"simlab: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
+    except Interrupted as interrupt:
+        again = [word for word in words if not word.startswith("out=")]
+        command = shlex.join(["simlab", *again, f"out={interrupt.out}"])
         print(
-            "\nsimlab: interrupted. Finished blocks are kept: to go on, repeat the command with "
-            "out= set to the study's folder.",
+            f"\nsimlab: interrupted. Finished blocks are kept. To go on:\n  {command}",
             file=sys.stderr,
         )
+        return 130
+    except KeyboardInterrupt:
+        print("\nsimlab: interrupted.", file=sys.stderr)
         return 130
     except BrokenPipeError:  # the reader of stdout, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,7 @@
-"""Write a study's report, figures and tables again, from its stored results."""
+"""Write a study's report, figures and tables again, from its stored results.
+
+A study that has not finished gets a report of its results so far, labelled as partial.
+"""
 
 from argparse import ArgumentParser, Namespace
 
@@ -10,22 +13,24 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.api import load
     from simlab.applied.calibration.report import print_calibration, write_calibration_report
+    from simlab.engine.study import so_far
     from simlab.papers.reproduction import compare, write_comparison_report
     from simlab.report.page import write_report
     from simlab.report.terminal import print_study, print_table
     from simlab.suite import score, write_scorecard_report
 
-    study = load(arguments.folder)
-    if study.manifest["paper"]:
+    study = so_far(load(arguments.folder))
+    origin = {} if study.partial else study.manifest  # verdicts need the whole study
+    if origin.get("paper"):
         comparison = compare(study)
         path = write_comparison_report(study, comparison)
         print_table(comparison.verdicts())
-    elif study.manifest.get("suite"):
+    elif origin.get("suite"):
         scores = score(study)
         path = write_scorecard_report(study, scores)
         for table in scores.headlines():
             print_table(table)
-    elif study.manifest.get("calibration"):
+    elif origin.get("calibration"):
         path = write_calibration_report(study)
         print_calibration(study)
     else:

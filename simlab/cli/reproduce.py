@@ -8,6 +8,7 @@ One paper is written to `out` itself. Several, or all if none is named, get a fo
 
 from argparse import ArgumentParser, Namespace
 
+from simlab.core.errors import Interrupted
 from simlab.papers import PAPERS
 
 
@@ -34,7 +35,10 @@ def execute(arguments: Namespace) -> int:
     comparisons = []
     for name, plan in plans.items():
         folder = parent / name if parent else out
-        study = reproduction.reproduce(name, arguments.quick, plan, folder, arguments.command)
+        try:
+            study = reproduction.reproduce(name, arguments.quick, plan, folder, arguments.command)
+        except Interrupted as interrupt:
+            raise Interrupted(parent or interrupt.out) from None
         comparison = reproduction.compare(study)
         comparisons.append(comparison)
         where = f"Results: {study.path}"

@@ -14,6 +14,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="a setting or a sweep")
     add_plugin(parser)
     add_config_dir(parser)
+    parser.add_argument(
+        "--dry-run", action="store_true", help="list the cells, and estimate the cost"
+    )
     parser.add_argument("-m", "--multirun", action="store_true", help="accepted, and not needed")
 
 
@@ -38,6 +41,11 @@ def execute(arguments: Namespace) -> int:
     from simlab.report.terminal import print_study
 
     plan = plan_study(arguments.overrides, arguments.plugin, arguments.config_dir)
+    if arguments.dry_run:
+        from simlab.report.forecast import print_forecast
+
+        print_forecast(plan)
+        return 0
     study = run_plan(plan, arguments.command)
     where = f"Results: {study.path}"
     if plan.settings.report:

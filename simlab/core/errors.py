@@ -24,6 +24,14 @@ class RunError(RuntimeError):
     """A run that had begun could not go on. Its finished blocks are kept."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a run. The same command with `out` as its folder goes on from there."""
+
+    def __init__(self, out: object) -> None:
+        super().__init__(f"finished blocks are kept. To go on, repeat this with out={out}")
+        self.out = out
+
+
 class Status(IntEnum):
     """How one estimator fared on one replication. The numbers are part of the stored format."""
 
@@ -37,6 +45,8 @@ class Status(IntEnum):
     NOT_RUN = 7
     NO_EQUILIBRIUM = 8
     TOO_MANY_EQUILIBRIA = 9
+    CRASHED = 10
+    TIMED_OUT = 11
 
     @property
     def words(self) -> str:
@@ -85,6 +95,14 @@ class NoEquilibrium(NoData):
 
 class TooManyEquilibria(NoData):
     status = Status.TOO_MANY_EQUILIBRIA
+
+
+class Crashed(Failure):
+    status = Status.CRASHED
+
+
+class TimedOut(Failure):
+    status = Status.TIMED_OUT
 
 
 class Caution(UserWarning):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from scipy.special import fdtrc
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
@@ -93,6 +94,22 @@ class Calibrated(Process):
             return _Model(named, target - residuals, residuals * np.sqrt(network.n / max(free, 1)))
 
         return remembered(network, self, fit)
+
+
+def network_effects_p(network: Network, y: Floats, x: dict[str, Floats]) -> float:
+    """The p-value of an F test that networks share one intercept, given X and GX.
+
+    It ignores Gy, so a peer effect can reject too.
+    """
+    own = np.reshape(list(x.values()), (-1, len(y)))
+    both, count = np.array([y, *own, *network.lag(own)]), len(network.sizes)
+    if (dof := network.n - count - len(both) + 1) < 1 or count < 2:
+        return 1.0
+    pooled, within = (
+        ((v[0] - np.linalg.lstsq(v[1:].T, v[0], rcond=None)[0] @ v[1:]) ** 2).sum()
+        for v in (both - both.mean(axis=1, keepdims=True), network.demean(both))
+    )
+    return float(fdtrc(count - 1, dof, (pooled - within) / (count - 1) / (within / dof)))
 
 
 def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndarray]) -> None:

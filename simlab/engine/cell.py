@@ -35,8 +35,12 @@ class Cell:
     block_size: int
     fingerprint: str
 
-    def blocks(self) -> list[range]:
-        return blocks(self.settings.replications, self.block_size)
+    def components(self) -> list[Component]:
+        return [self.network, self.dgp, *self.estimators.values()]
+
+    def limit_of(self, label: str) -> float | None:
+        """The seconds that one fit may take."""
+        return self.settings.time_limit if self.estimators[label].target.is_plugin else None
 
     def content(self) -> dict[str, Any]:
         """The resolved configuration."""
@@ -57,13 +61,15 @@ class Cell:
         """Equal for cells that ask for the same samples, whatever the state of the code."""
         return digest(self._graphs, self.dgp.content(), self.settings.level)
 
-    def results_key(self, label: str) -> str:
-        """Names one estimator's results: by the design, its options, and all the code."""
-        estimator = self.estimators[label]
-        code = [each.target.code for each in (self.network, self.dgp, estimator)]
-        return digest(
-            self.design_key, label, estimator.content(), code, label in self.settings.skip
-        )
+    @cached_property
+    def results(self) -> dict[str, str]:
+        """A name for each estimator's results: by the design, its options, and all the code."""
+        shared = [self.design_key, self.network.target.code, self.dgp.target.code]
+        skipped = self.settings.skip
+        return {
+            k: digest(shared, k, v.content(), v.target.code, k in skipped, self.limit_of(k))
+            for k, v in self.estimators.items()
+        }
 
     @property
     def _graphs(self) -> list[Any]:

@@ -6,7 +6,8 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, Self, get_args
 
 from simlab.core.errors import InputError
 from simlab.core.options import Options, validated
@@ -69,6 +70,14 @@ class Component:
 
     def content(self) -> dict[str, Any]:
         return {"name": self.name, "target": self.target.identity, **self.options}
+
+    def files(self) -> dict[str, str]:
+        """The options of one of our own that name a file."""
+        if self.target.is_plugin or self.key.startswith("estimator"):
+            return {}
+        fields = getattr(self.target.load(), "model_fields", {})
+        paths = [k for k, v in fields.items() if Path in (v.annotation, *get_args(v.annotation))]
+        return {key: self.options[key] for key in paths if self.options.get(key)}
 
     def _parameters(self) -> dict[str, inspect.Parameter] | None:
         found, supplied = self.target.load(), _SUPPLIED[self.key.partition(".")[0]]

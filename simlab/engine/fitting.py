@@ -43,6 +43,16 @@ class Fitter:
             return record.failed(len(block), NotApplicable(reason))
         return self._by_block(block if self.needs.links else hiding_links(block))
 
+    def uncaught(self, block: Block) -> Record:
+        """Fit a block of one, and let any exception or warning through."""
+        if reason := self.needs.unmet(block):
+            raise NotApplicable(reason)
+        block = block if self.needs.links else hiding_links(block)
+        extra = [self._prepare(block[0].network)] if self._prepare else []
+        if self.fits_blocks:
+            return record.from_block(self._fit_block(block, *extra), 1, block.level)
+        return record.from_rows([record.as_row(self._fit(block[0], *extra))], block.level, {})
+
     def _by_block(self, block: Block) -> Record:
         if self._fit_block is None:
             return self.by_sample(block)

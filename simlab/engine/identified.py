@@ -7,8 +7,12 @@ from simlab.engine.cell import Cell, as_process
 
 def identified_ends(cell: Cell, label: str, network: Network) -> dict[str, float]:
     """A record's entries for the least and the greatest value in each set. Fixed graphs only."""
-    identify = getattr(cell.estimators[label].target.load(), "identified_sets", None)
-    if identify is None or cell.settings.sample.redraw:
+    target = cell.estimators[label].target
+    if (
+        target.is_plugin
+        or not hasattr(target.load(), "identified_sets")
+        or cell.settings.sample.redraw
+    ):
         return {}
 
     def compute() -> dict[str, float]:
@@ -24,4 +28,4 @@ def identified_ends(cell: Cell, label: str, network: Network) -> dict[str, float
             for side, end in zip(("lower", "upper"), each.hull, strict=True)
         }
 
-    return remembered(network, ("identified", cell.results_key(label)), compute)
+    return remembered(network, ("identified", cell.results[label]), compute)

@@ -73,3 +73,14 @@ def nearest(key: str, known: set[str]) -> str:
         return suggest(name, siblings).replace("Did you mean ", f"Did you mean {prefix}.")
     same_ending = sorted(each for each in known if each.endswith(f".{name}"))
     return f"Did you mean {same_ending[0]}?" if same_ending else suggest(key, known)
+
+
+def as_written(value: Any) -> str:
+    """A key's value as a user would write it, or nothing where the key does not apply."""
+    if isinstance(value, list):
+        return f"[{','.join(map(as_written, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{as_written(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)

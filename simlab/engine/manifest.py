@@ -4,12 +4,14 @@ import platform
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import simlab
 from simlab.core.errors import InputError
+from simlab.engine.code import own_code
 from simlab.engine.components import digest
-from simlab.engine.keys import flatten
+from simlab.engine.keys import as_written, flatten
 from simlab.engine.plan import Plan
 from simlab.engine.store import FORMAT, Store
 from simlab.engine.tasks import survey_name
@@ -23,6 +25,8 @@ def manifest_of(plan: Plan, command: str) -> dict[str, Any]:
         "format": FORMAT,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command,
+        "working_folder": str(Path.cwd()),
+        "code": own_code(),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
         "versions": _versions(),
         "experiment": plan.experiment,
@@ -39,41 +43,74 @@ def manifest_of(plan: Plan, command: str) -> dict[str, Any]:
                 "design": cell.design_key,
                 "block_size": cell.block_size,
                 "survey": survey_name(cell),
-                "results": {label: cell.results_key(label) for label in cell.estimators},
+                "results": cell.results,
+                "fingerprint": cell.fingerprint,
+                "sources": {
+                    c.key: c.target.address for c in cell.components() if c.target.is_plugin
+                },
             }
             for cell in plan.cells
         ],
     }
 
 
-def refuse_to_lose(store: Store, new: dict[str, Any]) -> None:
+def refuse_to_lose(store: Store, old: dict[str, Any], new: dict[str, Any]) -> None:
     """A folder's study can be finished or extended, but never replaced by a different one."""
     kept = _extent(new)
-    for key, (count, settings) in _extent(store.read_manifest()).items():
-        if key in kept and kept[key][0] >= count:
+    for key, cell in _extent(old).items():
+        was = _settings(cell, key[1])
+        if key in kept and _settings(kept[key], key[1])["replications"] >= was["replications"]:
             continue
-        differences = min((_differences(settings, other) for _, other in kept.values()), key=len)
-        loss = " ".join(differences[:3]) or "other contents of a network file"
+        others = (_differences(was, _settings(other, label)) for (_, label), other in kept.items())
+        loss = " ".join(min(others, key=len)[:3]) or "other contents of a network file"
         raise InputError(
             f"out={store.folder} holds results with {loss}, which this run would leave out. "
             "Choose a new folder, or ask for all that the study has."
         )
 
 
-def _extent(manifest: dict[str, Any]) -> dict[str, tuple[int, dict[str, Any]]]:
-    """For each design and estimator, whatever its code: the most replications, and the settings."""
-    extent = {}
-    for cell in sorted(manifest["cells"], key=lambda cell: cell["configuration"]["replications"]):
-        design = dict(cell["configuration"])
-        for label, estimator in design.pop("estimator").items():
-            options = {name: value for name, value in estimator.items() if name != "target"}
-            settings = {"estimator": label} | flatten(design | {"estimator": {label: options}})
-            extent[digest(cell["design"], label, options)] = design["replications"], settings
-    return extent
+def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """Why results that the folder holds are not used. Their blocks stay, should they be wanted."""
+    if old.get("code") != new["code"]:
+        return ["simlab's own code has changed, so everything is computed again."]
+    used = {key for cell in new["cells"] for key in cell["results"].values()}
+    successors, said = _extent(new), {}
+    for cell in old["cells"]:
+        for label in (label for label, key in cell["results"].items() if key not in used):
+            successor = successors[cell["design"], label]
+            was, now = (_options(each, label) for each in (cell, successor))
+            reason = "its code, or that of the network or DGP, has changed"
+            if differences := _differences(now, was):
+                reason = f"it now has {' '.join(differences)}"
+            said[label] = f"{label} is fitted again: {reason}."
+    return list(said.values())
 
 
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    return [f"{key}={value}" for key, value in old.items() if digest(new.get(key)) != digest(value)]
+def _extent(manifest: dict[str, Any]) -> dict[tuple[str, str], dict[str, Any]]:
+    """For each design and estimator, the cell that has most replications."""
+    cells = sorted(manifest["cells"], key=lambda cell: cell["configuration"]["replications"])
+    return {(cell["design"], label): cell for cell in cells for label in cell["results"]}
+
+
+def _settings(cell: dict[str, Any], label: str) -> dict[str, Any]:
+    design = {
+        k: v for k, v in cell["configuration"].items() if k not in ("estimator", "time_limit")
+    }
+    return {"estimator": label} | flatten(design)
+
+
+def _options(cell: dict[str, Any], label: str) -> dict[str, Any]:
+    options = dict(cell["configuration"]["estimator"][label])
+    del options["target"]
+    return options | {key: cell["configuration"].get(key) for key in ("time_limit", "skip")}
+
+
+def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+    return [
+        f"{k}={as_written(v) or 'null'}"
+        for k, v in one.items()
+        if digest(other.get(k)) != digest(v)
+    ]
 
 
 @cache

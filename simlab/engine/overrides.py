@@ -44,7 +44,7 @@ class Parser:
     def values(self, key: str, text: str) -> list[Any]:
         if not text.strip():
             raise InputError(f"{key}= has no value. Write it after the sign, with no space.")
-        if key in ("out", "title", "description", "curve.parameter"):
+        if key in ("out", "title", "description", "curve.parameter", "scheduler"):
             return [None if text == "null" else text.strip("'\"")]
         try:
             override = OverridesParser.create().parse_override(f"key={text}")

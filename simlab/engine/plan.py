@@ -10,6 +10,7 @@ from simlab.core.parameters import PEER
 from simlab.engine.cell import Cell, as_generator, as_process, block_size
 from simlab.engine.components import Component, digest
 from simlab.engine.fitting import Fitter
+from simlab.engine.guard import CAN_GUARD
 from simlab.engine.keys import EVERY_ESTIMATOR
 from simlab.engine.settings import CellSettings, StudySettings
 from simlab.engine.streams import stream
@@ -42,6 +43,10 @@ def make_plan(sweep: Sweep) -> Plan:
         raise InputError(
             f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
         )
+    if sweep.settings.precision.mcse and len({cell.settings.replications for cell in cells}) > 1:
+        raise InputError("With precision.mcse, replications is the cap. Give it one value.")
+    if not CAN_GUARD and any(cell.settings.time_limit for cell in cells):
+        raise InputError("time_limit needs a system that can fork, such as Linux. Leave it out.")
     contents = [(cell.content(), config) for cell, config in unique]
     columns = {key: [_lookup(key, *each) for each in contents] for key in sweep.keys}
     swept = {
@@ -109,7 +114,7 @@ class _Checker:
         def build() -> tuple[Component, _T]:
             built = component.build()
             adapted = adapt(built)
-            if component.key != "network" and component.target.address.startswith("simlab."):
+            if component.key != "network" and not component.target.is_plugin:
                 label = component.key.removeprefix("estimator.")
                 self.notes += [f"{label}: {note}" for note in built.notes()]
             return component.normalised(built), adapted

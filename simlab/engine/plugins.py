@@ -5,10 +5,9 @@ import importlib
 import importlib.util
 import inspect
 import sys
-import sysconfig
 import traceback
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,34 +15,41 @@ from typing import Any
 import cloudpickle
 
 from simlab.core.errors import Failure, InputError, describe, suggest
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-_LIBRARIES = (str(_PACKAGE), *(sysconfig.get_path(p) for p in ("stdlib", "purelib", "platlib")))
+from simlab.engine import code
 
 
 class Target:
     """A function, class or object: given as it is, or as `FILE.py:NAME` or `module:name`.
 
-    `code` is a digest of its source, so that stored results are known to belong to it.
+    A file's source travels with it, so that an edit during a run changes nothing. `modules` are
+    the user's own that it imports. `code` is a digest of all that, so that stored results are
+    known to belong to it.
     """
 
     def __init__(self, source: Any) -> None:
-        self._pickled: bytes | None = None
+        self._pickled = self._source = b""
+        self._found: Any = None
+        self.modules: dict[str, bytes] = {}
         if isinstance(source, str):
-            self.address, self._found = source, _locate(source)
-            self.name = source.replace(":", ".").rpartition(".")[2]
+            self.address, self.name = source, _split(source)[1]
+            self._read(_split(source)[0])
+            self.load()
         else:
             self._found, self._pickled = source, _pickle(source)
             inner = getattr(source, "func", source)  # functools.partial
             self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
             self.address = f"<{self.name}>"
-        self.code = self._digest()
+        own = code.relevant(self._source, self.name) if self._source else ""
+        parts = [code.own_code(), own, self._pickled, sorted(self.modules.items())]
+        self.code = hashlib.sha256(repr([*parts, self._installed()]).encode()).hexdigest()
 
-    def load(self) -> Any:
-        if self._found is None:
-            pickled = self._pickled
-            self._found = cloudpickle.loads(pickled) if pickled else _locate(self.address)
-        return self._found
+    @property
+    def is_plugin(self) -> bool:
+        return not self.address.startswith("simlab.")
+
+    @property
+    def is_object(self) -> bool:
+        return bool(self._pickled)
 
     @property
     def identity(self) -> str:
@@ -52,15 +58,55 @@ class Target:
             return f"{self.address} {hashlib.sha256(self._pickled).hexdigest()[:12]}"
         return Path(self.address).name
 
+    def load(self) -> Any:
+        if self._found is None:
+            self._found = cloudpickle.loads(self._pickled) if self._pickled else self._locate()
+        return self._found
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_found": None}
 
-    def _digest(self) -> str:
-        digest = hashlib.sha256(_own_code() + (self._pickled or b""))
-        if self._pickled is None and not self.address.startswith("simlab."):
-            file = getattr(_module(self.address), "__file__", None)
-            digest.update(Path(file).read_bytes() if file else b"")
-        return digest.hexdigest()
+    def _read(self, where: str) -> None:
+        if where.endswith(".py"):
+            if not Path(where).is_file():
+                raise InputError(f"The plugin file {where} does not exist. Check the path.")
+            path = Path(where).resolve()
+            self.address, self._source = f"{path}:{self.name}", path.read_bytes()
+            self.modules = code.users_modules(list(code.imported(self._source)), path.parent)
+        elif self.is_plugin:
+            if str(Path.cwd()) not in sys.path:
+                sys.path.append(str(Path.cwd()))
+            self.modules = code.users_modules([where])
+
+    def _locate(self) -> Any:
+        where = _split(self.address)[0]
+        try:
+            code.forget_changed(self.modules)
+            if where.endswith(".py"):
+                module = _run_file(Path(where), self._source, tuple(self.modules.values()))
+            else:
+                module = importlib.import_module(where)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"Cannot load {Path(where).name}: {explain(error)}. Correct it and retry."
+            ) from error
+        if not hasattr(module, self.name):
+            own = [
+                key
+                for key, value in vars(module).items()
+                if callable(value) and getattr(value, "__module__", None) == module.__name__
+            ]
+            raise InputError(
+                f"{Path(where).name} defines no {self.name}. {suggest(self.name, own)}"
+            )
+        return getattr(module, self.name)
+
+    def _installed(self) -> bytes:
+        """The file of a plugin that comes from an installed package."""
+        if not self.is_plugin or self._pickled or self._source or self.modules:
+            return b""
+        file = getattr(sys.modules[_split(self.address)[0]], "__file__", None)
+        return Path(file).read_bytes() if file else b""
 
 
 def is_code(source: Any) -> bool:
@@ -77,7 +123,8 @@ def explain(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((*_LIBRARIES, "<frozen")) and ".pyx" not in frame.filename
+        if not frame.filename.startswith((*code.LIBRARIES, "<frozen"))
+        and ".pyx" not in frame.filename
     ]
     if isinstance(error, Failure) or not frames:
         return describe(error)
@@ -92,18 +139,6 @@ def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Param
     return {each.name: each for each in parameters[skip:] if each.kind is not each.VAR_POSITIONAL}
 
 
-def _locate(address: str) -> Any:
-    module, name = _module(address), _split(address)[1]
-    if not hasattr(module, name):
-        own = [
-            key
-            for key, value in vars(module).items()
-            if callable(value) and getattr(value, "__module__", None) == module.__name__
-        ]
-        raise InputError(f"{_split(address)[0]} defines no {name}. {suggest(name, own)}")
-    return getattr(module, name)
-
-
 def _split(address: str) -> tuple[str, str]:
     where, _, name = address.rpartition(":" if ":" in address else ".")
     if not where or not name or address.endswith(".py"):
@@ -111,23 +146,9 @@ def _split(address: str) -> tuple[str, str]:
     return where, name
 
 
-def _module(address: str) -> ModuleType:
-    where = _split(address)[0]
-    if where.endswith(".py") and not Path(where).is_file():
-        raise InputError(f"The plugin file {where} does not exist. Check the path.")
-    try:
-        if where.endswith(".py"):
-            return _run_file(Path(where).resolve(), Path(where).read_bytes())
-        if not where.startswith("simlab.") and str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))
-        return importlib.import_module(where)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"Cannot load {where}: {explain(error)}. Correct it and retry.") from error
-
-
 @lru_cache(maxsize=64)
-def _run_file(path: Path, source: bytes) -> ModuleType:
-    """Import a file, anew if it has changed, under a name that shadows no package."""
+def _run_file(path: Path, source: bytes, imported: tuple[bytes, ...]) -> ModuleType:
+    """Import a file, anew if it or its imports have changed, under a name of its own."""
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     module = ModuleType(f"simlab_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}")
@@ -141,7 +162,7 @@ def _pickle(source: Any) -> bytes:
     """By value if it is the user's own code, which a worker may not be able to import."""
     module = inspect.getmodule(getattr(source, "func", source))
     file = getattr(module, "__file__", None)
-    if module is not None and file and not file.startswith(_LIBRARIES):
+    if module is not None and file and not file.startswith(code.LIBRARIES):
         cloudpickle.register_pickle_by_value(module)
         try:
             return cloudpickle.dumps(source)
@@ -156,13 +177,3 @@ def _pickle(source: Any) -> bytes:
             f"{source!r} cannot be sent to worker processes ({describe(error)}). "
             "Put it in a file, and name it as FILE.py:NAME."
         ) from error
-
-
-@cache
-def _own_code() -> bytes:
-    """A digest of the parts of simlab that decide a replication's numbers."""
-    digest = hashlib.sha256()
-    for folder in ("core", "readers", "networks", "dgps", "estimators"):
-        for file in sorted((_PACKAGE / folder).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.digest()

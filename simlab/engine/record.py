@@ -17,6 +17,7 @@ from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
 from simlab.core.estimate import Estimate, Estimates
 from simlab.engine.plugins import explain
+from simlab.measures.sets import Sets
 
 Record = dict[str, np.ndarray]
 
@@ -37,6 +38,8 @@ def of_facts(facts: Mapping[str, Floats]) -> Record:
 
 def join(records: Sequence[Record]) -> Record:
     """Records end to end."""
+    if len(records) == 1:
+        return records[0]
     names = dict.fromkeys(name for record in records for name in record)
     return {
         name: np.concatenate(
@@ -47,6 +50,21 @@ def join(records: Sequence[Record]) -> Record:
         )
         for name in names
     }
+
+
+def about(parameter: str, record: Record) -> Record:
+    """The status, and copies of the columns of one parameter."""
+    return {k: v.copy() for k, v in record.items() if k.split(":", 1)[-1] in ("status", parameter)}
+
+
+def sets_in(record: Record, parameter: str) -> Sets:
+    absent = np.full(len(record["status"]), np.nan)
+    lower, upper = (record.get(f"{side}:{parameter}", absent) for side in ("lower", "upper"))
+    gaps = (
+        [v for key, v in record.items() if key.startswith(side) and key.endswith(f":{parameter}")]
+        for side in ("gap_lower", "gap_upper")
+    )
+    return Sets(lower, upper, *(np.reshape(each, (-1, len(lower))).T for each in gaps))
 
 
 def with_warning(record: Record, warning: str) -> Record:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.errors import NoData
+from simlab.core.errors import NoData, RunError
 from simlab.core.sample import Block, Networks, part
 from simlab.dgps.base import Process
 from simlab.engine.cell import Cell, as_generator, as_process
@@ -41,12 +41,17 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
     if not sample.redraw and cell.graphs_key in _fixed:
         return [_fixed[cell.graphs_key]] * len(replications)
     generator = as_generator(cell.network.build())
+    if generator.fingerprint() != cell.fingerprint:
+        raise RunError(
+            "The network's files changed during the run. Put the originals back, and repeat the "
+            "command with the same out."
+        )
 
     def draw(rng: np.random.Generator) -> Draw | NoData:
         try:
             return generator.draw(rng, sample.networks, sample.distinct)
         except Exception as error:
-            return NoData(f"The network could not be drawn: {explain(error)}")
+            return _no_data("network", error)
 
     if sample.redraw:
         return [draw(graph_stream(seed, sample.graph, r)) for r in replications]
@@ -71,6 +76,12 @@ def draw_samples(
             yield from _outcomes(cell, process, numbers, [d for d in run if isinstance(d, Draw)])
 
 
+def _no_data(what: str, error: Exception) -> NoData:
+    failure = NoData(f"The {what} could not be drawn: {explain(error)}")
+    failure.__cause__ = error
+    return failure
+
+
 def _shape(draw: Draw | NoData) -> bytes | str:
     return str(draw) if isinstance(draw, NoData) else draw.network.sizes.tobytes()
 
@@ -82,7 +93,7 @@ def _outcomes(cell: Cell, process: Process, numbers: range, draws: list[Draw]) -
             raise NoData("they are not all finite.")
     except Exception as error:
         if len(numbers) == 1:
-            yield Run(numbers, NoData(f"The outcomes could not be drawn: {explain(error)}"), {})
+            yield Run(numbers, _no_data("outcomes", error), {})
         else:
             for r, draw in enumerate(draws):
                 yield from _outcomes(cell, process, numbers[r : r + 1], [draw])

@@ -1,11 +1,13 @@
 """The configuration keys that belong to no network, DGP or estimator."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from simlab.core.options import Options
+from simlab.core.errors import suggest
+from simlab.core.options import Options, Positive
+from simlab.measures.performance import MEASURES
 
 
 class SampleSettings(Options):
@@ -22,6 +24,7 @@ class CellSettings(Options):
     replications: Annotated[int, Field(ge=1, le=10_000_000)]
     seed: Annotated[int, Field(ge=0, lt=2**63)]
     level: Annotated[float, Field(gt=0, lt=1)]
+    time_limit: Positive | None = None
     scenario: str | None = None
     skip: Annotated[
         tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
@@ -41,6 +44,17 @@ class Curve(Options):
         return self
 
 
+class Precision(Options):
+    measure: str
+    mcse: Positive | None
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        if self.measure not in (known := [*MEASURES, "failure_rate"]):
+            raise ValueError(f"{self.measure} is no measure. {suggest(self.measure, known)}")
+        return self
+
+
 class StudySettings(Options):
     """Keys that hold for a whole study, and cannot be swept."""
 
@@ -51,6 +65,15 @@ class StudySettings(Options):
     out: Path | None
     report: bool
     max_cells: Annotated[int, Field(ge=1)]
+    precision: Precision
+    backend: Literal["joblib", "dask"]
+    scheduler: str | None
+
+    @model_validator(mode="after")
+    def _scheduler_is_for_dask(self) -> Self:
+        if self.scheduler and self.backend != "dask":
+            raise ValueError("scheduler is the address of a Dask scheduler. Add backend=dask.")
+        return self
 
 
 def keys_of(kind: type[Options]) -> set[str]:

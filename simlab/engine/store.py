@@ -2,21 +2,26 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote, unquote
 
-import numpy as np
+from filelock import FileLock, Timeout
 
 from simlab.core.errors import InputError, RunError
+from simlab.engine import parts
 from simlab.engine.record import Record
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+_LOCK = ".lock"
+
+
+class Busy(InputError):
+    """Another process holds the folder's lock."""
 
 
 @contextmanager
@@ -24,7 +29,8 @@ def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, renamed to `path` once written, so a failed write destroys nothing."""
     temporary = path.with_name(f".{os.getpid()}.{path.name}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.parent.is_dir():
+            path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
         temporary.replace(path)
     except OSError as error:
@@ -33,13 +39,14 @@ def replacing(path: Path) -> Iterator[Path]:
             "Make room or mend the permissions, and repeat the command with the same out."
         ) from error
     finally:
-        if temporary.exists():
+        with suppress(OSError):
             temporary.unlink()
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.damaged: set[str] = set()
 
     @classmethod
     def create(cls, out: Path | None, name: str) -> Self:
@@ -78,48 +85,78 @@ class Store:
         return manifest
 
     def write_manifest(self, manifest: dict[str, Any]) -> None:
-        with replacing(self.folder / MANIFEST) as path:
-            path.write_text(json.dumps(manifest, indent=1, default=repr), encoding="utf-8")
-
-    def has_part(self, name: str) -> bool:
-        return self._part(name).is_file()
-
-    def write_part(self, name: str, part: Any) -> None:
-        with replacing(self._part(name)) as path:
-            if name.endswith(".json"):
-                path.write_text(json.dumps(part))
-            else:
-                fields = [(quote(key, safe=":[]"), column.dtype) for key, column in part.items()]
-                np.save(path, np.asarray(np.rec.fromarrays(part.values(), dtype=fields)))
-
-    def read_json(self, name: str) -> dict[str, Any]:
-        with self._reading(name) as path:
-            return json.loads(path.read_text())
-
-    def read_record(self, name: str) -> Record:
-        with self._reading(name) as path:
-            table = np.load(path, allow_pickle=False, max_header_size=10_000_000)
-        return {unquote(column): table[column] for column in table.dtype.names}
+        """With a line for each cell."""
+        head = json.dumps(
+            {k: v for k, v in manifest.items() if k != "cells"}, indent=1, default=repr
+        )
+        cells = ",\n  ".join(json.dumps(cell, default=repr) for cell in manifest["cells"])
+        with replacing(self.folder / MANIFEST) as path, path.open("w", encoding="utf-8") as file:
+            file.write(f'{head[:-2]},\n "cells": [\n  {cells}\n ]\n}}\n')
+            file.flush()
+            os.fsync(file.fileno())
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
+    def locked(self) -> Iterator[None]:
+        """Be the folder's only writer. The system lifts the lock however the process ends."""
+        lock = FileLock(self.folder / _LOCK, blocking=False)
         try:
-            yield self._part(name)
-        except (OSError, ValueError, EOFError) as error:
-            raise InputError(
-                f"{self._part(name)} is missing or damaged. Delete it if it is there, and repeat "
-                f"the study's command with out={self.folder} to compute it again."
-            ) from error
+            lock.acquire()
+        except Timeout:
+            raise Busy(
+                f"Another run is writing to {self.folder}. Wait for it, or choose another out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.folder}: {error.strerror}.") from error
+        try:
+            yield
+        finally:
+            lock.release()
 
-    def _part(self, name: str) -> Path:
-        return self.folder / "blocks" / name
+    def remove_leftovers(self) -> None:
+        """The temporary files of a run that was killed."""
+        for pattern in (".[0-9]*.*", "blocks/*/.[0-9]*.*", "figures/.[0-9]*", "tables/.[0-9]*"):
+            for file in self.folder.glob(pattern):
+                file.unlink(missing_ok=True)
+
+    def has_part(self, name: str) -> bool:
+        """Is it there, and whole?"""
+        found = self.find_json(name) if name.endswith(".json") else self.find_record(name)
+        return found is not None
+
+    def write_part(self, name: str, content: bytes) -> None:
+        with replacing(self.folder / f"blocks/{name}") as path:
+            path.write_bytes(content)
+
+    def find_json(self, name: str) -> dict[str, Any] | None:
+        return self._find(name, json.loads)
+
+    def find_record(self, name: str) -> Record | None:
+        return self._find(name, parts.decode)
+
+    def read_record(self, name: str) -> Record:
+        if (found := self.find_record(name)) is None:
+            raise RunError(
+                f"blocks/{name} was removed or damaged during the run. Repeat the command with "
+                f"out={self.folder} to compute it again."
+            )
+        return found
+
+    def _find(self, name: str, decode: Callable[[bytes], Any]) -> Any:
+        try:
+            return decode((self.folder / f"blocks/{name}").read_bytes())
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError):
+            self.damaged.add(name)
+            return None
 
 
 def new_folder(name: str) -> Path:
+    Path("outputs").mkdir(exist_ok=True)
     stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{name}"
     for attempt in count(1):
         folder = Path("outputs", stem if attempt == 1 else f"{stem}_{attempt}")
-        if not folder.exists():
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
             break
-    folder.mkdir(parents=True)
     return folder

@@ -1,6 +1,7 @@
 """A study's results, on disk and in memory."""
 
-from collections import Counter
+import shutil
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from simlab.core.errors import InputError, Status, suggest
-from simlab.engine.collect import collect
-from simlab.engine.store import Store, replacing
-from simlab.measures.summary import acceptance, as_table, by_swept_keys, summarise
+from simlab.engine.collect import Collector
+from simlab.engine.datasets import write_datasets
+from simlab.engine.store import Busy, Store, replacing
+from simlab.measures.summary import acceptance, as_table
 
 _TABLES = ("summary", "comparison", "scorecard", "differences", "calibration")
+_LARGEST_LOADED = 100_000_000
 _DATASETS = ("replications", "summary")
 
 
@@ -25,6 +28,7 @@ class Study:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self.manifest: dict[str, Any] = Store(path).read_manifest()
+        self._store = Store(self.path)
 
     def __repr__(self) -> str:
         labels = ", ".join(self.manifest["estimators"])
@@ -35,9 +39,17 @@ class Study:
         """The keys that differ between cells."""
         return list(self.manifest["swept"])
 
+    @property
+    def partial(self) -> bool:
+        """Are these the results so far of a run that has not finished?"""
+        return bool(self.summary.attrs.get("partial"))
+
     @cached_property
     def replications(self) -> xr.Dataset:
-        """Every result, over `cell`, `estimator`, `parameter` and `replication`."""
+        """Every result, over `cell`, `estimator`, `parameter` and `replication`.
+
+        A large dataset is read from its file only as it is used.
+        """
         return self._open("replications")
 
     @cached_property
@@ -54,16 +66,17 @@ class Study:
     def failures(self) -> pd.DataFrame:
         """Failures, and warnings (status `ok`): a row for each cell, estimator and message."""
         data, rows = self.replications, []
-        status, message = data["status"].to_numpy(), data["message"].to_numpy()
         texts, labels = data["messages"].to_numpy(), data["estimator"].to_numpy()
-        for c, e in np.argwhere(message.any(axis=2)).tolist():
-            pairs = list(zip(status[c, e].tolist(), message[c, e].tolist(), strict=True))
-            first = {pair: r for r, pair in reversed(list(enumerate(pairs)))}
-            rows += [
-                (c, labels[e], Status(code).words, texts[number], count, first[code, number])
-                for (code, number), count in Counter(pairs).items()
-                if number
-            ]
+        for c in range(data.sizes["cell"] * (len(texts) > 1)):
+            status, message = (data[name].variable[c].to_numpy() for name in ("status", "message"))
+            for e in np.flatnonzero(message.any(axis=1)).tolist():
+                kinds = message[e].astype(np.int64) * len(Status) + status[e]
+                _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
+                rows += [
+                    (c, labels[e], Status(status[e, r]).words, texts[message[e, r]], count, r)
+                    for r, count in sorted(zip(firsts.tolist(), counts.tolist(), strict=True))
+                    if message[e, r]
+                ]
         columns = ["cell", "estimator", "status", "message", "count", "first_replication"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -73,16 +86,39 @@ class Study:
         if parameter not in known:
             raise InputError(f"The study has no parameter {parameter}. {suggest(parameter, known)}")
         grid = np.atleast_1d(np.asarray(values, dtype=float))
-        return acceptance(self.replications, parameter, grid)["acceptance"]
+        return acceptance(self.replications.sel(parameter=[parameter]), parameter, grid)[
+            "acceptance"
+        ]
 
     def _open(self, name: str) -> xr.Dataset:
         try:
-            return xr.load_dataset(self.path / f"{name}.nc", engine="netcdf4")
+            path = self.path / f"{name}.nc"
+            if path.stat().st_size > _LARGEST_LOADED:
+                return xr.open_dataset(path, engine="netcdf4", cache=False)
+            return xr.load_dataset(path, engine="netcdf4")
         except OSError as error:
             raise InputError(
                 f"{self.path} has no readable {name}.nc: its run did not finish, or the file is "
-                f"damaged. Repeat the command with out={self.path}, which keeps what is done."
+                f"damaged. Repeat the command with out={self.path}, which keeps what is done; or "
+                f"see the results so far with: simlab report {self.path}"
             ) from error
+
+
+def store_of(study: Study) -> Store:
+    return study._store
+
+
+def so_far(study: Study) -> Study:
+    """With datasets of all that is stored. While a run goes on, they are written to partial/."""
+    with suppress(InputError):
+        if not study.partial and (study.path / "replications.nc").is_file():
+            return study
+    try:
+        with study._store.locked():
+            return finish(study)
+    except Busy:
+        study.path /= "partial"
+        return finish(study)
 
 
 def discard_derived(store: Store) -> None:
@@ -90,24 +126,19 @@ def discard_derived(store: Store) -> None:
     tables = [f"{name}.csv" for name in _TABLES]
     for name in (*(f"{name}.nc" for name in _DATASETS), *tables, "report.html"):
         (store.folder / name).unlink(missing_ok=True)
+    if (store.folder / "partial" / "summary.nc").is_file():
+        shutil.rmtree(store.folder / "partial", ignore_errors=True)
 
 
-def finish(store: Store) -> Study:
-    """Write the datasets of a study whose blocks are all stored."""
-    study = Study(store.folder)
-    manifest = study.manifest
-    study.replications = collect(store, manifest)
-    curve = manifest["settings"]["curve"]
-    grid = np.linspace(curve["start"], curve["stop"], curve["points"]).round(12)
-    summary = summarise(study.replications, curve["parameter"], grid)
-    study.summary = by_swept_keys(summary, study.swept)
-    for name in _DATASETS:
-        with replacing(store.folder / f"{name}.nc") as path:
-            try:
-                getattr(study, name).to_netcdf(path, engine="netcdf4")
-            except RuntimeError as error:  # how the netCDF library reports a full disk
-                raise OSError(str(error)) from error
-    write_csv(study.table, store.folder / "summary.csv")
+def finish(study: Study) -> Study:
+    """Write the datasets, from as many of the blocks as are stored."""
+    study.summary = write_datasets(
+        Collector(study._store, study.manifest), study.manifest, study.path
+    )
+    for name in ("replications", "table", "failures"):
+        vars(study).pop(name, None)
+    write_csv(study.table, study.path / "summary.csv")
+    _ = study.replications  # so that the study outlives a temporary folder
     return study
 
 

@@ -1,14 +1,15 @@
 """What a cell's networks turned out to be."""
 
 import base64
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from simlab.core.errors import NoData
 from simlab.core.network import Network
 from simlab.engine.cell import Cell
-from simlab.engine.sampling import draw_networks
 from simlab.networks.base import Draw
 from simlab.networks.identification import why_not_identified
 
@@ -33,11 +34,10 @@ def surveyed(cell: Cell) -> range:
     return range(min(settings.replications, _MOST_SURVEYED) if settings.sample.redraw else 1)
 
 
-def survey(cell: Cell) -> dict[str, Any]:
+def survey(draws: Iterable[Draw | NoData]) -> dict[str, Any]:
     """The means of `REALISED`, or None where undefined, and a piece of the first graph."""
     rows, drawing = [], None
-    for r in surveyed(cell):
-        draw = draw_networks(cell, range(r, r + 1))[0]
+    for draw in draws:
         if isinstance(draw, Draw):
             rows.append(_describe(draw.network))
             drawing = drawing or _drawing(draw.network)

@@ -25,6 +25,8 @@ MEASURES = (
     "median_ci_length",
 )
 
+SHARES = ("coverage", "size", "power")
+
 # The kurtosis of Student's t with about five degrees of freedom. The normal's is 3.
 HEAVY_KURTOSIS = 10
 _UNDEFINED = (np.nan, np.nan)

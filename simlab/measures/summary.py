@@ -24,7 +24,7 @@ from simlab.measures.performance import (
 from simlab.measures.sets import Sets
 
 WEAK, HEAVY = "weak instruments", "heavy tails"
-SEVERAL = "several_equilibria"
+PARTIAL, SEVERAL = "partial", "several_equilibria"
 
 _IDENTIFIED = ("identified_lower", "identified_upper")
 _OPTIONAL = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse", SEVERAL, f"{SEVERAL}_mcse")
@@ -71,14 +71,11 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     data |= {"estimates": (_DIMS, counts[..., 1]), "sets": (_DIMS, counts[..., 2])}
     data["note"] = (_DIMS, notes)
     data |= _partial_identification(replications)
-    coords = {k: v.variable for k, v in replications.coords.items() if set(v.dims) <= set(_DIMS)}
-    if "replications" not in coords:  # which it is when that key is swept
-        data["replications"] = (_DIMS, counts[..., 0])
+    data["replications"] = (_DIMS, counts[..., 0])
     if curve in replications.indexes["parameter"]:
         curves = acceptance(replications, curve, grid)
         data |= {str(name): each.variable for name, each in curves.data_vars.items()}
-        coords["value"] = curves["value"].variable
-    return xr.Dataset(data, coords, replications.attrs)
+    return xr.Dataset(data)
 
 
 def _partial_identification(replications: xr.Dataset) -> dict[str, Any]:

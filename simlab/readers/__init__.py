@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.errors import InputError
+from simlab.core.errors import InputError, suggest
 from simlab.readers import variables
+from simlab.readers.grid import folded
 from simlab.readers.link_tables import from_nominations
 from simlab.readers.links import Links
 from simlab.readers.matching import Graph, Nodes, match, nodes_named
 from simlab.readers.options import Reading
 from simlab.readers.sources import read_links
-from simlab.readers.table import Table, read_table
+from simlab.readers.table import INDEX, Table, as_text, read_table
 from simlab.readers.variables import Column, read_column
 
 _SUMMARIES = r"(?i)(grand |sub)?totals?|sum|mean|average"
@@ -57,7 +58,9 @@ def read_data(
 
     if outcome in covariates:
         raise InputError(f"{outcome} is the outcome. Leave it out of the covariates.")
-    everyone = _nodes(table, needs_ids=links is not None)
+    for name in set(map(folded, categorical)) - set(map(folded, covariates)):
+        raise InputError(f"The categorical {name} is no covariate. {suggest(name, covariates)}")
+    everyone = _nodes(table, links)
     columns = {name: read_column(table, name, "covariates", categorical) for name in covariates}
     if outcome:
         columns[outcome] = read_column(table, outcome, "outcome")
@@ -99,15 +102,35 @@ def _read(
     return table or wide, from_nominations(wide)
 
 
-def _nodes(table: Table, needs_ids: bool) -> Nodes:
+def _nodes(table: Table, links: Links | None) -> Nodes:
     reading = table.reading
     group = table.ids(reading.group, "group") if reading.group else None
-    if not needs_ids and reading.id not in table:
+    if links is None and reading.id not in table:
         return Nodes(pd.Categorical(table.rows.index.astype(str)), group, table)
-    ids = table.ids(reading.id, "id")
+    by_index = reading.id == "id" and "id" not in table and table.name == "the table"
+    ids = table.ids(_index_as_ids(table) if by_index else reading.id, "id")
     if pd.Series([str(ids[-1])]).str.fullmatch(_SUMMARIES).all():
         raise InputError(f"{table.where(-1)} is a summary, '{ids[-1]}', and no node. Remove it.")
     return Nodes(ids, group, table)
+
+
+def _index_as_ids(table: Table) -> str:
+    """A DataFrame's index serves if it has a name, or if no column could be the ids."""
+    index, *others = table.rows.columns
+    for name in others if index == INDEX else ():
+        values = table.cells(name, "id")
+        whole = not pd.api.types.is_float_dtype(values) or (values % 1 == 0).all()
+        if (
+            whole
+            and values.is_unique
+            and len(set(as_text(values)) & set(as_text(table.rows[index]))) > 0
+        ):
+            raise InputError(
+                f"The table has no column named id, and the ids could be its index or {name}. "
+                f"Say which, with --id {INDEX} or --id {name}."
+            )
+    table.notes.append("The table has no column named id, so its index is taken for the ids.")
+    return index
 
 
 def _complete(columns: dict[str, Column], table: Table, notes: list[str]) -> Bools:

@@ -26,6 +26,11 @@ def folded(name: object) -> str:
 def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFrame, str]:
     """Trimmed cells by line number, and the separator. `wanted` names help to find the header."""
     lines = text.split("\n", _ROWS_SAMPLED)[:_ROWS_SAMPLED]
+    names = set(map(folded, wanted))
+    for k, line in enumerate(lines):  # NumPy writes the header as a comment
+        if line[:1] in ("#", "%") and folded(re.split("[,;|\\s]", line[1:].strip())[0]) in names:
+            lines[k] = line[1:].strip()
+            text = text.replace(line, lines[k], 1)
     samples = {mark: [_fields(line, mark) for line in lines] for mark in (",", ";", "\t", "|", " ")}
 
     def merit(mark: str) -> tuple[int, bool, bool, bool, float]:
@@ -58,14 +63,22 @@ def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFra
     return _trimmed(cells.set_axis(range(start + 1, start + 1 + len(cells))), name), mark
 
 
-def from_workbook(path: Path, wanted: Collection[str]) -> pd.DataFrame:
-    """The one sheet that has the wanted columns."""
+def from_workbook(path: Path, wanted: Collection[str], decimal_comma: bool) -> pd.DataFrame:
+    """The one sheet that has the wanted columns, as text."""
+
+    def written(value: object) -> str:
+        return (
+            str(value).replace(".", ",")
+            if decimal_comma and isinstance(value, float)
+            else str(value)
+        )
+
     require_readable(path, _LARGEST_WORKBOOK)
     try:
-        sheets = pd.read_excel(path, None, header=None, dtype=str, na_filter=False)
+        sheets = pd.read_excel(path, None, header=None, dtype=object, na_filter=False)
     except Exception as error:
         raise InputError(f"Cannot read {path} as a workbook. Save it as .xlsx or CSV.") from error
-    sheets = {name: cells.fillna("") for name, cells in sheets.items() if cells.size}
+    sheets = {name: cells.fillna("").map(written) for name, cells in sheets.items() if cells.size}
     starts = {
         name: _start(cells[:_ROWS_SAMPLED].to_numpy().tolist(), wanted)
         for name, cells in sheets.items()

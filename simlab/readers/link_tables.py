@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
 from simlab.readers.links import Links, from_matrix
 from simlab.readers.numbers import as_numbers
-from simlab.readers.table import Table, as_text, matching_columns, with_header
+from simlab.readers.table import INDEX, Table, as_text, matching_columns, with_header
 
 OTHER_HEADERS = (("from", "to"), ("ego", "alter"), ("sender", "receiver"), ("src", "dst"))
 _LARGEST_MATRIX = 5000
@@ -29,7 +30,11 @@ def from_cells(cells: Table) -> Links:
             return _edge_list(with_header(cells), *pair)
     if links := _matrix(cells, has_header=header is cells):
         return links
-    if header is not cells and rows.shape[1] in (2, 3) and rows.iloc[0, :2].str.isdigit().all():
+    if (
+        header is not cells
+        and rows.shape[1] in (2, 3)
+        and rows.iloc[0, :2].str.fullmatch(r"\d+(\.0+)?").all()
+    ):
         if rows.shape[1] == 3 and reading.weights == "auto":
             raise InputError(
                 f"{cells.name} has no header, so its third column could be anything. Add a header, "
@@ -47,10 +52,13 @@ def from_cells(cells: Table) -> Links:
 
 def from_nominations(table: Table) -> Links:
     reading = table.reading
-    columns = [table.ids(n, "nominations") for n in matching_columns(table, reading.nominations)]
+    names = matching_columns(table, reading.nominations)
+    columns = [table.ids(name, "nominations") for name in names]
+    notes = [*table.notes, f"Nominations are read from {', '.join(names)}."]
     own = table.ids(reading.id, "id")
     target = union_categoricals(columns)
-    nobody = target.categories.intersection([*reading.nobody, *reading.missing])
+    codes = as_text(reading.missing).categories.difference(own.categories)
+    nobody = target.categories.intersection(codes.union(as_text(reading.nobody).categories))
     target = target.remove_categories(nobody)
     chosen = np.sort(target.codes.reshape(len(columns), -1), axis=0)
     twice = pd.Series(chosen[1:][(chosen[1:] == chosen[:-1]) & (chosen[1:] >= 0)]).value_counts()
@@ -64,7 +72,7 @@ def from_nominations(table: Table) -> Links:
         target = target.remove_categories([code])
     rounds = np.tile(np.arange(len(own)), len(columns))
     group = table.ids(reading.group, "group")[rounds] if reading.group else None
-    return Links(table.name, own[rounds], target, group=group, table=table, notes=table.notes)
+    return Links(table.name, own[rounds], target, group=group, table=table, notes=notes)
 
 
 def _edge_list(table: Table, source: str, target: str) -> Links:
@@ -79,24 +87,35 @@ def _edge_list(table: Table, source: str, target: str) -> Links:
     column = "weight" if reading.weights in ("auto", "values", "none") else reading.weights
     values = None
     if column in table or reading.weights not in ("auto", "none"):
-        values = as_numbers(table, column, "weights")
-        if values is None:
-            raise InputError(f"{table.name}: {column} holds words. Give numbers, or rename it.")
-        values = np.where(ends[1].isna(), 0, values)
+        values = np.where(ends[1].isna(), 0, _weights(table, column))
     group = table.ids(reading.group, "group") if reading.group in table and reading.group else None
     return Links(table.name, *ends, values, group, table=table, notes=notes)
+
+
+def _weights(table: Table, column: str) -> Floats:
+    if table.reading.weights == "none":  # but a row of weight zero is no link
+        return np.asarray(table.text(column, "weights") != "0", dtype=float)
+    values = as_numbers(table, column, "weights")
+    if values is None:
+        raise InputError(f"{table.name}: {column} holds words. Give numbers, or --weights none.")
+    declared = (
+        ~table.text(column, "weights").notna() & as_text(table.cells(column, "weights")).notna()
+    )
+    return np.where(declared, 0, values)
 
 
 def _matrix(cells: Table, has_header: bool) -> Links | None:
     """With ids above it, beside it, both or neither. None if the cells are no square."""
     rows = cells.rows
-    if abs(len(rows) - rows.shape[1]) > 1 or min(rows.shape) < 3:
+    if has_header and INDEX in rows and list(rows[INDEX]) == list(range(len(rows))):
+        rows = rows if set(map(str, rows[INDEX])) <= set(rows.columns) else rows.drop(columns=INDEX)
+    if abs(len(rows) - rows.shape[1]) > 1 or min(len(rows) + has_header, rows.shape[1]) < 3:
         return None
     if len(rows) > _LARGEST_MATRIX + 1:
         raise InputError(
             f"{cells.name}: a matrix may have {_LARGEST_MATRIX:,} rows. Save it as an edge list."
         )
-    grid = rows.astype(str).to_numpy(object)
+    grid = rows.astype(str).fillna("NA").to_numpy(object)
     grid = np.vstack([rows.columns, grid]) if has_header else grid
     if grid[0, -1] == "" and len(set(grid[0])) == len(grid):  # R leaves out the corner
         grid[0] = np.roll(grid[0], 1)
@@ -105,27 +124,36 @@ def _matrix(cells: Table, has_header: bool) -> Links | None:
         order = pd.Index(above).get_indexer(beside)
         ids, body = list(grid[1:, 0]), grid[1:, 1:][:, order]
     elif len(grid) == grid.shape[1]:
+        if has_header or (
+            len(set(above)) == len(above) > 3 and len(set(above) & set(beside)) > len(above) / 2
+        ):
+            stray = sorted(set(above) ^ set(beside) or above)[0]
+            raise InputError(
+                f"{cells.name} looks like a matrix, but its rows and columns have different ids, "
+                f"such as {stray}. Make them agree, or name an edge list's columns with --source "
+                "COLUMN --target COLUMN."
+            )
         ids, body = None, grid
     elif len(grid) == grid.shape[1] + 1:
-        ids, body = list(grid[0]), grid[1:]
+        ids, body = _labels(grid[0]), grid[1:]
     else:
         ids, body = list(grid[:, 0]), grid[:, 1:]
-    if ids == [f"V{k + 1}" for k in range(len(body))]:
+    if list(grid[0]) == [f"V{k + 1}" for k in range(len(body))]:
         ids = None
     if body.shape[0] != body.shape[1] or (ids and len(set(ids)) < len(ids)):
         return None
     np.fill_diagonal(body, np.where(pd.isna(as_text(body.diagonal())), "0", body.diagonal()))
     entries = pd.DataFrame({"an entry": np.where(body == "", "0", body).ravel()})
     entries.index = np.repeat(rows.index[-len(body) :], len(body))
-    values = as_numbers(replace(cells, rows=entries), "an entry", "edges")
+    reading = cells.reading.model_copy(update={"missing": ()})  # which `weighed` applies
+    values = as_numbers(replace(cells, rows=entries, reading=reading), "an entry", "edges")
     if values is None or (ids is None and len(body) == 3 and values.max() > 1):
         return None
     return replace(from_matrix(cells.name, values.reshape(body.shape), ids), notes=cells.notes)
 
 
 def _labels(cells: np.ndarray) -> list[str]:
-    """Without the X or V that R puts before a number."""
-    return [
-        str(each)
-        for each in as_text(pd.Series(cells).str.replace(r"^[XV](?=\d+$)", "", regex=True))
-    ]
+    """Without the letter that R or Stata puts before a number, or its leading zeros."""
+    labels = pd.Series(as_text(cells)).astype(object).fillna("")
+    plain = labels.str.replace(r"^[XVv]?0*(?=\d+$)", "", regex=True)
+    return list(plain if plain.is_unique else labels)

@@ -34,6 +34,8 @@ class Links:
     nodes: pd.Categorical | None = None
     numbered: bool = False
     directed: bool = True
+    one_of_several: bool = False
+    from_networkx: bool = False
     table: Table | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -49,7 +51,8 @@ def from_matrix(name: str, matrix: Any, ids: Sequence[Any] | None) -> Links:
     if matrix.shape != (len(nodes),) * 2 or len(nodes.categories) < len(nodes):
         raise InputError(
             f"{name} has the shape {matrix.shape} and {len(nodes.categories)} different ids. "
-            "An adjacency matrix is square, with a different id for each row."
+            "An adjacency matrix is square, with a different id for each row. Give pairs of ids "
+            "as a DataFrame with the columns source and target."
         )
     entries = sparse.coo_array(matrix, dtype=float)
     ends = nodes[entries.row], nodes[entries.col]
@@ -64,7 +67,8 @@ def from_graph(name: str, graph: Any, reading: Reading) -> Links:
     weighted = any(each is not None for each in values)
     if named and not weighted:
         raise InputError(f"No link of {name} has the attribute {key}. Correct --weights NAME.")
-    weights = pd.to_numeric(pd.Series(values, dtype=object).fillna(1.0), errors="coerce")
+    given = pd.Series([1.0 if each is None else each for each in values], dtype=object)
+    weights = pd.to_numeric(given, errors="coerce")
     return Links(
         name,
         as_text([str(each) for each in source]),
@@ -72,6 +76,7 @@ def from_graph(name: str, graph: Any, reading: Reading) -> Links:
         weights.to_numpy(float) if weighted else None,
         nodes=as_text([str(each) for each in graph]),
         directed=graph.is_directed(),
+        from_networkx=True,
     )
 
 
@@ -92,13 +97,14 @@ def weighed(links: Links, reading: Reading) -> Links:
     if links.values is None:
         return links
     codes = pd.to_numeric(pd.Series(reading.missing, dtype=object), errors="coerce").to_numpy(float)
-    declared = np.isin(links.values, codes) | (np.isnan(links.values) & bool(reading.missing))
+    declared = np.isin(links.values, codes) | (np.isnan(links.values) & np.isnan(codes).any())
     values = np.where(declared, 0, links.values)
     unusable = ~(np.isfinite(values) & (values >= 0))
     if unusable.any():
+        shown = f"{values[unusable][0]:g}".replace("nan", "NA")
         raise InputError(
-            f"{links.where(unusable.argmax())}: a link has the value {values[unusable][0]:g}. "
-            "Weights must be numbers, and not negative. If it means no link, give --missing CODE."
+            f"{links.where(unusable.argmax())}: a link has the value {shown}. Weights must be "
+            f"numbers, and not negative. If it means no link, give --missing {shown}."
         )
     if reading.weights == "none":
         values = np.sign(values)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from simlab.core.errors import InputError, describe
 from simlab.readers import link_tables, network_files
@@ -27,25 +28,36 @@ _LARGEST_PARSED = 200_000_000
 
 
 def read_links(source: Any, reading: Reading) -> Links:
-    return weighed(_as_given(source, reading), reading)
+    links = _as_given(source, reading)
+    if reading.relation and not links.one_of_several:
+        raise InputError(
+            f"{links.name} is no Pajek or UCINET file, so --relation NAME does not apply. Keep "
+            "only the links that you mean."
+        )
+    named = reading.weights not in ("auto", "none", "values")
+    if named and not (links.table or links.from_networkx):
+        raise InputError(
+            f"{links.name} has no named weights. Give --weights none or --weights values."
+        )
+    return weighed(links, reading)
 
 
 def _as_given(source: Any, reading: Reading) -> Links:
     if hasattr(source, "is_directed"):
         return from_graph("the graph", source, reading)
     if isinstance(source, tuple) and len(source) == 2:
-        return from_matrix("the matrix", *source)
+        matrix, ids = source
+        if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
+            return from_matrix("the matrix", _as_matrix(matrix), ids)
+        source = matrix  # its own labels say more
     if isinstance(source, pd.DataFrame):
-        if len(source) == source.shape[1] and set(source.index) == set(source.columns):
-            ids = None if isinstance(source.columns, pd.RangeIndex) else source.columns
-            return from_matrix("the matrix", source.loc[source.columns].to_numpy(float), ids)
+        if isinstance(source.columns, pd.RangeIndex) and source.index.equals(source.columns):
+            return from_matrix("the matrix", _as_matrix(source), None)
     elif isinstance(source, str | Path):
         if links := _from_network_file(Path(source), reading):
             return links
     elif np.ndim(source) == 2:
-        return from_matrix(
-            "the matrix", source if hasattr(source, "shape") else np.array(source), None
-        )
+        return from_matrix("the matrix", _as_matrix(source), None)
     else:
         raise InputError(
             "Links are a file's path, an edge table, a networkx graph, a matrix or (matrix, ids), "
@@ -53,6 +65,13 @@ def _as_given(source: Any, reading: Reading) -> Links:
         )
     wanted = [reading.source, reading.target, *(n for p in link_tables.OTHER_HEADERS for n in p)]
     return link_tables.from_cells(read_cells(source, reading, wanted))
+
+
+def _as_matrix(source: Any) -> Any:
+    try:
+        return source if sparse.issparse(source) else np.array(source, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The matrix must hold numbers ({error}).") from error
 
 
 def _from_network_file(path: Path, reading: Reading) -> Links | None:
@@ -78,4 +97,4 @@ def _from_network_file(path: Path, reading: Reading) -> Links | None:
             f"Cannot read {path.name} as {kind}: {reason}. Export one network again, or save it "
             "as an edge list."
         ) from error
-    return replace(links, notes=notes)
+    return replace(links, notes=notes, one_of_several=kind in ("Pajek", "UCINET DL"))

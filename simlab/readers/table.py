@@ -1,7 +1,9 @@
 """A table from a file or a DataFrame, with its columns found by name."""
 
 import re
+import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,8 @@ from simlab.readers.grid import BLANKS, folded
 from simlab.readers.options import Reading
 from simlab.readers.text import read_text, require_readable
 
-TYPED = (".dta", ".parquet", ".pq")
+INDEX = "index"
+_TYPED = (".dta", ".parquet", ".pq")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _MISSING = r"(?i)|\.[a-z]?|na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]"
 
@@ -54,8 +57,8 @@ class Table:
         return as_text(self.cells(name, option), self.reading.missing)
 
     def ids(self, name: str, option: str) -> pd.Categorical:
-        """As `text`. The user's codes for missing values do not apply to ids."""
-        ids = as_text(self.cells(name, option))
+        """As `text`. The user's codes for missing values apply to groups, but not to nodes."""
+        ids = as_text(self.cells(name, option), self.reading.missing if "group" in option else ())
         rounded = ids.categories.str.fullmatch(r"\d[.,]\d+E\+\d+")
         if rounded.any():
             raise InputError(
@@ -67,10 +70,15 @@ class Table:
 
 def as_text(values: Any, missing: Collection[str] = ()) -> pd.Categorical:
     """Trimmed text, with 7.0 as 7, and NaN for what is missing."""
-    codes, distinct = pd.factorize(pd.Series(values))
+    try:
+        codes, distinct = pd.factorize(pd.Series(values))
+    except TypeError as error:
+        raise InputError("A column holds lists. Give each of their items a column.") from error
     texts = pd.Series(distinct.astype(str)).str.strip(BLANKS)
     texts = texts.str.replace(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", regex=True)
-    absent = texts.str.fullmatch(_MISSING) | texts.isin(missing)
+    absent = texts.str.fullmatch(_MISSING) | texts.isin(
+        as_text(list(missing)).categories if missing else ()
+    )
     return relabelled(codes, texts.mask(absent))
 
 
@@ -94,8 +102,10 @@ def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
     require_readable(path)
     suffix = path.suffix.lower()
     if suffix in _WORKBOOKS:
-        return Table(path.name, grid.from_workbook(path, wanted), reading)
-    if suffix in TYPED:
+        return Table(
+            path.name, grid.from_workbook(path, wanted, reading.decimal == "comma"), reading
+        )
+    if suffix in _TYPED:
         try:
             stata = suffix == ".dta"
             frame = (
@@ -103,9 +113,23 @@ def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
             )
         except Exception as error:
             raise InputError(f"Cannot read {path} ({describe(error)}). Save it again.") from error
-        return _from_frame(path.name, frame, reading)
+        table = _from_frame(path.name, frame, reading)
+        if stata and (labelled := _labelled_in(path, frame, wanted)):
+            table.notes.append(
+                f"{', '.join(labelled)}: read as codes, not labels. A covariate becomes dummies "
+                "with --categorical COLUMN."
+            )
+        return table
     cells, separator = grid.from_text(read_text(path, reading.encoding, notes), path.name, wanted)
     return Table(path.name, cells, reading, separator, notes)
+
+
+def _labelled_in(path: Path, frame: pd.DataFrame, wanted: Collection[str]) -> list[str]:
+    """The wanted columns of a Stata file that have value labels, and more than two values."""
+    names = [n for n in frame if folded(n) in map(folded, wanted) and frame[n].nunique() > 2]
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+        return list(pd.read_stata(path, columns=names).select_dtypes("category"))
+    return []
 
 
 def with_header(table: Table) -> Table:
@@ -120,11 +144,22 @@ def with_header(table: Table) -> Table:
         raise InputError(
             f"{table.name} has no rows below its header. Check that it is the right file."
         )
+    if header.iloc[-1] == "" and table.separator == " " and (rows.iloc[:, -1] != "").all():
+        header = pd.Series(np.roll(header, 1))  # R leaves the names of the rows without a title
     named = Table(table.name, rows.set_axis(list(header), axis=1), *_rest(table))
     if header.iloc[-1] == "" and table.separator:
         raise InputError(
             f"{named.where((rows.iloc[:, -1] != '').argmax())} has more fields than the header. "
             "Name every column, and put quotes around fields that hold the separator."
+        )
+    if (
+        table.separator == " "
+        and (short := rows.iloc[:, -1] == "").any()
+        and not table.reading.nominations
+    ):
+        raise InputError(
+            f"{named.where(short.argmax())} has too few fields, and spaces do not show which is "
+            "missing. Write NA in its place."
         )
     return named
 
@@ -134,14 +169,18 @@ def _rest(table: Table) -> tuple[Reading, str, list[str]]:
 
 
 def _from_frame(name: str, frame: pd.DataFrame, reading: Reading) -> Table:
-    """The index serves as the id where no column does."""
-    named = [each for each in frame.index.names if each is not None and each not in frame]
-    frame = frame.reset_index(named) if named else frame
-    frame = frame.rename(columns=str)
-    if name == "the table" and reading.id == "id" and "id" not in map(folded, frame.columns):
-        frame = frame.assign(id=frame[named[0]] if len(named) == 1 else frame.index.to_flat_index())
+    """An index that says more than the rows' positions becomes the first column, `index`."""
     if frame.empty:
         raise InputError(f"{name} has no rows. Check that it is the right one.")
+    if any(each is None or each in frame for each in frame.index.names):
+        index = frame.index.to_flat_index()
+        counts = index.equals(pd.RangeIndex(len(frame))) and name != "the table"
+        frame = (
+            frame if counts or INDEX in frame else frame.set_axis(index.rename(INDEX)).reset_index()
+        )
+    else:
+        frame = frame.reset_index()
+    frame = frame.rename(columns=str)
     return Table(name, frame.set_axis(range(1, len(frame) + 1)), reading)
 
 

@@ -10,7 +10,7 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
 from simlab.readers.grid import folded
 from simlab.readers.numbers import as_numbers
-from simlab.readers.table import Table, relabelled
+from simlab.readers.table import Table, as_text, relabelled
 
 MOST_COVARIATES = 200
 _MOST_LEVELS = 50
@@ -22,14 +22,20 @@ Column: TypeAlias = Floats | pd.Categorical
 
 def read_column(table: Table, name: str, option: str, categorical: Collection[str] = ()) -> Column:
     """Numbers or, for words and for the `categorical` columns, levels."""
-    declared = isinstance(table.cells(name, option).dtype, pd.CategoricalDtype)
+    cells = table.cells(name, option)
+    declared = isinstance(cells.dtype, pd.CategoricalDtype) and option != "outcome"
     if not declared and folded(name) not in map(folded, categorical):
         values = as_numbers(table, name, option)
         if values is not None:
             return values
     levels = table.text(name, option)
     spellings = pd.Series(levels.categories)
-    return relabelled(levels.codes, spellings.groupby(spellings.map(folded)).transform("min"))
+    levels = relabelled(levels.codes, spellings.groupby(spellings.map(folded)).transform("min"))
+    given = list(as_text(cells.cat.categories)) if declared else []
+    rank = {level: k for k, level in enumerate(given)}
+    return levels.reorder_categories(
+        sorted(levels.categories, key=lambda v: (rank.get(v, 0), _natural(v)))
+    )
 
 
 def expanded(columns: Mapping[str, Column], notes: list[str]) -> dict[str, Floats]:
@@ -39,7 +45,7 @@ def expanded(columns: Mapping[str, Column], notes: list[str]) -> dict[str, Float
         if isinstance(values, np.ndarray):
             found[name] = values
             continue
-        base, *others = sorted(values.remove_unused_categories().categories, key=_natural)
+        base, *others = values.remove_unused_categories().categories
         if len(others) >= _MOST_LEVELS:
             raise InputError(
                 f"{name} holds words, with {len(others) + 1:,} different values, and the limit is "

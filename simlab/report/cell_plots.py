@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
@@ -16,6 +17,7 @@ from simlab.measures.summary import sets_of
 from simlab.report import style
 from simlab.report.tables import ON_A_GRID
 
+MOST_REPLICATIONS = 20_000
 _MOST_ZIPPED = 500
 
 
@@ -32,24 +34,25 @@ class Closeup:
 
 
 def closeup(study: Study, cell: int, parameter: str, title: str) -> Closeup:
-    data = study.replications
-    p, labels = data.indexes["parameter"].get_loc(parameter), study.manifest["estimators"]
+    labels = study.manifest["estimators"]
+    data = study.replications.isel(cell=[cell], replication=slice(MOST_REPLICATIONS))
+    data = data.sel(parameter=[parameter]).load()
     return Closeup(
         title,
-        float(data["truth"][cell, p]),
+        data["truth"].item(),
         study.manifest["cells"][cell]["configuration"]["level"],
-        dict(zip(labels, data["estimate"].to_numpy()[cell, :, p], strict=True)),
-        {name: sets_of(data)(cell, e, p) for e, name in enumerate(labels)},
-        {name: _first_stages(study, cell, e) for e, name in enumerate(labels)},
+        dict(zip(labels, data["estimate"].to_numpy()[0, :, 0], strict=True)),
+        {name: sets_of(data)(0, e, 0) for e, name in enumerate(labels)},
+        {name: _first_stages(data, e) for e, name in enumerate(labels)},
     )
 
 
-def _first_stages(study: Study, cell: int, estimator: int) -> dict[float, Floats]:
-    """The first-stage F of every replication that has one, at each value of a grid."""
+def _first_stages(data: xr.Dataset, estimator: int) -> dict[float, Floats]:
+    """The first-stage F of every replication of one cell that has one, at each value of a grid."""
     found = {}
-    for k, name in enumerate(study.replications.indexes.get("diagnostic", ())):
+    for k, name in enumerate(data.indexes.get("diagnostic", ())):
         if match := ON_A_GRID.match(name):
-            values = study.replications["diagnostics"].to_numpy()[cell, estimator, k]
+            values = data["diagnostics"].to_numpy()[0, estimator, k]
             if not np.isnan(values).all():
                 found[float(match[1])] = values[~np.isnan(values)]
     return dict(sorted(found.items()))

@@ -2,13 +2,37 @@
 
 from collections.abc import Iterator
 
+from simlab.engine.collect import stop_of
 from simlab.engine.study import Study
 
 _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate"]
 
 
 def notes(study: Study) -> list[str]:
-    return [*study.manifest["notes"], *_idle_keys(study), *_unknown_parameters(study)]
+    found = [*_idle_keys(study), *_unknown_parameters(study)]
+    return [*_extent(study), *study.manifest["notes"], *found]
+
+
+def _extent(study: Study) -> Iterator[str]:
+    cells, settings = study.manifest["cells"], study.manifest["settings"]
+    if study.partial:
+        done = study.table.groupby(["cell", "estimator"])["replications"].first().sum()
+        planned = sum(map(stop_of, cells)) * len(study.manifest["estimators"])
+        yield (
+            f"PARTIAL results: the run has not finished. {done:,} of {planned:,} fits are done. "
+            "To finish it, repeat its command with the same out."
+        )
+    elif target := settings.get("precision", {}).get("mcse"):
+        name, parameter = settings["precision"]["measure"], settings["curve"]["parameter"]
+        rows = study.table[study.table["parameter"] == parameter]
+        text = (
+            f"Each cell ran until the Monte Carlo error of {name} for {parameter} was {target:g}."
+        )
+        if short := rows.loc[rows[f"{name}_mcse"] > target, "cell"].nunique():
+            text += f" {short:,} of {len(cells):,} reached the cap, replications, before that."
+        if rows[name].isna().all():
+            text = f"No estimator has {name} for {parameter}, so cells stopped at their first look."
+        yield text
 
 
 def _idle_keys(study: Study) -> Iterator[str]:

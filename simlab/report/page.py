@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
-from simlab.engine.store import replacing
+from simlab.engine.store import Store, replacing
 from simlab.engine.study import Study
 from simlab.report.content import Plot, Section, Table
 from simlab.report.latex import as_latex
@@ -25,13 +25,15 @@ def write_report(
 ) -> Path:
     """Returns the page's path. `lead` makes sections that precede, or replace, the usual ones."""
     manifest = study.manifest
-    return write_page(
-        study.path,
-        manifest["settings"]["title"],
-        lambda: [*lead(), *(sections(study) if usual else ())],
-        manifest=manifest,
-        configuration=_configuration(manifest),
-    )
+    # While a run goes on, a report of it is written to a folder of its own, with its own lock.
+    with Store(study.path).locked():
+        return write_page(
+            study.path,
+            "Partial results: " * study.partial + manifest["settings"]["title"],
+            lambda: [*lead(), *(sections(study) if usual else ())],
+            manifest=manifest,
+            configuration=_configuration(manifest),
+        )
 
 
 def write_page(

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.engine.store import Store
-from simlab.engine.study import Study
+from simlab.engine.study import Study, store_of
 from simlab.engine.survey import unpack_drawing
 from simlab.measures.summary import HEAVY, WEAK
 from simlab.report import cell_plots, curves, tables
@@ -119,12 +118,14 @@ def _title(study: Study, cell: int, keys: list[str]) -> str:
     return label(study.table[study.table["cell"] == cell].iloc[0], keys, "\n")
 
 
-def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]:
+def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[str | Plot]:
     rows = study.table[study.table["parameter"] == parameter]
     cells = [
         cell_plots.closeup(study, cell, parameter, _title(study, cell, tables.naming_keys(study)))
         for cell in _spread(list(rows.loc[rows["estimates"] + rows["sets"] > 0, "cell"].unique()))
     ]
+    if study.replications.sizes["replication"] > cell_plots.MOST_REPLICATIONS:
+        yield f"These figures show the first {cell_plots.MOST_REPLICATIONS:,} replications."
     if any(sets.count for cell in cells for sets in cell.sets.values()):
         yield Plot(
             "acceptance",
@@ -159,10 +160,10 @@ def _drawings(study: Study) -> Iterator[Plot]:
     first: dict[str, int] = {}
     for number, cell in enumerate(study.manifest["cells"]):
         first.setdefault(cell["survey"], number)
-    store, graphs = Store(study.path), []
+    store, graphs = store_of(study), []
     for number in _spread(list(first.values())):
         name = study.manifest["cells"][number]["survey"]
-        if store.has_part(name) and (drawing := store.read_json(name)["drawing"]):
+        if drawing := (store.find_json(name) or {}).get("drawing"):
             graphs.append((_title(study, number, keys), unpack_drawing(drawing)))
     if graphs:
         yield Plot("networks", CAPTION, drawings(graphs))

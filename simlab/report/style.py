@@ -85,6 +85,7 @@ def make_room_for_titles(figure: Figure) -> None:
 def add_legend(figure: Figure, styles: Styles, markers: bool = True) -> None:
     handles = [Line2D([], [], **(s if markers else line_only(s))) for s in styles.values()]
     across = max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, styles)))))
+    across = -(-len(styles) // -(-len(styles) // across))  # rows of even length
     figure.legend(handles, list(styles), loc="outside upper center", ncols=across)
 
 

@@ -1,13 +1,15 @@
 """The tables of any study."""
 
 import re
+import shlex
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from simlab.core.parameters import PEER
-from simlab.engine.study import Study
+from simlab.engine.study import Study, store_of
 from simlab.measures.performance import median
 from simlab.measures.summary import SEVERAL
 from simlab.report.content import Table
@@ -29,6 +31,7 @@ TITLES = {
 SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
 # A diagnostic that is one point of a curve, such as first_stage_f[0.5].
 ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
+_NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _GLOSSES = {
     "F": "F is the median first-stage statistic.",
     "Cond. F": "Cond. F is the smallest conditional one.",
@@ -130,7 +133,7 @@ def diagnostics_table(study: Study) -> Table | None:
     labels = {short(key, keys): values[key].to_numpy() for key in keys}
     estimators, rows = values["estimator"].to_numpy(), []
     for c, e in np.ndindex(*values.shape[:2]):
-        medians = [median(each) for each in values.to_numpy()[c, e]]
+        medians = [median(each) for each in values.variable[c, e].to_numpy()]
         if not np.isnan([value for value, _ in medians]).all():
             found = [
                 _rough(value) + f" ({_rough(error)})" * bool(error > 0) for value, error in medians
@@ -177,23 +180,22 @@ def failures_table(study: Study) -> Table | None:
     """Failures and warnings by message, the most frequent first."""
     if study.failures.empty:
         return None
-    grouped = study.failures.groupby(["status", "message"], sort=False).agg(
+    # Messages that differ only in a number, other than that of a line of code, are one kind.
+    kinds = study.failures["message"].map(lambda text: _NUMBER.sub("0", text))
+    grouped = study.failures.groupby(["status", kinds.rename("kind")], sort=False).agg(
         estimators=("estimator", lambda labels: ", ".join(pd.unique(labels))),
         fits=("count", "sum"),
-        cell=("cell", "first"),
-        replication=("first_replication", "first"),
+        **{name: (name, "first") for name in ("message", "cell", "estimator", "first_replication")},
     )
-    rows = [
-        (
-            row.estimators,
-            "warning" if row.status == "ok" else row.status,
-            f"{row.fits:,}",
-            f"cell {row.cell}, replication {row.replication}",
-            row.message,
-        )
-        for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples()
-    ]
-    header = ("Estimators", "Status", "Fits", "First in", "Message")
+    folder = store_of(study).folder
+    shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    rows = []
+    for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples():
+        words = [shown, "--cell", row.cell, "--replication", row.first_replication]
+        replay = shlex.join(map(str, ["simlab", "replay", *words, "--estimator", row.estimator]))
+        status = "warning" if row.status == "ok" else row.status
+        rows.append((row.estimators, status, f"{row.fits:,}", row.message, replay))
+    header = ("Estimators", "Status", "Fits", "First message", "To replay it")
     return Table("failures", "Failures and warnings", header, rows, (2, 3))
 
 

@@ -19,6 +19,7 @@ from simlab.report.tables import failures_table, focus, measures_table
 
 _MOST_ROWS = 60
 _MOST_MESSAGES = 5
+_WORTH_A_REPLAY = ("error", "non finite", "no data", "crashed", "timed out")
 
 
 def print_table(table: Table, most_rows: int | None = None) -> None:
@@ -74,8 +75,9 @@ def print_caveats(study: Study, with_notes: bool = True) -> None:
     """The study's notes, and its most frequent failures."""
     lines = [f"Note: {note}" for note in notes(study) if with_notes]
     if failures := failures_table(study):
-        for estimators, status, fits, _, message in failures.rows[:_MOST_MESSAGES]:
+        for estimators, status, fits, message, replay in failures.rows[:_MOST_MESSAGES]:
             lines.append(f"{estimators}: {status} in {fits} fits. {message}")
+            lines += [f"  To see why: {replay}"] * (status in _WORTH_A_REPLAY)
         if len(failures.rows) > _MOST_MESSAGES:
             lines.append(f"... and {len(failures.rows) - _MOST_MESSAGES:,} other messages.")
     if lines:

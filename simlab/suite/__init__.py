@@ -22,7 +22,10 @@ BASELINES = (
     "potential_iv",
 )
 
-_FREE_KEYS = ("seed", "jobs", "out", "report", "replications", "level", "title", "description")
+_FREE_KEYS = (
+    *("seed", "replications", "level", "title", "description", "time_limit"),
+    *("jobs", "out", "report", "backend", "scheduler"),
+)
 _QUICK = (
     "--quick takes 100 replications, not 2,000. Coverage then has an error of 0.02 or more, and "
     "most differences are within noise. Use the full run for anything that you publish."

@@ -87,7 +87,7 @@ def test_awkward_names_stay_text(command, pupils):
     [
         ("network.size=5", "as they are"),
         ("estimator=probit", "binary choices"),
-        ("dgp.peer=0.5", "two values or more"),
+        ("dgp.peer=0.2,0.5", "over 0 and other values"),
         ("dgp.errors=normal,signs", "nothing else"),
     ],
 )

@@ -1,4 +1,3 @@
-import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ import pytest
 
 import simlab
 from simlab import ConfidenceSet, Estimate, Estimates, InputError
-from simlab.core.errors import RunError, Status
+from simlab.core.errors import Status
 from tests.helpers import row, rows
 
 SMALL = ("network.size=30", "network.density=0.1")
@@ -189,11 +188,6 @@ def test_a_network_that_cannot_be_drawn_is_recorded(run):
     study = run("sample.redraw=true", network=moody, estimator="tsls", replications=60)
     assert 0.05 < row(study)["failure_rate"] < 0.55
     assert study.failures["status"].tolist() == ["no data"]
-
-
-def test_a_dead_worker_is_reported(run):
-    with pytest.raises(RunError, match="worker process died"):
-        run(*SMALL, "dgp.peer=0,0.5", estimator=lambda sample: os._exit(1), jobs=2)
 
 
 @pytest.mark.parametrize("graph", [nx.path_graph(30), np.eye(30, k=1) + np.eye(30, k=-1)])

@@ -111,7 +111,7 @@ def test_changed_code_is_not_served_from_old_blocks(run):
 
 @pytest.mark.parametrize(
     "change",
-    ["seed=1", "dgp.peer=0.1", "replications=10", "estimator=ols", "estimator.tsls.powers=3"],
+    ["seed=1", "dgp.peer=0.1", "replications=10", "estimator=ols"],
 )
 def test_a_different_study_never_replaces_a_stored_one(run, change):
     run(*SMALL, out="study")

@@ -63,7 +63,7 @@ def test_python_objects_are_matched_by_id():
     ]
     for source in sources:
         assert matrix(source, people).tolist() == LINKS.tolist()
-    by_index = pd.DataFrame({"y": range(4)}).iloc[order]
+    by_index = pd.DataFrame({"y": np.arange(4) + 0.5}).iloc[order]
     assert matrix(sparse.csr_array(LINKS), by_index).tolist() == LINKS.tolist()
     with pytest.raises(InputError, match="never matched by row order"):
         read(sparse.csr_array(LINKS), people)
@@ -179,3 +179,39 @@ def test_files_of_other_programs(formats, name, options, nodes, links):
 def test_traps_are_refused_with_the_remedy(formats, name, remedy):
     with pytest.raises(InputError, match=remedy):
         read(formats / name)
+
+
+def test_labels_of_a_matrix_are_never_lost_or_read_as_values():
+    labelled = pd.DataFrame(np.kron(np.eye(2), LINKS), range(1, 9), range(1, 9))
+    expected, upside_down = labelled.to_numpy().tolist(), labelled[::-1].rename(columns=str)
+    upside_down.to_parquet("m.parquet")
+    upside_down.add_prefix("v").reset_index(names="id").to_stata("m.dta", write_index=False)
+    padded = labelled.rename(columns="{:02}".format).to_csv()
+    for source in (upside_down, (upside_down, range(8)), Path("m.parquet"), Path("m.dta"), padded):
+        assert matrix(source).tolist() == expected
+    with pytest.raises(InputError, match="different ids"):
+        read(labelled.rename(columns={3: 33}).to_csv())
+
+
+def test_a_header_behind_a_comment_sign():
+    assert (
+        matrix("# source target year\n1 2 3\n2 3 1\n3 1 1\n1 3 2\n4 1 2\n").tolist()
+        == LINKS.tolist()
+    )
+    with pytest.raises(InputError, match="line 3 has too few fields"):
+        read("source target year\n1 2 3\n2 3\n")
+
+
+def test_an_index_is_not_taken_for_ids_that_a_column_may_hold():
+    with pytest.raises(InputError, match="its index or pupil"):
+        read(nx.DiGraph(LINKS), pd.DataFrame({"pupil": [3, 1, 0, 2]}))
+
+
+def test_a_code_for_missing_values_removes_no_node_and_no_blank_weight():
+    assert matrix("id,f\n8,9\n9,8\n", nominations="f", missing=9).sum() == 2
+    edges = "source,target,weight\na,b,2\nb,a,-99\n"
+    assert matrix(edges, missing=-99).sum() == 2
+    with pytest.raises(InputError, match="--missing NA"):
+        read(edges + "b,c,\n", missing=-99)
+    with pytest.raises(InputError, match="does not apply"):
+        read(edges, relation="friends")

@@ -39,6 +39,8 @@ def calibrate(
     estimator: Any = None,
     categorical: Names = (),
     columns: Names = (),
+    level: float | None = None,
+    seed: int | None = None,
     progress: bool = True,
     **reading: Any,
 ) -> Study:
@@ -48,7 +50,7 @@ def calibrate(
     """
     request = Request(nodes, edges, outcome, covariates, categorical, columns, reading)
     with spelling(""):
-        layers: Layers = [settings, given(estimator=estimator)]
+        layers: Layers = [settings, given(estimator=estimator, level=level, seed=seed)]
         study = run_calibration(request, layers, (), (), "simlab.calibrate(...)", progress)
     if study.manifest["settings"]["report"]:
         write_calibration_report(study)
@@ -99,8 +101,8 @@ def run_calibration(
     plan = plan_study(
         [defaults, _stored(data, store.folder), *layers, {"out": store.folder}], plugins, config_dir
     )
-    if set(plan.swept) != {"dgp.peer"}:
-        raise InputError("calibrate sweeps dgp.peer, over two values or more, and nothing else.")
+    if set(plan.swept) != {"dgp.peer"} or 0 not in plan.swept["dgp.peer"]:
+        raise InputError("calibrate sweeps dgp.peer, over 0 and other values, and nothing else.")
     about = {"calibration": _about(fit, data, str(request.outcome))}
     study = run_plan(replace(plan, notes=list(fit.notes)), command, progress, about)
     write_csv(fit.by_piece(), study.path / "fit.csv")
@@ -150,5 +152,6 @@ def _about(fit: Fit, data: Data, outcome: str) -> dict[str, Any]:
         "values": len(np.unique(data.y)),
         "table": table | {"rules": sorted(table["rules"])},
         "cautions": fit.cautions(),
+        "network_effects_p": calibrated.network_effects_p(data.graph.network(), data.y, data.x),
         "first_stage_f": {label: value for label, value in stages.items() if np.isfinite(value)},
     }

@@ -97,6 +97,14 @@ def findings(study: Study, found: pd.DataFrame) -> Iterator[str]:
     reach = curves(study)["truth"].agg(["min", "max"])
     sound = found[found["verdict"].isin([HOLDS, VAGUE])].sort_values("median_ci_length")
     span = "peer from {:g} to {:g}".format(*reach)
+    effects = study.manifest["cells"][0]["configuration"]["dgp"]["network_effects"]
+    if not effects and study.manifest["calibration"]["network_effects_p"] < 0.001:
+        yield (
+            "Your networks differ in their mean outcomes by more than the covariates explain, and "
+            "this simulation puts that down to peers. If networks have effects of their own, the "
+            "verdicts below are too kind: add dgp.network_effects=true to see by how much, or "
+            "estimator.all.fixed_effects=global to remove them."
+        )
     if len(sound):
         yield (
             f"For {span}, and under the assumptions below, these hold their level on this "

@@ -1,0 +1,95 @@
+"""Estimate a study's time, memory and disk from a few replications of a few cells."""
+
+import sys
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import cpu_count
+
+from simlab.core.errors import RunError
+from simlab.engine import parts
+from simlab.engine.cell import Cell
+from simlab.engine.manifest import manifest_of, refuse_to_lose
+from simlab.engine.plan import Plan
+from simlab.engine.store import Store
+from simlab.engine.tasks import Task, pending
+from simlab.engine.work import perform
+from simlab.engine.workers.local import Processes, WorkerDied
+
+_MOST_CELLS, _ENOUGH_SECONDS = 12, 0.1
+_FILE_SYSTEM_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`seconds` is the wall time on `jobs` workers. `memory`, of each, and `disk` are in bytes."""
+
+    replications: int
+    piloted: int
+    jobs: int
+    seconds: float
+    memory: float
+    disk: float
+
+
+def forecast(plan: Plan) -> Forecast:
+    """For what the folder does not hold yet. Nothing is written."""
+    cells, out = plan.cells, plan.settings.out
+    store = Store(out) if out and Store(out).has_manifest() else None
+    if store:
+        refuse_to_lose(store, store.read_manifest(), manifest_of(plan, ""))
+    stops = [cell.settings.replications for cell in cells]
+    tasks = pending(cells, stops, store.has_part if store else lambda name: False)
+    chosen = np.unique(np.linspace(0, len(cells) - 1, _MOST_CELLS).round().astype(int))
+    workers = Processes(1)
+    try:
+        measured = [workers.result(workers.call(0, _measure, cells[c])) for c in chosen]
+    except WorkerDied as error:
+        raise RunError("The pilot's process died, probably for want of memory.") from error
+    finally:
+        workers.close()
+    # A cell that was not tried takes after its neighbours in the sweep.
+    setup, each, size, memory = (
+        np.interp(range(len(cells)), chosen, v) for v in np.transpose(measured)
+    )
+    number = {id(cell): c for c, cell in enumerate(cells)}
+    seconds, disk, prepared = 0.0, 0.0, {}
+    for task in tasks:
+        for cell, names in task.work:
+            c, fits = number[id(cell)], len(task.replications) / len(cell.estimators)
+            seconds += each[c] * fits * len(names)
+            disk += len(names) * (2 * size[c] * fits + _FILE_SYSTEM_BLOCK / 2)
+            prepared[task.graphs] = setup[c]
+    jobs = max(1, min(plan.settings.jobs or cpu_count(), len(tasks)))
+    wall = seconds / jobs + sum(prepared.values()) / max(1, min(jobs, len(prepared)))
+    return Forecast(sum(task.size for task in tasks), len(chosen), jobs, wall, memory.max(), disk)
+
+
+def _measure(cell: Cell) -> tuple[float, float, float, float]:
+    """Seconds to set up, seconds and bytes for each replication, and the peak memory."""
+
+    def timed(count: int) -> tuple[float, int]:
+        work = [(cell, {label: label for label in cell.estimators})]
+        start = time.perf_counter()
+        made = perform(Task("", range(count), work))
+        widths = (v.itemsize for each in made.values() for v in parts.decode(each).values())
+        return time.perf_counter() - start, sum(widths)
+
+    first, count = timed(1)[0], 1
+    seconds, size = timed(1)
+    setup = 0 if cell.settings.sample.redraw else max(first - seconds, 0)
+    while seconds < _ENOUGH_SECONDS and count < cell.block_size:
+        count = min(5 * count, cell.block_size)
+        seconds, size = min(timed(count), timed(count))
+    return setup, seconds / count, size, _peak_memory()
+
+
+def _peak_memory() -> float:
+    if sys.platform == "win32":
+        return np.nan
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )

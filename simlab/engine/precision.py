@@ -1,0 +1,60 @@
+"""Where each cell stops, if a study asks for a Monte Carlo error.
+
+A cell is looked at after 250 replications, and then where its error so far says that the target
+will be met. Those points depend on its results alone, so `jobs` and interruptions do not move them.
+"""
+
+import math
+
+import numpy as np
+
+from simlab.core.errors import Status
+from simlab.engine import record
+from simlab.engine.cell import Cell, blocks
+from simlab.engine.settings import StudySettings
+from simlab.engine.store import Store
+from simlab.engine.tasks import block_name
+from simlab.measures.performance import SHARES, measure, share
+
+_FIRST_LOOK, _LEAST_GROWTH, _MOST_GROWTH = 250, 1.05, 4
+
+
+def first_stop(cell: Cell, settings: StudySettings) -> int:
+    return _rounded(cell, _FIRST_LOOK if settings.precision.mcse else math.inf)
+
+
+def next_stop(cell: Cell, stop: int, settings: StudySettings, store: Store) -> int:
+    """The same stop if the target is met, or the cap is reached."""
+    if not settings.precision.mcse or stop == cell.settings.replications:
+        return stop
+    worst = max(_error(cell, key, stop, settings, store) for key in cell.results.values())
+    if worst <= settings.precision.mcse:
+        return stop
+    growth = np.clip((worst / settings.precision.mcse) ** 2, _LEAST_GROWTH, _MOST_GROWTH)
+    return _rounded(cell, stop * growth)
+
+
+def _rounded(cell: Cell, count: float) -> int:
+    cap = cell.settings.replications
+    return min(cap, math.ceil(min(count, cap) / cell.block_size) * cell.block_size)
+
+
+def _error(cell: Cell, key: str, stop: int, settings: StudySettings, store: Store) -> float:
+    """Zero if the estimator does not have the measure."""
+    name, wanted = settings.curve.parameter, settings.precision.measure
+    parts = (store.read_record(block_name(key, each)) for each in blocks(stop, cell.block_size))
+    results = record.join([record.about(name, each) for each in parts])
+    absent, sets = np.full(stop, np.nan), record.sets_in(results, name)
+    if wanted == "failure_rate":
+        (value, error), count = share((results["status"] != Status.OK).astype(float)), stop
+    else:
+        points, errors = (results.get(f"{q}:{name}", absent) for q in ("estimate", "std_error"))
+        value, error = measure(cell.truth.get(name, np.nan), points, errors, sets)[wanted]
+        count = sets.count
+    if not np.isfinite(value):
+        return 0.0
+    if wanted in (*SHARES, "failure_rate"):
+        # A share that happens to be near 0 or 1 looks more precise than it is (Agresti and Coull).
+        nearer = (value * count + 2) / (count + 4)
+        return math.sqrt(nearer * (1 - nearer) / count)
+    return math.inf if np.isnan(error) else error

@@ -1,0 +1,96 @@
+"""Hand tasks to workers, store each as it finishes, and outlive the workers' deaths."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from joblib import cpu_count
+
+from simlab.core.errors import RunError
+from simlab.engine.cell import Cell
+from simlab.engine.progress import progress_bar
+from simlab.engine.settings import StudySettings
+from simlab.engine.store import Store
+from simlab.engine.tasks import Task
+from simlab.engine.workers.local import InProcess, Processes, WorkerDied, Workers
+
+_MOST_ATTEMPTS = 4
+
+
+@contextmanager
+def workers_for(cells: Sequence[Cell], settings: StudySettings, tasks: int) -> Iterator[Workers]:
+    """With one job, all runs in this process, unless code from a file could crash it."""
+    jobs = max(1, min(settings.jobs or cpu_count(), tasks))
+    targets = [each.target for cell in cells for each in cell.components() if each.target.is_plugin]
+    workers: Workers
+    if settings.backend == "dask":
+        from simlab.engine.workers.cluster import Cluster
+
+        workers = Cluster(cells, settings.scheduler, jobs)
+    elif jobs == 1 and all(settings.jobs == 1 and each.is_object for each in targets):
+        workers = InProcess()
+    else:
+        workers = Processes(jobs)
+    try:
+        yield workers
+    finally:
+        workers.close()
+
+
+def execute(tasks: Sequence[Task], workers: Workers, store: Store, show_progress: bool) -> None:
+    queues, guarded = _Queues(tasks), False
+    running: dict[Any, tuple[int, Task]] = {}
+    with progress_bar(sum(task.size for task in tasks), show_progress) as advance:
+        while True:
+            busy = [slot for slot, _ in running.values()]
+            for depth in range(workers.depth):
+                for slot in range(workers.count):
+                    if busy.count(slot) <= depth and (task := queues.take(slot)):
+                        sent = replace(task, guarded=True) if guarded else task
+                        running[workers.submit(slot, sent)] = slot, task
+            if not running:
+                return
+            for future in workers.finished(list(running)):
+                slot, task = running.pop(future)
+                try:
+                    parts = workers.result(future)
+                except WorkerDied as error:
+                    if task.attempts + 1 >= _MOST_ATTEMPTS:
+                        raise RunError(
+                            f"A worker died {_MOST_ATTEMPTS} times on the same block, probably for "
+                            "want of memory. Finished blocks are kept. Repeat the command with "
+                            f"out={store.folder} and fewer jobs."
+                        ) from error
+                    # Plugins are run apart from now on, so that a crash costs no further worker.
+                    guarded = True
+                    queues.put_back(slot, replace(task, attempts=task.attempts + 1))
+                    continue
+                for name, content in parts.items():
+                    store.write_part(name, content)
+                advance(task.size)
+
+
+class _Queues:
+    """A worker keeps to one set of graphs, and so to their factorisations, while it can."""
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self._waiting = deque(deque(each) for _, each in groupby(tasks, lambda task: task.graphs))
+        self._own: dict[int, deque[Task]] = {}
+
+    def take(self, slot: int) -> Task | None:
+        if not self._own.get(slot):
+            longest = max(self._own.values(), key=len, default=deque())
+            if self._waiting:
+                self._own[slot] = self._waiting.popleft()
+            elif longest:
+                half = [longest.pop() for _ in range((len(longest) + 1) // 2)]
+                self._own[slot] = deque(reversed(half))
+            else:
+                return None
+        return self._own[slot].popleft()
+
+    def put_back(self, slot: int, task: Task) -> None:
+        self._own[slot].appendleft(task)

@@ -1,0 +1,41 @@
+"""What `--dry-run` prints."""
+
+from datetime import timedelta
+
+from simlab.engine.keys import as_written
+from simlab.engine.pilot import forecast
+from simlab.engine.plan import Plan
+from simlab.report.content import Table
+from simlab.report.terminal import print_paragraphs, print_table
+
+_MOST_LISTED = 200
+
+
+def print_forecast(plan: Plan) -> None:
+    rows = [
+        [
+            str(c),
+            *(as_written(v[c]) for v in plan.swept.values()),
+            f"{cell.settings.replications:,}",
+        ]
+        for c, cell in enumerate(plan.cells[:_MOST_LISTED])
+    ]
+    header, count = ["Cell", *plan.swept, "Replications"], len(plan.cells)
+    title = f"{count:,} cell{'s' * (count > 1)}, with {', '.join(plan.cells[0].estimators)}"
+    note = f"These are the first {_MOST_LISTED}." * (count > _MOST_LISTED)
+    print_table(Table("cells", title, header, rows, (len(header) - 1, len(header)), note))
+    found = forecast(plan)
+    estimate = (
+        f"{found.replications:,} replications are to be done"
+        + ", unless cells reach their precision sooner" * bool(plan.settings.precision.mcse)
+        + f". From a pilot of {found.piloted} cell{'s' * (found.piloted > 1)}, expect about:"
+    )
+    print_paragraphs([*(f"Note: {note}" for note in plan.notes), estimate])
+    wall = timedelta(seconds=round(found.seconds))
+    print(f"  time    {wall} with jobs={found.jobs}, and then the report")
+    print(f"  memory  {_size(found.memory)} for each worker")
+    print(f"  disk    {_size(found.disk)}")
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"
