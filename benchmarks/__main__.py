@@ -1,5 +1,6 @@
 """Measure each workload beside its peer, and print the table of docs/performance.md."""
 
+import os
 import platform
 import sys
 
@@ -12,6 +13,8 @@ from benchmarks import (
     large_game,
     large_network,
     likelihood,
+    overhead,
+    redrawn_graph,
     scaling,
     self_selection,
     unseen_links,
@@ -20,8 +23,10 @@ from benchmarks.measurement import Row
 
 WORKLOADS = {
     "g2sls": fixed_graph.measure,
+    "tsls": redrawn_graph.measure,
     "jochmans": self_selection.measure,
     "packalen": balanced_weights.measure,
+    "overhead": overhead.measure,
     "lewbel": unseen_links.measure,
     "qml": likelihood.measure,
     "large": large_network.measure,
@@ -42,7 +47,7 @@ def main(names: list[str]) -> int:
             for row in WORKLOADS[name]():
                 rows.append(row)
                 print(row, flush=True)
-    print(f"\nOne core, {platform.machine()}, Python {platform.python_version()}.")
+    print(f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.")
     return int(not all(row.met for row in rows))
 
 

@@ -1,6 +1,7 @@
 """G2SLS on one fixed graph of 240 nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from linearmodels.iv import IV2SLS
@@ -37,19 +38,35 @@ def samples(count: int) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarr
     return weights, ((multiplier @ (x + 0.5 * (weights @ x) + error), x) for x, error in shocks)
 
 
-def loop(count: int) -> None:
+def fit_by_hand(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float]:
+    """The same in NumPy. Both steps are just identified."""
+    lagged = weights @ x
+    exogenous = np.column_stack([np.ones(SIZE), x, lagged])
+    regressors = np.column_stack([exogenous, weights @ y])
+    instruments = np.column_stack([exogenous, weights @ lagged])
+    first = np.linalg.solve(instruments.T @ regressors, instruments.T @ y)
+    expected = np.linalg.solve(np.eye(SIZE) - first[3] * weights, exogenous @ first[:3])
+    instruments[:, 3] = weights @ expected
+    influence = np.linalg.solve(instruments.T @ regressors, instruments.T)
+    residuals = y - regressors @ (influence @ y)
+    return influence[3] @ y, np.sqrt(residuals @ residuals / SIZE * influence[3] @ influence[3])
+
+
+def loop(method: Callable[..., tuple[float, float]], count: int) -> None:
     weights, drawn = samples(count)
     for y, x in drawn:
-        fit(weights, y, x)
-
-
-def with_linearmodels(sample: simlab.Sample) -> simlab.Estimate:
-    peer, error = fit(sample.lag(np.eye(SIZE)), sample.y, sample.x[:, 0])
-    return simlab.Estimate({"peer": peer}, {"peer": error})
+        method(weights, y, x)
 
 
 def measure() -> Iterator[Row]:
-    require_agreement(DESIGN, {"g2sls": with_linearmodels}, 50)
-    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, REPLICATIONS)
-    workload = f"`g2sls`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
-    yield speed_row(workload, ours, "linearmodels loop", theirs, 60)
+    peers = [("linearmodels loop", fit, 1500, 100), ("NumPy loop", fit_by_hand, 10_000, 7)]
+    for name, method, count, target in peers:
+
+        def plugin(sample: simlab.Sample, method: Callable = method) -> simlab.Estimate:
+            peer, error = method(sample.lag(np.eye(SIZE)), sample.y, sample.x[:, 0])
+            return simlab.Estimate({"peer": peer}, {"peer": error})
+
+        require_agreement(DESIGN, {"g2sls": plugin}, 50)
+        ours, theirs = time_in_turns(DESIGN, REPLICATIONS, partial(loop, method), count)
+        workload = f"`g2sls`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
+        yield speed_row(workload, ours, name, theirs, target)

@@ -41,4 +41,4 @@ def measure() -> Iterator[Row]:
     require_agreement(DESIGN, {"qml": with_spreg}, 20, tolerance=1e-5)
     ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, 500)
     workload = f"`qml`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
-    yield speed_row(workload, ours, "spreg's ML_Lag", theirs, 20)
+    yield speed_row(workload, ours, "spreg's ML_Lag", theirs, 50)

@@ -12,7 +12,7 @@ from benchmarks.measurement import Row, require_agreement, speed_row, time_in_tu
 
 DENSITY, STEPS = 0.25, 4
 # Networks, their size, our replications, the peer's, and the ratio to reach.
-WORKLOADS = [(250, 25, 1000, 100, 25), (25, 250, 200, 50, 8)]
+WORKLOADS = [(250, 25, 500, 50, 35), (25, 250, 100, 25, 12)]
 
 
 def normalised(links: np.ndarray) -> np.ndarray:

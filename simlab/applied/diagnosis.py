@@ -21,6 +21,7 @@ from simlab.readers.matching import Graph
 from simlab.readers.options import respelled, spelling
 from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import number
+from simlab.report.references import cited
 from simlab.report.terminal import as_text
 
 _MODELS: dict[FixedEffects, str] = {
@@ -68,9 +69,10 @@ class Diagnosis:
                     [Plot("network", CAPTION, drawings([("", self.piece)])), self.table()],
                 ),
                 Section("How the files were read", self.notes),
+                Section("Papers whose methods were used", cited("Tsls", "PotentialIv")),
             ]
 
-        return write_page(Path(folder), "Diagnosis of a network", sections)
+        return write_page(Path(folder) / "report.html", "Diagnosis of a network", sections)
 
 
 def diagnose(edges: Any, nodes: Any = None, **reading: Any) -> Diagnosis:

@@ -3,7 +3,8 @@
   simlab reproduce bramoulle2009
   simlab reproduce --quick seed=7 jobs=2 out=outputs/papers
 
-One paper is written to `out` itself. Several, or all if none is named, get a folder each in it.
+One paper is written to `out` itself. Several, or all if none is named, get a folder each in it,
+and an index page.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -21,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from simlab.engine.store import new_folder
-    from simlab.papers import reproduction
+    from simlab.papers import index, reproduction
     from simlab.report.terminal import print_caveats, print_table
 
     named = list(dict.fromkeys(word for word in arguments.words if "=" not in word))
@@ -32,7 +33,7 @@ def execute(arguments: Namespace) -> int:
     }
     out = next(iter(plans.values())).settings.out
     parent = None if len(named) == 1 else out or new_folder("reproduce")
-    comparisons = []
+    comparisons = {}
     for name, plan in plans.items():
         folder = parent / name if parent else out
         try:
@@ -40,7 +41,7 @@ def execute(arguments: Namespace) -> int:
         except Interrupted as interrupt:
             raise Interrupted(parent or interrupt.out) from None
         comparison = reproduction.compare(study)
-        comparisons.append(comparison)
+        comparisons[name] = comparison
         where = f"Results: {study.path}"
         if plan.settings.report:
             where = f"Report: {reproduction.write_comparison_report(study, comparison)}"
@@ -51,5 +52,9 @@ def execute(arguments: Namespace) -> int:
         print_table(comparison.verdicts())
         print(where)
     if parent:
-        reproduction.write_comparisons(comparisons, parent)
-    return int(any(comparison.failed for comparison in comparisons))
+        reproduction.write_comparisons(list(comparisons.values()), parent)
+        print()
+        print_table(index.overview(comparisons))
+        if plan.settings.report:
+            print(f"Index: {index.write_index(comparisons, parent, arguments.command)}")
+    return int(any(comparison.failed for comparison in comparisons.values()))

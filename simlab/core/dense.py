@@ -1,6 +1,7 @@
 """Small graphs of one size, held as a dense stack."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from simlab.core.arrays import Floats, read_only, reciprocal
+from simlab.core.cholesky import SymmetricSolver
 from simlab.core.schur import ShiftedSolver
+
+# The share of pairs that are linked, below which sparse products are the quicker.
+THIN = 0.04
+_MANY = 16
+_FEW, _WORTH_KEEPING, _LAGS_KEPT = 3, 100_000, 12
 
 
 class DenseStack:
@@ -22,14 +29,35 @@ class DenseStack:
         self.copies = copies
         self.size = adjacency.shape[-1]
         self.sizes = np.full(len(adjacency) * copies, self.size)
-        self._inverses: dict[float, Any] = {}
+        self._solved: dict[tuple[str, float], Any] = {}
+        self._lags: dict[bytes, Floats] = {}
 
     @cached_property
     def weights(self) -> Floats:
         """The row-normalised matrices, (D, m, m)."""
         weights = self.adjacency.astype(float)
-        weights *= reciprocal(weights @ np.ones(self.size))[..., None]
+        weights *= reciprocal(self._totals)[..., None]
         return read_only(weights)
+
+    @cached_property
+    def _totals(self) -> Floats:
+        """Each node's sum of weights, (D, m)."""
+        if self.adjacency.dtype == bool:
+            return np.einsum("dij->di", self.adjacency.view(np.uint8), dtype=np.uint16).astype(
+                float
+            )
+        return self.adjacency.sum(axis=-1, dtype=float)
+
+    @cached_property
+    def _thin(self) -> sparse.csr_array | None:
+        """G as a sparse matrix, if there is one graph and it is large and mostly empty."""
+        if len(self.adjacency) > 1 or np.count_nonzero(self.adjacency) > THIN * self.size**2:
+            return None
+        return sparse.csr_array(self.weights[0]) if self.size >= 150 else None
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        return np.array_equal(self.adjacency, self.adjacency.swapaxes(1, 2))
 
     def out_degree(self) -> NDArray[Any]:
         return np.tile(np.count_nonzero(self.adjacency, axis=-1).ravel(), self.copies)
@@ -54,7 +82,17 @@ class DenseStack:
         return count * self.copies, total * self.copies, closed * self.copies
 
     def lag(self, v: Floats) -> Floats:
-        return self.times(self.weights, v)
+        if len(v) * self.copies >= _MANY and self._thin is not None:
+            columns = np.ascontiguousarray(v.reshape(-1, self.size).T)
+            return np.ascontiguousarray((self._thin @ columns).T).reshape(v.shape)
+        if len(v) > _FEW or self.adjacency.size < _WORTH_KEEPING:
+            return self.times(self.weights, v)
+        # On redrawn graphs, estimators and cells ask for the same few products one after another.
+        if (key := v.tobytes()) not in self._lags:
+            if len(self._lags) >= _LAGS_KEPT:
+                del self._lags[next(iter(self._lags))]
+            self._lags[key] = self.times(self.weights, np.ascontiguousarray(v))
+        return self._lags[key].copy()
 
     def times(self, matrices: Floats, v: Floats) -> Floats:
         """Multiply each graph's part of v by its own matrix, of (D, m, m)."""
@@ -72,14 +110,22 @@ class DenseStack:
         return self._by_vector(np.stack([s.solve(each, rows) for s, rows in pairs]), len(v))
 
     def _solve_alike(self, b: float, rows: Floats) -> Any:
-        """With many vectors, multiply by the inverse, which the next block can use again."""
-        if 4 * rows.shape[1] < self.size or rows.shape[1] < 10:
-            return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
-        if b not in self._inverses:
-            if len(self._inverses) > 1:
-                self._inverses.clear()
-            self._inverses[b] = np.linalg.inv(self._system(b))
-        return rows @ self._inverses[b].swapaxes(1, 2)
+        """With many vectors, multiply by the inverse. The choice depends on the shapes alone."""
+        if 4 * rows.shape[1] >= self.size and rows.shape[1] >= 10:
+            inverse = self._kept("inverse", b, lambda: np.linalg.inv(self._system(b)))
+            return rows @ inverse.swapaxes(1, 2)
+        if abs(b) <= 0.999 and self._symmetric:
+            factor = partial(SymmetricSolver, self.adjacency, self._totals, b)
+            return self._kept("factors", b, factor).solve(rows)
+        return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _kept(self, kind: str, b: float, compute: Callable[[], Any]) -> Any:
+        """For the next block, or the next cell on these graphs."""
+        if (kind, b) not in self._solved:
+            if len(self._solved) > 1:
+                self._solved.clear()
+            self._solved[kind, b] = compute()
+        return self._solved[kind, b]
 
     def _system(self, b: float) -> Floats:
         system = self.weights * -b

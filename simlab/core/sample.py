@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
-from simlab.core.network import Network, without_links
+from simlab.core.network import Network, remembered, without_links
+from simlab.core.union import Union
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +67,28 @@ class Networks:
         return np.stack([operation(one, rows) for one, rows in zip(self.each, v, strict=True)])
 
     def lag(self, v: np.ndarray) -> Floats:
-        return self.apply(Network.lag, v)
+        return self._union.lag(v) if self._union else self.apply(Network.lag, v)
 
     def solve(self, peer: float | Floats, v: Floats) -> Floats:
         """(I − peer G)⁻¹ v for v (R, n), with one `peer` for all or one for each."""
         if self.shared:
             return self.first.solve(peer, v)
-        triples = zip(self.each, np.broadcast_to(peer, len(v)), v, strict=True)
-        return np.stack([network.solve(b, row) for network, b, row in triples])
+        each = np.broadcast_to(peer, len(v))
+        solved, done = np.empty(v.shape), np.zeros(len(v), dtype=bool)
+        if self._union:
+            solved, done = self._union.solve(each, v)
+        for r in np.flatnonzero(~done).tolist():
+            solved[r] = self.each[r].solve(each[r], v[r])
+        return solved
+
+    @cached_property
+    def _union(self) -> Union | None:
+        if self.shared:
+            return None
+        # Cells on the same graphs follow each other. The first network keeps it for them,
+        # with the other networks, so that their ids stay theirs.
+        key = ("union", *map(id, self.each))
+        return remembered(self.first, key, lambda: (Union.of(self.each), self.each[1:]))[0]
 
     @property
     def out_degree(self) -> Ints:

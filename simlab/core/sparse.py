@@ -16,6 +16,21 @@ LARGEST_DIRECT_SOLVE = 5000
 _PATHS_AT_ONCE = 4_000_000
 
 
+def terms_for(b: Floats) -> Floats:
+    """How many terms of the series leave no more than rounding error, for 0 ≤ b < 1."""
+    return np.floor(np.log(1e-16) / np.log(np.maximum(b, 1e-16))) + 1
+
+
+def series(weights: sparse.csr_array, b: Floats, v: Floats) -> Floats:
+    """v + bGv + b²G²v + ..., with nodes first. G has norm 1, so it needs only |b| < 1."""
+    z = v
+    for _ in range(int(terms_for(np.abs(b).max()))):
+        z = weights @ z
+        z *= b
+        z += v
+    return z
+
+
 class SparseStack:
     """Graphs with the given numbers of nodes, with the interface of `DenseStack`."""
 
@@ -57,20 +72,10 @@ class SparseStack:
         solved = np.empty_like(v)
         quick = np.abs(b) <= 0.9
         if quick.any():
-            solved[quick] = self._series(b[quick], v[quick])
+            solved[quick] = series(self.weights, b[quick], np.ascontiguousarray(v[quick].T)).T
         for r in np.flatnonzero(~quick):
             solved[r] = self._solve_slowly(b[r], v[r])
         return solved
-
-    def _series(self, b: Floats, v: Floats) -> Floats:
-        """v + bGv + b²G²v + ..., to rounding error. G has norm 1, so it needs only |b| < 1."""
-        terms = int(np.log(1e-16) / np.log(max(np.abs(b).max(), 1e-16))) + 1
-        start = z = np.ascontiguousarray(v.T)
-        for _ in range(terms):
-            z = self.weights @ z
-            z *= b
-            z += start
-        return z.T
 
     def _solve_slowly(self, b: float, v: Floats) -> Floats:
         system = sparse.eye_array(len(v), format="csr") - b * self.weights
@@ -80,7 +85,7 @@ class SparseStack:
         if self._largest_component <= LARGEST_DIRECT_SOLVE:
             return splu(system.tocsc()).solve(v)
         if abs(b) < 1:
-            return self._series(np.array([b]), v[None])[0]
+            return series(self.weights, np.array(b), v)
         return np.full_like(v, np.nan)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, cast
@@ -20,6 +21,7 @@ from simlab.core.errors import InputError, suggest
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
+_built_in: dict[tuple[str, ...], dict[str, Any]] = {}
 _BAD_FILE = (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError)
 
 
@@ -112,6 +114,14 @@ class Composer:
         return self.installed(group)[name]
 
     def _load(self, words: Sequence[str]) -> dict[str, Any]:
+        """What comes from our own files alone is composed once in a process."""
+        if len(self._folders) > 1:
+            return self._compose(words)
+        if (key := tuple(words)) not in _built_in:
+            _built_in[key] = self._compose(words)
+        return deepcopy(_built_in[key])
+
+    def _compose(self, words: Sequence[str]) -> dict[str, Any]:
         try:
             composed = self._loader.load_configuration("config", list(words), RunMode.RUN, False)
         except _BAD_FILE as error:

@@ -11,6 +11,7 @@ from multiprocessing import Pipe
 from typing import Any, TypeVar
 
 from simlab.core.errors import Crashed, Failure, TimedOut
+from simlab.engine.process import end_with
 
 CAN_GUARD = hasattr(os, "fork")
 _TRIES = 2
@@ -53,11 +54,12 @@ def _in_child(
 ) -> Iterator[_T]:
     reader, writer = Pipe(duplex=False)
     _flush()
+    parent = os.getpid()
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about threads
         child = os.fork()
     if not child:
         reader.close()
-        _serve(step, items, writer)
+        _serve(step, items, writer, parent)
     writer.close()
     ended = None
     try:
@@ -80,9 +82,10 @@ def _in_child(
             os.waitpid(child, 0)
 
 
-def _serve(step: Callable[[range], Any], items: Sequence[range], writer: Any) -> None:
+def _serve(step: Callable[[range], Any], items: Sequence[range], writer: Any, parent: int) -> None:
     """In the child, which never returns."""
     try:
+        end_with(parent)
         faulthandler.disable()
         for item in items:
             result = step(item)

@@ -31,7 +31,7 @@ class Replication:
         self._stored = self._manifest["cells"][cell]
         if not 0 <= number < stop_of(self._stored):
             raise InputError(
-                f"Cell {cell} has the replications 0 to {stop_of(self._stored) - 1}, and no {number}."
+                f"Cell {cell} has replications 0 to {stop_of(self._stored) - 1}, and no {number}."
             )
         self.labels: list[str] = self._manifest["estimators"]
         self._about = self._stored["configuration"]

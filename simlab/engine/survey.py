@@ -24,14 +24,14 @@ REALISED = (
     "identified_global",
     "identified_local",
 )
-_MOST_SURVEYED = 100
+_LEAST_SURVEYED, _MOST_SURVEYED = 10, 100
 _MOST_DRAWN = 250
 
 
 def surveyed(cell: Cell) -> range:
-    """The replications whose networks are described."""
-    settings = cell.settings
-    return range(min(settings.replications, _MOST_SURVEYED) if settings.sample.redraw else 1)
+    """The replications whose networks are described: fewer, if each is large."""
+    most = min(max(cell.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
+    return range(min(cell.settings.replications, most) if cell.settings.sample.redraw else 1)
 
 
 def survey(draws: Iterable[Draw | NoData]) -> dict[str, Any]:

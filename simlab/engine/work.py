@@ -17,6 +17,7 @@ from simlab.engine.components import digest
 from simlab.engine.fitting import Fitter
 from simlab.engine.guard import CAN_GUARD, narrowed
 from simlab.engine.identified import identified_ends
+from simlab.engine.process import reuse_memory
 from simlab.engine.record import SECONDS, Record
 from simlab.engine.sampling import Run, draw_networks, draw_samples
 from simlab.engine.streams import stream
@@ -29,6 +30,7 @@ _fitters: dict[str, Fitter] = {}
 
 def perform(task: Task) -> dict[str, bytes]:
     """The parts that the task makes, by name."""
+    reuse_memory()
     # With more threads, BLAS would add in another order, and results differ in their last bits.
     with _threadpools().limit(limits=1):
         return dict(_parts(task))

@@ -25,10 +25,12 @@ class ErdosRenyi(SizedGenerator):
             return super().graphs(rng, size, count)
         # One uniform number per pair: across a sweep of densities, the graphs are nested.
         links = np.empty((count, size, size), dtype=bool)
-        for chunk in np.array_split(links, 1 + links.size // 10_000_000):
+        step = max(1, 1_000_000 // size**2)
+        for chunk in (links[start : start + step] for start in range(0, count, step)):
             np.less(rng.random(chunk.shape), self.density, out=chunk)
         if self.directed:
-            return links & ~np.eye(size, dtype=bool)
+            links.reshape(count, -1)[:, :: size + 1] = False
+            return links
         links &= np.tri(size, k=-1, dtype=bool)
         return links | links.swapaxes(1, 2)
 

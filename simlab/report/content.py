@@ -36,8 +36,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Link:
+    text: str
+    address: str
+
+
+@dataclass(frozen=True)
 class Section:
     """Paragraphs, tables and plots under a heading."""
 
     title: str
-    items: Sequence[str | Table | Plot]
+    items: Sequence[str | Table | Plot | Link]

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader
+from joblib import cpu_count
+from matplotlib.figure import Figure
 
 from simlab.engine.store import Store, replacing
 from simlab.engine.study import Study
-from simlab.report.content import Plot, Section, Table
+from simlab.report.content import Link, Plot, Section, Table
 from simlab.report.latex import as_latex
+from simlab.report.references import references
+from simlab.report.saving import save
 from simlab.report.sections import sections
 from simlab.report.style import journal, make_room_for_titles
 
@@ -25,22 +29,28 @@ def write_report(
 ) -> Path:
     """Returns the page's path. `lead` makes sections that precede, or replace, the usual ones."""
     manifest = study.manifest
+    papers = Section("Papers whose methods were used", references(manifest))
     # While a run goes on, a report of it is written to a folder of its own, with its own lock.
     with Store(study.path).locked():
         return write_page(
-            study.path,
+            study.path / "report.html",
             "Partial results: " * study.partial + manifest["settings"]["title"],
-            lambda: [*lead(), *(sections(study) if usual else ())],
+            lambda: [*lead(), *(sections(study) if usual else ()), papers],
+            manifest["settings"]["jobs"],
             manifest=manifest,
             configuration=_configuration(manifest),
         )
 
 
 def write_page(
-    folder: Path, title: str, content: Callable[[], Sequence[Section]], **about: Any
+    destination: Path,
+    title: str,
+    content: Callable[[], Sequence[Section]],
+    jobs: int | None = None,
+    **about: Any,
 ) -> Path:
     """`content` is called with the figures' style in force. `about` describes a study."""
-    files = _Files(folder)
+    files = _Files(destination.parent)
     with journal(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         rendered = [
@@ -48,14 +58,15 @@ def write_page(
             for section in content()
             if section.items
         ]
+        files.save_figures(jobs or cpu_count())
     files.remove_outdated()
     environment = Environment(loader=PackageLoader("simlab.report"), autoescape=True)
     page = environment.get_template("report.html").render(
         title=title, sections=rendered, most_rows=_MOST_ROWS, **about
     )
-    with replacing(folder / "report.html") as path:
+    with replacing(destination) as path:
         path.write_text(page, encoding="utf-8")
-    return folder / "report.html"
+    return destination
 
 
 class _Files:
@@ -64,8 +75,11 @@ class _Files:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._written: list[str] = []
+        self._figures: list[tuple[Figure, Path, dict[str, Any]]] = []
 
-    def add(self, item: str | Table | Plot) -> dict[str, Any]:
+    def add(self, item: str | Table | Plot | Link) -> dict[str, Any]:
+        if isinstance(item, Link):
+            return {"link": item}
         if isinstance(item, str):
             return {"text": item}
         if isinstance(item, Table):
@@ -73,14 +87,18 @@ class _Files:
                 path.write_text(as_latex(item), encoding="utf-8")
             return {"table": item, "file": self._written[-1]}
         make_room_for_titles(item.figure)
-        with replacing(self._claim("figures", item.name, "png")) as path:
-            item.figure.savefig(path)
-            image = base64.b64encode(path.read_bytes()).decode()
-        item.figure.set_layout_engine("none")  # it is laid out now, which is the slow part
-        with replacing(self._claim("figures", item.name, "pdf")) as path:
-            item.figure.savefig(path, metadata={"CreationDate": None})
+        image = self._claim("figures", item.name, "png")
+        self._claim("figures", image.stem, "pdf")
         width = round(item.figure.get_figwidth() * 118)
-        return {"image": image, "caption": item.caption, "width": width, "file": self._written[-1]}
+        part = {"caption": item.caption, "width": width, "file": self._written[-1]}
+        self._figures.append((item.figure, image, part))
+        return part
+
+    def save_figures(self, jobs: int) -> None:
+        """And give each one's part of the page its image."""
+        save([(figure, path) for figure, path, _ in self._figures], jobs)
+        for _, path, part in self._figures:
+            part["image"] = base64.b64encode(path.read_bytes()).decode()
 
     def remove_outdated(self) -> None:
         """Delete what an earlier report wrote and this one did not, and nothing of the user's."""

@@ -172,7 +172,7 @@ def networks_table(study: Study) -> Table:
         (len(keys), len(columns)),
         "The last three columns are the conditions of Bramoullé et al. (2009) without fixed "
         "effects, and with them under global and local differences. Redrawn graphs are averaged "
-        "over the first 100 replications.",
+        "over the first 10 to 100 replications.",
     )
 
 

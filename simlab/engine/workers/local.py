@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
+from simlab.engine.process import end_with
 from simlab.engine.tasks import Task
 from simlab.engine.work import perform
 
@@ -75,7 +76,13 @@ class Processes:
     def call(self, slot: int, function: Any, *arguments: Any) -> Any:
         with _deaf_to_interrupts():
             if slot not in _pools:
-                _pools[slot] = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+                _pools[slot] = ProcessPoolExecutor(
+                    1,
+                    timeout=_IDLE_SECONDS,
+                    env=_ONE_THREAD,
+                    initializer=end_with,
+                    initargs=(os.getpid(),),
+                )
             try:
                 future = _pools[slot].submit(_call, str(Path.cwd()), sys.path, function, *arguments)
             except BrokenProcessPool:

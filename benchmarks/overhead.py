@@ -1,0 +1,34 @@
+"""A whole command of over a minute: on two cores, on one, and its numerical kernels alone."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.large_network import peak_gigabytes
+from benchmarks.measurement import Row, seconds
+from simlab.api import plan_study
+from simlab.engine.cell import blocks
+from simlab.engine.fitting import Fitter
+from simlab.engine.process import reuse_memory
+from simlab.engine.sampling import draw_networks, draw_samples
+
+DESIGN = ("network.density=0.02,0.05,0.1", "sample.redraw=true", "replications=14000")
+
+
+def kernels() -> None:
+    """Draw and fit every block, and keep nothing."""
+    reuse_memory()
+    for cell in plan_study([DESIGN]).cells:
+        fitters = [Fitter(each.build()) for each in cell.estimators.values()]
+        for numbers in blocks(cell.settings.replications, cell.block_size):
+            for run in draw_samples(cell, numbers, draw_networks(cell, numbers)):
+                for fitter in fitters:
+                    fitter(run.block)
+
+
+def measure() -> Iterator[Row]:
+    bare = seconds(kernels)
+    one, two = (seconds(partial(peak_gigabytes, "run", *DESIGN, f"jobs={n}")) for n in (1, 2))
+    times = f"{two:.0f} s", f"one core: {one:.0f} s"
+    yield Row("two cores, report included", *times, f"{one / two:.2f}×", "1.8×", one / two >= 1.8)
+    times, ratio = (f"{one:.0f} s", f"its kernels alone: {bare:.0f} s"), one / bare
+    yield Row("a whole `simlab run`", *times, f"{ratio:.2f}×", "at most 1.2×", ratio <= 1.2)

@@ -1,0 +1,33 @@
+"""Settings of a process that does the work."""
+
+import ctypes
+import os
+import sys
+import time
+from contextlib import suppress
+from functools import cache
+from threading import Thread
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+@cache
+def reuse_memory() -> None:
+    """Have glibc keep freed arrays for the next, or up to a fifth of the time is page faults."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_MMAP_THRESHOLD, 32 << 20)
+            mallopt(_TRIM_THRESHOLD, 256 << 20)
+
+
+def end_with(parent: int) -> None:
+    """Leave no orphan if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        Thread(target=watch, daemon=True).start()

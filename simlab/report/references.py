@@ -1,0 +1,47 @@
+"""The papers whose methods a study used."""
+
+from typing import Any
+
+# Each with the classes that rest on it.
+_REFERENCES = {
+    "Anderson, T. W. and Rubin, H. (1949). Estimation of the parameters of a single equation in a "
+    "complete system of stochastic equations. Annals of Mathematical Statistics 20, 46–63.": (
+        "AndersonRubin",
+    ),
+    "Andrews, D. W. K. and Soares, G. (2010). Inference for parameters defined by moment "
+    "inequalities using generalized moment selection. Econometrica 78, 119–157.": (
+        "SubnetworkBounds",
+    ),
+    "Bramoullé, Y., Djebbari, H. and Fortin, B. (2009). Identification of peer effects through "
+    "social networks. Journal of Econometrics 150, 41–55.": (
+        *("Tsls", "G2sls", "AndersonRubin", "SmallWorld", "Calibrated"),
+    ),
+    "Jochmans, K. (2023). Peer effects and endogenous social interactions. Journal of "
+    "Econometrics 235, 1203–1214.": ("LeaveOwnOut", "DegreeHeterogeneity", "Transitivity", "Wheel"),
+    "Lee, L.-F., Liu, X. and Lin, X. (2010). Specification and estimation of social interaction "
+    "models with network structures. Econometrics Journal 13, 145–176.": ("Qml",),
+    "Lewbel, A., Qu, X. and Tang, X. (2023). Social networks with unobserved links. Journal of "
+    "Political Economy 131(4).": ("UnobservedLinks",),
+    "Li, T. and Zhao, L. (2016). A partial identification subnetwork approach to discrete games in "
+    "large networks: an application to quantifying peer effects. Working paper.": (
+        *("SubnetworkBounds", "BinaryGame"),
+    ),
+    "Lin, X. and Lee, L.-F. (2010). GMM estimation of spatial autoregressive models with unknown "
+    "heteroskedasticity. Journal of Econometrics 157, 34–52.": ("Gmm",),
+    "Packalen, M. (2010). Identification and estimation of social interactions through variation "
+    "in equilibrium influence. Working paper.": ("PotentialIv",),
+}
+
+
+def references(manifest: dict[str, Any]) -> list[str]:
+    configurations = [cell["configuration"] for cell in manifest["cells"]]
+    targets = {
+        each["target"]
+        for own in configurations
+        for each in (own["network"], own["dgp"], *own["estimator"].values())
+    }
+    return cited(*(each.rpartition(".")[2] for each in targets if each.startswith("simlab.")))
+
+
+def cited(*classes: str) -> list[str]:
+    return [text for text, users in _REFERENCES.items() if set(users) & set(classes)]
