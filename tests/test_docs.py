@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 STUDY = ["replications=5", "report=false", "jobs=1"]
 SMALL = dict.fromkeys(["run", "benchmark", "calibrate"], STUDY)
-SMALL |= {name: [] for name in ("check", "example", "diagnose", "fit", "list")}
+SMALL |= {name: [] for name in ("check", "example", "diagnose", "fit", "list", "replay")}
 EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
 
 

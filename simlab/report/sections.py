@@ -35,11 +35,16 @@ def sections(study: Study) -> list[Section]:
         replace(tables.measures_table(study, name), folded=True) for name in others
     ]
     measures += filter(None, [tables.diagnostics_table(study)])
+    # A quick reproduction has the paper's own figures, and too few replications for these.
+    drawn = not (study.manifest.get("paper") or {}).get("quick") or study.partial
     return [
         Section("Read this first", list(caveats(study, parameter))),
-        Section(f"Performance for {parameter}", list(_sweep_plots(study, parameter, styles))),
+        Section(
+            f"Performance for {parameter}",
+            list(_sweep_plots(study, parameter, styles) if drawn else ()),
+        ),
         Section("Measures", measures),
-        Section("A closer look", list(_closeups(study, parameter, styles))),
+        Section("A closer look", list(_closeups(study, parameter, styles) if drawn else ())),
         Section("Networks", [*_drawings(study), tables.networks_table(study)]),
     ]
 

@@ -44,7 +44,7 @@ def _compare(study: Study, quick: bool) -> Comparison:
 
 PAPER = Paper(
     cell_keys=["scenario", "sample.networks", "dgp.peer", "dgp.intercept", "dgp.covariates"],
-    quick=["replications=50"],
-    quick_note="--quick takes 50 replications, not 400, so coverages have errors of up to 0.07.",
+    quick=["replications=25"],
+    quick_note="--quick takes 25 replications, not 400, so coverages have errors of up to 0.1.",
     compare=_compare,
 )
