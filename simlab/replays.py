@@ -15,11 +15,10 @@ from threadpoolctl import threadpool_limits
 from simlab.applied.results import Fit
 from simlab.core.errors import InputError, NoData, Status
 from simlab.core.sample import Sample
+from simlab.engine.files import replacing, write_csv
 from simlab.engine.fitting import Fitter
 from simlab.engine.rebuild import Replication
 from simlab.engine.record import Record
-from simlab.engine.store import replacing
-from simlab.engine.study import write_csv
 
 
 def troubled(replication: Replication) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.errors import InputError
-from simlab.engine.study import write_csv
+from simlab.engine.files import write_csv
 from simlab.networks.erdos_renyi import ErdosRenyi
 
 PEER = 0.4

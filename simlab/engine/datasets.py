@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from simlab.engine.collect import Collector, Place, stop_of
-from simlab.engine.store import replacing
+from simlab.engine.files import replacing
 from simlab.measures.summary import PARTIAL, by_swept_keys, summarise
 
 

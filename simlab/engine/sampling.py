@@ -28,7 +28,7 @@ class Run(NamedTuple):
     facts: dict[str, Floats]
 
 
-def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
+def _graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
     """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
     if replication is None:
         return stream(seed, "graph", graph)
@@ -54,9 +54,9 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
             return _no_data("network", error)
 
     if sample.redraw:
-        return [draw(graph_stream(seed, sample.graph, r)) for r in replications]
+        return [draw(_graph_stream(seed, sample.graph, r)) for r in replications]
     _fixed.clear()
-    _fixed[cell.graphs_key] = draw(graph_stream(seed, sample.graph, None))
+    _fixed[cell.graphs_key] = draw(_graph_stream(seed, sample.graph, None))
     return [_fixed[cell.graphs_key]] * len(replications)
 
 

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from simlab.core.errors import InputError, RunError
 from simlab.engine import parts
+from simlab.engine.files import replacing
 from simlab.engine.record import Record
 
 FORMAT = 1
@@ -22,25 +23,6 @@ _LOCK = ".lock"
 
 class Busy(InputError):
     """Another process holds the folder's lock."""
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path, renamed to `path` once written, so a failed write destroys nothing."""
-    temporary = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        if not path.parent.is_dir():
-            path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        temporary.replace(path)
-    except OSError as error:
-        raise RunError(
-            f"Cannot write {path}: {error.strerror or error}. What was written before is kept. "
-            "Make room or mend the permissions, and repeat the command with the same out."
-        ) from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 class Store:

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from simlab.core.errors import InputError, Status, suggest
 from simlab.engine.collect import Collector
 from simlab.engine.datasets import write_datasets
-from simlab.engine.store import Busy, Store, replacing
+from simlab.engine.files import write_csv
+from simlab.engine.store import Busy, Store
 from simlab.measures.summary import acceptance, as_table
 
 _TABLES = ("summary", "comparison", "scorecard", "differences", "calibration")
@@ -140,21 +141,3 @@ def finish(study: Study) -> Study:
     write_csv(study.table, study.path / "summary.csv")
     _ = study.replications  # so that the study outlives a temporary folder
     return study
-
-
-def write_csv(table: pd.DataFrame, destination: Path) -> None:
-    with replacing(destination) as path:
-        inert(table).to_csv(path, index=False)
-
-
-def inert(table: pd.DataFrame) -> pd.DataFrame:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def quoted(value: Any) -> Any:
-        risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{value}" if risky else value
-
-    table = table.rename(columns=quoted)
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(quoted)
-    return table

@@ -43,6 +43,13 @@ def sets_of(replications: xr.Dataset) -> Callable[[int, int, int], Sets]:
     return lambda c, e, p: Sets(*(each[c, e, p] for each in ends))
 
 
+def sets_at(replications: xr.Dataset, cell: int, estimator: str, parameter: str) -> Sets:
+    """This reads no more of a dataset than it needs."""
+    return sets_of(replications.sel(cell=[cell], estimator=[estimator], parameter=[parameter]))(
+        0, 0, 0
+    )
+
+
 def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     """The measures over cell, estimator and parameter, and the acceptance curve of one."""
     estimate, std_error, status, truth = (

@@ -8,8 +8,9 @@ import pandas as pd
 
 from simlab.api import plan_study, run_plan
 from simlab.core.errors import InputError
+from simlab.engine.files import write_csv
 from simlab.engine.plan import Plan
-from simlab.engine.study import Study, write_csv
+from simlab.engine.study import Study
 from simlab.papers.comparison import COLUMNS, Comparison, paper_named
 from simlab.report.content import Section
 

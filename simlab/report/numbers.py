@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlab.engine.keys import as_written
 from simlab.measures.performance import wilson
 
 MISSING = "–"
@@ -49,9 +50,7 @@ def shares(values: pd.Series, errors: pd.Series, counts: pd.Series) -> list[str]
 
 
 def setting(value: Any) -> str:
-    """A key's value as a user would write it, or nothing where the key does not apply."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
+    """A swept key's value in a table, where NaN stands for a key that does not apply."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
-    return str(value)
+    return as_written(value.item() if isinstance(value, np.generic) else value)

@@ -11,7 +11,8 @@ from jinja2 import Environment, PackageLoader
 from joblib import cpu_count
 from matplotlib.figure import Figure
 
-from simlab.engine.store import Store, replacing
+from simlab.engine.files import replacing
+from simlab.engine.store import Store
 from simlab.engine.study import Study
 from simlab.report.content import Link, Plot, Section, Table
 from simlab.report.latex import as_latex

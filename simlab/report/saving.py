@@ -9,7 +9,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from simlab.engine.store import replacing
+from simlab.engine.files import replacing
 
 Saved = Sequence[tuple[Figure, Path]]
 

@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from simlab.engine.study import Study, inert
+from simlab.engine.files import inert
+from simlab.engine.study import Study
 from simlab.report.content import Table
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes

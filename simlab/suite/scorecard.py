@@ -12,7 +12,7 @@ from simlab.engine.collect import seconds_per_fit
 from simlab.engine.store import Store
 from simlab.engine.study import Study
 from simlab.measures.performance import wilson
-from simlab.measures.summary import sets_of
+from simlab.measures.summary import sets_at
 from simlab.report.content import Table
 from simlab.suite import paired, tables
 
@@ -68,20 +68,16 @@ class Scorecard:
 
     def _resampled(self, cell: int, null: int) -> dict[str, dict[str, Floats]]:
         data = self._study.replications
-        p, rows = (
-            data.indexes["parameter"].get_loc(PEER),
-            paired.resamples(data.sizes["replication"]),
-        )
+        rows = paired.resamples(data.sizes["replication"])
 
-        def fits(c: int, e: int) -> paired.Fits:
-            points = (data[name].to_numpy()[c, e, p] for name in ("estimate", "std_error"))
-            return paired.Fits(
-                float(data["truth"][c, p]), next(points), next(points), sets_of(data)(c, e, p)
-            )
+        def fits(c: int, label: str) -> paired.Fits:
+            own = data.sel(cell=c, estimator=label, parameter=PEER)
+            points, errors = own["estimate"].to_numpy(), own["std_error"].to_numpy()
+            return paired.Fits(float(own["truth"]), points, errors, sets_at(data, c, label, PEER))
 
         return {
-            label: paired.resampled(fits(cell, e), fits(null, e), self.level, rows)
-            for e, label in enumerate(self._study.manifest["estimators"])
+            label: paired.resampled(fits(cell, label), fits(null, label), self.level, rows)
+            for label in self._study.manifest["estimators"]
         }
 
     def _scored(

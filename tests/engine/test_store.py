@@ -9,7 +9,7 @@ import xarray as xr
 import simlab
 from simlab import InputError
 from simlab.core.errors import RunError
-from simlab.engine.store import replacing
+from simlab.engine.files import replacing
 from simlab.measures.performance import MEASURES
 from tests.helpers import row, rows
 

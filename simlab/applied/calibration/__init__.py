@@ -17,8 +17,9 @@ from simlab.applied.results import Fit, least_first_stage
 from simlab.core.errors import InputError
 from simlab.core.needs import needs_of
 from simlab.dgps import calibrated
-from simlab.engine.store import Store, replacing
-from simlab.engine.study import Study, write_csv
+from simlab.engine.files import replacing, write_csv
+from simlab.engine.store import Store
+from simlab.engine.study import Study
 from simlab.readers import Data
 from simlab.readers.options import spelling
 

@@ -13,6 +13,7 @@ from simlab.papers.comparison import (
     MATCH,
     NOT_JUDGED,
     PASS,
+    UNDECIDED,
     Criterion,
     overall,
     published,
@@ -113,7 +114,7 @@ def _cell(printed: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> Iterator[di
         reach = 4 * np.hypot(realised.std(), row["mcse"]) + _ROUNDING
         verdict = within(row["ours"], value - reach, value + reach)
         if verdict != MATCH and (quick or len(realised) < 2):
-            verdict = "undecided"  # a few graphs say little of their spread
+            verdict = UNDECIDED  # a few graphs say little of their spread
         about = {"parameter": "", "judged": False, "measure": "intransitivity"}
         yield about | row | {"published": value, "verdict": verdict}
 

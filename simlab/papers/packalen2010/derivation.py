@@ -1,21 +1,13 @@
 """Figure 1 and Table 4, which the paper makes from Add Health, on the simulated graphs."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.core.sample import Block, Networks
-from simlab.dgps.linear import Linear
-from simlab.engine.sampling import graph_stream
-from simlab.engine.streams import streams
+from simlab.core.sample import Block
+from simlab.engine.rebuild import Replication
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.estimators.potential_iv.identification import table_row
-from simlab.networks.base import Draw
-from simlab.networks.erdos_renyi import ErdosRenyi
-from simlab.networks.small_world import SmallWorld
-from simlab.papers.packalen2010.designs import OURS, RANDOM, SMALL_WORLDS, SPARSE, Results
+from simlab.papers.packalen2010.designs import OURS, RANDOM, SMALL_WORLDS, SPARSE, Design, Results
 from simlab.report import style
 from simlab.report.content import Plot, Table
 
@@ -27,7 +19,7 @@ def plot(results: Results) -> Plot:
     shown = {"Erdős–Rényi, p = 0.05": SPARSE, "Small world, p = 0.1": SMALL_WORLDS[1]}
     figure, grid = style.panels(3, 2, 3.3, 2.0, sharex=True)
     for (top, middle, bottom), (title, design) in zip(grid.T, shown.items(), strict=True):
-        estimator, block = _first_sample(results.configuration(design))
+        estimator, block = _first_sample(results, design)
         prepared, values = estimator.prepare(block[0].network), np.array(estimator.grid)
         _, fits, _ = estimator.fit_grid(block, prepared)
         lower, upper = (each[0, :, -1] for each in estimator.bounds(fits, block, prepared))
@@ -58,9 +50,8 @@ def plot(results: Results) -> Plot:
 def conditions_table(results: Results) -> Table:
     rows = []
     for design in RANDOM + SMALL_WORLDS:
-        configuration = results.configuration(design)
-        estimator = PotentialIv(**_options(configuration["estimator"][OURS]))
-        parts = estimator.prepare(_graphs(configuration).network).parts
+        estimator, block = _first_sample(results, design)
+        parts = estimator.prepare(block[0].network).parts
         found = [table_row(parts, np.array(estimator.grid), ratio) for ratio in _RATIOS]
         rows.append([str(design), *map(_kind, found)])
     return Table(
@@ -81,22 +72,6 @@ def _kind(row: dict[str, float]) -> str:
     return f"{row['identified_from']:g} to {row['identified_to']:g}"
 
 
-def _options(component: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in component.items() if key not in ("name", "target")}
-
-
-def _graphs(configuration: dict[str, Any]) -> Draw:
-    network, sample = configuration["network"], configuration["sample"]
-    generator = (ErdosRenyi if network["name"] == "erdos_renyi" else SmallWorld)(
-        **_options(network)
-    )
-    rng = graph_stream(configuration["seed"], sample["graph"], 0 if sample["redraw"] else None)
-    return generator.draw(rng, sample["networks"], sample["distinct"])
-
-
-def _first_sample(configuration: dict[str, Any]) -> tuple[PotentialIv, Block]:
-    draw, own = _graphs(configuration), partial(streams, configuration["seed"], replications=[0])
-    data = Linear(**_options(configuration["dgp"])).draw([draw], own)
-    networks, level = Networks([draw.network]), configuration["level"]
-    block = Block(data.y, data.x.swapaxes(1, 2), data.names, networks, level)
-    return PotentialIv(**_options(configuration["estimator"][OURS])), block
+def _first_sample(results: Results, design: Design) -> tuple[PotentialIv, Block]:
+    first = Replication(results.study.path, results.cell(design, 0.5), 0, {})
+    return first.estimator(OURS), first.block(OURS)

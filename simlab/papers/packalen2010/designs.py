@@ -8,7 +8,7 @@ import pandas as pd
 from simlab.core.arrays import Floats
 from simlab.engine.study import Study
 from simlab.measures.sets import Sets
-from simlab.measures.summary import sets_of
+from simlab.measures.summary import sets_at
 
 OURS, EXISTING = "potential_iv", "tsls"
 PANELS = (-0.5, 0.0, 0.5)
@@ -69,12 +69,7 @@ class Results:
         return int(self.rows(design).at[peer, "cell"])
 
     def sets(self, design: Design, peer: float, estimator: str = OURS) -> Sets:
-        data = self.study.replications
-        e, p = (
-            data.indexes["estimator"].get_loc(estimator),
-            data.indexes["parameter"].get_loc("peer"),
-        )
-        return sets_of(data)(self.cell(design, peer), e, p)
+        return sets_at(self.study.replications, self.cell(design, peer), estimator, "peer")
 
     def strength_at_the_truth(self, design: Design) -> Floats:
         """The median first-stage F where the imputed value is the true one, for each of `rows`."""
