@@ -16,7 +16,7 @@ class SymmetricSolver:
     def __init__(self, adjacency: NDArray, degrees: Floats, b: float) -> None:
         size = adjacency.shape[-1]
         self._degrees = np.where(degrees > 0, degrees, 1)
-        system = np.multiply(adjacency, -b, dtype=float)
+        system = np.multiply(adjacency, -b, dtype=float, order="C")
         system.reshape(len(system), -1)[:, :: size + 1] += self._degrees
         self._swept = size <= _LARGEST_SWEPT and len(system) > 2 * size
         if self._swept:
@@ -24,7 +24,8 @@ class SymmetricSolver:
         else:
             self._factors = system.swapaxes(1, 2)
             for each in self._factors:
-                lapack.dpotrf(each, lower=True, overwrite_a=True, clean=False)
+                if lapack.dpotrf(each, lower=True, overwrite_a=True, clean=False)[1]:
+                    raise np.linalg.LinAlgError("A network has negative weights.")
 
     def solve(self, v: Floats) -> Floats:
         """v is (graphs, B, m)."""

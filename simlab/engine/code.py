@@ -1,17 +1,25 @@
-"""The source that decides what a plugin computes: its own definitions, and the user's modules."""
+"""The code that decides a result, in a form that changes only when that code does."""
 
 import ast
+import dis
 import hashlib
+import io
+import re
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
 
 PACKAGE = Path(__file__).resolve().parents[1]
 LIBRARIES = (str(PACKAGE), *(sysconfig.get_path(p) for p in ("stdlib", "purelib", "platlib")))
 
 _Definition = ast.FunctionDef | ast.ClassDef
+_INTERNAL = re.compile("__.*__|_abc_impl")
+_NUMERICAL_ENGINE = ("cell", "fitting", "identified", "record", "sampling", "streams", "work")
 _DYNAMIC = {"globals", "vars", "eval", "exec", "modules", "__subclasses__"}
 
 
@@ -22,6 +30,8 @@ def own_code() -> str:
     for folder in ("core", "readers", "networks", "dgps", "estimators"):
         for file in sorted((PACKAGE / folder).rglob("*.py")):
             digest.update(file.read_bytes())
+    for name in _NUMERICAL_ENGINE:
+        digest.update((PACKAGE / "engine" / f"{name}.py").read_bytes())
     return digest.hexdigest()
 
 
@@ -35,58 +45,81 @@ def relevant(source: bytes, name: str) -> str:
             _names(each) & defined or "register" in ast.dump(each) for each in node.decorator_list
         )
 
+    registers = b"__init_subclass__" in source or b"metaclass" in source
     wanted, kept = {name}, list[ast.stmt]()
     while True:
         found = [n for n in body if not optional(n) or {getattr(n, "name", "")} & wanted]
-        found = body if wanted & _DYNAMIC else found
+        found = body if wanted & _DYNAMIC or registers else found
         if len(found) == len(kept):
             return "\n".join(map(ast.unparse, kept))
         kept, wanted = found, wanted.union(*map(_names, found))
 
 
-def users_modules(names: list[str], beside: Path | None = None) -> dict[str, bytes]:
-    """By relative path, the files of those modules that are not installed, and of theirs."""
-    roots = [*filter(None, [beside]), *(Path(entry or ".").resolve() for entry in sys.path)]
-    roots = [root for root in roots if not str(root).startswith(LIBRARIES)]
-    found: dict[str, bytes] = {}
-    todo, seen = list(names), {"simlab", *sys.stdlib_module_names}
-    while todo:
-        if (name := todo.pop().partition(".")[0]) in seen:
-            continue
-        seen.add(name)
-        for root in roots:
-            files = [root / f"{name}.py"] if (root / f"{name}.py").is_file() else []
-            if files := files or sorted((root / name).rglob("*.py")):
-                sources = {f.relative_to(root).as_posix(): f.read_bytes() for f in files}
-                found |= sources
-                todo += [each for source in sources.values() for each in imported(source)]
-                break
-    return found
+class _Describer(cloudpickle.Pickler):
+    """Writes the user's functions and classes as what they do, and notes the modules they use."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.modules: set[str] = set()
+        self._seen: dict[int, Any] = {}
+
+    def persistent_id(self, value: Any) -> Any:
+        if isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+            return value.__name__
+        if isinstance(value, set | frozenset):
+            return sorted(value, key=repr)
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_consts, value.co_names, value.co_varnames
+        if not isinstance(value, FunctionType | type) or _is_installed(value):
+            return None
+        if id(value) in self._seen:
+            return value.__qualname__
+        self._seen[id(value)] = value
+        if isinstance(value, type):
+            own = vars(value).items()
+            return value.__bases__, [
+                (k, v) for k, v in own if callable(v) or not _INTERNAL.match(k)
+            ]
+        names = sorted(_names_in(value.__code__))
+        self.modules.update(_imports_in(value.__code__))
+        used = [value.__globals__[name] for name in names if name in value.__globals__]
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        return value.__code__, value.__defaults__, value.__kwdefaults__, vars(value), enclosed, used
 
 
-def imported(source: bytes) -> Iterator[str]:
+def described(value: Any) -> tuple[bytes, set[str]]:
+    """A Python object in bytes that are the same in every process, and the modules that it uses."""
+    describer = _Describer(file := io.BytesIO())
     try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # which importing it will report
-        return
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module
+        describer.dump(value)
+    except Exception:  # these bytes may differ between processes, which costs only a refit
+        return cloudpickle.dumps(value), describer.modules
+    return file.getvalue(), describer.modules
 
 
-_loaded: dict[str, bytes] = {}
+def _is_installed(value: FunctionType | type) -> bool:
+    module = sys.modules.get(value.__module__)
+    file = getattr(module, "__file__", None)
+    if module is None or value.__module__ == "__main__":
+        return False
+    return not file or file.startswith(LIBRARIES)
 
 
-def forget_changed(modules: Mapping[str, bytes]) -> None:
-    """Have these modules imported anew if one has changed since this process last saw them."""
-    if any(_loaded.get(file, source) != source for file, source in modules.items()):
-        tops = {file.partition("/")[0].removesuffix(".py") for file in modules}
-        for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
-            if cached := getattr(sys.modules.pop(name), "__cached__", None):
-                Path(cached).unlink(missing_ok=True)  # it is dated only to the second
-    _loaded.update(modules)
+def _nested(code: CodeType) -> list[CodeType]:
+    return [
+        code,
+        *(c for each in code.co_consts if isinstance(each, CodeType) for c in _nested(each)),
+    ]
+
+
+def _names_in(code: CodeType) -> set[str]:
+    return {name for each in _nested(code) for name in each.co_names}
+
+
+def _imports_in(code: CodeType) -> set[str]:
+    steps = (step for each in _nested(code) for step in dis.get_instructions(each))
+    return {step.argval for step in steps if step.opname == "IMPORT_NAME" and step.argval}
 
 
 def _names(node: ast.AST) -> set[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import simlab
 from simlab.core.errors import InputError
 from simlab.engine.code import own_code
+from simlab.engine.collect import stop_of
 from simlab.engine.components import digest
 from simlab.engine.keys import as_written, flatten
 from simlab.engine.plan import Plan
@@ -56,17 +57,27 @@ def manifest_of(plan: Plan, command: str) -> dict[str, Any]:
 
 def refuse_to_lose(store: Store, old: dict[str, Any], new: dict[str, Any]) -> None:
     """A folder's study can be finished or extended, but never replaced by a different one."""
-    kept = _extent(new)
-    for key, cell in _extent(old).items():
-        was = _settings(cell, key[1])
-        if key in kept and _settings(kept[key], key[1])["replications"] >= was["replications"]:
+    kept, variants = _extent(new), _variants(new)
+    for key, was in _variants(old).items():
+        if key in kept and len(variants[key]) < len(was):
+            loss = f"{key[1]} under {len(was)} sets of options" if len(was) > 1 else key[1]
+        elif key not in kept or _cap(kept[key]) < max(map(_cap, was.values()), default=0):
+            settings = _settings(_extent(old)[key], key[1])
+            others = (_differences(settings, _settings(c, label)) for (_, label), c in kept.items())
+            loss = " ".join(min(others, key=len)[:3]) or "other contents of a network file"
+        else:
             continue
-        others = (_differences(was, _settings(other, label)) for (_, label), other in kept.items())
-        loss = " ".join(min(others, key=len)[:3]) or "other contents of a network file"
         raise InputError(
             f"out={store.folder} holds results with {loss}, which this run would leave out. "
             "Choose a new folder, or ask for all that the study has."
         )
+
+
+def floors(old: dict[str, Any], new: dict[str, Any]) -> list[int]:
+    """For each new cell, the replications that it must keep, whatever precision is now asked."""
+    same = old["settings"].get("precision") == new["settings"]["precision"]
+    had = {c["design"]: c.get("floor", 0) if same else stop_of(c) for c in old["cells"]}
+    return [had.get(cell["design"], 0) for cell in new["cells"]]
 
 
 def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
@@ -88,8 +99,22 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 
 def _extent(manifest: dict[str, Any]) -> dict[tuple[str, str], dict[str, Any]]:
     """For each design and estimator, the cell that has most replications."""
-    cells = sorted(manifest["cells"], key=lambda cell: cell["configuration"]["replications"])
+    cells = sorted(manifest["cells"], key=_cap)
     return {(cell["design"], label): cell for cell in cells for label in cell["results"]}
+
+
+def _variants(manifest: dict[str, Any]) -> dict[tuple[str, str], dict[str, dict[str, Any]]]:
+    """For each design and estimator, its longest cell under each set of options, unless skipped."""
+    found: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
+    for cell in sorted(manifest["cells"], key=_cap):
+        for label, key in cell["results"].items():
+            own = found.setdefault((cell["design"], label), {})
+            own |= {} if label in cell["configuration"].get("skip", ()) else {key: cell}
+    return found
+
+
+def _cap(cell: dict[str, Any]) -> int:
+    return cell["configuration"]["replications"]
 
 
 def _settings(cell: dict[str, Any], label: str) -> dict[str, Any]:

@@ -34,6 +34,7 @@ def make_plan(sweep: Sweep) -> Plan:
     """Raises one `InputError` that lists every problem. Duplicate cells are merged."""
     checker = _Checker(sweep.problems, sweep.notes)
     checked = [(checker.cell(config), config) for config in sweep.cells]
+    checker.problems += _namesakes(sweep)
     if checker.problems:
         raise InputError(*checker.problems)
     unique = {digest(cell.content()): (cell, config) for cell, config in checked if cell}.values()
@@ -61,6 +62,20 @@ def make_plan(sweep: Sweep) -> Plan:
         sweep.experiment,
         list(dict.fromkeys(checker.notes)),
     )
+
+
+def _namesakes(sweep: Sweep) -> list[str]:
+    """Python holds one module of a name, so two plugins cannot each have their own."""
+    targets = {e.target for c in sweep.cells for e in (c.network, c.dgp, *c.estimators.values())}
+    found: dict[str, dict[bytes, str]] = {}
+    for name, source in (each for target in targets for each in target.modules.items()):
+        found.setdefault(name, {})[source.content] = source.path
+    return [
+        f"Plugins import different modules named {name}: {' and '.join(sorted(each.values()))}. "
+        "Rename one."
+        for name, each in found.items()
+        if len(each) > 1
+    ]
 
 
 class _Checker:

@@ -6,6 +6,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
+import uuid
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -16,6 +17,7 @@ import cloudpickle
 
 from simlab.core.errors import Failure, InputError, describe, suggest
 from simlab.engine import code
+from simlab.engine.modules import Modules, import_beside, imported, refresh, users_modules
 
 
 class Target:
@@ -27,20 +29,28 @@ class Target:
     """
 
     def __init__(self, source: Any) -> None:
-        self._pickled = self._source = b""
+        self._pickled = self._source = self._described = b""
+        self._in_worker = False
+        # An object may have state, so one run's is never used in place of another's.
+        self.instance = "" if isinstance(source, str) else uuid.uuid4().hex
         self._found: Any = None
-        self.modules: dict[str, bytes] = {}
+        self.modules: Modules = {}
         if isinstance(source, str):
             self.address, self.name = source, _split(source)[1]
             self._read(_split(source)[0])
             self.load()
+            self._read(_split(source)[0])  # it may have added to the import path
+            refresh(self.modules, from_snapshot=False)
         else:
             self._found, self._pickled = source, _pickle(source)
+            self._described, used = code.described(source)
+            self.modules = users_modules(sorted(used))
             inner = getattr(source, "func", source)  # functools.partial
             self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
             self.address = f"<{self.name}>"
         own = code.relevant(self._source, self.name) if self._source else ""
-        parts = [code.own_code(), own, self._pickled, sorted(self.modules.items())]
+        imports = sorted((name, each.content) for name, each in self.modules.items())
+        parts = [code.own_code(), own, self._described, imports]
         self.code = hashlib.sha256(repr([*parts, self._installed()]).encode()).hexdigest()
 
     @property
@@ -55,16 +65,17 @@ class Target:
     def identity(self) -> str:
         """The same however a file's path is written, and different for different objects."""
         if self._pickled:
-            return f"{self.address} {hashlib.sha256(self._pickled).hexdigest()[:12]}"
+            return f"{self.address} {hashlib.sha256(self._described).hexdigest()[:12]}"
         return Path(self.address).name
 
     def load(self) -> Any:
         if self._found is None:
+            refresh(self.modules, self._in_worker)
             self._found = cloudpickle.loads(self._pickled) if self._pickled else self._locate()
         return self._found
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_found": None}
+        return self.__dict__ | {"_found": None, "_in_worker": True}
 
     def _read(self, where: str) -> None:
         if where.endswith(".py"):
@@ -72,16 +83,15 @@ class Target:
                 raise InputError(f"The plugin file {where} does not exist. Check the path.")
             path = Path(where).resolve()
             self.address, self._source = f"{path}:{self.name}", path.read_bytes()
-            self.modules = code.users_modules(list(code.imported(self._source)), path.parent)
+            self.modules = users_modules(imported(self._source), path.parent)
         elif self.is_plugin:
             if str(Path.cwd()) not in sys.path:
                 sys.path.append(str(Path.cwd()))
-            self.modules = code.users_modules([where])
+            self.modules = users_modules([where])
 
     def _locate(self) -> Any:
         where = _split(self.address)[0]
         try:
-            code.forget_changed(self.modules)
             if where.endswith(".py"):
                 module = _run_file(Path(where), self._source, tuple(self.modules.values()))
             else:
@@ -147,10 +157,9 @@ def _split(address: str) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=64)
-def _run_file(path: Path, source: bytes, imported: tuple[bytes, ...]) -> ModuleType:
+def _run_file(path: Path, source: bytes, imports: tuple[Any, ...]) -> ModuleType:
     """Import a file, anew if it or its imports have changed, under a name of its own."""
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+    import_beside(path)
     module = ModuleType(f"simlab_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from simlab.engine import precision
-from simlab.engine.manifest import changes, manifest_of, refuse_to_lose
+from simlab.engine.manifest import changes, floors, manifest_of, refuse_to_lose
 from simlab.engine.plan import Plan
 from simlab.engine.store import Store
 from simlab.engine.study import Study, discard_derived, finish
@@ -27,6 +27,8 @@ def run_in(
         refuse_to_lose(store, earlier, manifest)
         said += changes(earlier, manifest)
         store.remove_leftovers()
+        for c, floor in enumerate(floors(earlier, manifest) if settings.precision.mcse else ()):
+            manifest["cells"][c]["floor"], stops[c] = floor, max(floor, stops[c])
     tasks = pending(cells, stops, store.has_part)
     if store.has_manifest():
         left = sum(len(task.replications) * len(names) for task in tasks for _, names in task.work)

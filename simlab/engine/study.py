@@ -114,6 +114,15 @@ def so_far(study: Study) -> Study:
     with suppress(InputError):
         if not study.partial and (study.path / "replications.nc").is_file():
             return study
+    with (
+        suppress(OSError),
+        xr.open_dataset(study.path / "replications.nc", engine="netcdf4") as old,
+    ):
+        if "partial" not in old.attrs and Collector(study._store, study.manifest).partial:
+            raise InputError(
+                f"{study.path} has lost summary.nc, and blocks that would rebuild it. Its "
+                "replications.nc is whole: copy that away, and repeat the study's command."
+            )
     try:
         with study._store.locked():
             return finish(study)

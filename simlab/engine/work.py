@@ -92,7 +92,7 @@ def _fit(cell: Cell, label: str, run: Run, guarded: bool) -> Record:
     if label in cell.settings.skip:
         return record.failed(len(numbers), NotApplicable("The cell's `skip` leaves it out."))
     component = cell.estimators[label]
-    key = digest(component.content(), component.target.code)
+    key = digest(component.content(), component.target.code, component.target.instance)
     if key not in _fitters:
         if len(_fitters) > 32:
             _fitters.clear()

@@ -43,11 +43,9 @@ def sets_of(replications: xr.Dataset) -> Callable[[int, int, int], Sets]:
     return lambda c, e, p: Sets(*(each[c, e, p] for each in ends))
 
 
-def sets_at(replications: xr.Dataset, cell: int, estimator: str, parameter: str) -> Sets:
+def sets_at(data: xr.Dataset, cell: int, estimator: str, parameter: str) -> Sets:
     """This reads no more of a dataset than it needs."""
-    return sets_of(replications.sel(cell=[cell], estimator=[estimator], parameter=[parameter]))(
-        0, 0, 0
-    )
+    return sets_of(data.sel(cell=[cell], estimator=[estimator], parameter=[parameter]))(0, 0, 0)
 
 
 def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:

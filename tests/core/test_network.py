@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 from simlab.core import sparse as sparse_module
 from simlab.core.dense import DenseStack
 from simlab.core.network import Network
+from simlab.core.sample import Networks
 from simlab.core.schur import ShiftedSolver
 from simlab.core.sparse import SparseStack
 from tests.helpers import literal_intransitivity, normalised, random_graph, seeds
@@ -78,3 +79,28 @@ def test_triads_are_counted_alike_in_chunks(monkeypatch):
 def test_a_vector_of_the_wrong_length_is_refused():
     with pytest.raises(ValueError, match="each of 4 nodes"):
         Network.from_graphs([np.ones((4, 4))]).lag(np.ones(8))
+
+
+@pytest.mark.parametrize(("size", "count"), [(6, 20), (6, 1), (70, 2)])
+def test_undirected_graphs_in_any_layout_are_solved(size, count):
+    rng = np.random.default_rng(0)
+    graphs = [random_graph(rng, size, 0.2, directed=False).T * 2.5 for _ in range(count)]
+    v = rng.normal(size=(2, size * count))
+    solved = Network.from_graphs(graphs).solve(-0.9, v)
+    np.testing.assert_allclose(solved + 0.9 * solved @ normalised(*graphs).T, v, atol=1e-12)
+
+
+def test_thin_graphs_of_a_block_act_as_they_do_alone():
+    rng = np.random.default_rng(0)
+    graphs = [random_graph(rng, 160, 0.02) for _ in range(4)]
+    networks, v = (
+        Networks([Network.from_graphs([g]) for g in graphs]),
+        rng.normal(size=(4, 20, 160)),
+    )
+    peers = np.array([0.3, -0.6, 0.99, 1.4])
+    assert networks._union
+    lagged, solved = networks.lag(v), networks.solve(peers, v[:, 0])
+    for r, g in enumerate(map(normalised, graphs)):
+        np.testing.assert_allclose(lagged[r], v[r] @ g.T, atol=1e-14)
+        np.testing.assert_allclose(networks.each[r].lag(v[r]), lagged[r], atol=1e-14)
+        np.testing.assert_allclose(solved[r] - peers[r] * g @ solved[r], v[r, 0], atol=1e-11)

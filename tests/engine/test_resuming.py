@@ -1,3 +1,4 @@
+import shutil
 import signal
 import subprocess
 import sys
@@ -92,6 +93,58 @@ def test_a_damaged_block_is_computed_again(run, damage):
     ):
         file.write_bytes(damage(file.read_bytes()))
     assert_same(run(*SMALL, replications=500, out="study"), whole)
+
+
+def test_two_plugins_cannot_import_different_modules_of_one_name(run):
+    for name in "ab":
+        Path(name).mkdir()
+        Path(f"{name}/my_values.py").write_text(f"K = {ord(name)}")
+        Path(f"{name}/p.py").write_text(
+            f"import simlab, my_values\n{name} = lambda s: simlab.Estimate({{'peer': my_values.K}})"
+        )
+        assert row(run(*SMALL, estimator=f"{name}/p.py:{name}"))["bias"] == ord(name) - 0.5
+    with pytest.raises(InputError, match="different modules named my_values"):
+        run(estimator=["a/p.py:a", "b/p.py:b"])
+
+
+def test_objects_of_a_script_are_recognised_in_another_process():
+    script = """
+import dataclasses, my_numbers
+from simlab.engine.plugins import Target
+
+@dataclasses.dataclass
+class Mine:
+    shift: float = 1.0
+
+    def fit(self, sample):
+        return my_numbers.K * self.shift * ("a" in {"a", "b", "c"})
+
+print(Target(Mine).code, Target(Mine(2.0)).code)
+"""
+
+    def digests(text, value):
+        Path("s.py").write_text(text)
+        Path("my_numbers.py").write_text(f"K = {value}")
+        return subprocess.check_output([sys.executable, "-B", "s.py"], text=True).split()
+
+    first = digests(script, 1)
+    assert digests(f"# a remark\n{script}", 1) == first
+    others = [*digests(script, 2), *digests(script.replace("K *", "K +"), 1)]
+    assert len({*first, *others}) == 6
+
+
+def test_asking_for_less_loses_nothing(run, command):
+    words = (*SMALL, "estimator=tsls", "estimator.tsls.powers=2,3", "replications=500", "out=study")
+    run(*words)
+    for less in ("estimator.tsls.powers=2", "skip=tsls"):
+        with pytest.raises(InputError, match="would leave out"):
+            run(*words, less)
+    for _ in range(2):
+        assert list(rows(run(*words, "precision.mcse=0.1"))["replications"]) == [500, 500]
+    shutil.rmtree("study/blocks")
+    Path("study/summary.nc").unlink()
+    assert command("report", "study")[0] == 2
+    assert (simlab.load("study").replications["status"] == 0).all()
 
 
 def test_two_runs_cannot_write_one_folder(run):
