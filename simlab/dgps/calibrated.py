@@ -83,17 +83,26 @@ class Calibrated(Process):
                 columns |= zip(parameters.context(names), network.lag(x), strict=True)
             if not self.network_effects:
                 columns[parameters.INTERCEPT] = np.ones(network.n)
-            target = data["y"] - self.peer * network.lag(data["y"])
-            both = np.array([target, *columns.values()])
+            peers = network.lag(data["y"])
+            both = np.array([data["y"], peers, *columns.values()])
             both = network.demean(both) if self.network_effects else both
-            scales = np.maximum(np.linalg.norm(both[1:], axis=1), 1e-300)
-            coefficients = np.linalg.lstsq(both[1:].T / scales, both[0], rcond=None)[0] / scales
-            residuals = both[0] - coefficients @ both[1:]
+            coefficients, residuals = _regress(both[0] - self.peer * both[1], both[2:])
+            # Far from the data's own peer, these residuals hold what is left of Gy, and would make
+            # variances depend on the links. So they give the size, and the best fit the pattern.
+            pattern = _regress(both[0], both[1:])[1]
             free = network.n - len(columns) - self.network_effects * len(network.sizes)
+            scale = np.sqrt(network.n / max(free, 1)) * residuals.std() / pattern.std()
             named = dict(zip(columns, coefficients.tolist(), strict=True))
-            return _Model(named, target - residuals, residuals * np.sqrt(network.n / max(free, 1)))
+            return _Model(named, data["y"] - self.peer * peers - residuals, scale * pattern)
 
         return remembered(network, self, fit)
+
+
+def _regress(y: Floats, regressors: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and residuals, from regressors (k, n)."""
+    scales = np.maximum(np.linalg.norm(regressors, axis=1), 1e-300)
+    coefficients = np.linalg.lstsq(regressors.T / scales, y, rcond=None)[0] / scales
+    return coefficients, y - coefficients @ regressors
 
 
 def network_effects_p(network: Network, y: Floats, x: dict[str, Floats]) -> float:
@@ -105,10 +114,8 @@ def network_effects_p(network: Network, y: Floats, x: dict[str, Floats]) -> floa
     both, count = np.array([y, *own, *network.lag(own)]), len(network.sizes)
     if (dof := network.n - count - len(both) + 1) < 1 or count < 2:
         return 1.0
-    pooled, within = (
-        ((v[0] - np.linalg.lstsq(v[1:].T, v[0], rcond=None)[0] @ v[1:]) ** 2).sum()
-        for v in (both - both.mean(axis=1, keepdims=True), network.demean(both))
-    )
+    centred = both - both.mean(axis=1, keepdims=True), network.demean(both)
+    pooled, within = ((_regress(v[0], v[1:])[1] ** 2).sum() for v in centred)
     return float(fdtrc(count - 1, dof, (pooled - within) / (count - 1) / (within / dof)))
 
 

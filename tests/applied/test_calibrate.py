@@ -37,6 +37,12 @@ def test_the_simulation_keeps_the_data_and_agrees_with_the_fit(pupils):
     assert truth["own[income]"] == pytest.approx(1, abs=0.1)
 
 
+def test_a_far_value_of_peer_makes_up_no_heteroskedasticity(command, words):
+    settings = "estimator=qml estimator.all.fixed_effects=global dgp.peer=-0.8,0 report=false"
+    assert command("calibrate", *words, *SMALL, *settings.split())[0] == 0
+    assert pd.read_csv("study/calibration.csv")["least_coverage"].item() > 0.91
+
+
 def test_the_smallest_detectable_effect():
     rows = pd.DataFrame({"truth": [-0.2, 0, 0.1, 0.2, 0.3], "power": [0.5, 0.05, 0.9, 0.6, 1.0]})
     assert detectable(rows, 1) == pytest.approx(0.25)

@@ -143,6 +143,8 @@ def _weak(row: Any, strength: float, method: str, largest: float) -> str:
         "Its intervals cannot be trusted" if row.verdict == TOO_SHORT else "That does little harm"
     )
     verdict = "Its estimate says very little" if row.verdict == VAGUE else verdict
+    if row.first_stage_f > 1.5 * strength:
+        power += " The simulation is kinder than your data, so take all this as a best case."
     advice = " The set of anderson_rubin does not need strong instruments." * (method == "tsls")
     return (
         f"The instruments of {row.estimator} are weak: its first-stage F in your data is "

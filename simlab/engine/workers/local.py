@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-from simlab.engine.process import end_with
+from simlab.engine.process import call_from, start_worker
 from simlab.engine.tasks import Task
 from simlab.engine.work import perform
 
@@ -80,11 +80,13 @@ class Processes:
                     1,
                     timeout=_IDLE_SECONDS,
                     env=_ONE_THREAD,
-                    initializer=end_with,
+                    initializer=start_worker,
                     initargs=(os.getpid(),),
                 )
             try:
-                future = _pools[slot].submit(_call, str(Path.cwd()), sys.path, function, *arguments)
+                future = _pools[slot].submit(
+                    call_from, str(Path.cwd()), sys.path, function, *arguments
+                )
             except BrokenProcessPool:
                 del _pools[slot]
                 return self.call(slot, function, *arguments)
@@ -106,13 +108,6 @@ class Processes:
     def close(self) -> None:
         for slot in set(self._running.values()):
             _pools.pop(slot).shutdown(kill_workers=True)
-
-
-def _call(folder: str, import_path: list[str], function: Any, *arguments: Any) -> Any:
-    """In the caller's folder, and with the caller's import path."""
-    os.chdir(folder)
-    sys.path += [entry for entry in import_path if entry not in sys.path]
-    return function(*arguments)
 
 
 @contextmanager
