@@ -26,8 +26,9 @@ def kernels() -> None:
 
 
 def measure() -> Iterator[Row]:
-    bare = seconds(kernels)
-    one, two = (seconds(partial(peak_gigabytes, "run", *DESIGN, f"jobs={n}")) for n in (1, 2))
+    steps = [kernels, *(partial(peak_gigabytes, "run", *DESIGN, f"jobs={n}") for n in (1, 2))]
+    # The quicker of two turns, since a busy machine's slow spells are as long as these runs.
+    bare, one, two = map(min, *([seconds(step) for step in steps] for _ in range(2)))
     times = f"{two:.0f} s", f"one core: {one:.0f} s"
     yield Row("two cores, report included", *times, f"{one / two:.2f}×", "1.8×", one / two >= 1.8)
     times, ratio = (f"{one:.0f} s", f"its kernels alone: {bare:.0f} s"), one / bare
