@@ -14,6 +14,8 @@ from simlab.estimators.subnetwork_bounds.labels import distinct, label_rows, mix
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
 
 _NUMBERS_AT_ONCE = 250_000
+# With fewer, gathering factors costs more than computing them.
+_LEAST_POINTS = 16
 
 
 class Bounds:
@@ -37,7 +39,7 @@ class Bounds:
         self._signs = signs.flat[first][:, None]
         first, self.kind = distinct(mixed(factor).sum(axis=2))
         self._factors: Ints = factor.reshape(-1, members.shape[1])[first].T
-        self.points_at_once = max(1, _NUMBERS_AT_ONCE // len(first))
+        self.points_at_once = max(_LEAST_POINTS, _NUMBERS_AT_ONCE // len(first))
 
     def at(self, points: Floats) -> Floats:
         """The different bounds at T points, (kinds, T)."""
