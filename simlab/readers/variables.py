@@ -54,7 +54,7 @@ def expanded(columns: Mapping[str, Column], notes: list[str]) -> dict[str, Float
             )
         found |= {f"{name}:{level}": np.asarray(values == level, float) for level in others}
         found |= {} if others else {name: np.zeros(len(values))}
-        notes.append(f"{name} enters as dummies, against {base}: {', '.join(others)}.")
+        notes.append(f"{name} has a dummy for {', '.join(others)}; its base level is {base}.")
     size = sum(map(len, found.values()))
     if len(found) > MOST_COVARIATES or size > _MOST_VALUES:
         raise InputError(

@@ -10,6 +10,7 @@ from scipy.stats import multivariate_normal, norm
 
 import simlab
 from simlab.core.network import Network
+from simlab.core.normal import quick_cdf
 from simlab.core.patterns import patterns
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
@@ -60,6 +61,11 @@ def test_sampled_subnetworks_are_connected_and_different(seed, size):
     assert all(len(set(s)) == size and nx.is_connected(undirected.subgraph(s)) for s in found)
     if size == 2:
         assert len(found) == undirected.number_of_edges()
+
+
+def test_the_table_of_the_normal_distribution():
+    z = np.append(np.random.default_rng(0).normal(0, 3, 100_000), [-99, 7, 99])
+    assert np.abs(quick_cdf(z) - norm.cdf(z)).max() < 1e-8
 
 
 def test_the_scan_finds_every_piece_and_a_narrow_one():

@@ -25,7 +25,7 @@ try:
     import distributed
 except ImportError as error:
     raise InputError(
-        "backend=dask needs the extra `cluster`. Install it with: pip install 'simlab[cluster]'"
+        "backend=dask needs the extra `cluster`. In simlab's folder, run: pip install '.[cluster]'"
     ) from error
 
 _SECONDS_BETWEEN_COUNTS = 2

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.normal import common_shock
+from simlab.core.normal import common_shock, quick_cdf
 from simlab.core.patterns import patterns
 from simlab.estimators.subnetwork_bounds.labels import distinct, label_rows, mixed
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
@@ -16,6 +16,7 @@ from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
 _NUMBERS_AT_ONCE = 250_000
 # With fewer, gathering factors costs more than computing them.
 _LEAST_POINTS = 16
+_MANY_FACTORS = 1000
 
 
 class Bounds:
@@ -33,11 +34,14 @@ class Bounds:
         nodes = np.broadcast_to(members[:, None], within.shape)
         rounded = (np.rint(1e12 * each) for each in shares)
         first, factor = distinct(mixed(label_rows(regressors)[nodes], choices, *rounded))
+        first, factor = _in_order(first, factor, nodes.flat[first])
         self._design = signs.flat[first][:, None] * np.column_stack(
             [*(each.flat[first] for each in shares), regressors[nodes.flat[first]]]
         )
+        self._cdf = quick_cdf if len(first) > _MANY_FACTORS else ndtr
         self._signs = signs.flat[first][:, None]
-        first, self.kind = distinct(mixed(factor).sum(axis=2))
+        first, kind = distinct(mixed(factor).sum(axis=2))
+        first, self.kind = _in_order(first, kind, first)
         self._factors: Ints = factor.reshape(-1, members.shape[1])[first].T
         self.points_at_once = max(_LEAST_POINTS, _NUMBERS_AT_ONCE // len(first))
 
@@ -46,12 +50,12 @@ class Bounds:
         peer, *coefficients, correlation = points.T
         index = self._design @ np.array([np.maximum(peer, 0), np.minimum(peer, 0), *coefficients])
         if not correlation.any():
-            return self._products(ndtr(index))
+            return self._products(self._cdf(index))
         index /= np.sqrt(1 - correlation)
         loading = self._signs * np.sqrt(correlation / (1 - correlation))
         total = np.zeros((self._factors.shape[1], len(points)))
         for value, weight in zip(*common_shock(correlation.max(), len(self._factors)), strict=True):
-            total += weight * self._products(ndtr(index + value * loading))
+            total += weight * self._products(self._cdf(index + value * loading))
         return total
 
     def _products(self, probabilities: Floats) -> Floats:
@@ -59,3 +63,9 @@ class Bounds:
         for factors in self._factors[1:]:
             product *= probabilities.take(factors, axis=0)
         return product
+
+
+def _in_order(first: Ints, number: Ints, key: Ints) -> tuple[Ints, Ints]:
+    """Renumber by a key, so that what is used together lies together in memory."""
+    order = np.argsort(key, kind="stable")
+    return first[order], np.argsort(order)[number]

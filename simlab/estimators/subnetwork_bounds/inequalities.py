@@ -39,7 +39,7 @@ class Inequalities:
         self.count = len(first)
         self.cell = distinct(cells.flat[first // events.shape[2]])[1]
         owners = np.arange(events.shape[1])[:, None]
-        self._sums = self._tally(self._bounds.kind, self.number).T.tocsr()
+        self._sums = self._tally(self._bounds.kind, self.number).T
         belongs = self._tally(owners, self.number).sign()
         self.sizes: Floats = belongs.sum(axis=0)
         self.exposure: Floats = (subnetworks.clusters @ belongs).toarray()
