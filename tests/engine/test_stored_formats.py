@@ -13,7 +13,8 @@ from simlab.engine.store import FORMAT
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_stored_study_opens_whole_and_reports(version, command):
     with tarfile.open(Path(__file__).parent / "stored" / f"format_{version}.tar.gz") as archive:
-        archive.extractall("study", filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall("study")
     written = pd.read_csv("study/summary.csv").drop(columns="note")
     study = simlab.load("study")
     pd.testing.assert_frame_equal(study.table[written.columns], written, check_dtype=False)
