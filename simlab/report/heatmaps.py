@@ -60,7 +60,8 @@ def _draw(axes: Axes, values: pd.DataFrame, failed: np.ndarray, scale: ScalarMap
     for axis, index in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
         places = range(0, len(index), -(-len(index) // _MOST_ANNOTATED))
         axis.set_ticks(places, [setting(index[place]) for place in places])
-    if sum(len(text.get_text()) for text in axes.get_xticklabels()) > 5 * _MOST_ANNOTATED:
+    widths = [len(text.get_text()) for text in axes.get_xticklabels()]
+    if max(widths, default=0) * len(widths) > 5 * _MOST_ANNOTATED:
         axes.tick_params("x", labelrotation=45)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
