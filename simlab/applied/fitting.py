@@ -16,11 +16,13 @@ from simlab.core.sample import Block, Networks
 from simlab.engine.cell import Cell
 from simlab.engine.fitting import Fitter
 from simlab.engine.record import Record
-from simlab.engine.streams import stream
+from simlab.engine.work import with_streams
 from simlab.networks.identification import difference
 from simlab.readers import Data
 from simlab.readers.options import respelled, spelling
 from simlab.readers.variables import first_collinear
+
+Layers = Sequence[Sequence[str] | Mapping[str, Any]]
 
 _ADVICE_FOR_STUDIES = re.compile(r"(Raise sample\.networks|Use more networks)\b.*")
 
@@ -64,7 +66,7 @@ def concerns_a_fit(key: str) -> bool:
 
 def fit_request(
     request: Request,
-    layers: Sequence[Sequence[str] | Mapping[str, Any]],
+    layers: Layers,
     plugins: Sequence[Any] = (),
     config_dir: PathLike | Sequence[PathLike] = (),
 ) -> tuple[Data, Fit]:
@@ -115,8 +117,7 @@ def _unmet(fitter: Fitter, data: Data, block: Block) -> str | None:
 
 
 def _fitted(cell: Cell, label: str, fitter: Fitter, block: Block) -> Record:
-    own = replace(block, _stream=lambda r: stream(cell.settings.seed, f"estimator {label}", 0))
-    record = fitter(own)
+    record = fitter(with_streams(cell, label, range(1), block))
     message = _for_data(record["message"][0].decode(errors="replace"), block)
     if record["status"][0] == Status.RANK_DEFICIENT:
         message = _collinear(block, cell.estimators[label].options) or message

@@ -11,6 +11,7 @@ from scipy import sparse
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, suggest
 from simlab.readers.grid import folded
+from simlab.readers.numbers import missing_codes
 from simlab.readers.options import Reading
 from simlab.readers.table import Table, as_text
 
@@ -96,7 +97,7 @@ def weighed(links: Links, reading: Reading) -> Links:
     """With `values` as weights, zero where there is no link; or None if all links are alike."""
     if links.values is None:
         return links
-    codes = pd.to_numeric(pd.Series(reading.missing, dtype=object), errors="coerce").to_numpy(float)
+    codes = missing_codes(reading)
     declared = np.isin(links.values, codes) | (np.isnan(links.values) & np.isnan(codes).any())
     values = np.where(declared, 0, links.values)
     unusable = ~(np.isfinite(values) & (values >= 0))

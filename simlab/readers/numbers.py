@@ -5,6 +5,7 @@ import pandas as pd
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
+from simlab.readers.options import Reading
 from simlab.readers.table import Table, as_text
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
@@ -37,8 +38,12 @@ def as_numbers(table: Table, name: str, option: str) -> Floats | None:
         values = found[codes]
     if np.isinf(values).any():
         raise InputError(f"{table.where(np.isinf(values).argmax())}: {name} is infinite. Mend it.")
-    codes = pd.to_numeric(pd.Series(table.reading.missing, dtype=object), errors="coerce")
-    return np.where(np.isin(values, codes), np.nan, values)
+    return np.where(np.isin(values, missing_codes(table.reading)), np.nan, values)
+
+
+def missing_codes(reading: Reading) -> Floats:
+    """The user's codes for missing values as numbers, with NaN for one that is a word."""
+    return pd.to_numeric(pd.Series(reading.missing, dtype=object), errors="coerce").to_numpy(float)
 
 
 def _parsed(table: Table, name: str, texts: pd.Series, codes: np.ndarray) -> Floats | None:

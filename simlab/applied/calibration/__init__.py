@@ -11,10 +11,11 @@ import pandas as pd
 
 from simlab.api import PathLike, plan_study, run_plan
 from simlab.applied.calibration.report import write_calibration_report
-from simlab.applied.fitting import concerns_a_fit, fit_request, given
+from simlab.applied.fitting import Layers, concerns_a_fit, fit_request, given
 from simlab.applied.request import Names, Request, announce
 from simlab.applied.results import Fit, least_first_stage
 from simlab.core.errors import InputError
+from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import needs_of
 from simlab.dgps import calibrated
 from simlab.engine.files import replacing, write_csv
@@ -22,8 +23,6 @@ from simlab.engine.store import Store
 from simlab.engine.study import Study
 from simlab.readers import Data
 from simlab.readers.options import spelling
-
-Layers = Sequence[Sequence[str] | Mapping[str, Any]]
 
 _PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
 _USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]
@@ -112,12 +111,10 @@ def run_calibration(
 
 def _suitable(request: Request, words: Sequence[str]) -> list[str]:
     """The usual estimators, with those that need more if the data and the options allow them."""
-    from simlab.estimators.qml import Qml
-
     shared = any(
         w.startswith(("estimator.all.covariance", "estimator.all.fixed_effects=l")) for w in words
     )
-    small = request.read().graph.sizes.max() <= Qml().needs.largest
+    small = request.read().graph.sizes.max() <= LARGEST_NETWORK
     return _USUAL + _OPTIONAL * bool(small and not shared)
 
 
