@@ -14,13 +14,14 @@ x_df: 5.0                   # for student_t
 x_zero_share: 0.0           # the share of nodes whose value is then set to zero
 x_group_sd: 0.0             # of a normal shift that a whole network shares
 x_values: [-1.0, 1.0]       # the equally likely values of every discrete covariate
+x_correlation: 0.0          # between any two covariates
 
 group_covariates: []        # the coefficients of standard normal z that a whole network shares
 environments: []            # such as [{peer: 0.3}, {peer: 0.7}]; networks take them in turn
 
 error_sd: 1.0
-error_distribution: normal  # normal, student_t, laplace or uniform
-error_df: 5.0               # for student_t
+error_distribution: normal  # normal, student_t, laplace or uniform; or skewed: exponential, chi_squared or lognormal
+error_df: 5.0               # for student_t and chi_squared
 heteroskedasticity: none    # none, covariate or degree
 error_correlation: 0.0      # error = error_correlation G error + shock
 

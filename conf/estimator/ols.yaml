@@ -1,6 +1,8 @@
 # Least squares, which ignores simultaneity
 _target_: simlab.estimators.ols.Ols
 fixed_effects: none   # none, global or local
-covariance: robust    # homoskedastic, robust or cluster
+covariance: robust    # homoskedastic, robust, cluster, cr2, cr3 or wild
+draws: 999            # of the wild bootstrap
+isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # correct for degrees of freedom, and use Student's t
 contextual: true      # is GX a regressor?

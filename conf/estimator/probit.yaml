@@ -2,4 +2,4 @@
 _target_: simlab.estimators.probit.Probit
 covariance: robust    # homoskedastic (the inverse Hessian), robust or cluster
 contextual: true      # is GX a regressor?
-isolates: true        # keep the nodes that name nobody?
+isolates: true        # keep the nodes that name nobody (true or zero), drop them (false), or intercept

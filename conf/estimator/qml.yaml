@@ -1,5 +1,6 @@
 # Gaussian quasi-maximum likelihood
 _target_: simlab.estimators.qml.Qml
-fixed_effects: none         # none or global
-covariance: homoskedastic   # the expected information; there is no other
-contextual: true            # is GX a regressor?
+fixed_effects: none   # none or global
+covariance: sandwich  # allows for skewness and kurtosis; homoskedastic takes errors to be normal
+isolates: zero        # or intercept, which gives those who name nobody one of their own
+contextual: true      # is GX a regressor?

@@ -1,8 +1,11 @@
 # Two-stage least squares with peers' peers as instruments
 _target_: simlab.estimators.tsls.Tsls
 fixed_effects: none   # none, global or local
-covariance: robust    # homoskedastic, robust or cluster
+covariance: robust    # homoskedastic, robust, cluster, cr2, cr3 or wild
+draws: 999            # of the wild bootstrap
+isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # correct for degrees of freedom, and use Student's t
 contextual: true      # is GX a regressor?
 powers: 2             # the highest power of G among the instruments
+isolate_instruments: false  # with isolates=intercept: is the share of peers who are isolates one too?
 overidentification: false   # record the test of Sargan or Hansen; simlab fit always does

@@ -13,7 +13,7 @@ dgp:
   x_sd: 1.4142135623730951   # N(0, 2) is taken to have variance 2
   group_sd: 1.0
 estimator:
-  potential_iv: {}
+  potential_iv: {refine: false}   # the paper's fixed grid
   tsls: {powers: 3, fixed_effects: global, covariance: cluster}
 replications: 400
 

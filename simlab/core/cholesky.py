@@ -29,7 +29,12 @@ class SymmetricSolver:
 
     def solve(self, v: Floats) -> Floats:
         """v is (graphs, B, m)."""
-        z = v * self._degrees[:, None]
+        return self._substitute(v * self._degrees[:, None])
+
+    def solve_transposed(self, v: Floats) -> Floats:
+        return self._substitute(np.array(v)) * self._degrees[:, None]
+
+    def _substitute(self, z: Floats) -> Floats:
         if not self._swept:
             pairs = zip(self._factors, z, strict=True)
             return np.array([lapack.dpotrs(f, rows.T, lower=True)[0].T for f, rows in pairs])

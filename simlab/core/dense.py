@@ -103,8 +103,10 @@ class DenseStack:
         if b.ndim == 0:
             return self._by_vector(self._solve_alike(float(b), self._by_graph(v)), len(v))
         # A Schur form costs some fifty LU factorisations, and saves little on tiny graphs.
-        if len(v) < 5 or (self.size < 24 and len(self.adjacency) > 2 * len(v)):
-            return np.concatenate([self.solve(b[r], v[r : r + 1]) for r in range(len(v))])
+        changes = np.flatnonzero(b[1:] != b[:-1]) + 1
+        if len(changes) < 4 or (self.size < 24 and len(self.adjacency) > 2 * len(changes) + 2):
+            runs = zip(b[[0, *changes]], np.split(v, changes), strict=True)
+            return np.concatenate([self.solve(value, rows) for value, rows in runs])
         each = np.repeat(b, self.copies)
         pairs = zip(self._solvers, self._by_graph(v), strict=True)
         return self._by_vector(np.stack([s.solve(each, rows) for s, rows in pairs]), len(v))
@@ -116,8 +118,14 @@ class DenseStack:
             return rows @ inverse.swapaxes(1, 2)
         if abs(b) <= 0.999 and self._symmetric:
             factor = partial(SymmetricSolver, self.adjacency, self._totals, b)
-            return self._kept("factors", b, factor).solve(rows)
+            return self._substitute(self._kept("factors", b, factor), rows)
         return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
+        return factors.solve(rows)
+
+    def transposed(self) -> "DenseStack":
+        return _Transposed(self)
 
     def _kept(self, kind: str, b: float, compute: Callable[[], Any]) -> Any:
         """For the next block, or the next cell on these graphs."""
@@ -135,7 +143,7 @@ class DenseStack:
 
     @cached_property
     def _solvers(self) -> list[ShiftedSolver]:
-        return [ShiftedSolver(matrix) for matrix in self.weights]
+        return [ShiftedSolver.of(matrix) for matrix in self.weights]
 
     def _by_graph(self, v: Floats) -> Floats:
         """(B, nodes) to (D, B × copies, m)."""
@@ -143,3 +151,20 @@ class DenseStack:
 
     def _by_vector(self, v: Floats, count: int) -> Floats:
         return v.swapaxes(0, 1).reshape(count, -1)
+
+
+class _Transposed(DenseStack):
+    """G′ in place of G, on the factorisations that the original has."""
+
+    def __init__(self, original: DenseStack) -> None:
+        super().__init__(original.adjacency, original.copies)
+        self._original = original
+        self.weights = original.weights.swapaxes(1, 2)
+        self._totals, self._symmetric = original._totals, original._symmetric
+
+    @cached_property
+    def _solvers(self) -> list[ShiftedSolver]:
+        return [each.transposed() for each in self._original._solvers]
+
+    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
+        return factors.solve_transposed(rows)

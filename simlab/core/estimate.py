@@ -34,13 +34,14 @@ class Estimates:
 
     `failures` maps a replication's position in the block to the exception that explains why
     it has no result; its entries in the arrays are ignored. `warnings` maps a position to a
-    message that is kept with its result.
+    message that is kept with its result, with a line for each warning. `dof` may be given by
+    parameter.
     """
 
     values: Mapping[str, ArrayLike] = field(default_factory=dict)
     std_errors: Mapping[str, ArrayLike] = field(default_factory=dict)
     confidence_sets: Mapping[str, Sequence[ConfidenceSet]] = field(default_factory=dict)
     diagnostics: Mapping[str, ArrayLike] = field(default_factory=dict)
-    dof: ArrayLike = math.inf
+    dof: ArrayLike | Mapping[str, ArrayLike] = math.inf
     failures: Mapping[int, BaseException] = field(default_factory=dict)
     warnings: Mapping[int, str] = field(default_factory=dict)

@@ -150,6 +150,13 @@ def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
     return list(zip(network._stacks, ranges, strict=True))
 
 
+def transposed(network: Network) -> Network:
+    """Its `lag` and `solve` take G′ for G. Nothing else of it has a meaning."""
+    return remembered(
+        network, "transposed", lambda: Network([part.transposed() for part in network._stacks])
+    )
+
+
 def weights_of(network: Network) -> sparse.csr_array:
     """G as a sparse matrix, (n, n)."""
 

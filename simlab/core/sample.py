@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
-from simlab.core.network import Network, remembered, without_links
+from simlab.core.network import Network, remembered, transposed, without_links
 from simlab.core.union import Union
 
 
@@ -80,6 +80,19 @@ class Networks:
         for r in np.flatnonzero(~done).tolist():
             solved[r] = self.each[r].solve(each[r], v[r])
         return solved
+
+    def reach(self, peer: Floats, v: Floats) -> Floats:
+        """How each node's error moves v′Gy: M′v with M = G(I − peer G)⁻¹.
+
+        v is (R, L, n), and `peer`, (R), lies inside (−1, 1).
+        """
+        if self._union:
+            return self._union.reach(peer, v)
+        if self.shared:
+            back, rows = transposed(self.first), v.reshape(-1, v.shape[2])
+            return back.solve(np.repeat(peer, v.shape[1]), back.lag(rows)).reshape(v.shape)
+        each = zip(map(transposed, self.each), peer, v, strict=True)
+        return np.stack([back.solve(b, back.lag(rows)) for back, b, rows in each])
 
     @cached_property
     def _union(self) -> Union | None:

@@ -12,12 +12,19 @@ class ShiftedSolver:
     An eigendecomposition would not do, since the G of a directed graph can be defective.
     """
 
-    def __init__(self, matrix: Floats) -> None:
-        triangle, self._basis = schur(matrix)
-        self._triangle = np.ascontiguousarray(triangle)
+    def __init__(self, triangle: Floats, basis: Floats) -> None:
+        self._triangle, self._basis = np.ascontiguousarray(triangle), basis
         # T has a 2-by-2 block on its diagonal for each pair of complex eigenvalues.
         self._pairs = np.flatnonzero(np.diagonal(triangle, -1))
-        self._starts = np.setdiff1d(np.arange(len(matrix)), self._pairs + 1).tolist()
+        self._starts = np.setdiff1d(np.arange(len(triangle)), self._pairs + 1).tolist()
+
+    @classmethod
+    def of(cls, matrix: Floats) -> "ShiftedSolver":
+        return cls(*schur(matrix))
+
+    def transposed(self) -> "ShiftedSolver":
+        """For G′. In the reverse order of rows and columns, T′ is upper triangular again."""
+        return ShiftedSolver(self._triangle.T[::-1, ::-1], self._basis[:, ::-1].copy())
 
     def solve(self, b: Floats, v: Floats) -> Floats:
         """Row r of the result solves (I − b[r] G) z = v[r]. Shapes: b (B), v (B, n)."""

@@ -14,6 +14,8 @@ from simlab.core.arrays import Floats, Ints, reciprocal
 # The LU factors of a random graph are nearly dense, so only small components get them.
 LARGEST_DIRECT_SOLVE = 5000
 _PATHS_AT_ONCE = 4_000_000
+# Transposed systems serve diagnostics, and their series stop at terms this small beside the first.
+NEGLIGIBLE = 1e-10
 
 
 def terms_for(b: Floats) -> Floats:
@@ -29,6 +31,18 @@ def series(weights: sparse.csr_array, b: Floats, v: Floats) -> Floats:
         z *= b
         z += v
     return z
+
+
+def further_terms(
+    weights: sparse.sparray, b: Floats, term: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """The sum of the `count` terms of that series that follow `term`, and the last of them."""
+    total = np.zeros(term.shape)
+    for _ in range(count):
+        term = weights @ term
+        term *= b
+        total += term
+    return total, term
 
 
 class SparseStack:
@@ -77,6 +91,9 @@ class SparseStack:
             solved[r] = self._solve_slowly(b[r], v[r])
         return solved
 
+    def transposed(self) -> "SparseStack":
+        return _Transposed(self)
+
     def _solve_slowly(self, b: float, v: Floats) -> Floats:
         system = sparse.eye_array(len(v), format="csr") - b * self.weights
         z, unconverged = gmres(system, v, rtol=1e-12, restart=50, maxiter=6)
@@ -91,3 +108,21 @@ class SparseStack:
     @cached_property
     def _largest_component(self) -> int:
         return int(np.bincount(connected_components(self.adjacency, directed=False)[1]).max())
+
+
+class _Transposed(SparseStack):
+    """G′ in place of G, for |b| < 1."""
+
+    def __init__(self, original: SparseStack) -> None:
+        self.adjacency, self.sizes = original.adjacency, original.sizes
+        self.weights = original.weights.T.tocsr()
+
+    def solve(self, b: Floats, v: Floats) -> Floats:
+        b, small = np.broadcast_to(b, len(v)), NEGLIGIBLE * np.abs(v).max(axis=1)
+        solved, term, moving = np.array(v), np.ascontiguousarray(v.T), np.arange(len(v))
+        while len(moving):
+            total, term = further_terms(self.weights, b[moving], term, 8)
+            solved[moving] += total.T
+            large = np.abs(term).max(axis=0) > small[moving]
+            moving, term = moving[large], term.compress(large, axis=1)
+        return solved

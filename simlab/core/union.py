@@ -9,7 +9,7 @@ from scipy import sparse
 from simlab.core.arrays import Bools, Floats
 from simlab.core.dense import THIN, DenseStack
 from simlab.core.network import Network, stacks_of
-from simlab.core.sparse import series, terms_for
+from simlab.core.sparse import NEGLIGIBLE, further_terms, series, terms_for
 
 _SMALLEST = 80
 # A series pays if its terms × links stay below this many times the cube of a graph's size.
@@ -51,3 +51,18 @@ class Union:
         quick = (np.abs(peer) < 1) & (terms_for(np.minimum(np.abs(peer), 0.999)) <= most)
         b = np.repeat(np.where(quick, peer, 0), v.shape[1])
         return series(self._weights, b, v.ravel()).reshape(v.shape), quick
+
+    def reach(self, peer: Floats, v: Floats) -> Floats:
+        """(I − peer G′)⁻¹G′ v, for v (R, L, n) and |peer| < 1."""
+        n, weights = v.shape[2], self._weights
+        term = weights.T @ v.swapaxes(1, 2).reshape(-1, v.shape[1])
+        solved, moving = term.reshape(len(v), n, -1).copy(), np.arange(len(v))
+        small = NEGLIGIBLE * np.abs(v).max(axis=(1, 2))
+        while len(moving):
+            total, term = further_terms(weights.T, np.repeat(peer[moving], n)[:, None], term, 24)
+            solved[moving] += total.reshape(len(moving), n, -1)
+            large = np.abs(term).reshape(len(moving), -1).max(axis=1) > small[moving]
+            if not large.all():
+                nodes = np.flatnonzero(np.repeat(large, n))
+                moving, term, weights = moving[large], term[nodes], weights[nodes][:, nodes]
+        return solved.swapaxes(1, 2)

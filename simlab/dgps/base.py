@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure
 from simlab.core.errors import NoData
 from simlab.core.network import Network
 from simlab.core.options import Options
@@ -43,6 +44,10 @@ class Process(Options):
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         """One sample for each of `draws`, whose networks have the same sizes."""
         raise NotImplementedError
+
+    def departures(self) -> set[Departure]:
+        """From the textbook model, for the notes on estimators' assumptions."""
+        return set()
 
     def law(self, network: Network) -> Law | None:
         """The exact distribution of binary outcomes on these networks, if it can be had."""

@@ -29,7 +29,10 @@ _PER_COVARIATE = (
 
 
 class WithCovariates(Process):
-    """K independent covariates. Each option is one value for all, or a list of K."""
+    """K covariates. Each option is one value for all, or a list of K.
+
+    `x_correlation` is between the normal scores of any two, and so theirs if they are normal.
+    """
 
     covariates: Annotated[int, Field(ge=0, le=200)] | None = None
     own: OneOrMore[float] = (1.0,)
@@ -41,6 +44,7 @@ class WithCovariates(Process):
     x_df: OneOrMore[Annotated[float, Field(gt=2)]] = (5.0,)
     x_zero_share: OneOrMore[Annotated[float, Field(ge=0, lt=1)]] = (0.0,)
     x_group_sd: OneOrMore[NonNegative] = (0.0,)
+    x_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
 
     @model_validator(mode="after")
     def _covariates_agree(self) -> Self:
@@ -55,6 +59,11 @@ class WithCovariates(Process):
                 raise ValueError(f"x_mean={mean}: a log-normal needs a positive mean, such as 1.")
             if shape == "bernoulli" and not 0 < mean < 1:
                 raise ValueError(f"x_mean={mean}: a Bernoulli needs a mean between 0 and 1.")
+        if self.x_correlation * (self.count - 1) <= -1:
+            raise ValueError(
+                f"x_correlation={self.x_correlation} is impossible between each two of "
+                f"{self.count} covariates. It must be above {-1 / (self.count - 1):.3g}."
+            )
         return self
 
     @property
@@ -92,6 +101,7 @@ class WithCovariates(Process):
         """(R, K, n). Each covariate has its own stream, so adding one changes no other."""
         n, sizes = draws[0].network.n, draws[0].network.sizes
         x = np.empty((len(draws), self.count, n))
+        scores = self._correlated_scores(draws, streams) if self.x_correlation else None
         for k in range(self.count):
             shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
             draw, transform = (
@@ -99,13 +109,25 @@ class WithCovariates(Process):
                 if shape == "discrete"
                 else (sampler(shape, mean, sd, df), partial(from_scores, shape, mean, sd, df))
             )
-            for row, rng, graph in zip(x[:, k], streams(f"covariate {k}"), draws, strict=True):
-                row[:] = draw(rng, n) if k or graph.trait is None else transform(graph.trait)
+            given = (
+                [None if k else each.trait for each in draws] if scores is None else scores[:, k]
+            )
+            for row, rng, z in zip(x[:, k], streams(f"covariate {k}"), given, strict=True):
+                row[:] = draw(rng, n) if z is None else transform(z)
                 if zero_share:
                     row *= rng.random(n) >= zero_share
                 if group_sd:
                     row += np.repeat(rng.normal(0, group_sd, len(sizes)), sizes)
         return x
+
+    def _correlated_scores(self, draws: Sequence[Draw], streams: Streams) -> Floats:
+        """(R, K, n). The first is the trait behind the links, if there is one."""
+        shape = self.count, draws[0].network.n
+        scores = np.array([rng.standard_normal(shape) for rng in streams("covariate scores")])
+        if draws[0].trait is not None:
+            scores[:, 0] = [each.trait for each in draws]
+        correlations = np.where(np.eye(self.count), 1, self.x_correlation)
+        return np.linalg.cholesky(correlations) @ scores
 
     def covariate_effects(self, networks: Networks, x: Floats) -> Floats | float:
         """X own + GX context, (R, n)."""

@@ -9,6 +9,9 @@ from scipy.special import log_ndtr, ndtr, stdtrit
 from simlab.core.arrays import Floats
 
 Shape = Literal["normal", "student_t", "laplace", "uniform", "lognormal", "bernoulli"]
+ErrorShape = Literal[
+    "normal", "student_t", "laplace", "uniform", "exponential", "chi_squared", "lognormal"
+]
 Sampler = Callable[[np.random.Generator, int], Floats]
 
 
@@ -27,6 +30,17 @@ def sampler(shape: Shape, mean: float, sd: float, df: float) -> Sampler:
         log_mean, log_sd = _logarithm(mean, sd)
         return lambda rng, n: np.exp(rng.normal(log_mean, log_sd, n))
     return lambda rng, n: (rng.random(n) < mean).astype(float)
+
+
+def error_sampler(shape: ErrorShape, sd: float, df: float) -> Sampler:
+    """Mean zero. The skewness is 2 if exponential, √(8/df) if chi-squared, 6.2 if log-normal."""
+    if shape == "exponential":
+        return lambda rng, n: sd * (rng.standard_exponential(n) - 1)
+    if shape == "chi_squared":
+        return lambda rng, n: sd * (rng.chisquare(df, n) - df) / np.sqrt(2 * df)
+    if shape == "lognormal":
+        return lambda rng, n: sd * np.expm1(rng.standard_normal(n) - 0.5) / np.sqrt(np.e - 1)
+    return sampler(shape, 0, sd, df)
 
 
 def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> Floats:

@@ -8,13 +8,14 @@ from pydantic import Field, model_validator
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.options import AnyNumber, NonNegative, Positive
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
 from simlab.dgps.coefficients import Environment, Stable, by_environment
 from simlab.dgps.covariates import WithCovariates
-from simlab.dgps.distributions import sampler
+from simlab.dgps.distributions import ErrorShape, error_sampler
 from simlab.dgps.selection import MEANS, Selection, selection_term
 from simlab.networks.base import Draw
 
@@ -30,7 +31,7 @@ class Linear(WithCovariates):
     group_covariates: AnyNumber[float] = ()
     environments: AnyNumber[Environment] = ()
     error_sd: Positive = 1.0
-    error_distribution: Literal["normal", "student_t", "laplace", "uniform"] = "normal"
+    error_distribution: ErrorShape = "normal"
     error_df: Annotated[float, Field(gt=2)] = 5.0
     heteroskedasticity: Literal["none", "covariate", "degree"] = "none"
     error_correlation: Stable = 0.0
@@ -99,6 +100,22 @@ class Linear(WithCovariates):
             )
         return notes
 
+    def departures(self) -> set[Departure]:
+        variants = [each._coefficients() for each in self._variants()]
+        return chosen(
+            {
+                Departure.CORRELATED_ERRORS: self.error_correlation,
+                Departure.UNEQUAL_VARIANCES: self.heteroskedasticity != "none",
+                Departure.NOT_NORMAL: self.error_distribution != "normal",
+                Departure.NETWORK_EFFECTS: self.group_sd or any(self.group_covariates),
+                Departure.CORRELATED_EFFECTS: self.group_sd and self.group_correlation,
+                Departure.SELECTION: self.selection != "none" and self.selection_strength,
+                Departure.MEASUREMENT_ERROR: self.measurement_sd,
+                Departure.ENVIRONMENTS: any(each != variants[0] for each in variants),
+                Departure.ALIKE_MEMBERS: any(self.x_group_sd),
+            }
+        )
+
     def notes(self) -> list[str]:
         notes = []
         reach = self.peer * np.array(self.each("own")) + self.each("context")
@@ -109,8 +126,11 @@ class Linear(WithCovariates):
             )
         if self.group_correlation and not self.group_sd:
             notes.append("dgp.group_correlation has no effect while dgp.group_sd is 0.")
-        if self.error_df != 5 and self.error_distribution != "student_t":
-            notes.append("dgp.error_df has no effect unless dgp.error_distribution is student_t.")
+        if self.error_df != 5 and self.error_distribution not in ("student_t", "chi_squared"):
+            notes.append(
+                "dgp.error_df has no effect unless dgp.error_distribution is student_t or "
+                "chi_squared."
+            )
         if self.selection_strength != 1 and self.selection == "none":
             notes.append("dgp.selection_strength has no effect while dgp.selection is none.")
         return notes
@@ -150,7 +170,7 @@ class Linear(WithCovariates):
 
     def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
         """(R, n). Heteroskedasticity leaves the mean variance at error_sd²."""
-        draw = sampler(self.error_distribution, 0, self.error_sd, self.error_df)
+        draw = error_sampler(self.error_distribution, self.error_sd, self.error_df)
         errors = np.array([draw(rng, networks.first.n) for rng in streams("errors")])
         if self.heteroskedasticity == "covariate":
             mean, within, between = self.first_moments()

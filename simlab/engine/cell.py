@@ -1,7 +1,7 @@
 """One point of a sweep, with all that a worker needs in order to run any of its blocks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +25,10 @@ _LINKS_PER_BLOCK = 8_000_000
 
 @dataclass(frozen=True)
 class Cell:
-    """`fingerprint` stands in for the network's options, if its generator gives one."""
+    """`fingerprint` stands in for the network's options, if its generator gives one.
+
+    `broken` says how the design breaks estimators' assumptions.
+    """
 
     network: Component
     dgp: Component
@@ -34,6 +37,7 @@ class Cell:
     truth: Mapping[str, float]
     block_size: int
     fingerprint: str
+    broken: Mapping[str, list[str]] = field(default_factory=dict)
 
     def components(self) -> list[Component]:
         return [self.network, self.dgp, *self.estimators.values()]

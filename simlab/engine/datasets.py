@@ -11,7 +11,7 @@ import xarray as xr
 
 from simlab.engine.collect import Collector, Place, stop_of
 from simlab.engine.files import replacing
-from simlab.measures.summary import PARTIAL, by_swept_keys, summarise
+from simlab.measures.summary import BROKEN, PARTIAL, by_swept_keys, summarise
 
 
 def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path) -> xr.Dataset:
@@ -39,10 +39,13 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
         k: v.variable for k, v in frame.coords.items() if k not in ("replication", "diagnostic")
     }
     coords |= {"value": xr.Variable("value", grid)} if "acceptance" in measures else {}
+    notes, labels = measures["note"].data, manifest["estimators"]
+    for c, cell in enumerate(manifest["cells"]):
+        for e in map(labels.index, cell.get("broken", ())):
+            notes[c, e] = [f"{BROKEN}; {note}".rstrip("; ") for note in notes[c, e]]
     if collector.partial:
         stops = np.array([stop_of(cell) for cell in manifest["cells"]])[:, None, None]
         short = (measures["replications"].data < stops) | (not manifest.get("settled", True))
-        notes = measures["note"].data
         notes[short] = [f"{PARTIAL}; {note}".rstrip("; ") for note in notes[short]]
     if "replications" in coords:  # which it is when that key is swept
         del measures["replications"]

@@ -14,6 +14,7 @@ from simlab.core.sample import Block, alone, hiding_links, networks_of
 from simlab.engine import record
 from simlab.engine.plugins import explain
 from simlab.engine.record import Record
+from simlab.estimators.base import Estimator
 
 _CAUGHT = (Exception, SystemExit)
 
@@ -26,7 +27,8 @@ class Fitter:
     """
 
     def __init__(self, estimator: Any) -> None:
-        self.needs = needs_of(estimator)
+        self.estimator, self.needs = estimator, needs_of(estimator)
+        self._built_in = isinstance(estimator, Estimator)  # these word their own warnings
         self._prepare = getattr(estimator, "prepare", None)
         self._fit_block: Any = getattr(estimator, "fit_block", None)
         self._fit = getattr(estimator, "fit", estimator)
@@ -41,7 +43,8 @@ class Fitter:
     def __call__(self, block: Block) -> Record:
         if reason := self.needs.unmet(block):
             return record.failed(len(block), NotApplicable(reason))
-        return self._by_block(block if self.needs.links else hiding_links(block))
+        fitted = self._by_block(block if self.needs.links else hiding_links(block))
+        return fitted if self._built_in else record.with_weakness(fitted)
 
     def uncaught(self, block: Block) -> Record:
         """Fit a block of one, and let any exception or warning through."""

@@ -41,6 +41,7 @@ def manifest_of(plan: Plan, command: str) -> dict[str, Any]:
             {
                 "configuration": cell.content(),
                 "truth": cell.truth,
+                "broken": cell.broken,
                 "design": cell.design_key,
                 "block_size": cell.block_size,
                 "survey": survey_name(cell),

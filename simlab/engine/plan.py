@@ -1,12 +1,13 @@
 """Validate every cell of a sweep before any work is done."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
 from simlab.core.parameters import PEER
+from simlab.engine import assumptions
 from simlab.engine.cell import Cell, as_generator, as_process, block_size
 from simlab.engine.components import Component, digest
 from simlab.engine.fitting import Fitter
@@ -60,7 +61,7 @@ def make_plan(sweep: Sweep) -> Plan:
         {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()},
         sweep.settings,
         sweep.experiment,
-        list(dict.fromkeys(checker.notes)),
+        list(dict.fromkeys(checker.notes + assumptions.notes(cells))),
     )
 
 
@@ -121,7 +122,10 @@ class _Checker:
         fitted = {label: pair[0] for label, pair in estimators.items() if pair}
         if truth is None or len(fitted) < len(estimators):
             return None
-        return Cell(network[0], dgp[0], fitted, settings, truth, *surveyed)
+        cell = Cell(network[0], dgp[0], fitted, settings, truth, *surveyed)
+        built = {label: pair[1].estimator for label, pair in estimators.items() if pair}
+        departures = generator.departures() | process.departures()
+        return replace(cell, broken=assumptions.broken(cell, departures, built))
 
     def _component(
         self, component: Component, adapt: Callable[[Any], _T]

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
-from simlab.core.estimate import Estimate, Estimates
+from simlab.core.estimate import WEAK_FIRST_STAGE, Estimate, Estimates
+from simlab.core.parameters import PEER
 from simlab.engine.plugins import explain
 from simlab.measures.sets import Sets
 
@@ -24,8 +25,12 @@ Record = dict[str, np.ndarray]
 # The time a fit took. It stays in the blocks, so that the datasets are the same in every run.
 SECONDS = "seconds"
 
-_LONGEST_MESSAGE = 500
+_LONGEST_MESSAGE = 1500
 _NO_DOF = "dof, the degrees of freedom, is not a positive number."
+_WEAK = (
+    f"Weak instruments: the F that it reports is below {WEAK_FIRST_STAGE}, so the estimate may be "
+    "biased and its interval wrong."
+)
 
 
 def failed(count: int, error: BaseException) -> Record:
@@ -79,6 +84,19 @@ def with_warning(record: Record, warning: str) -> Record:
     }
 
 
+def with_weakness(record: Record) -> Record:
+    """Add a warning to the point estimates whose first stage the estimator reports as weak."""
+    reported = record.get("diagnostic:effective_f", record.get("diagnostic:first_stage_f", np.nan))
+    weak = np.asarray(reported < WEAK_FIRST_STAGE) & ~np.isnan(
+        record.get(f"estimate:{PEER}", np.nan)
+    )
+    if not weak.any():
+        return record
+    text, messages = _encoded(_WEAK), record["message"]
+    longer = np.where(messages == b"", text, np.char.add(messages, b"\n" + text))
+    return record | {"message": np.where(weak, longer, messages)}
+
+
 def as_row(estimate: Any) -> dict[str, float]:
     """One sample's result. Raises if it has the wrong form, or is not finite."""
     if not isinstance(estimate, Estimate):
@@ -99,7 +117,8 @@ def from_rows(
 ) -> Record:
     failures = {r: row for r, row in enumerate(rows) if isinstance(row, BaseException)}
     columns = _columns([{} if isinstance(row, BaseException) else row for row in rows])
-    _add_intervals(columns, columns.pop("dof", np.inf), level)
+    names = [each.partition(":")[2] for each in columns if each.startswith("std_error:")]
+    _add_intervals(columns, names, columns.pop("dof", np.inf), level)
     return _finish(columns, failures, len(rows), warned)
 
 
@@ -121,10 +140,15 @@ def from_block(estimates: Any, count: int, level: float) -> Record:
             raise ValueError(f"{name} must have one set for each replication of the block")
         rows = [{} if r in failures else _set_columns(name, each) for r, each in enumerate(sets)]
         columns |= _columns(rows)
-    dof = np.broadcast_to(np.asarray(estimates.dof, dtype=float), count)
-    for r in np.flatnonzero(~(dof > 0)).tolist():
-        failures.setdefault(r, NonFinite(_NO_DOF))
-    _add_intervals(columns, dof, level)
+    if isinstance(estimates.dof, Mapping):
+        shares = [([name], estimates.dof.get(name, np.inf)) for name in estimates.std_errors]
+    else:
+        shares = [(list(estimates.std_errors), estimates.dof)]
+    for names, given in shares:
+        dof = np.broadcast_to(np.asarray(given, dtype=float), count)
+        for r in np.flatnonzero(~(dof > 0)).tolist():
+            failures.setdefault(r, NonFinite(_NO_DOF))
+        _add_intervals(columns, names, dof, level)
     return _finish(columns, failures, count, estimates.warnings)
 
 
@@ -174,10 +198,12 @@ def _columns(rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
     return {name: np.array([row.get(name, math.nan) for row in rows]) for name in names}
 
 
-def _add_intervals(columns: dict[str, Floats], dof: ArrayLike, level: float) -> None:
-    """Give the usual interval to every estimate that has a standard error and no set."""
+def _add_intervals(
+    columns: dict[str, Floats], names: Sequence[str], dof: ArrayLike, level: float
+) -> None:
+    """Give the usual interval to those of these estimates that have no set."""
     quantile = critical_value(level, dof)
-    for name in [each.partition(":")[2] for each in columns if each.startswith("std_error:")]:
+    for name in names:
         centre = columns[f"estimate:{name}"]
         for side, sign in ((f"lower:{name}", -1), (f"upper:{name}", 1)):
             with np.errstate(invalid="ignore", over="ignore"):

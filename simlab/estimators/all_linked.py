@@ -1,16 +1,21 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats, reciprocal
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs, require_covariates
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block
-from simlab.estimators.iv import Covariance, Span
-from simlab.estimators.linear_model import LeastSquares, Variables
+from simlab.estimators.inference import AnyCovariance
+from simlab.estimators.linear_model import LeastSquares
+from simlab.estimators.strength import strength_of
+from simlab.estimators.variables import Variables
 
 _REFLECTION = (
     "In complete groups of one size, peer is not identified without an exclusion. "
@@ -27,11 +32,15 @@ class AllLinked(LeastSquares):
 
     no_context: AnyNumber[str] = ()
     # If the links are not as assumed, what they leave unexplained is shared within a network.
-    covariance: Covariance = "cluster"
+    covariance: AnyCovariance = "cluster"
 
     @property
     def needs(self) -> Needs:
         return Needs(links=False, networks=2, covariates=1)
+
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        false = any(truth.get(name) for name in parameters.context(self.no_context))
+        return departures & self.ruled_out(False) | chosen({Departure.FALSE_RESTRICTION: false})
 
     def estimate(self, block: Block) -> Estimates:
         require_covariates(self.no_context, block.names)
@@ -42,18 +51,30 @@ class AllLinked(LeastSquares):
             sums = network.group_sums(v)[:, network.group]
             return (sums - v) * reciprocal(network.sizes - 1)[network.group]
 
+        def reach(peer: Floats, v: Floats) -> Floats:
+            b, within = peer[:, None, None], network.demean(v)
+            return (v - within) / (1 - b) - within / (
+                np.maximum(network.sizes - 1, 1)[network.group] + b
+            )
+
         means = dict(zip(block.names, map(others, variables.power(0)), strict=True))
         kept = [name for name in block.names if name not in self.no_context]
         exogenous = variables.exogenous(contextual=False)
         exogenous |= zip(parameters.context(kept), (means[name] for name in kept), strict=True)
         excluded = [means[name] for name in self.no_context] + [others(v) for v in means.values()]
-        included = variables.extend(Span(), list(exogenous.values()))
+        included = variables.span(exogenous)
         instruments = variables.extend(included, excluded)
-        regression = variables.regress(included, instruments, others(block.y))
+        regression = variables.regress(included, instruments, {parameters.PEER: others(block.y)})
         failures: dict[int, Failure] = {}
         if not self.no_context and np.ptp(network.sizes) == 0:
             failures = dict.fromkeys(range(len(block)), NotIdentified(_REFLECTION))
-        strength = {"first_stage_f": regression.first_stage(variables.free).cragg_donald()}
+        strength = strength_of(regression, variables, regression.residuals, self.clustered, reach)
+        classical = {"first_stage_f": regression.first_stage(variables.free).cragg_donald()}
         return self.results(
-            variables, regression, [*exogenous, parameters.PEER], failures, strength
+            variables,
+            regression,
+            [*exogenous, parameters.PEER],
+            failures,
+            classical | strength.diagnostics(),
+            strength.warnings("It takes more networks, or a stronger covariate in no_context."),
         )

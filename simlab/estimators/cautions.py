@@ -1,23 +1,60 @@
-"""Warnings for standard errors that are known to be too small in some designs."""
+"""Warnings that several estimators give. Each is worded for a study and for a fit to data alike."""
 
-from simlab.core.sample import Block, networks_of
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtr
 
-_FEW_CLUSTERS = 20
-_SMALL_NETWORK = 10
+from simlab.core.arrays import Bools, Floats
+from simlab.core.confidence import critical_value
+from simlab.core.estimate import WEAK_FIRST_STAGE
+
+Warnings = dict[int, str]
+
+# A 95% interval gets a warning if theory says that it misses this often. Twenty equal clusters
+# do, and so does a bias of `LARGE_BIAS` standard errors.
+TOO_OFTEN = 0.07
+LARGE_BIAS = 0.4
+
+USE_ANDERSON_RUBIN = "With exogenous links, estimator=anderson_rubin gives a set that stays valid."
+WEAK = (
+    f"Weak instruments: the effective F is below {WEAK_FIRST_STAGE}, so the estimate may be biased "
+    "and its interval wrong."
+)
+FEW_CLUSTERS = (
+    "The networks are too few or too unequal for these clustered errors, so intervals are too "
+    "short (see effective_clusters)."
+)
+EMPTY = (
+    "The confidence set is empty: the sample rejects every value of peer, and so speaks against "
+    "the model."
+)
 
 
-def few_clusters(block: Block, remedy: str, least: int = _FEW_CLUSTERS) -> dict[int, str]:
-    if len(networks_of(block).first.sizes) >= least:
-        return {}
-    message = f"Clustered on fewer than {least} networks, intervals are too short. {remedy}"
-    return dict.fromkeys(range(len(block)), message)
+def where(concerned: ArrayLike, text: str) -> Warnings:
+    return dict.fromkeys(np.flatnonzero(concerned).tolist(), text)
 
 
-def small_networks(block: Block) -> dict[int, str]:
-    if networks_of(block).first.sizes.mean() >= _SMALL_NETWORK:
-        return {}
-    message = (
-        "Removing the means of networks this small shrinks the residuals, and intervals are too "
-        "short. Use covariance=cluster, or small_sample=true."
-    )
-    return dict.fromkeys(range(len(block)), message)
+def joined(*each: Warnings) -> Warnings:
+    """With a line for each warning."""
+    found: Warnings = {}
+    for warnings in each:
+        found |= {r: f"{found[r]}\n{text}" if r in found else text for r, text in warnings.items()}
+    return found
+
+
+def effective_number(shares: Floats) -> Floats:
+    """How many equal parts are as even as these, (..., parts), of an estimate's variance.
+
+    For clusters this is the number of Carter, Schnepel and Steigerwald (2017).
+    """
+    return shares.sum(axis=-1) ** 2 / np.vecdot(shares, shares)
+
+
+def too_short(expected: ArrayLike, effective: Floats, dof: ArrayLike = np.inf) -> Bools:
+    """Does a 95% interval from t(`dof`) miss `TOO_OFTEN`?
+
+    The estimated variance has `expected` times the true one as its mean, and is as noisy as one
+    from `effective` independent normal terms.
+    """
+    reach = critical_value(0.95, dof) * np.sqrt(np.maximum(expected, 0))
+    return 2 * stdtr(np.maximum(effective - 1, 0.1), -reach) > TOO_OFTEN

@@ -17,6 +17,7 @@ from simlab.core.arrays import Bools, Floats, reciprocal
 from simlab.estimators.first_stage import FirstStage
 
 Covariance = Literal["homoskedastic", "robust", "cluster"]
+GroupSums = Callable[[Floats], Floats]
 
 # A variable is collinear with those before it if less than this share of its length is left.
 COLLINEAR = 1e-10
@@ -39,12 +40,14 @@ def project(basis: Sequence[Floats], v: Floats) -> tuple[list[Floats], Floats]:
 class Span:
     """An orthonormal basis for some variables, and each variable's coordinates on it.
 
-    Where a variable is collinear with earlier ones, its unit vector is zero.
+    Where a variable is collinear with earlier ones, its unit vector is zero. That is no fault in
+    one of the positions `optional`, whose coefficient is then zero.
     """
 
     variables: tuple[Floats, ...] = ()
     basis: tuple[Floats, ...] = ()
     coordinates: tuple[list[Floats], ...] = ()
+    optional: tuple[int, ...] = ()
 
     def extended(self, variables: Sequence[Floats], scales: Sequence[Floats]) -> "Span":
         """Add variables. `scales` are the lengths, each (R), that collinearity is judged by."""
@@ -56,11 +59,15 @@ class Span:
             rest *= reciprocal(left)[:, None]
             basis.append(rest)
             coordinates.append([*along, left])
-        return Span((*self.variables, *variables), tuple(basis), tuple(coordinates))
+        return Span((*self.variables, *variables), tuple(basis), tuple(coordinates), self.optional)
 
     def rank(self, start: int = 0) -> Floats:
         """How many variables, from position `start` on, are not collinear, (R)."""
         return np.sum([each[-1] > 0 for each in self.coordinates[start:]], axis=0)
+
+    def full_rank(self) -> Bools:
+        needed = [each[-1] > 0 for k, each in enumerate(self.coordinates) if k not in self.optional]
+        return np.asarray(np.all(needed, axis=0))
 
 
 def as_matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
@@ -76,15 +83,18 @@ def inverse_triangle(span: Span, count: int) -> Floats:
     if not span.basis:
         return np.zeros((count, 0, 0))
     triangle = as_matrix(span.coordinates, len(span.basis))
-    triangle[span.rank() < len(span.basis)] = np.eye(len(span.basis))
+    for k in span.optional:
+        triangle[triangle[:, k, k] == 0, k, k] = 1
+    triangle[~span.full_rank()] = np.eye(len(span.basis))
     return np.linalg.inv(triangle).astype(float)
 
 
 class Regression:
-    """2SLS of y on [exogenous, endogenous], with k regressors in all.
+    """2SLS of y on [exogenous, endogenous], with k regressors in all, and L instruments.
 
     `instruments` spans the `exogenous` regressors first and then the excluded instruments.
     With no endogenous regressor this is OLS. `scales` are the endogenous regressors' lengths.
+    `optional` are the positions, among all k, of endogenous ones that a sample may lack.
     """
 
     def __init__(
@@ -94,57 +104,67 @@ class Regression:
         exogenous: int,
         endogenous: Sequence[Floats] = (),
         scales: Sequence[Floats] = (),
+        optional: tuple[int, ...] = (),
     ) -> None:
-        self._y, self._instruments, self._exogenous = y, instruments, exogenous
-        self._regressors = [*instruments.variables[:exogenous], *endogenous]
+        self.y, self.instruments, self.exogenous = y, instruments, exogenous
+        self.regressors = [*instruments.variables[:exogenous], *endogenous]
         first_stages = [project(instruments.basis, v) for v in endogenous]
-        self._unexplained = [rest for _, rest in first_stages]
+        self.unexplained = [rest for _, rest in first_stages]
 
         # In the instruments' coordinates, 2SLS is a least-squares problem with L rows.
         columns = [*instruments.coordinates[:exogenous], *(along for along, _ in first_stages)]
-        self._fitted = as_matrix(columns, len(instruments.basis))
-        small = Span().extended(
-            list(np.moveaxis(self._fitted, 2, 0)), [*[np.zeros(len(y))] * exogenous, *scales]
+        self.fitted = as_matrix(columns, len(instruments.basis))  # (R, L, k)
+        small = Span(optional=(*instruments.optional, *optional)).extended(
+            list(np.moveaxis(self.fitted, 2, 0)), [*[np.zeros(len(y))] * exogenous, *scales]
         )
-        self.full_rank: Bools = small.rank() == len(columns)
-        triangle = as_matrix(small.coordinates, len(columns))
-        triangle[~self.full_rank] = np.eye(len(columns))
-        self._weights = np.linalg.solve(triangle, np.stack(small.basis, axis=1))  # (R, k, L)
+        self.full_rank, self.rank = small.full_rank(), small.rank()
+        self.directions = np.stack(small.basis, axis=1)  # (R, k, L)
+        self.to_coefficients = inverse_triangle(small, len(y))
+        self.weights = self.to_coefficients @ self.directions  # (R, k, L)
         target = np.transpose(project(instruments.basis, y)[0])
-        self.coefficients: Floats = np.vecdot(self._weights, target[:, None])  # (R, k)
+        self.coefficients: Floats = np.vecdot(self.weights, target[:, None])  # (R, k)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Of the instruments, (R, L, n)."""
+        return np.stack(self.instruments.basis, axis=1)
+
+    @cached_property
+    def projected(self) -> Floats:
+        """An orthonormal basis of the regressors' projections on the instruments, (R, k, n)."""
+        return self.directions @ self.basis
 
     @cached_property
     def residuals(self) -> Floats:
-        residuals = np.array(self._y, order="C")
-        for regressor, coefficient in zip(self._regressors, self.coefficients.T, strict=True):
+        residuals = np.array(self.y, order="C")
+        for regressor, coefficient in zip(self.regressors, self.coefficients.T, strict=True):
             residuals -= regressor * coefficient[:, None]
         return residuals
 
     def variances(
-        self, covariance: Covariance, observations: Floats, group_sums: Callable[[Floats], Floats]
+        self, covariance: Covariance, observations: Floats, group_sums: GroupSums
     ) -> Floats:
         """The coefficients' variances, (R, k), with no small-sample correction."""
         if covariance == "homoskedastic":
             error_variance = np.vecdot(self.residuals, self.residuals) / observations
-            return error_variance[:, None] * np.vecdot(self._weights, self._weights)
-        moments = np.stack(self._instruments.basis, axis=1)
-        moments *= self.residuals[:, None]
-        influence = self._weights @ (group_sums(moments) if covariance == "cluster" else moments)
+            return error_variance[:, None] * np.vecdot(self.weights, self.weights)
+        moments = self.basis * self.residuals[:, None]
+        influence = self.weights @ (group_sums(moments) if covariance == "cluster" else moments)
         return np.vecdot(influence, influence)
 
     def overidentification(
-        self, covariance: Covariance, observations: Floats, group_sums: Callable[[Floats], Floats]
+        self, covariance: Covariance, observations: Floats, group_sums: GroupSums
     ) -> dict[str, Floats]:
         """Sargan's test or, unless homoskedastic, Hansen's. NaN with no instrument to spare."""
-        moments = np.stack(self._instruments.basis, axis=1) * self.residuals[:, None]
-        total, dof = moments.sum(axis=2), self._instruments.rank() - len(self._regressors)
+        moments = self.basis * self.residuals[:, None]
+        total, dof = moments.sum(axis=2), self.instruments.rank() - self.rank
         if covariance == "homoskedastic":
             variance = np.vecdot(self.residuals, self.residuals) / observations
             statistic = np.vecdot(total, total) / variance
         else:
             # Hansen's J is a score test of the moments that 2SLS does not set to zero.
             moments = group_sums(moments) if covariance == "cluster" else moments
-            spare = np.nan_to_num(moments - self._fitted @ (self._weights @ moments))
+            spare = np.nan_to_num(moments - self.fitted @ (self.weights @ moments))
             precision = np.linalg.pinv(spare @ spare.swapaxes(1, 2), rtol=1e-12, hermitian=True)
             statistic = np.vecdot(total, np.vecdot(precision, total[:, None]))
             dof = np.where(moments.shape[2] > dof, dof, 0)
@@ -157,18 +177,21 @@ class Regression:
 
     def first_stage(self, observations: Floats) -> FirstStage:
         """`observations`, (R), is net of any fixed effects absorbed."""
-        excluded = self._fitted[:, self._exogenous :, self._exogenous :]
-        unexplained = [[np.vecdot(a, b) for a in self._unexplained] for b in self._unexplained]
+        excluded = self.fitted[:, self.exogenous :, self.exogenous :]
+        unexplained = [[np.vecdot(a, b) for a in self.unexplained] for b in self.unexplained]
+        explained = excluded.swapaxes(1, 2) @ excluded
+        # A regressor that the sample lacks counts as one that is predicted perfectly.
+        explained += np.eye(explained.shape[1]) * ~explained.any(axis=1, keepdims=True)
         return FirstStage(
-            excluded.swapaxes(1, 2) @ excluded,
+            explained,
             np.transpose(unexplained),
-            self._instruments.rank(self._exogenous),
-            observations - self._instruments.rank(),
+            self.instruments.rank(self.exogenous),
+            observations - self.instruments.rank(),
             self.full_rank,
         )
 
     def conditional_f(
-        self, stage: FirstStage, covariance: Covariance, group_sums: Callable[[Floats], Floats]
+        self, stage: FirstStage, covariance: Covariance, group_sums: GroupSums
     ) -> Floats:
         """The Sanderson–Windmeijer F of each endogenous regressor given the others, (R, e).
 
@@ -176,13 +199,13 @@ class Regression:
         by a Wald test with the given covariance.
         """
         combinations = stage.hardest_combinations().swapaxes(1, 2)
-        slopes = combinations @ self._fitted[:, self._exogenous :, self._exogenous :].swapaxes(1, 2)
-        residuals = combinations @ np.stack(self._unexplained, axis=1)
+        slopes = combinations @ self.fitted[:, self.exogenous :, self.exogenous :].swapaxes(1, 2)
+        residuals = combinations @ np.stack(self.unexplained, axis=1)
         if covariance == "homoskedastic":
             wald = np.vecdot(slopes, slopes) / np.vecdot(residuals, residuals) * stage.dof[:, None]
         else:
             wald = np.empty(slopes.shape[:2])
-            excluded = np.stack(self._instruments.basis[self._exogenous :], axis=1)
+            excluded = self.basis[:, self.exogenous :]
             for j in range(wald.shape[1]):
                 moments = excluded * residuals[:, j, None]
                 moments = group_sums(moments) if covariance == "cluster" else moments

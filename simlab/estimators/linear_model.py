@@ -1,121 +1,54 @@
-"""What the least-squares estimators share: their options, variables and standard errors."""
+"""What the least-squares estimators share: their options, and the way from a fit to results."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from simlab.core import parameters
-from simlab.core.arrays import Bools, Floats, reciprocal
-from simlab.core.errors import Failure, NotApplicable, NotIdentified, RankDeficient
+from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.core.errors import Failure, NotApplicable, RankDeficient
 from simlab.core.estimate import Estimates
-from simlab.core.options import Options
-from simlab.core.sample import Block, networks_of
-from simlab.estimators.cautions import few_clusters, small_networks
-from simlab.estimators.iv import Covariance, Regression, Span, length
-from simlab.networks.identification import FixedEffects, difference, why_not_identified
+from simlab.core.parameters import PEER
+from simlab.core.sample import Block
+from simlab.estimators import cautions
+from simlab.estimators.base import Estimator
+from simlab.estimators.inference import CLUSTERED, AnyCovariance, Inference, bootstrap_sets
+from simlab.estimators.iv import Covariance, Regression
+from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.networks.identification import FixedEffects
+
+COLLINEAR = (
+    "The regressors, or their projections on the instruments, are collinear in this sample. "
+    "Use more networks, or covariates that vary more."
+)
+_TOO_FEW = "There are no more equations than parameters. Use more or larger networks."
+ONE_CLUSTER = (
+    "Clustered errors need at least two networks. "
+    "Raise sample.networks, set network.group, or use covariance=robust."
+)
 
 
-class Variables:
-    """A block's variables before fixed effects are removed, each (R, n), and the way to do so."""
-
-    def __init__(self, block: Block, fixed_effects: FixedEffects) -> None:
-        self.block, self.fixed_effects = block, fixed_effects
-        self.networks = networks_of(block)
-        self._powers = [block.x.swapaxes(1, 2)]
-
-    def power(self, p: int) -> list[Floats]:
-        """Gᵖx, for each covariate."""
-        while len(self._powers) <= p:
-            self._powers.append(self.networks.lag(self._powers[-1]))
-        return list(self._powers[p].swapaxes(0, 1))
-
-    @cached_property
-    def peer_outcome(self) -> Floats:
-        return self.networks.lag(self.block.y)
-
-    def exogenous(self, contextual: bool) -> dict[str, Floats]:
-        """The intercept, X and GX, as far as the model has them, by parameter."""
-        block = self.block
-        columns = {}
-        if self.fixed_effects == "none":
-            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
-        columns |= zip(parameters.own(block.names), self.power(0), strict=True)
-        if contextual:
-            columns |= zip(parameters.context(block.names), self.power(1), strict=True)
-        return columns
-
-    def instruments(self, powers: int, contextual: bool) -> list[Floats]:
-        """The powers of G times X that are not regressors."""
-        return [v for p in range(2 if contextual else 1, powers + 1) for v in self.power(p)]
-
-    def differenced(self, v: Floats) -> Floats:
-        if self.fixed_effects == "none":
-            return v
-        return self.networks.apply(lambda one, rows: difference(one, rows, self.fixed_effects), v)
-
-    def extend(self, span: Span, variables: Sequence[Floats]) -> Span:
-        """Add variables to a span. One that differencing wipes out counts as collinear."""
-        return span.extended(
-            [self.differenced(v) for v in variables], [length(v) for v in variables]
-        )
-
-    def regress(self, exogenous: Span, instruments: Span, *endogenous: Floats) -> Regression:
-        return Regression(
-            self.differenced(self.block.y),
-            instruments,
-            len(exogenous.basis),
-            [self.differenced(v) for v in endogenous],
-            [length(v) for v in endogenous],
-        )
-
-    @cached_property
-    def observations(self) -> Floats:
-        """The number of equations, (R)."""
-        count = np.full(len(self.block), float(self.networks.first.n))
-        if self.fixed_effects == "local":
-            count -= (self.networks.out_degree == 0).sum(axis=1)
-        return count
-
-    @cached_property
-    def clusters(self) -> Floats:
-        """The number of networks with an equation, (R)."""
-        count = np.full(len(self.block), float(len(self.networks.first.sizes)))
-        if self.fixed_effects == "local":
-            links = self.networks.first.group_sums(self.networks.out_degree.astype(float))
-            count -= (links == 0).sum(axis=1)
-        return count
-
-    @property
-    def shrinkage_undone(self) -> Floats | float:
-        """The factor, (n), that restores the variance of errors less their networks' means."""
-        sizes = self.networks.first.sizes
-        if self.fixed_effects != "global":
-            return 1.0
-        return np.repeat(sizes * reciprocal(sizes - 1), sizes)
-
-    @property
-    def free(self) -> Floats:
-        """Equations less the fixed effects absorbed, (R)."""
-        return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
-
-    def overidentification(self, fit: Regression, covariance: Covariance) -> dict[str, Floats]:
-        return fit.overidentification(covariance, self.free, self.networks.first.group_sums)
-
-    def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
-        """Those of some replications whose network does not identify the model."""
-        reasons = {
-            r: why_not_identified(self.networks.each[r], self.fixed_effects, contextual)
-            for r in np.flatnonzero(suspects).tolist()
-        }
-        return {r: NotIdentified(reason) for r, reason in reasons.items() if reason}
-
-
-class LeastSquares(Options):
+class LeastSquares(Estimator):
     """An estimator that ends in one `Regression`, with the usual choice of standard errors."""
 
-    covariance: Covariance = "robust"
+    covariance: AnyCovariance = "robust"
     small_sample: bool = False
+    draws: Annotated[int, Field(ge=99, le=100_000)] = 999
+
+    @property
+    def clustered(self) -> bool:
+        return self.covariance in CLUSTERED
+
+    @property
+    def plain_covariance(self) -> Covariance:
+        """For statistics that have no correction for few clusters."""
+        return "cluster" if self.clustered else self.covariance  # type: ignore[return-value]
+
+    def ruled_out(self, fixed_effects: bool) -> set[Departure]:
+        found = assumed_by_linear_model(fixed_effects=fixed_effects, clustered=self.clustered)
+        return found | chosen({Departure.UNEQUAL_VARIANCES: self.covariance == "homoskedastic"})
 
     def fit_block(self, block: Block) -> Estimates:
         # A replication that divides by zero is reported as a failure, and needs no warning.
@@ -128,69 +61,57 @@ class LeastSquares(Options):
     def results(
         self,
         variables: Variables,
-        regression: Regression,
+        fit: Regression,
         names: Sequence[str],
         failures: dict[int, Failure],
         diagnostics: dict[str, Floats],
+        warnings: cautions.Warnings,
     ) -> Estimates:
         """Add standard errors. `failures` take precedence over those found here."""
-        n, clusters = variables.observations, variables.clusters
-        dof = variables.free - len(names)
-        variances = regression.variances(self.covariance, n, variables.networks.first.group_sums)
-        if self.small_sample:
-            clustered = self.covariance == "cluster"
-            inflation = clusters / (clusters - 1) * (n - 1) if clustered else n
-            variances *= (inflation / dof)[:, None]
-
         found: dict[int, Failure] = {}
         checks = [
-            (~regression.full_rank, RankDeficient(COLLINEAR)),
-            (dof < 1, RankDeficient(_TOO_FEW)),
-            ((clusters < 2) & (self.covariance == "cluster"), NotApplicable(ONE_CLUSTER)),
+            (~fit.full_rank, RankDeficient(COLLINEAR)),
+            (variables.free - fit.rank < 1, RankDeficient(_TOO_FEW)),
+            ((variables.clusters < 2) & self.clustered, NotApplicable(ONE_CLUSTER)),
         ]
         for where, failure in checks:
             found |= dict.fromkeys(np.flatnonzero(where).tolist(), failure)
-        if self.covariance == "cluster":
-            dof = clusters - 1
-        return Estimates(
-            values=dict(zip(names, regression.coefficients.T, strict=True)),
-            std_errors=dict(zip(names, np.sqrt(variances).T, strict=True)),
-            diagnostics=diagnostics,
-            dof=dof if self.small_sample else np.inf,
-            failures=found | failures,
-            warnings=self._cautions(variables),
-        )
+        found |= failures
 
-    def _cautions(self, variables: Variables) -> dict[int, str]:
-        if self.small_sample:
-            return {}
-        if self.covariance == "cluster":
-            return few_clusters(variables.block, "small_sample=true helps.")
-        return small_networks(variables.block) if variables.fixed_effects == "global" else {}
+        inference = Inference(fit, variables, self.covariance, self.small_sample)
+        errors, dof, sets = np.sqrt(inference.variances), inference.dof, {}
+        if self.covariance == "wild":
+            sets[PEER] = bootstrap_sets(fit, variables, errors[:, -1], self.draws, found)
+        return Estimates(
+            values=reported(names, fit.coefficients.T),
+            std_errors=reported(names, errors.T),
+            confidence_sets=sets,
+            diagnostics=diagnostics | inference.diagnostics(),
+            dof=reported(names, dof.T) if dof.ndim == 2 else dof,
+            failures=found,
+            warnings=cautions.joined(warnings, inference.warnings()),
+        )
 
 
 class ExogenousLinks(LeastSquares):
     """An estimator that takes G, and so GX, to be exogenous."""
 
     fixed_effects: FixedEffects = "none"
+    isolates: Isolates = "zero"
     contextual: bool = True
 
+    def variables(self, block: Block) -> Variables:
+        return Variables(block, self.fixed_effects, self.isolates)
+
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        assumed = self.ruled_out(self.fixed_effects != "none")
+        return departures & assumed | omitted_context(self.contextual, truth)
+
     def notes(self) -> list[str]:
-        if self.fixed_effects == "local" and self.covariance != "cluster":
+        if self.fixed_effects == "local" and not self.clustered:
             return [
                 f"{self.covariance} standard errors treat the locally differenced errors as "
                 "independent, as Bramoullé et al. (2009) do. If the model's own errors are "
                 "independent they are not, and covariance=cluster is the valid choice."
             ]
         return []
-
-
-COLLINEAR = (
-    "The regressors, or their projections on the instruments, are collinear in this sample. "
-    "Use more networks, or covariates that vary more."
-)
-_TOO_FEW = "There are no more equations than parameters. Use more or larger networks."
-ONE_CLUSTER = (
-    "covariance=cluster needs at least two networks. "
-    "Raise sample.networks, set network.group, or use covariance=robust."
-)

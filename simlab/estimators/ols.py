@@ -1,21 +1,27 @@
 """Ordinary least squares, the baseline that ignores simultaneity."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from simlab.core.estimate import Estimates
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators.iv import Span
-from simlab.estimators.linear_model import ExogenousLinks, Variables
+from simlab.estimators.linear_model import ExogenousLinks
 
 
 class Ols(ExogenousLinks):
     """Least squares of y on Gy, X and GX. It is inconsistent, since Gy depends on the errors."""
 
+    caveat: ClassVar[str] = (
+        "Least squares is inconsistent, since peers' outcomes depend on one's own error. "
+        "Use it for comparison only."
+    )
+
     def estimate(self, block: Block) -> Estimates:
-        variables = Variables(block, self.fixed_effects)
+        variables = self.variables(block)
         columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
-        span = variables.extend(Span(), list(columns.values()))
-        regression = variables.regress(span, span)
+        span = variables.span(columns)
+        regression = variables.regress(span, span, {})
         failures = variables.unidentified(np.ones(len(block), dtype=bool), self.contextual)
-        return self.results(variables, regression, list(columns), failures, {})
+        return self.results(variables, regression, list(columns), failures, {}, {})

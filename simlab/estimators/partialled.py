@@ -1,15 +1,22 @@
 """y and Gy net of the exogenous regressors, for estimators that search over `peer` alone."""
 
+from functools import cached_property
+
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Failure, RankDeficient
-from simlab.estimators.iv import COLLINEAR, Span, inverse_triangle, length, project
-from simlab.estimators.linear_model import Variables
+from simlab.estimators.iv import COLLINEAR, inverse_triangle, length, project
+from simlab.estimators.variables import Variables
 
 # The search for `peer` stays inside the range in which every G gives a stable model.
 EDGE = 1 - 1e-6
 AT_THE_EDGE = "The estimate of peer is at the edge of (−1, 1), where its interval is unreliable."
+ABSORBED = (
+    "The regressors take up much of the little that identifies peer, as they do around hubs and "
+    "in dense networks. That biases the estimate (see bias_over_se). Use fewer covariates, or "
+    "estimator=anderson_rubin."
+)
 
 
 class Partialled:
@@ -17,14 +24,17 @@ class Partialled:
 
     def __init__(self, variables: Variables, columns: dict[str, Floats]) -> None:
         self.names, self.count = list(columns), len(variables.block)
-        self.span = variables.extend(Span(), list(columns.values()))
+        self.span = variables.span(columns)
         self.y_along, self.y = self.split(variables.differenced(variables.block.y))
         self.peers_along, self.peers = self.split(variables.differenced(variables.peer_outcome))
         self.to_coefficients = inverse_triangle(self.span, self.count)
-        self._collinear: Bools = (self.span.rank() < len(columns)) | (
-            variables.free < len(columns) + 2
-        )
+        self._collinear: Bools = ~self.span.full_rank() | (variables.free < len(columns) + 2)
         self._collinear |= length(self.peers) <= COLLINEAR * length(variables.peer_outcome)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Of the exogenous regressors, (R, w, n)."""
+        return np.reshape(self.span.basis, (len(self.names), *self.y.shape)).swapaxes(0, 1)
 
     def split(self, v: Floats) -> tuple[Floats, Floats]:
         """Coordinates on the exogenous regressors' basis, (R, w), and what is left, (R, n)."""
@@ -49,3 +59,8 @@ class Partialled:
 
 def edge_warnings(peer: Floats) -> dict[int, str]:
     return dict.fromkeys(np.flatnonzero(np.abs(peer) >= EDGE).tolist(), AT_THE_EDGE)
+
+
+def within_reach(peer: Floats) -> Floats:
+    """Values at which (I − peer G)⁻¹ is quick to apply, for diagnostics."""
+    return np.clip(np.nan_to_num(peer), -0.95, 0.95)

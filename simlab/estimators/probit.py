@@ -1,5 +1,7 @@
 """The naive probit of Li and Zhao (2016, section 5)."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.special import log_ndtr
 
@@ -7,12 +9,13 @@ from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Failure, NonFinite, NotApplicable, RankDeficient
 from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs
-from simlab.core.options import Options
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators.cautions import few_clusters
-from simlab.estimators.iv import Covariance, Span, inverse_triangle
-from simlab.estimators.linear_model import COLLINEAR, ONE_CLUSTER, Variables
+from simlab.estimators import cautions
+from simlab.estimators.base import Estimator
+from simlab.estimators.iv import Covariance, inverse_triangle
+from simlab.estimators.linear_model import COLLINEAR, ONE_CLUSTER
+from simlab.estimators.variables import Isolates, Variables, reported
 
 _MOST_STEPS = 25
 _SEPARATED = NonFinite(
@@ -21,25 +24,34 @@ _SEPARATED = NonFinite(
 )
 
 
-class Probit(Options):
+class Probit(Estimator):
     """Maximum likelihood for y on Gy, X and GX. It is inconsistent: Gy depends on the shocks."""
+
+    caveat: ClassVar[str] = (
+        "Probit is inconsistent, since peers' choices depend on one's own shock. "
+        "Use it for comparison only."
+    )
 
     covariance: Covariance = "robust"
     contextual: bool = True
-    isolates: bool = True
+    # True, like `zero`, keeps the nodes that name nobody, and false drops them.
+    isolates: bool | Isolates = True
 
     @property
     def needs(self) -> Needs:
         return Needs(binary=True)
 
     def fit_block(self, block: Block) -> Estimates:
-        variables, clustered = Variables(block, "none"), self.covariance == "cluster"
+        variables = Variables(
+            block, "none", "intercept" if self.isolates == "intercept" else "zero"
+        )
+        clustered = self.covariance == "cluster"
         if clustered and block.group[-1] == 0:
             raise NotApplicable(ONE_CLUSTER)
         columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
-        kept = (variables.networks.out_degree > 0) | self.isolates
-        span = variables.extend(Span(), [kept * each for each in columns.values()])
-        full_rank = span.rank() == len(columns)
+        kept = (variables.networks.out_degree > 0) | bool(self.isolates)
+        span = variables.span({name: kept * each for name, each in columns.items()})
+        full_rank = span.full_rank()
         # On an orthonormal basis, Newton's method does not depend on the covariates' units.
         signed = np.stack(span.basis, axis=1) * (2 * block.y - 1)[:, None]
         coordinates, inverse, scores, converged = _newton(signed)
@@ -54,11 +66,18 @@ class Probit(Options):
             np.flatnonzero(~converged).tolist(), _SEPARATED
         )
         failures |= dict.fromkeys(np.flatnonzero(~full_rank).tolist(), RankDeficient(COLLINEAR))
+        diagnostics, few = {}, np.zeros(len(block), dtype=bool)
+        if clustered:
+            shares = variables.networks.first.group_sums(span.basis[-1] ** 2)
+            with np.errstate(invalid="ignore"):
+                diagnostics["effective_clusters"] = effective = cautions.effective_number(shares)
+            few = cautions.too_short(1 - 1 / effective, effective)
         return Estimates(
-            values=dict(zip(columns, np.vecdot(back, coordinates[:, None]).T, strict=True)),
-            std_errors=dict(zip(columns, np.sqrt(np.abs(variances)).T, strict=True)),
+            diagnostics=diagnostics,
+            values=reported(columns, np.vecdot(back, coordinates[:, None]).T),
+            std_errors=reported(columns, np.sqrt(np.abs(variances)).T),
             failures=failures,
-            warnings=few_clusters(block, "Use covariance=robust.") if clustered else {},
+            warnings=cautions.where(few, f"{cautions.FEW_CLUSTERS} Use covariance=robust."),
         )
 
 
@@ -75,5 +94,6 @@ def _newton(signed: Floats) -> tuple[Floats, Floats, Floats, Bools]:
         if converged.all():
             break
         coefficients += step * ~converged[:, None]
-    informative = np.linalg.eigvalsh(hessian)[:, 0] > 1e-8
+    absent = np.eye(signed.shape[1]) * ~signed.any(axis=2, keepdims=True)
+    informative = np.linalg.eigvalsh(hessian + absent)[:, 0] > 1e-8
     return coefficients, inverse, signed * hazard[:, None], converged & informative

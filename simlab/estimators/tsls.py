@@ -1,6 +1,6 @@
 """Two-stage least squares with the covariates of peers' peers as instruments."""
 
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -10,14 +10,25 @@ from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
+from simlab.estimators.cautions import Warnings
 from simlab.estimators.iv import Regression, Span
-from simlab.estimators.linear_model import ExogenousLinks, Variables
+from simlab.estimators.linear_model import ExogenousLinks
+from simlab.estimators.strength import Strength, strength_of
+from simlab.estimators.variables import Variables
+
+
+class Final(NamedTuple):
+    fit: Regression
+    failures: dict[int, Failure]
+    diagnostics: dict[str, Floats]
+    warnings: Warnings
 
 
 class PowersOfG(ExogenousLinks):
     """An estimator whose instruments are powers of G times X."""
 
     powers: Annotated[int, Field(ge=1, le=20)] = 2
+    isolate_instruments: bool = True
 
     @model_validator(mode="after")
     def _has_an_instrument(self) -> Self:
@@ -29,6 +40,15 @@ class PowersOfG(ExogenousLinks):
     def needs(self) -> Needs:
         return Needs(covariates=1)
 
+    def instruments(self, variables: Variables, exogenous: Span) -> Span:
+        excluded = variables.instruments(self.powers, self.contextual, self.isolate_instruments)
+        return variables.extend(exogenous, excluded)
+
+    def strength(
+        self, variables: Variables, columns: dict[str, Floats], fit: Regression
+    ) -> Strength:
+        return strength_of(fit, variables, variables.errors(fit, columns), self.clustered)
+
 
 class Tsls(PowersOfG):
     """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
@@ -38,30 +58,31 @@ class Tsls(PowersOfG):
     """
 
     overidentification: bool = False
+    # So that the estimate is that of any other package, given a dummy for the isolates.
+    isolate_instruments: bool = False
 
     def estimate(self, block: Block) -> Estimates:
-        variables = Variables(block, self.fixed_effects)
+        variables = self.variables(block)
         columns = variables.exogenous(self.contextual)
-        exogenous = variables.extend(Span(), list(columns.values()))
-        instruments = variables.extend(
-            exogenous, variables.instruments(self.powers, self.contextual)
-        )
-        first = variables.regress(exogenous, instruments, variables.peer_outcome)
+        exogenous = variables.span(columns)
+        first = variables.regress(exogenous, self.instruments(variables, exogenous))
         diagnostics = {"first_stage_f": first.first_stage(variables.free).cragg_donald()}
         if self.overidentification:
-            diagnostics |= variables.overidentification(first, self.covariance)
-        final, failures = self.refine(variables, columns, exogenous, first)
+            diagnostics |= variables.overidentification(first, self.plain_covariance)
+        final = self.refine(variables, columns, exogenous, first)
         return self.results(
             variables,
-            final,
+            final.fit,
             [*columns, PEER],
             # Where the network does not identify the model, every sample is rank deficient.
-            failures | variables.unidentified(~first.full_rank, self.contextual),
-            diagnostics,
+            final.failures | variables.unidentified(~first.full_rank, self.contextual),
+            diagnostics | final.diagnostics,
+            final.warnings,
         )
 
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
-    ) -> tuple[Regression, dict[int, Failure]]:
-        """A second step, for subclasses: the final regression, and where it failed."""
-        return first, {}
+    ) -> Final:
+        """Subclasses take a second step here."""
+        strength = self.strength(variables, columns, first)
+        return Final(first, {}, strength.diagnostics(), strength.warnings())

@@ -34,6 +34,15 @@ class Sets:
         split = ((self.gap_lower < high) & (low < self.gap_upper)).any(axis=1)
         return self.contain(low) * self.contain(high) * ~split
 
+    def are_empty(self) -> Floats:
+        """As `contain`: 1, 0, or NaN where there is no set."""
+        return np.where(np.isnan(self.lower), np.nan, self.lower > self.upper)
+
+    def are_unbounded(self) -> Floats:
+        return np.where(
+            np.isnan(self.lower), np.nan, (self.lower == -np.inf) | (self.upper == np.inf)
+        )
+
     def lengths(self) -> Floats:
         gaps = np.nansum(self.gap_upper - self.gap_lower, axis=1)
         return np.maximum(self.upper - self.lower, 0) - gaps

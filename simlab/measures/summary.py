@@ -23,13 +23,19 @@ from simlab.measures.performance import (
 )
 from simlab.measures.sets import Sets
 
-WEAK, HEAVY = "weak instruments", "heavy tails"
+WEAK, HEAVY, BROKEN = "weak instruments", "heavy tails", "assumption broken"
 PARTIAL, SEVERAL = "partial", "several_equilibria"
 
 _IDENTIFIED = ("identified_lower", "identified_upper")
 _OPTIONAL = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse", SEVERAL, f"{SEVERAL}_mcse")
 _DIMS = ("cell", "estimator", "parameter")
-_WITH_ERRORS = (*MEASURES, "failure_rate", "first_stage_f", "conditional_f")
+_STAGES = {
+    "first_stage_f": "first_stage_f",
+    "conditional_f": r"conditional_f\[.*\]",
+    "effective_f": "effective_f",
+}
+_OF_SETS = ("unwarned_miss_rate", "empty_rate", "unbounded_rate")
+_WITH_ERRORS = (*MEASURES, "failure_rate", *_STAGES, "warning_rate", *_OF_SETS)
 _COLUMNS = [name + suffix for name in _WITH_ERRORS for suffix in ("", "_mcse")]
 
 
@@ -53,22 +59,33 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     estimate, std_error, status, truth = (
         replications[name].to_numpy() for name in ("estimate", "std_error", "status", "truth")
     )
-    stages = [_least(replications, name) for name in ("first_stage_f", r"conditional_f\[.*\]")]
+    stages = [_least(replications, pattern) for pattern in _STAGES.values()]
+    warned = (status == Status.OK) & (replications["message"].to_numpy() != 0)
     sets, shape = sets_of(replications), estimate.shape[:3]
     values = np.full((*shape, len(_WITH_ERRORS), 2), np.nan)
     counts = np.zeros((*shape, 3), dtype=np.int64)
     notes = np.full(shape, "", dtype=object)
     for c, e in np.ndindex(*shape[:2]):
-        run = status[c, e][status[c, e] != Status.NOT_RUN]
-        shared = [share((run != Status.OK).astype(float)), *(median(each[c, e]) for each in stages)]
+        run = status[c, e][attempted := status[c, e] != Status.NOT_RUN]
+        classical, conditional, effective = strengths = [median(each[c, e]) for each in stages]
+        shared = [share(1.0 * (run != Status.OK)), *strengths, share(1.0 * warned[c, e, attempted])]
         flags = [Status(code).words for code in np.unique(run) if code != Status.OK]
-        flags += [WEAK] * any(value < WEAK_FIRST_STAGE for value, _ in shared[1:])
+        judged = [classical, conditional] if np.isnan(effective[0]) else [effective]
+        flags += [WEAK] * any(value < WEAK_FIRST_STAGE for value, _ in judged)
+        fits = int((run == Status.OK).sum())
         for p in range(shape[2]):
             points, each = estimate[c, e, p], sets(c, e, p)
             own = measure(truth[c, p], points, std_error[c, e, p], each)
-            values[c, e, p] = [*own.values(), *shared]
+            unwarned = (1 - each.contain(truth[c, p])) * ~warned[c, e]
+            of_sets = map(share, (unwarned, each.are_empty(), each.are_unbounded()))
+            values[c, e, p] = [*own.values(), *shared, *of_sets]
             counts[c, e, p] = len(run), (~np.isnan(points)).sum(), each.count
-            notes[c, e, p] = "; ".join(flags + [HEAVY] * bool(kurtosis(points) > HEAVY_KURTOSIS))
+            parts = zip(("estimates", "sets"), counts[c, e, p, 1:].tolist(), strict=True)
+            more = [
+                f"{what} in {count} of {fits} fits" for what, count in parts if 0 < count < fits
+            ]
+            more += [HEAVY] * bool(kurtosis(points) > HEAVY_KURTOSIS)
+            notes[c, e, p] = "; ".join(flags + more)
 
     flat = values.reshape(*shape, -1)
     data: dict[str, Any] = {"truth": replications["truth"].variable}
@@ -148,6 +165,14 @@ def as_table(summary: xr.Dataset, keys: Sequence[str]) -> pd.DataFrame:
     order = [*map(str, summary["cell"].dims), *_DIMS[1:]]
     table = summary.drop_dims("value", errors="ignore").to_dataframe(order).reset_index()
     front = ["cell", *keys, "density", "intransitivity", *_DIMS[1:], "truth", "replications"]
-    optional = [name for name in _OPTIONAL if name in table]
-    columns = list(dict.fromkeys([*front, *_COLUMNS, *optional, "estimates", "sets", "note"]))
+    # A study from an earlier release lacks the measures that were added since.
+    measures = [name for name in (*_COLUMNS, *_OPTIONAL) if name in table]
+    columns = list(dict.fromkeys([*front, *measures, "estimates", "sets", "note"]))
     return table.sort_values("cell", kind="stable", ignore_index=True)[columns]
+
+
+def with_strength(table: pd.DataFrame) -> pd.DataFrame:
+    """With `effective_f` filled in by the classical F, for plugins that report only that."""
+    known = table.reindex(columns=["effective_f", "effective_f_mcse"])
+    classical = table[["first_stage_f", "first_stage_f_mcse"]].to_numpy()
+    return table.assign(**known.where(known["effective_f"].notna(), classical))

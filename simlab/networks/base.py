@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from simlab.core.arrays import Floats, Ints
+from simlab.core.assumptions import Departure
 from simlab.core.errors import InputError
 from simlab.core.network import Network, Stack, stack
 from simlab.core.options import OneOrMore, Options
@@ -45,6 +46,10 @@ class Generator(Options):
 
     def supplies(self) -> set[str]:
         """Which of `latent` and `trait` its draws have."""
+        return set()
+
+    def departures(self) -> set[Departure]:
+        """From the textbook model, for the notes on estimators' assumptions."""
         return set()
 
     def fingerprint(self) -> str:

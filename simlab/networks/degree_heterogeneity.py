@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.special import ndtr, ndtri
 
 from simlab.core.arrays import Bools, Floats
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.network import DENSE_SIZE
 from simlab.core.options import NonNegative, OneOrMore
 from simlab.networks.link_model import LinkModel
@@ -41,6 +42,9 @@ class DegreeHeterogeneity(LinkModel):
 
     def supplies(self) -> set[str]:
         return {"latent", "trait"} if self.homophily else {"latent"}
+
+    def departures(self) -> set[Departure]:
+        return chosen({Departure.HOMOPHILY: self.homophily})
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Any:
         count, size = latent.shape

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core.arrays import Bools, Floats
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.options import NonNegative, OneOrMore
 from simlab.networks.link_model import LinkModel
 
@@ -37,6 +38,9 @@ class Transitivity(LinkModel):
 
     def subgroups(self, size: int) -> np.ndarray | None:
         return None if self.subgroup_size is None else np.arange(size) // self.subgroup_size
+
+    def departures(self) -> set[Departure]:
+        return chosen({Departure.COMMON_FRIENDS: self.taste})
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Bools:
         return self.equilibrium(self.surplus(rng, latent) - _threshold(self, latent.shape[1]))

@@ -57,7 +57,7 @@ def test_the_shifted_solver_handles_a_defective_matrix():
     chain = np.eye(30, k=1)  # nilpotent: it has a single eigenvector
     b, v = np.array([0.5, -1.2]), np.ones((2, 30))
     expected = [np.linalg.solve(np.eye(30) - each * chain, v[0]) for each in b]
-    np.testing.assert_allclose(ShiftedSolver(chain).solve(b, v), expected, rtol=1e-10)
+    np.testing.assert_allclose(ShiftedSolver.of(chain).solve(b, v), expected, rtol=1e-10)
 
 
 def test_a_large_sparse_system_is_solved_or_is_nan(monkeypatch):

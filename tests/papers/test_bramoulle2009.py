@@ -15,9 +15,10 @@ def test_the_experiment_has_all_67_cells_on_10_graphs():
 
 
 def test_our_copy_of_the_tables_is_the_published_one(shared_data):
-    for theirs in (shared_data.parent / "published").glob("*.csv"):
-        ours = Path(__file__).parents[2] / "simlab/papers/published" / theirs.name
-        assert ours.read_bytes() == theirs.read_bytes()
+    copies = list(Path(__file__).parents[2].glob("simlab/papers/published/*.csv"))
+    assert len(copies) >= 5
+    for ours in copies:
+        assert ours.read_bytes() == (shared_data.parent / "published" / ours.name).read_bytes()
 
 
 def test_a_quick_run_agrees_with_the_tables(command):

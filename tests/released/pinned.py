@@ -53,7 +53,8 @@ DESIGNS = {
     **{name: f"{ALL} {words}" for name, words in NETWORKS.items()},
     **{name: f"{MANY} estimator=tsls,gmm {words}" for name, words in DGPS.items()},
     **{name: f"{MANY} {words}" for name, words in OPTIONS.items()},
-    "potential_iv": "network.size=15 network.density=0.25 sample.networks=40 estimator=potential_iv",
+    "potential_iv": "network.size=15 network.density=0.25 "
+    "sample.networks=40 estimator=potential_iv",
     "unobserved_links": f"{UNSEEN} estimator=unobserved_links",
     "pooled": f"{UNSEEN} estimator.unobserved_links.step_1=pooled",
     "all_linked": f"{UNSEEN} estimator=all_linked estimator.all_linked.no_context=[x2]",

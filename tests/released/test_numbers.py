@@ -9,7 +9,10 @@ from tests.released.pinned import DESIGNS, numbers
 
 PINNED = json.loads((Path(__file__).parent / "numbers.json").read_text())
 # Where a default was corrected, the option that still gives the released numbers.
-AS_RELEASED = {}
+AS_RELEASED = {
+    "qml": "estimator.qml.covariance=homoskedastic",
+    "potential_iv": "estimator.potential_iv.refine=false",
+}
 
 
 @pytest.mark.parametrize("name", DESIGNS)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure
 from simlab.core.network import Network
 from simlab.core.normal import MOST_CORRELATION
 from simlab.core.patterns import Law
@@ -47,6 +48,9 @@ class BinaryGame(WithCovariates):
         played = play(networks, self.peer, index, self.equilibrium, lots, self.most_candidates)
         facts = {"several_equilibria": played.several}
         return Outcomes(played.y.astype(float), x, self.names, {}, played.failures, facts)
+
+    def departures(self) -> set[Departure]:
+        return {Departure.BINARY}
 
     def law(self, network: Network) -> Law | None:
         if self.count:

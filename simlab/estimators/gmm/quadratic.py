@@ -31,6 +31,16 @@ class QuadraticMoments:
         """For each v of `others`, every network's u′Pv: (R, networks, COUNT)."""
         return self._forms_of(self._forms, u, others)
 
+    def traces(self, basis: Floats, error_variances: Floats) -> Floats:
+        """Minus the moments' means, (R, COUNT), once regressors with this basis, (R, w, n), have
+        been fitted."""
+        total = np.zeros((len(basis), COUNT))
+        for unit in basis.swapaxes(0, 1):
+            plain, weighted = self.by_network(unit, unit, unit * error_variances)
+            variance = np.vecdot(unit**2, error_variances)[:, None]
+            total += 2 * weighted.sum(axis=1) - variance * plain.sum(axis=1)
+        return total
+
     def variance(self, error_variances: Floats) -> Floats:
         """The moments' covariance under independent errors, (R, COUNT, COUNT)."""
         [sums] = self._forms_of(self._products, error_variances, [error_variances])
@@ -38,6 +48,14 @@ class QuadraticMoments:
         for (a, b), total in zip(_PAIRS, sums.sum(axis=1).T, strict=True):
             found[:, a, b] = found[:, b, a] = 2 * total
         return found
+
+    def shares(self, weights: Floats) -> Floats:
+        """Each network's variance of a sum of the moments with these weights, (R, COUNT), if its
+        errors have a variance of one: (R, networks)."""
+        ones = np.ones((1, self._graphs[-1].nodes.stop))
+        [sums] = self._forms_of(self._products, ones, [ones])
+        pairs = [2 * (1 + (a != b)) * weights[:, a] * weights[:, b] for a, b in _PAIRS]
+        return np.transpose(pairs) @ sums[0].T
 
     def _forms_of(
         self, matrices: list[Floats], u: Floats, others: Sequence[Floats]

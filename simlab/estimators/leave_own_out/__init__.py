@@ -1,23 +1,29 @@
 """Two-stage least squares with instruments from leave-own-out networks (Jochmans 2023)."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core import parameters
+from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs
 from simlab.core.sample import Block
-from simlab.estimators.iv import Span
+from simlab.estimators import cautions
+from simlab.estimators.iv import Regression
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
-from simlab.estimators.linear_model import LeastSquares, Variables
+from simlab.estimators.linear_model import LeastSquares
+from simlab.estimators.strength import Strength, least_observed_f, strength_of
+from simlab.estimators.variables import Isolates, Variables, reported
 
 _ONE_NETWORK = (
     "In a single network the instruments vary only through each node's own links, so they are "
-    "not valid under selection. Raise sample.networks."
+    "not valid under selection. It takes many networks."
 )
+_STRONGER = "It takes more networks, or degrees that differ more between nodes."
 
 
 class LeaveOwnOut(LeastSquares):
@@ -32,43 +38,65 @@ class LeaveOwnOut(LeastSquares):
     steps: Annotated[int, Field(ge=1, le=50)] = 4
     peer_effect: bool = True
     leave_out: Literal["own", "subgroup"] = "own"
+    isolates: Isolates = "zero"
     overidentification: bool = False
 
     @property
     def needs(self) -> Needs:
         return Needs(covariates=1)
 
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        found = departures & self.ruled_out(False) - {Departure.SELECTION}
+        if Departure.SELECTION in departures and self.leave_out == "own":
+            found |= departures & {Departure.COMMON_FRIENDS}
+        omitted = truth.get(parameters.PEER) and not self.peer_effect
+        return found | chosen({Departure.FALSE_RESTRICTION: omitted})
+
     def estimate(self, block: Block) -> Estimates:
-        variables = Variables(block, "none")
-        by_subgroup, count = self.leave_out == "subgroup", len(block.names)
+        variables = Variables(block, "none", self.isolates)
         exogenous = {parameters.INTERCEPT: np.ones(block.y.shape)}
         exogenous |= zip(parameters.own(block.names), variables.power(0), strict=True)
-        endogenous = dict(zip(parameters.context(block.names), variables.power(1), strict=True))
+        # Naming nobody is a choice too, so that intercept is instrumented like GX.
+        endogenous = dict(variables.isolates)
+        endogenous |= zip(parameters.context(block.names), variables.power(1), strict=True)
         if self.peer_effect:
             endogenous[parameters.PEER] = variables.peer_outcome
+        included = variables.span(exogenous)
+        instruments = variables.extend(included, self._instruments(variables))
+        fit = variables.regress(included, instruments, endogenous)
 
-        means = variables.networks.apply(
-            lambda network, x: leave_own_out_means(network, x, self.steps, by_subgroup),
-            block.x.swapaxes(1, 2),
-        )  # (R, K, steps, n)
-        included = variables.extend(Span(), list(exogenous.values()))
-        excluded = [means[:, k, s] for s in range(self.steps) for k in range(count)]
-        regression = variables.regress(
-            included, variables.extend(included, excluded), *endogenous.values()
-        )
-        stage = regression.first_stage(variables.free)
+        stage, network = fit.first_stage(variables.free), variables.networks.first
+        each = fit.conditional_f(stage, self.plain_covariance, network.group_sums)
         diagnostics = {"first_stage_f": stage.cragg_donald()}
-        each = regression.conditional_f(stage, self.covariance, variables.networks.first.group_sums)
-        diagnostics |= zip((f"conditional_f[{name}]" for name in endogenous), each.T, strict=True)
+        diagnostics |= {f"conditional_f[{k}]": v for k, v in reported(endogenous, each.T).items()}
+        strength = self._strength(variables, fit)
+        diagnostics |= strength.diagnostics()
         if self.overidentification:
-            diagnostics |= variables.overidentification(regression, self.covariance)
-        failures = variables.unidentified(~regression.full_rank, self.peer_effect)
-        found = self.results(
-            variables, regression, [*exogenous, *endogenous], failures, diagnostics
+            diagnostics |= variables.overidentification(fit, self.plain_covariance)
+        failures = variables.unidentified(~fit.full_rank, self.peer_effect)
+        alone = cautions.where(np.full(len(block), len(network.sizes) == 1), _ONE_NETWORK)
+        warnings = strength.warnings(_STRONGER) | alone
+        return self.results(
+            variables, fit, [*exogenous, *endogenous], failures, diagnostics, warnings
         )
-        if len(variables.networks.first.sizes) > 1:
-            return found
-        return replace(found, warnings=dict.fromkeys(range(len(block)), _ONE_NETWORK))
+
+    def _instruments(self, variables: Variables) -> list[Floats]:
+        x = variables.block.x.swapaxes(1, 2)
+        if self.isolates == "intercept":  # Q_s 1 is the share of walks that meet no isolate
+            x = np.concatenate([x, np.ones((len(x), 1, x.shape[2]))], axis=1)
+        means = variables.networks.apply(
+            lambda one, rows: leave_own_out_means(one, rows, self.steps, self.leave_out != "own"), x
+        )  # (R, K, steps, n)
+        return [means[:, k, s] for s in range(self.steps) for k in range(x.shape[1])]
+
+    def _strength(self, variables: Variables, fit: Regression) -> Strength:
+        """Both the errors and the links make the first stage noisy. The weaker reading counts."""
+        network = variables.networks.first
+        observed = least_observed_f(fit, network.group_sums if len(network.sizes) > 1 else np.array)
+        if not self.peer_effect:
+            return Strength(observed, np.full(len(observed), np.nan))
+        modelled = strength_of(fit, variables, fit.residuals, self.clustered)
+        return Strength(np.minimum(observed, modelled.effective_f), modelled.bias)
 
     @model_validator(mode="after")
     def _has_enough_instruments(self) -> Self:
@@ -77,4 +105,6 @@ class LeaveOwnOut(LeastSquares):
                 "steps=1 gives too few instruments for both GX and Gy. "
                 "Use 2 or more, or peer_effect=false."
             )
+        if self.covariance == "wild" and not self.peer_effect:
+            raise ValueError("covariance=wild tests peer, which this model lacks. Use cr2.")
         return self

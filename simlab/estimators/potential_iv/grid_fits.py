@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
+from simlab.estimators.cautions import effective_number
+from simlab.estimators.few_clusters import Correction, Leverage
 from simlab.estimators.iv import Span, inverse_triangle, project
 from simlab.estimators.potential_iv.balanced import Part
 
@@ -19,15 +21,18 @@ class GridFits:
     """IV fits with clustered errors. The last of the instruments is Gy itself: least squares.
 
     `values` and `std_errors` are (R, grid + 1, k), with `peer` last. The rest are (R, grid + 1):
-    the first-stage coefficient, its F, and whether there was an instrument. The F is clustered
-    too, since the classical one can be ten times larger where the test is far from its level.
+    the first-stage coefficient, its F, the effective number of clusters, and whether there was an
+    instrument. The F is clustered too, since the classical one can be ten times larger where the
+    test is far from its level. `dof` is Satterthwaite's, for CR2.
     """
 
     values: Floats
     std_errors: Floats
     slope: Floats
     strength: Floats
+    clusters: Floats
     usable: Bools
+    dof: Floats | None = None
 
 
 def fit_grid(
@@ -36,6 +41,7 @@ def fit_grid(
     y: Floats,
     peers: Floats,
     exogenous: Span,
+    correction: Correction | None,
 ) -> GridFits:
     """All variables but `raw_y`, from which the instruments are made, are free of fixed effects."""
     w, count = len(exogenous.basis), len(y)
@@ -73,10 +79,31 @@ def fit_grid(
     slopes = (y_at[:, None] - peer[..., None] * peers_at[:, None]) @ undo
     on_slopes = (scores - on_peer[..., None] * peers_at[:, None, None]) @ undo[:, None]
     influence = np.concatenate([on_slopes, on_peer[..., None]], axis=-1)
+    dof = None
+    if correction:
+        # The projected regressors' basis is that of the exogenous ones, and the net instrument.
+        root = np.sqrt(left)
+        products = np.empty((*net.shape, w + 1, w + 1))
+        products[..., :w, :w], products[..., w, w] = plain[:, :, None, :w, :w], net / left[:, None]
+        mixed = (cross[..., :w] - along[:, None] @ plain[..., :w, :w]) / root[:, None, :, None]
+        products[..., :w, w] = products[..., w, :w] = mixed
+        scores = np.concatenate([scores, (on_peer * (relevance / root)[:, None])[..., None]], -1)
+        contrasts = np.zeros((*peer.shape, w + 1, w + 1))
+        contrasts[..., :w, :w], contrasts[..., w, w] = (
+            undo.swapaxes(1, 2)[:, None],
+            root / relevance,
+        )
+        contrasts[..., :w, w] = -(peers_at[:, None] @ undo) * contrasts[..., w, [w]]
+        leverage = Leverage(products.swapaxes(1, 2), correction)
+        influence = leverage.influences(contrasts, scores.swapaxes(1, 2)[..., None])[..., 0]
+        influence = influence.swapaxes(1, 2)
+        dof = leverage.each_dof(contrasts) if correction == "cr2" else None
     return GridFits(
         np.concatenate([slopes, peer[..., None]], axis=-1),
         np.sqrt((influence**2).sum(axis=1)),
         slope,
         strength,
+        effective_number(net.swapaxes(1, 2)),
         (left > 1e-12 * raw.sum(axis=1)) & (slope * relevance > 1e-20 * left[:, -1:]),
+        dof,
     )

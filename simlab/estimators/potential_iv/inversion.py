@@ -11,14 +11,14 @@ _FAR = 1e12
 def accepted_segments(grid: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Between each two grid values, the ends of the part that its interpolated interval holds.
 
-    Equations (75) and (76). Bounds are (R, grid), and may be infinite. The ends are
+    Equations (75) and (76). Arguments are (R, grid), and bounds may be infinite. The ends are
     (R, grid − 1), and in the wrong order where nothing is accepted.
     """
-    start, stop = (np.tile(each, (len(lower), 1)) for each in (grid[:-1], grid[1:]))
+    start, stop = first, last = grid[..., :-1], grid[..., 1:]
     for slack in (grid - np.maximum(lower, -_FAR), np.minimum(upper, _FAR) - grid):
         left, right = slack[:, :-1], slack[:, 1:]
         with np.errstate(divide="ignore", invalid="ignore"):
-            zero = np.clip(grid[:-1] + np.diff(grid) * left / (left - right), grid[:-1], grid[1:])
+            zero = np.clip(first + (last - first) * left / (left - right), first, last)
         start = np.where(left >= 0, start, np.where(right >= 0, np.maximum(start, zero), np.inf))
         stop = np.where(right >= 0, stop, np.where(left >= 0, np.minimum(stop, zero), -np.inf))
     return start, stop

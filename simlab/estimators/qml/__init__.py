@@ -1,57 +1,75 @@
 """Gaussian quasi-maximum likelihood."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import Needs
 from simlab.core.network import Network
-from simlab.core.options import Options
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators.linear_model import Variables
+from simlab.estimators import cautions
+from simlab.estimators.base import Estimator
 from simlab.estimators.partialled import Partialled, edge_warnings
+from simlab.estimators.qml.score import Score
 from simlab.estimators.qml.traces import Traces
+from simlab.estimators.variables import Isolates, Variables, reported
 
 _FLAT = "The likelihood does not depend on peer in these networks. They must vary more."
 
 
-class Qml(Options):
+class Qml(Estimator):
     """Maximises the normal likelihood over `peer` in (−1, 1), with the rest concentrated out.
 
     Under fixed effects it is the likelihood of the deviations from network means (Lee, Liu and
-    Lin 2010). Standard errors come from the expected information.
+    Lin 2010). Standard errors allow for the errors' skewness and kurtosis (Lee 2004) or, with
+    `covariance=homoskedastic`, come from the expected information under normality.
     """
 
     fixed_effects: Literal["none", "global"] = "none"
-    covariance: Literal["homoskedastic"] = "homoskedastic"
+    covariance: Literal["sandwich", "homoskedastic"] = "sandwich"
+    isolates: Isolates = "zero"
     contextual: bool = True
 
     @property
     def needs(self) -> Needs:
         return Needs(largest=LARGEST_NETWORK)
 
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        assumed = assumed_by_linear_model(
+            fixed_effects=self.fixed_effects != "none", clustered=False
+        )
+        assumed.add(Departure.UNEQUAL_VARIANCES)
+        assumed |= chosen({Departure.NOT_NORMAL: self.covariance == "homoskedastic"})
+        return departures & assumed | omitted_context(self.contextual, truth)
+
     def prepare(self, network: Network) -> Traces:
         return Traces(network, self.fixed_effects == "global")
 
     def fit_block(self, block: Block, traces: Traces) -> Estimates:
-        variables = Variables(block, self.fixed_effects)
+        variables = Variables(block, self.fixed_effects, self.isolates)
         model = Partialled(variables, variables.exogenous(self.contextual))
         with np.errstate(divide="ignore", invalid="ignore"):
             peer = _maximise(model, traces, variables.free[0])
-            variances, flat = _variances(model, variables, traces, peer)
+            score = Score(model, variables, traces, peer)
+            variances = score.variances(normal=self.covariance == "homoskedastic")
+            bias = score.bias()
+            warnings = cautions.joined(edge_warnings(peer), score.warnings(variances[:, -1], bias))
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
-        unidentified = dict.fromkeys(np.flatnonzero(flat).tolist(), NotIdentified(_FLAT))
+        unidentified = dict.fromkeys(np.flatnonzero(score.flat).tolist(), NotIdentified(_FLAT))
         return Estimates(
-            values=dict(zip(names, values, strict=True)),
-            std_errors=dict(zip(names, np.sqrt(np.abs(variances)).T, strict=True)),
+            values=reported(names, values),
+            std_errors=reported(names, np.sqrt(np.abs(variances)).T),
+            diagnostics={"bias_over_se": bias},
             failures=unidentified | model.failures(),
-            warnings=edge_warnings(peer),
+            warnings=warnings,
         )
 
 
@@ -87,24 +105,3 @@ def _maximise(model: Partialled, traces: Traces, observations: float) -> Floats:
         root = find_root(score, bracket, **options).x
         peer[inner] = np.where(np.isnan(root), peer[inner], root)  # a score of zero at an end
     return peer
-
-
-def _variances(
-    model: Partialled, variables: Variables, traces: Traces, peer: Floats
-) -> tuple[Floats, np.ndarray]:
-    """The variances, (R, k) with `peer` last, and where there is no information on it."""
-    residuals, count = model.residuals(peer), variables.free
-    noise = np.vecdot(residuals, residuals) / count
-    # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
-    networks = variables.networks
-    expected = variables.peer_outcome - networks.solve(peer, networks.lag(residuals))
-    along, rest = model.split(variables.differenced(expected))
-    trace, square, norm, derivative = traces.information(peer)
-    score_variance = np.vecdot(rest, rest) / noise + square + norm - 2 * trace**2 / count
-    # The two differ only under fixed effects, and where some name nobody.
-    curvature = score_variance - square + derivative
-    of_peer = score_variance / curvature**2
-    leverage = np.vecdot(model.to_coefficients, along[:, None])
-    others = noise[:, None] * np.vecdot(model.to_coefficients, model.to_coefficients)
-    flat = ~(score_variance > 1e-7 * norm) | ~(noise > 1e-20 * np.vecdot(model.y, model.y))
-    return np.column_stack([others + leverage**2 * of_peer[:, None], of_peer]), flat

@@ -53,16 +53,15 @@ class Traces:
         return grid, self.jacobian(grid)
 
     def information(self, b: Floats) -> Floats:
-        """tr A, tr A², tr A′A and tr(J M²), with A = J M(b) J: (4, B)."""
+        """tr A, tr A², tr A′A and tr(J M²) with A = J M(b) J, then diag(J M): (4 + n, B)."""
         if len(b) == 1:
             return self._exactly(b.item())[:, None]
         place = np.arctanh(b) / _PANEL_WIDTH
-        found = np.empty((4, len(b)))
+        found = np.empty((4 + self._network.n, len(b)))
         for panel in np.unique(np.floor(place)).astype(int).tolist():
             inside = np.floor(place) == panel
-            found[:, inside] = chebyshev.chebval(
-                2 * (place[inside] - panel) - 1, self._panel(panel)
-            )
+            powers = chebyshev.chebvander(2 * (place[inside] - panel) - 1, _PANEL_DEGREE)
+            found[:, inside] = (powers @ self._panel(panel)).T
         return found
 
     def _panel(self, panel: int) -> Floats:
@@ -73,7 +72,7 @@ class Traces:
         return self._panels[panel]
 
     def _exactly(self, b: float) -> Floats:
-        total = np.zeros(4)
+        total, diagonals = np.zeros(4), []
         for each in self._graphs:
             whole = left = both = np.linalg.solve(np.eye(each.size) - b * each.g, each.g)
             if self._fixed_effects:
@@ -82,4 +81,5 @@ class Traces:
             products = [(both, both.swapaxes(1, 2)), (both, both), (left, whole.swapaxes(1, 2))]
             sums = [np.einsum("dii->", both), *(np.einsum("dij,dij->", *p) for p in products)]
             total += each.copies * np.array(sums)
-        return total
+            diagonals.append(np.tile(np.diagonal(left, axis1=1, axis2=2).ravel(), each.copies))
+        return np.concatenate([total, *diagonals])

@@ -1,12 +1,13 @@
 """Confidence sets for a binary game, from bounds on the choices in subnetworks."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, omitted_context
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, NotApplicable, RankDeficient
 from simlab.core.estimate import Estimate
@@ -29,6 +30,9 @@ _MOST_SEARCHED = 12
 
 class SubnetworkBounds(BoundsOptions):
     """Li and Zhao (2016). It assumes nothing about which equilibrium is played."""
+
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        return omitted_context(self.contextual, truth)
 
     @property
     def needs(self) -> Needs:

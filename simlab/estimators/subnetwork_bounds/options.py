@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from simlab.core.normal import MOST_CORRELATION
-from simlab.core.options import OneOrMore, Options
+from simlab.core.options import OneOrMore
+from simlab.estimators.base import Estimator
 
 LARGEST = 8
 
@@ -25,7 +26,7 @@ Range = Annotated[OneOrMore[float], AfterValidator(_ascending)]
 Positions = Annotated[tuple[tuple[Annotated[int, Field(ge=1)], ...], ...], BeforeValidator(_nested)]
 
 
-class BoundsOptions(Options):
+class BoundsOptions(Estimator):
     size: Annotated[int, Field(ge=2, le=LARGEST)] = 2
     count: Annotated[int, Field(ge=1)] | None = None
     nodes: Positions = ()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, NotApplicable
 from simlab.core.estimate import Estimate
@@ -14,9 +15,16 @@ from simlab.core.needs import Needs
 from simlab.core.sample import Sample
 from simlab.estimators.unobserved_links import cautions, diagnostics
 from simlab.estimators.unobserved_links.bootstrap import interval, spread
-from simlab.estimators.unobserved_links.fit import coefficients, first_step, model_of, system_of
-from simlab.estimators.unobserved_links.groups import Groups, Members, Stratum, subset
+from simlab.estimators.unobserved_links.fit import (
+    coefficients,
+    first_step,
+    model_of,
+    pooled_instead,
+    solved,
+)
+from simlab.estimators.unobserved_links.groups import Groups, Members, subset
 from simlab.estimators.unobserved_links.options import Settings
+from simlab.estimators.unobserved_links.restrictions import is_false
 
 _FEWEST_GROUPS = 10
 
@@ -33,6 +41,16 @@ class UnobservedLinks(Settings):
         """Those of a node table that its options name."""
         named = (self.environment, self.condition_on, self.order_by, *self.group_covariates)
         return [name for name in named if name]
+
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        assumed = assumed_by_linear_model(
+            fixed_effects=self.fixed_effects != "none", clustered=True
+        )
+        assumed |= {Departure.ISOLATES, Departure.HOMOPHILY}
+        assumed |= chosen({Departure.ALIKE_MEMBERS: self.step_1 == "pairwise"})
+        assumed -= chosen({Departure.ENVIRONMENTS: self.environment})
+        false = any(is_false(each, truth) for each in self.restrictions)
+        return departures & assumed | chosen({Departure.FALSE_RESTRICTION: false})
 
     def fit(self, sample: Sample) -> Estimate:
         return self.estimate(
@@ -53,21 +71,16 @@ class UnobservedLinks(Settings):
         members = Members(group, columns)
         everyone = members.arrange(y, x, self.order_by, self.group_covariates)
         strata = members.strata(self.environment, self.condition_on)
-        for stratum, chosen in strata.items():
-            if len(chosen) < _FEWEST_GROUPS:
+        for stratum, own in strata.items():
+            if len(own) < _FEWEST_GROUPS:
                 raise NotApplicable(
-                    f"groups{stratum.suffix} number {len(chosen)}, and {_FEWEST_GROUPS} are "
+                    f"groups{stratum.suffix} number {len(own)}, and {_FEWEST_GROUPS} are "
                     "needed. Merge some values of the environment or of condition_on."
                 )
-        environments, conditions = (list(dict.fromkeys(each)) for each in zip(*strata, strict=True))
-        model = model_of(self, names, environments)
-        parts = {s: first_step(self, subset(everyone, chosen), rng) for s, chosen in strata.items()}
+        model = model_of(self, names, list(dict.fromkeys(each.environment for each in strata)))
+        parts = {s: first_step(self, subset(everyone, own), rng) for s, own in strata.items()}
         units = x.std(axis=0) / y.std()
-        systems = {
-            c: system_of(self, model, [parts[Stratum(e, c)].reduced for e in environments], units)
-            for c in conditions
-        }
-        thetas = {condition: system.solve(*model.space) for condition, system in systems.items()}
+        systems, thetas = solved(self, model, parts, units)
         draws = coefficients(self, model, parts, thetas)
 
         extra = dict(diagnostics.multipliers(draws, level))
@@ -78,7 +91,11 @@ class UnobservedLinks(Settings):
         values = {name: float(each[0]) for name, each in draws.items()}
         if self.bootstrap:
             extra.update(diagnostics.strength(model, parts.values(), systems.values()))
-        self._warn([part.groups for part in parts.values()], x, names, extra)
+        found = self._cautions([part.groups for part in parts.values()], x, names, extra)
+        if self.bootstrap and self.step_1 == "pairwise" and self.fixed_effects == "none":
+            found += cautions.unlike_pooled(draws, pooled_instead(self, model, parts, units))
+        if found:
+            warnings.warn("\n".join(found), Caution, stacklevel=2)
         if not self.bootstrap:
             return Estimate(values, diagnostics=extra)
         table = np.column_stack(list(draws.values()))
@@ -90,13 +107,11 @@ class UnobservedLinks(Settings):
             extra,
         )
 
-    def _warn(
+    def _cautions(
         self, strata: Sequence[Groups], x: Floats, names: Sequence[str], extra: Mapping[str, float]
-    ) -> None:
-        found = [
+    ) -> list[str]:
+        return [
             *(cautions.correlated_members(strata, names) if self.step_1 == "pairwise" else ()),
             *(cautions.entangled(x, names, self.unconfounded) if self.unconfounded else ()),
-            *cautions.weak(extra.get("step_3_strength", np.inf)),
+            *cautions.weak(extra.get("effective_f", np.inf), extra.get("step_3_strength", np.inf)),
         ]
-        if found:
-            warnings.warn(" ".join(found), Caution, stacklevel=3)

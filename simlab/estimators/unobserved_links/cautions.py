@@ -1,14 +1,19 @@
 """Signs in a sample that the estimates are not to be trusted."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.core.estimate import WEAK_FIRST_STAGE
+from simlab.core.parameters import PEER
+from simlab.estimators.cautions import WEAK
+from simlab.estimators.unobserved_links.bootstrap import spread
 from simlab.estimators.unobserved_links.groups import Groups
 
 # In standard errors: many covariates and thousands of replications should raise no false alarm.
 _BEYOND_CHANCE = 5
+_DIFFERENT = 2
 _LEAST_STRENGTH = 2
 
 
@@ -39,7 +44,22 @@ def entangled(x: Floats, names: Sequence[str], unconfounded: Sequence[str]) -> I
         )
 
 
-def weak(strength: float) -> Iterator[str]:
+def unlike_pooled(pairwise: Mapping[str, Floats], pooled: Mapping[str, Floats]) -> Iterator[str]:
+    """Hausman's comparison, from each estimate and its draws. A correlation between members that
+    is too small to detect can still bias the small regressions by several standard errors."""
+    for name in (name for name in pooled if name.partition("@")[0] == PEER):
+        gap = pairwise[name] - pooled[name]
+        if abs(gap[0]) > max(_DIFFERENT * spread(gap), spread(pairwise[name])):
+            yield (
+                "step_1=pooled gives a clearly different peer. Members of a group may resemble "
+                "each other, which biases step_1=pairwise. Use step_1=pooled or full."
+            )
+            return
+
+
+def weak(effective_f: float, strength: float) -> Iterator[str]:
+    if effective_f < WEAK_FIRST_STAGE:
+        yield f"{WEAK} More groups, another reference or step_1=pooled help."
     if strength < _LEAST_STRENGTH:
         yield (
             f"step_3_strength is below {_LEAST_STRENGTH}: expect bias and outliers, and do not "

@@ -32,7 +32,9 @@ def strength(model: Model, parts: Iterable[Part], systems: Iterable[System]) -> 
     in step 3."""
     pairs = [closed_form_pairs(part.reduced, model.reference)[0] for part in parts]
     determinants = np.linalg.det(np.concatenate(pairs, axis=1))
-    yield "first_stage_f", float(((determinants[0] / spread(determinants)) ** 2).min())
+    least = float(((determinants[0] / spread(determinants)) ** 2).min())
+    yield "first_stage_f", least
+    yield "effective_f", least
     yield "step_3_strength", min(_weakest(system.left @ model.space[1]) for system in systems)
 
 

@@ -1,12 +1,13 @@
 """The three steps on one sample and its bootstrap draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats
+from simlab.core.errors import Failure
 from simlab.core.needs import require_covariates
 from simlab.estimators.unobserved_links import reduced_form, structure
 from simlab.estimators.unobserved_links.bootstrap import resampling_weights
@@ -57,6 +58,33 @@ def system_of(settings: Settings, model: Model, each: Sequence[Reduced], units: 
         solved = structure.solve_pairs(*pairs)
         systems.append(System.of(solved, reduced.totals, model.reference, rows))
     return System.stacked(systems)
+
+
+def solved(
+    settings: Settings, model: Model, parts: Mapping[Stratum, Part], units: Floats
+) -> tuple[dict[str, System], dict[str, Floats]]:
+    """Steps 2 and 3 under each condition: the system, and its solution."""
+    systems = {
+        c: system_of(
+            settings, model, [parts[Stratum(e, c)].reduced for e in model.environments], units
+        )
+        for c in dict.fromkeys(stratum.condition for stratum in parts)
+    }
+    return systems, {condition: system.solve(*model.space) for condition, system in systems.items()}
+
+
+def pooled_instead(
+    settings: Settings, model: Model, parts: Mapping[Stratum, Part], units: Floats
+) -> dict[str, Floats]:
+    """The coefficients with `step_1=pooled` on the same draws, or none if that cannot be fitted."""
+    try:
+        pooled = {
+            stratum: replace(part, reduced=reduced_form.pooled(part.groups, part.weights))
+            for stratum, part in parts.items()
+        }
+        return coefficients(settings, model, pooled, solved(settings, model, pooled, units)[1])
+    except (Failure, np.linalg.LinAlgError):
+        return {}
 
 
 def coefficients(

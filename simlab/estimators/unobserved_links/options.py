@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from simlab.core.options import AnyNumber, Options
+from simlab.core.options import AnyNumber
+from simlab.estimators.base import Estimator
 from simlab.estimators.unobserved_links.restrictions import sides
 
 _FEWEST_DRAWS = 50
@@ -15,7 +16,7 @@ def _well_formed(restriction: str) -> str:
     return restriction
 
 
-class Settings(Options):
+class Settings(Estimator):
     restrictions: AnyNumber[Annotated[str, AfterValidator(_well_formed)]] = ()
     shared: AnyNumber[str] = ()
     reference: str | None = None

@@ -1,7 +1,7 @@
 """Restrictions on the parameters, written by name, and whether they identify them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -174,3 +174,9 @@ def _helps(other: Model, model: Model) -> bool:
         return other.shortfall < model.shortfall
     except NotApplicable:
         return False
+
+
+def is_false(restriction: str, truth: Mapping[str, float]) -> bool:
+    """Do these true values contradict it? A name that they lack contradicts nothing."""
+    left, right = (truth.get(s, math.nan) if isinstance(s, str) else s for s in sides(restriction))
+    return abs(left - right) > _ZERO

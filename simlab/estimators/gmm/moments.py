@@ -1,0 +1,128 @@
+"""The linear and quadratic moments of a block, as functions of `peer`."""
+
+import numpy as np
+
+from simlab.core.arrays import Floats, reciprocal
+from simlab.estimators.cautions import effective_number
+from simlab.estimators.gmm.quadratic import COUNT, QuadraticMoments
+from simlab.estimators.iv import Covariance
+from simlab.estimators.partialled import EDGE, Partialled, within_reach
+from simlab.estimators.variables import Variables
+
+_FAR = 3
+
+
+class Moments:
+    """The moments that identify `peer` are constant + b linear + b² square, each (R, moments)."""
+
+    def __init__(
+        self,
+        variables: Variables,
+        model: Partialled,
+        quadratic: QuadraticMoments,
+        powers: int,
+        contextual: bool,
+    ) -> None:
+        self._variables, self._model, self._quadratic = variables, model, quadratic
+        basis = variables.extend(model.span, variables.instruments(powers, contextual, True)).basis
+        shape = (len(basis), *model.y.shape)
+        self._basis = np.reshape(basis, shape).swapaxes(0, 1)  # (R, exogenous + excluded, n)
+        excluded = self._basis[:, len(model.names) :]
+        yy, yp = (each.sum(axis=1) for each in quadratic.by_network(model.y, model.y, model.peers))
+        pp = quadratic.by_network(model.peers, model.peers)[0].sum(axis=1)
+        with_y, with_peers = (np.vecdot(excluded, v[:, None]) for v in (model.y, model.peers))
+        self.constant = np.hstack([with_y, yy])
+        self.linear = np.hstack([-with_peers, -2 * yp])
+        self.square = np.hstack([0 * with_y, pp])
+
+    def covariance(self, peer: Floats, kind: Covariance) -> Floats:
+        """Of the exogenous regressors' moments, the instruments' and the quadratic ones."""
+        residuals, network = self._model.residuals(peer), self._variables.networks.first
+        if kind == "cluster":
+            linear = network.group_sums(self._basis * residuals[:, None]).swapaxes(1, 2)
+            sums = np.concatenate(
+                [linear, *self._quadratic.by_network(residuals, residuals)], axis=2
+            )
+            return sums.swapaxes(1, 2) @ sums
+        variances = residuals**2 * self._variables.shrinkage_undone
+        if kind == "homoskedastic":
+            variances[:] = variances.mean(axis=1, keepdims=True)
+        size = self._basis.shape[1]
+        found = np.zeros((len(peer), size + COUNT, size + COUNT))
+        found[:, :size, :size] = (self._basis * variances[:, None]) @ self._basis.swapaxes(1, 2)
+        found[:, size:, size:] = self._quadratic.variance(variances)
+        return found
+
+    @property
+    def count(self) -> Floats:
+        """Of the moments that are not zero throughout, (R)."""
+        return (self.linear != 0).sum(axis=1)
+
+    def minimiser(self, weight: Floats) -> Floats:
+        candidates, values = self._turning_points(weight)
+        return candidates[np.arange(len(weight)), np.argmin(values, axis=1)]
+
+    def rival(self, peer: Floats, weight: Floats, errors: Floats) -> Floats:
+        """How far above its minimum the objective is at its lowest, `_FAR` standard errors or more
+        from the estimate. If it were quadratic, that would be `_FAR` squared."""
+        ends = peer[:, None] + _FAR * errors[:, None] * np.array([-1, 1])
+        candidates, values = self._turning_points(weight, np.nan_to_num(ends))
+        far = np.abs(candidates - peer[:, None]) >= 0.999 * _FAR * errors[:, None]
+        return np.where(far, values, np.inf).min(axis=1) - values.min(axis=1)
+
+    def bias(self, peer: Floats, weight: Floats) -> Floats:
+        """The leading terms of the bias of `peer`, (R).
+
+        Fitting the regressors gives the quadratic moments a mean, and the linear moments are
+        correlated with their own slopes, as in 2SLS with many instruments.
+        """
+        variances = self._model.residuals(peer) ** 2 * self._variables.shrinkage_undone
+        w = len(self._model.names)
+        slope = self.linear + 2 * peer[:, None] * self.square
+        weighted = np.vecdot(weight, slope[:, None])
+        information = np.vecdot(weighted, slope)
+        means = self._quadratic.traces(self._basis[:, :w], variances)
+        total = np.vecdot(weighted[:, -COUNT:], means)
+        if (excluded := self._basis[:, w:]).size:
+            noise = self._variables.networks.reach(within_reach(peer), excluded)
+            covariance = (noise * variances[:, None]) @ excluded.swapaxes(1, 2)
+            own = weighted[:, :-COUNT]
+            along = own[:, :, None] * own[:, None] / information[:, None, None]
+            total += (covariance * (weight[:, :-COUNT, :-COUNT] - 2 * along)).sum(axis=(1, 2))
+        return total / information
+
+    def effective_clusters(self, peer: Floats, effects: Floats) -> Floats:
+        """From each network's share of the variance of `peer`, which these weights on the moments,
+        (R, moments), give it under independent errors of one variance."""
+        noise = (self._model.residuals(peer) ** 2).mean(axis=1, keepdims=True)
+        linear = (effects[:, None, :-COUNT] @ self._basis[:, len(self._model.names) :])[:, 0]
+        shares = self._variables.networks.first.group_sums(linear**2)
+        return effective_number(shares + noise * self._quadratic.shares(effects[:, -COUNT:]))
+
+    def _turning_points(self, weight: Floats, *further: Floats) -> tuple[Floats, Floats]:
+        """The edges, the roots of the objective's derivative and any further values, (R, count),
+        and the objective there."""
+        terms = np.stack([self.constant, self.linear, self.square], axis=1)
+        g = terms @ weight @ terms.swapaxes(1, 2)
+        quartic = [
+            g[:, 0, 0],
+            2 * g[:, 0, 1],
+            g[:, 1, 1] + 2 * g[:, 0, 2],
+            2 * g[:, 1, 2],
+            g[:, 2, 2],
+        ]
+        companion = np.tile(np.eye(3, k=-1), (len(g), 1, 1))
+        for k in range(3):
+            companion[:, k, 2] = -(k + 1) * quartic[k + 1] / (4 * quartic[4])
+        roots = np.linalg.eigvals(np.nan_to_num(companion, posinf=0, neginf=0)).real
+        # The last of these is the minimum if there is no quadratic moment.
+        others = np.broadcast_arrays(-1.0, 1.0, np.nan_to_num(-quartic[1] / (2 * quartic[2])))
+        candidates = np.clip(np.column_stack([roots, *others, *further]), -EDGE, EDGE)
+        return candidates, np.sum([c[:, None] * candidates**k for k, c in enumerate(quartic)], 0)
+
+
+def inverse(covariance: Floats) -> Floats:
+    """A generalised inverse that ignores the moments' units, and any that are redundant."""
+    scale = reciprocal(np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)))
+    scale = scale[:, :, None] * scale[:, None]
+    return np.linalg.pinv(covariance * scale, rtol=1e-9, hermitian=True) * scale

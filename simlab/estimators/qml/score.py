@@ -1,0 +1,113 @@
+"""The distribution of the score for `peer`, and so of the estimates.
+
+With the rest concentrated out, σ² times the score is rest′e + e′(JM − τJ)e. Here `rest` is E[Gy]
+net of the regressors, and τ makes the trace zero. The errors' skewness and kurtosis enter through
+the diagonal of that matrix alone (Lee 2004, theorem 3.2).
+
+The expected information counts all the variance that the errors give Gy. Around hubs most of that
+comes from a few errors, which the regressors then absorb. So the sandwich uses the observed one.
+"""
+
+import numpy as np
+
+from simlab.core.arrays import Bools, Floats, reciprocal
+from simlab.estimators import cautions
+from simlab.estimators.partialled import ABSORBED, Partialled, within_reach
+from simlab.estimators.qml.traces import Traces
+from simlab.estimators.variables import Variables
+
+_NOT_NORMAL = (
+    "The expected information under normality overstates the precision here, as it does around "
+    "hubs and with heavy tails. Use covariance=sandwich."
+)
+_UNEQUAL = (
+    "The errors' variances differ with the nodes' places in the network, which biases qml. "
+    "Use estimator=gmm."
+)
+_BEYOND_CHANCE = 3.5
+
+
+class Score:
+    def __init__(
+        self, model: Partialled, variables: Variables, traces: Traces, peer: Floats
+    ) -> None:
+        self._model, self._variables, self._peer = model, variables, peer
+        residuals, count, networks = model.residuals(peer), variables.free, variables.networks
+        self._noise = noise = np.vecdot(residuals, residuals) / count
+        self._standardised = residuals / np.sqrt(noise)[:, None]
+        # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
+        expected = variables.peer_outcome - networks.solve(peer, networks.lag(residuals))
+        self._along, rest = model.split(variables.differenced(expected))
+        terms = traces.information(peer)
+        trace, square, norm, derivative = terms[:4]
+        shared = square - 2 * trace**2 / count
+        self._expected = np.vecdot(rest, rest) / noise + norm + shared
+        self._observed = np.vecdot(model.peers, model.peers) / noise + shared
+        # The curvature exceeds the information only under fixed effects, if some name nobody.
+        self._excess = derivative - square
+        self.flat: Bools = ~(self._expected > 1e-7 * norm)
+        self.flat |= ~(noise > 1e-20 * np.vecdot(model.y, model.y))
+
+        self._mean_diagonal = trace / count
+        self._diagonal = terms[4:].T - self._mean_diagonal[:, None] * self._kept(2)
+        self._skewness, self._kurtosis = self._cumulants()
+        self._variance = self._observed + self._kurtosis * np.vecdot(self._diagonal, self._diagonal)
+        self._variance += 2 * self._skewness * np.vecdot(self._diagonal, rest) / np.sqrt(noise)
+        # Where the likelihood is not concave, as at an edge, only the expectation is of any use.
+        usable = (self._variance > 0) & (self._observed + self._excess > 0)
+        self._variance = np.where(usable, self._variance, self._expected)
+        self._curvature = np.where(usable, self._observed, self._expected) + self._excess
+
+    def variances(self, normal: bool) -> Floats:
+        """(R, k), with `peer` last."""
+        model, back = self._model, self._model.to_coefficients
+        if normal:
+            of_peer, along = self._expected / (self._expected + self._excess) ** 2, self._along
+        else:
+            of_peer, along = self._variance / self._curvature**2, model.peers_along
+        leverage = np.vecdot(back, along[:, None])
+        others = self._noise[:, None] * np.vecdot(back, back) + leverage**2 * of_peer[:, None]
+        if not normal:
+            with_peer = self._skewness * np.sqrt(self._noise) / self._curvature
+            shared = np.vecdot(model.basis, self._diagonal[:, None]) * with_peer[:, None]
+            others -= 2 * leverage * np.vecdot(back, shared[:, None])
+        return np.column_stack([others, of_peer])
+
+    def bias(self) -> Floats:
+        """The score's mean over its standard deviation, (R). The likelihood ignores that the
+        regressors are fitted, and each takes its share of tr(M) from the residuals."""
+        basis = self._model.basis
+        if not basis.size:
+            return np.zeros(len(basis))
+        reached = self._variables.networks.reach(within_reach(self._peer), basis)
+        taken = np.vecdot(basis, reached).sum(axis=1)
+        return (self._model.span.rank() * self._mean_diagonal - taken) / np.sqrt(self._variance)
+
+    def warnings(self, reported: Floats, bias: Floats) -> cautions.Warnings:
+        """`reported` is the variance of `peer` that the fit gives."""
+        share = reported * self._curvature**2 / self._variance
+        # The score's mean if each error had its own squared residual as its variance.
+        shift = np.vecdot(self._diagonal, self._standardised**2 * reciprocal(self._kept(2)))
+        chance = np.sqrt((self._kurtosis + 2) * np.vecdot(self._diagonal, self._diagonal))
+        least = np.maximum(_BEYOND_CHANCE * chance, cautions.LARGE_BIAS * np.sqrt(self._variance))
+        return cautions.joined(
+            cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
+            cautions.where(cautions.too_short(share, self._variables.free), _NOT_NORMAL),
+            cautions.where(np.abs(shift) > least, _UNEQUAL),
+        )
+
+    def _kept(self, power: int) -> Floats:
+        """The sum of each row of J to a power, (n): what a residual keeps of that cumulant."""
+        network = self._variables.networks.first
+        if self._variables.fixed_effects == "none":
+            return np.ones(network.n)
+        m = network.sizes
+        return np.repeat((1 - 1 / m) ** power + (m - 1) * (-1 / m) ** power, m)
+
+    def _cumulants(self) -> tuple[Floats, Floats]:
+        """The errors' skewness and excess kurtosis, each (R)."""
+        z, third = self._standardised, self._kept(3).sum()
+        squares = z * z
+        skewness = np.vecdot(squares, z) / third if third > 1e-9 else np.zeros(len(z))
+        excess = np.vecdot(squares, squares) - 3 * (self._kept(2) ** 2).sum()
+        return skewness, np.maximum(excess / self._kept(4).sum(), skewness**2 - 2)
