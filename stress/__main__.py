@@ -16,7 +16,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--designs", type=int, default=200)
     parser.add_argument("--replications", type=int, default=500)
-    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--jobs", type=int, help="by default, all cores")
     parser.add_argument("--csv", metavar="FILE", help="write every pair's results")
     given = parser.parse_args()
     each = search.search(given.seed, range(given.designs), given.replications, given.jobs)

@@ -99,7 +99,8 @@ def _estimators(dice: _Dice, design: Settings, sizes: list[int]) -> Settings:
     effects = "dgp.group_sd" in design or dice.chance(0.2)
     clustered = "dgp.error_correlation" in design or (len(sizes) > 3 and dice.chance(0.45))
     plain = ["robust"] * 3 + ["homoskedastic"] * (design["dgp.heteroskedasticity"] == "none")
-    covariance = dice.pick(["cluster"] * 3 + ["cr2", "cr2", "cr3", "wild"] if clustered else plain)
+    by_cluster = ["cluster"] * 3 + ["cr2", "cr2", "cr3", "wild" if len(sizes) <= 60 else "cr2"]
+    covariance = dice.pick(by_cluster if clustered else plain)
     shared = {"isolates": dice.pick(["zero", "zero", "intercept"])}
     within = shared | {"fixed_effects": "global" if effects else "none"}
     errors = {"covariance": covariance, "small_sample": dice.chance(0.25), "draws": 199}
@@ -110,9 +111,10 @@ def _estimators(dice: _Dice, design: Settings, sizes: list[int]) -> Settings:
         | powers
         | ({"fixed_effects": "local"} if effects and dice.chance(0.2) else {})
     )
-    chosen = dict.fromkeys(["tsls", "g2sls", "anderson_rubin"], iv) | {
-        "leave_own_out": shared | errors
-    }
+    chosen = dict.fromkeys(["tsls", "g2sls", "anderson_rubin"], iv)
+    # The others are left out where they would take minutes.
+    if max(sizes) <= 500:
+        chosen["leave_own_out"] = shared | errors
     if max(sizes) <= 1000:
         kind = covariance if not clustered else "cluster" if len(sizes) >= 30 else "robust"
         chosen |= {"qml": within, "gmm": within | powers | {"covariance": kind}}

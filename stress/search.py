@@ -2,10 +2,11 @@
 
 import shlex
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import pandas as pd
-from joblib import Parallel, delayed
 
 import simlab
 from simlab.measures.summary import BROKEN
@@ -26,10 +27,10 @@ def pairs(seed: int, number: int, replications: int) -> pd.DataFrame:
 
 
 def search(
-    seed: int, numbers: Iterable[int], replications: int, jobs: int
+    seed: int, numbers: Iterable[int], replications: int, jobs: int | None
 ) -> Iterator[pd.DataFrame]:
-    work = (delayed(pairs)(seed, number, replications) for number in numbers)
-    return Parallel(jobs, batch_size=1, return_as="generator")(work)
+    with ProcessPoolExecutor(jobs) as pool:
+        yield from pool.map(partial(pairs, seed, replications=replications), numbers)
 
 
 def misses(found: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,8 @@ data: ???                # the file that simlab calibrate writes
 peer: 0.0
 contextual: true         # is GX in the model?
 network_effects: false   # does each network keep its fitted effect?
-errors: signs            # each node's residual with a random sign; or resampled, or normal
+isolates: zero           # or intercept: those who name nobody keep a fitted one of their own
+errors: modelled         # residuals resampled under a fitted variance; or signs, resampled or normal
+residuals_at: null       # the value of peer whose residuals give the errors their shape
 error_correlation: 0.0   # error = error_correlation G error + shock
 measurement_sd: 0.0      # of a normal error added to y once it is determined

@@ -9,14 +9,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simlab.api import PathLike, plan_study
+from simlab.applied.refits import doubts
 from simlab.applied.request import Names, Request
 from simlab.applied.results import Fit
 from simlab.core.errors import InputError, Status
 from simlab.core.sample import Block, Networks
+from simlab.engine import assumptions
 from simlab.engine.cell import Cell
+from simlab.engine.components import Component
 from simlab.engine.fitting import Fitter
 from simlab.engine.record import Record
 from simlab.engine.work import with_streams
+from simlab.estimators.inference import CLUSTERED
 from simlab.networks.identification import difference
 from simlab.readers import Data
 from simlab.readers.options import respelled, spelling
@@ -83,13 +87,16 @@ def fit_request(
     estimators = {label: _with_its_tests(each) for label, each in cell.estimators.items()}
     data = request.read([n for e in estimators.values() for n in getattr(e, "columns_used", ())])
     with threadpool_limits(1):
-        block = _block(data, cell.settings.level)
+        block = block_of(data, cell.settings.level)
         fitters = {label: Fitter(estimator) for label, estimator in estimators.items()}
         unmet = {label: _unmet(fitter, data, block) for label, fitter in fitters.items()}
         if any(unmet.values()):
             raise InputError(*(f"{label}: {why}" for label, why in unmet.items() if why))
         records = {label: _fitted(cell, label, each, block) for label, each in fitters.items()}
-    found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *plan.notes])
+    models = {k: _model(each, block, str(request.outcome)) for k, each in cell.estimators.items()}
+    # The plan's own design is a stand-in, so what it breaks says nothing of the data.
+    notes = [note for note in plan.notes if note not in assumptions.notes(plan.cells)]
+    found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *notes], models)
     if len(found.failures) == len(records):
         raise InputError(*(f"{label}: {why}" for label, why in found.failures.items()))
     return data, found
@@ -102,7 +109,7 @@ def _with_its_tests(component: Any) -> Any:
     return built
 
 
-def _block(data: Data, level: float) -> Block:
+def block_of(data: Data, level: float) -> Block:
     x = np.reshape(list(data.x.values()), (1, -1, len(data.y))).swapaxes(1, 2)
     columns = {name: values[None] for name, values in data.columns.items()}
     networks = Networks([data.graph.network()])
@@ -117,11 +124,38 @@ def _unmet(fitter: Fitter, data: Data, block: Block) -> str | None:
 
 
 def _fitted(cell: Cell, label: str, fitter: Fitter, block: Block) -> Record:
-    record = fitter(with_streams(cell, label, range(1), block))
+    block = with_streams(cell, label, range(1), block)
+    record = fitter(block)
     message = _for_data(record["message"][0].decode(errors="replace"), block)
     if record["status"][0] == Status.RANK_DEFICIENT:
         message = _collinear(block, cell.estimators[label].options) or message
+    if record["status"][0] == Status.OK:
+        more = doubts(fitter.estimator, record, block, lambda other: Fitter(other)(block))
+        message = "\n".join(filter(None, [*more, message]))
     return record | {"message": np.array([message.encode()])}
+
+
+def _model(estimator: Component, block: Block, outcome: str) -> dict[str, str]:
+    """For the foot of a table. A plugin is described by the options that it spells as we do."""
+    options, network = estimator.options, block[0].network
+    unsaid = "not stated" if estimator.target.is_plugin else "none"
+    errors = str(options.get("covariance", "bootstrap" if options.get("bootstrap") else unsaid))
+    clustered = errors in (*CLUSTERED, "bootstrap")
+    found = {
+        "Outcome": outcome,
+        "Fixed effects": str(options.get("fixed_effects", unsaid)),
+        "Standard errors": errors + ", corrected" * bool(options.get("small_sample")),
+        "Clusters": f"{len(network.sizes):,}"
+        if clustered
+        else "none"
+        if errors != unsaid
+        else unsaid,
+    }
+    if "isolates" in options and not network.out_degree.all():
+        found["Isolates"] = str(
+            {True: "zero", False: "dropped"}.get(options["isolates"], options["isolates"])
+        )
+    return found
 
 
 def _for_data(message: str, block: Block) -> str:

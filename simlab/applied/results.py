@@ -1,7 +1,7 @@
 """The results of a fit to data, and their tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,6 @@ import pandas as pd
 
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Status
-from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.parameters import INTERCEPT, PEER
 from simlab.engine.record import Record
 from simlab.report.content import Table
@@ -19,7 +18,13 @@ from simlab.report.terminal import as_text
 
 COLUMNS = ("estimator", "parameter", "estimate", "std_error", "lower", "upper")
 _TITLES = {
+    "effective_f": "Effective F",
+    "effective_f[step_1]": "  first step",
+    "effective_f[step_2]": "  second step",
     "first_stage_f": "First-stage F",
+    "bias_over_se": "Likely bias / std. error",
+    "effective_clusters": "Effective clusters",
+    "cluster_dof": "Degrees of freedom",
     "overid_statistic": "Overidentification test",
     "overid_dof": "  degrees of freedom",
     "overid_p": "  p-value",
@@ -31,7 +36,8 @@ class Fit:
     """`table` has a row for each estimator and parameter, with the hull of its confidence set.
 
     `sets` has the whole sets by (estimator, parameter). `diagnostics`, `warnings` and `failures`
-    are by estimator. `notes` say how the data were read.
+    are by estimator, and so are `models`, which say what was fitted. `notes` say how the data were
+    read.
     """
 
     table: pd.DataFrame
@@ -42,9 +48,17 @@ class Fit:
     notes: Sequence[str]
     level: float
     nodes: int
+    models: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, records: Mapping[str, Record], level: float, nodes: int, notes: list[str]) -> Self:
+    def of(
+        cls,
+        records: Mapping[str, Record],
+        level: float,
+        nodes: int,
+        notes: list[str],
+        models: Mapping[str, Mapping[str, str]],
+    ) -> Self:
         rows, sets, diagnostics, warnings, failures = [], {}, {}, {}, {}
         for label, record in records.items():
             entries = {key: values[0] for key, values in record.items()}
@@ -60,12 +74,11 @@ class Fit:
                     (label, name, *(entries.get(f"{q}:{name}", np.nan) for q in COLUMNS[2:]))
                 )
                 if not np.isnan(rows[-1][-1]):
-                    sets[label, name] = _set_of(entries, name)
-            weak = _weak(diagnostics[label]) if f"estimate:{PEER}" in entries else ""
-            if text := f"{weak} {message}".strip():
-                warnings[label] = text
+                    sets[label, name] = set_of(entries, name)
+            if message:
+                warnings[label] = message
         table, measured = pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(diagnostics)
-        return cls(table, sets, measured, warnings, failures, notes, level, nodes)
+        return cls(table, sets, measured, warnings, failures, notes, level, nodes, models)
 
     def __repr__(self) -> str:
         said = [f"Note: {note}" for note in self.notes]
@@ -75,7 +88,8 @@ class Fit:
         """Failures and warnings, each once, after the estimators that it concerns."""
         labels: dict[str, list[str]] = {}
         for label, text in {**self.failures, **self.warnings}.items():
-            labels.setdefault("No result. " * (label in self.failures) + text, []).append(label)
+            for line in text.splitlines():
+                labels.setdefault("No result. " * (label in self.failures) + line, []).append(label)
         return [f"{', '.join(each)}: {text}" for text, each in labels.items()]
 
     def by_piece(self) -> pd.DataFrame:
@@ -96,41 +110,35 @@ class Fit:
             points = [_number(each, digits) for each in own["estimate"]]
             errors = [f"({_number(each, digits)})" * (each >= 0) for each in own["std_error"]]
             # A set stands in for a standard error that is lacking, and always follows that of peer.
-            sets = [_set_text(self.sets.get((label, name)), digits) for label in labels]
+            sets = [set_text(self.sets.get((label, name)), digits) for label in labels]
             if not name.startswith(PEER):
                 errors, sets = [e or s for e, s in zip(errors, sets, strict=True)], []
             rules.append(len(rows))
             rows += [[name, *points], *(["", *each] for each in (errors, sets) if any(each))]
         rules.append(len(rows))
         shown = [name for name in self.diagnostics.index if not ON_A_GRID.match(name)]
-        for name in sorted(shown, key=lambda name: name not in _TITLES):
+        for name in sorted(shown, key=lambda name: [*_TITLES, name].index(name)):
             values = self.diagnostics.loc[name].reindex(labels)
             rows.append([_TITLES.get(name, name), *map(_diagnostic, values)])
+        rules.append(len(rows))
+        for title in dict.fromkeys(title for each in self.models.values() for title in each):
+            rows.append([title, *(self.models[label].get(title, "") for label in labels)])
         rows.append(["Nodes", *[f"{self.nodes:,}"] * len(labels)])
         note = f"Standard errors in parentheses; {100 * self.level:g}% confidence sets in brackets."
         header = ["", *labels]
         return Table("fit", "Estimates", header, rows, (1, len(header)), note, frozenset(rules[1:]))
 
 
-def least_first_stage(diagnostics: Mapping[str, float]) -> float:
-    """The smallest of the first-stage F and the conditional ones, or NaN."""
-    stages = [
-        v for k, v in diagnostics.items() if k == "first_stage_f" or k.startswith("conditional_f[")
-    ]
-    return float(np.fmin.reduce([np.nan, *stages]))
+def described(models: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """What was fitted, in sentences, for tables that have no room for it."""
+    labels: dict[str, list[str]] = {}
+    for label, model in models.items():
+        text = "; ".join(f"{title.lower()}: {value}" for title, value in model.items())
+        labels.setdefault(text, []).append(label)
+    return [f"{', '.join(each)} ({text})." for text, each in labels.items()]
 
 
-def _weak(diagnostics: Mapping[str, float]) -> str:
-    if not (strength := least_first_stage(diagnostics)) < WEAK_FIRST_STAGE:
-        return ""
-    return (
-        f"Weak instruments: the first-stage F is {strength:.1f}, below {WEAK_FIRST_STAGE}, so the "
-        "estimate may be biased and its interval wrong. With exogenous links, "
-        "estimator=anderson_rubin gives a set that stays valid."
-    )
-
-
-def _set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
+def set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
     ends = [entries[f"lower:{name}"], entries[f"upper:{name}"]]
     if ends[0] > ends[1]:
         return ConfidenceSet([])
@@ -148,7 +156,7 @@ def _number(value: float, digits: int) -> str:
     return MISSING if np.isnan(value) else f"{value:z.{digits}f}"
 
 
-def _set_text(found: ConfidenceSet | None, digits: int) -> str:
+def set_text(found: ConfidenceSet | None, digits: int) -> str:
     if found is None:
         return ""
     pieces = [f"[{_number(a, digits)}, {_number(b, digits)}]" for a, b in found.intervals]

@@ -44,10 +44,11 @@ def shape_of_the_result(trial: Trial) -> str:
         raise Problem(f"It failed {failure}")
     names = list(columns(trial.first, "estimate") | columns(trial.first, "lower"))
     unknown = [name for name in names if name not in trial.truth]
-    if unknown and parameters.PEER not in names:
+    lacks_peer = parameters.PEER in trial.truth and parameters.PEER not in names
+    if unknown and (lacks_peer or unknown == names):
         raise Problem(
-            f"It reports {unknown[0]}, which is not a parameter and cannot be measured, and it "
-            f"does not report peer. {suggest(unknown[0], trial.truth)}"
+            f"It reports {unknown[0]}, which is not a parameter and cannot be measured"
+            f"{', and it does not report peer' * lacks_peer}. {suggest(unknown[0], trial.truth)}"
         )
     aside = f" There is no true value for {', '.join(unknown)}." * bool(unknown)
     return f"It reports {', '.join(names)}.{aside}" if names else ""
@@ -108,18 +109,31 @@ def node_order(trial: Trial) -> str:
 def rescaling(trial: Trial) -> str:
     if trial.binary:
         raise Skip("Binary outcomes have no scale.")
-    scaled = replace(trial.few, y=_Y_FACTOR * trial.few.y, x=_X_FACTOR * trial.few.x)
+    scaled = trial.fit(replace(trial.few, y=_Y_FACTOR * trial.few.y, x=_X_FACTOR * trial.few.x))
+    known = {parameters.PEER: 1.0, parameters.INTERCEPT: _Y_FACTOR}
+    slopes = parameters.own(trial.few.names) + parameters.context(trial.few.names)
+    known |= dict.fromkeys(slopes, _Y_FACTOR / _X_FACTOR)
 
     def factor(name: str) -> float | None:
-        known = {parameters.PEER: 1.0, parameters.INTERCEPT: _Y_FACTOR}
-        return known.get(name, _Y_FACTOR / _X_FACTOR if name in trial.truth else None)
+        if name not in trial.truth:
+            return None
+        return known.get(name.partition("@")[0]) or _units_of(name, trial.first, scaled)
 
-    if change := _difference(trial, trial.fit(scaled), _SAME, factor):
+    if change := _difference(trial, scaled, _SAME, factor):
         raise Problem(
             f"With y and x in other units, and allowing for that, {change}. It probably has a "
             "fixed penalty, threshold or weighting matrix, or assumes that a variance is 1."
         )
     return ""
+
+
+def _units_of(name: str, before: Record, after: Record) -> float:
+    """A DGP's own parameter may be in any powers of the units of y and x. The nearest is taken."""
+    key = next(key for key in (f"estimate:{name}", f"upper:{name}") if key in before)
+    factors = np.outer(_Y_FACTOR ** np.arange(-2, 3), _X_FACTOR ** np.arange(-2, 3)).ravel()
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(after.get(key, np.nan) / factors[:, None] - before[key])
+    return factors[np.nansum(gaps, axis=1).argmin()]
 
 
 def block_and_single_fits(trial: Trial) -> str:

@@ -1,8 +1,13 @@
-"""Checks on an estimator's distribution over a few hundred samples, at two sizes."""
+"""Checks on an estimator's distribution over a few hundred samples, at two sizes and on
+three further designs."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from simlab.checks.trial import GROWTH, Problem, Skip, Trial, columns
+from simlab.checks.trial import GROWTH, Problem, Skip, Trial, Variation, columns, first_message
+from simlab.core.confidence import critical_value
+from simlab.core.errors import Status
 from simlab.engine import record
 from simlab.engine.record import Record
 from simlab.measures.performance import median, share
@@ -12,6 +17,9 @@ _SHRINKS_TO = 0.8
 _NO_LONGER = 0.98
 _SPREAD_OVER_ERROR = (0.75, 1.3)
 _COVERAGE_SHORTFALL = 0.08
+# A one-sided 95% quantile is 0.84 of the two-sided one.
+_SHORT_REACH = 0.88
+_FAILED = [status for status in Status if status != Status.OK]
 
 
 def consistency(trial: Trial) -> str:
@@ -39,38 +47,111 @@ def consistency(trial: Trial) -> str:
                     f"With {GROWTH} times the networks, the set for {name} is {ratios[name]:.2f} "
                     "times as long, where 0.5 is usual. It probably does not identify it."
                 )
+    aside = _labels(trial.covariates) if trial.covariates else ""
     trial.consistent = True
     worst = max(ratios.values())
     return (
         f"With {GROWTH} times the networks, errors fall to at most {worst:.2f} of what they were."
+        + aside
     )
+
+
+def _labels(design: Variation) -> str:
+    """Estimates must lie near their own true values. Returns any remark."""
+    if failure := first_message(design.results, *_FAILED):
+        return f" {design.where} it is not checked, since it failed {failure}"
+    for name in (name for name in design.truth if f"estimate:{name}" in design.results):
+        low, centre, high = np.nanquantile(design.results[f"estimate:{name}"], [0.16, 0.5, 0.84])
+        if abs(centre - design.truth[name]) > high - low:
+            nearest = min(design.truth, key=lambda other: abs(design.truth[other] - centre))
+            cause = "Look for code that takes only the first covariate."
+            if nearest != name and abs(design.truth[nearest] - centre) < high - low:
+                cause = f"That is the value of {nearest}: the labels are probably in another order."
+            raise Problem(
+                f"{design.where}, its estimates of {name} centre on {centre:.2f}, and the truth is "
+                f"{design.truth[name]:g}. {cause}"
+            )
+    for name in (name for name in design.truth if f"lower:{name}" in design.results):
+        if (coverage := _coverage(design.results, name, design.truth)) < design.level / 3:
+            raise Problem(
+                f"{design.where}, its set for {name} covers {coverage:.2f} of the time. The labels "
+                "are probably in another order."
+            )
+    return ""
 
 
 def standard_errors(trial: Trial) -> str:
     both, found = record.join([trial.small, trial.large]), []
-    for name in (name for name in columns(both, "lower") if name in trial.truth):
+    names = [name for name in columns(both, "lower") if name in trial.truth]
+    for name in names:
         if f"std_error:{name}" in both:
-            # About each study's own median, so that a bias is not blamed on the errors.
-            t = np.concatenate([_centred_t(each, name) for each in (trial.small, trial.large)])
-            ratio = np.nanstd(t)
-            if not _SPREAD_OVER_ERROR[0] <= ratio <= _SPREAD_OVER_ERROR[1]:
-                raise Problem(
-                    f"The estimates of {name} vary {ratio:.2f} times as much as their standard "
-                    f"errors say, so those are too {'large' if ratio < 1 else 'small'}. Look for "
-                    "a missing factor or root, or residuals taken from the wrong regressors."
-                )
-            found.append(f"{name} varies {ratio:.2f} of its error")
+            ratio = _spread_over_error("The", name, trial.small, trial.large)
+            found.append(f"{name} varies {ratio:.2f} times its standard error")
         if trial.consistent:  # or else the bias would be blamed twice
-            coverage, _ = share(record.sets_in(both, name).contain(trial.truth[name]))
+            coverage = _coverage(both, name, trial.truth)
             if coverage < trial.level - _COVERAGE_SHORTFALL:
                 raise Problem(
                     f"The set for {name} covers {coverage:.2f} of the time, at a nominal "
                     f"{trial.level}. Its critical value is probably too small, or it is off centre."
                 )
+            _reach(both, name, trial.level, coverage)
             found.append(f"{name} covers {coverage:.2f}")
     if not found:
         raise Skip("It reports no standard error, and no set that could be judged.")
-    return f"{'; '.join(found)}."
+    return f"{'; '.join(found)}." + (_elsewhere(trial, names) if trial.consistent else "")
+
+
+def _elsewhere(trial: Trial, names: list[str]) -> str:
+    """The same on the further designs, where fewer samples allow less. Returns any remark."""
+    for design in filter(None, [trial.large_peer, trial.low_level]):
+        for name in (name for name in names if f"lower:{name}" in design.results):
+            if design is trial.large_peer and f"std_error:{name}" in design.results:
+                _spread_over_error(f"{design.where}, the", name, design.results)
+            count = record.sets_in(design.results, name).count
+            chance = 2.5 * np.sqrt(design.level * (1 - design.level) / max(count, 1))
+            coverage = _coverage(design.results, name, design.truth)
+            if coverage < design.level - _COVERAGE_SHORTFALL - chance:
+                raise Problem(
+                    f"{design.where}, the set for {name} covers {coverage:.2f} of the time, at a "
+                    f"nominal {design.level}. A two-sided interval needs the quantile "
+                    "(1 + level) / 2, and the residuals of the equation itself."
+                )
+    ends = [f"{side}:{name}" for side in ("lower", "upper") for name in names]
+    low = trial.low_level.results if trial.low_level else {}
+    if all(
+        key in low and np.array_equal(low[key], trial.small[key][: len(low[key])]) for key in ends
+    ):
+        return " Its sets ignore sample.level, so use it at no other level."
+    return ""
+
+
+def _coverage(results: Record, name: str, truth: Mapping[str, float]) -> float:
+    return share(record.sets_in(results, name).contain(truth[name]))[0]
+
+
+def _spread_over_error(opening: str, name: str, *studies: Record) -> float:
+    # About each study's own median, so that a bias is not blamed on the errors.
+    ratio = float(np.nanstd(np.concatenate([_centred_t(each, name) for each in studies])))
+    if not _SPREAD_OVER_ERROR[0] <= ratio <= _SPREAD_OVER_ERROR[1]:
+        raise Problem(
+            f"{opening} estimates of {name} vary {ratio:.2f} times as much as their standard "
+            f"errors say, so those are too {'large' if ratio < 1 else 'small'}. Look for "
+            "a missing factor or root, or residuals taken from the wrong regressors."
+        )
+    return ratio
+
+
+def _reach(results: Record, name: str, level: float, coverage: float) -> None:
+    """An interval that is short for its own standard error, and covers too little."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = results.get(f"std_error:{name}", np.nan)
+        reach = median(record.sets_in(results, name).lengths() / 2 / errors)[0]
+    wanted = float(critical_value(level, np.inf))
+    if reach < _SHORT_REACH * wanted and coverage < level - 0.02:
+        raise Problem(
+            f"The interval for {name} reaches {reach:.2f} standard errors, where {wanted:.2f} are "
+            f"needed, and covers {coverage:.2f}. Take the quantile (1 + level) / 2, not level."
+        )
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> float:

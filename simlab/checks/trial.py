@@ -1,7 +1,7 @@
 """The samples on which an estimator is checked, and its results on them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from simlab.api import PathLike, plan_study
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, NoData, Status
+from simlab.core.parameters import PEER
 from simlab.core.sample import Block
 from simlab.engine import record
 from simlab.engine.cell import Cell
@@ -20,7 +21,7 @@ from simlab.engine.streams import stream
 
 GROWTH = 4
 _NETWORKS = 40
-_REPLICATIONS = {1: 200, GROWTH: 100}
+_LARGE_PEER, _LOW_LEVEL = 0.8, 0.6
 _FEW = 6
 _GROUPS = ("network", "dgp")
 _NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
@@ -49,6 +50,16 @@ class Problem(Exception):
 
 class Skip(Exception):
     """A check does not apply."""
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The results on another design. `where` completes a sentence, as in "With peer = 0.8"."""
+
+    where: str
+    results: Record
+    truth: Mapping[str, float]
+    level: float
 
 
 class Trial:
@@ -85,14 +96,12 @@ class Trial:
         large = cell(
             sized, given, overrides, {"sample.networks": GROWTH * small.settings.sample.networks}
         )
-        self._cells, self.truth, self.level = (
-            {1: small, GROWTH: large},
-            small.truth,
-            small.settings.level,
-        )
+        self._small, self._large, self.truth = small, large, small.truth
+        self.level = small.settings.level
+        self._varied = lambda under, over: cell(sized, under, given, overrides, over)
         self._fitter = self.fresh()
         self.drew_from_rng = False
-        [self.few] = self._blocks(1, range(_FEW))
+        [self.few] = self._blocks(small, range(_FEW))
         self.consistent = True
         unmet = needs.unmet(self.few)
         self.not_applicable = (
@@ -113,25 +122,60 @@ class Trial:
 
     @cached_property
     def small(self) -> Record:
-        return self._study(1)
+        return self._study(self._small, 200)
 
     @cached_property
     def large(self) -> Record:
         """The results with `GROWTH` times the networks."""
-        return self._study(GROWTH)
+        return self._study(self._large, 100)
+
+    @cached_property
+    def covariates(self) -> Variation | None:
+        """Two covariates or more, whose effects all differ, so that mixed-up labels show."""
+        count = max(2, sum(name.startswith("own[") for name in self.truth))
+        effects = {
+            "dgp.own": [(-1) ** k * (1.0 + k) for k in range(count)],
+            "dgp.context": [1.5 + 1.25 * k for k in range(count)],
+        }
+        return self._variation(f"With {count} covariates", 100, under=effects)
+
+    @cached_property
+    def large_peer(self) -> Variation | None:
+        """Errors that shrink with `peer`, such as the wrong residuals, show only here."""
+        if PEER not in columns(self.first, "lower"):
+            return None
+        return self._variation(f"With peer = {_LARGE_PEER}", 200, over={"dgp.peer": _LARGE_PEER})
+
+    @cached_property
+    def low_level(self) -> Variation | None:
+        """A one-sided quantile costs 0.05 of coverage at 0.95, and 0.4 here."""
+        return self._variation(f"At level={_LOW_LEVEL}", 100, over={"level": _LOW_LEVEL})
 
     def with_other_streams(self) -> list[Record]:
         """The results on the few samples, with other random numbers in `sample.rng`."""
         shifts = (range(k * _FEW, (k + 1) * _FEW) for k in range(1, 6))
         return [self.fit(replace(self.few, _stream=partial(self._stream, s))) for s in shifts]
 
-    def _study(self, growth: int) -> Record:
-        total, step = _REPLICATIONS[growth], 50
-        ranges = [range(start, start + step) for start in range(0, total, step)]
-        return record.join([self.fit(b) for each in ranges for b in self._blocks(growth, each)])
+    def _variation(
+        self, where: str, replications: int, under: Any = (), over: Any = ()
+    ) -> Variation | None:
+        """The user's words replace the settings `under` them, and those `over` replace theirs."""
+        if self._small.dgp.name != "linear" and any(k.startswith("dgp.") for k in (*under, *over)):
+            return None
+        try:
+            cell = self._varied(under, over)
+        except InputError:  # the user's words contradict it
+            return None
+        if cell.design_key == self._small.design_key:
+            return None
+        return Variation(where, self._study(cell, replications), cell.truth, cell.settings.level)
 
-    def _blocks(self, growth: int, replications: range) -> list[Block]:
-        cell, blocks = self._cells[growth], []
+    def _study(self, cell: Cell, total: int) -> Record:
+        ranges = [range(start, start + 50) for start in range(0, total, 50)]
+        return record.join([self.fit(b) for each in ranges for b in self._blocks(cell, each)])
+
+    def _blocks(self, cell: Cell, replications: range) -> list[Block]:
+        blocks = []
         networks = draw_networks(cell, replications)
         for numbers, block, _ in draw_samples(cell, replications, networks):
             if isinstance(block, NoData):
@@ -141,7 +185,7 @@ class Trial:
 
     def _stream(self, numbers: range, r: int) -> np.random.Generator:
         self.drew_from_rng = True
-        return stream(self._cells[1].settings.seed, f"estimator {self.label}", numbers[r])
+        return stream(self._small.settings.seed, f"estimator {self.label}", numbers[r])
 
 
 def columns(results: Record, quantity: str) -> dict[str, Floats]:

@@ -19,6 +19,7 @@ def execute(arguments: Namespace) -> int:
     import sys
 
     from simlab.applied.calibration import report, run_calibration
+    from simlab.applied.request import announce
     from simlab.report.terminal import print_as
 
     study = run_calibration(
@@ -35,6 +36,9 @@ def execute(arguments: Namespace) -> int:
         report.print_calibration(study)
     else:
         found = report.scored(study)
-        print_as(arguments.format, report.verdict_table(found), found)
+        print_as(arguments.format, report.verdict_table(study, found), found)
+        about = study.manifest["calibration"]
+        announce(about["models"] * (arguments.format == "csv"))
+        announce(about["cautions"], "Warning")
     print(where, file=sys.stdout if arguments.format == "table" else sys.stderr)
     return 0

@@ -16,11 +16,12 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.applied.fitting import fit_request
     from simlab.applied.request import announce
+    from simlab.applied.results import described
     from simlab.report.terminal import print_as
 
     request = request_of(arguments)
     fit = fit_request(request, [arguments.overrides], arguments.plugin, arguments.config_dir)[1]
-    announce(fit.notes)
+    announce([*fit.notes, *described(fit.models) * (arguments.format == "csv")])
     print_as(arguments.format, fit.side_by_side(), fit.by_piece())
     announce(fit.cautions(), "Warning")
     return int(bool(fit.failures))

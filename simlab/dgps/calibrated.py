@@ -7,38 +7,46 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.special import fdtrc
 
 from simlab.core import parameters
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, reciprocal
+from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.network import Network, remembered
 from simlab.core.options import NonNegative
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.dgps.coefficients import Stable
+from simlab.dgps.variances import fitted_variances
 from simlab.networks.base import Draw
 
 
 @dataclass(frozen=True)
 class _Model:
+    """`residuals` are scaled to the errors' size. They are `spreads` times a draw from `pool`."""
+
     coefficients: dict[str, float]
     index: Floats
     residuals: Floats
+    spreads: Floats
+    pool: Floats
 
 
 class Calibrated(Process):
     """Given `peer`, all else is the least-squares fit of y − peer Gy to the data.
 
     So the covariates predict the simulated outcomes as well as they do the real ones, whatever
-    `peer` is, and no first estimate of it is trusted. `simlab calibrate` writes the file `data`.
+    `peer` is. The errors take their size from that fit too, and their shape from the residuals at
+    `residuals_at`, by default `peer`. `simlab calibrate` sets that, and writes the file `data`.
     """
 
     data: Path
     peer: Stable = 0.0
     contextual: bool = True
     network_effects: bool = False
-    errors: Literal["signs", "resampled", "normal"] = "signs"
+    isolates: Literal["zero", "intercept"] = "zero"
+    errors: Literal["modelled", "signs", "resampled", "normal"] = "modelled"
+    residuals_at: float | None = None
     error_correlation: Stable = 0.0
     measurement_sd: NonNegative = 0.0
 
@@ -51,10 +59,19 @@ class Calibrated(Process):
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         return []
 
+    def departures(self) -> set[Departure]:
+        return chosen(
+            {
+                Departure.CORRELATED_ERRORS: self.error_correlation,
+                Departure.NETWORK_EFFECTS: self.network_effects,
+                Departure.MEASUREMENT_ERROR: self.measurement_sd,
+            }
+        )
+
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         networks, data = Networks([draw.network for draw in draws]), _load(self.data)
         model = self._model(networks.first)
-        errors = np.array([self._errors(model.residuals, rng) for rng in streams("errors")])
+        errors = np.array([self._errors(model, rng) for rng in streams("errors")])
         if self.error_correlation:
             errors = networks.solve(self.error_correlation, errors)
         y = networks.solve(self.peer, model.index + errors)
@@ -67,7 +84,10 @@ class Calibrated(Process):
         x = np.broadcast_to(data["x"], (len(y), *data["x"].shape))
         return Outcomes(y, x, tuple(data["names"].tolist()), columns)
 
-    def _errors(self, residuals: Floats, rng: np.random.Generator) -> Floats:
+    def _errors(self, model: _Model, rng: np.random.Generator) -> Floats:
+        residuals = model.residuals
+        if self.errors == "modelled":
+            return model.spreads * rng.choice(model.pool, len(residuals))
         if self.errors == "signs":
             return np.where(rng.random(len(residuals)) < 0.5, residuals, -residuals)
         if self.errors == "resampled":
@@ -75,27 +95,38 @@ class Calibrated(Process):
         return rng.normal(0, residuals.std(), len(residuals))
 
     def _model(self, network: Network) -> _Model:
-        def fit() -> _Model:
-            data = _load(self.data)
-            names, x = data["names"].tolist(), data["x"]
-            columns = dict(zip(parameters.own(names), x, strict=True))
-            if self.contextual:
-                columns |= zip(parameters.context(names), network.lag(x), strict=True)
-            if not self.network_effects:
-                columns[parameters.INTERCEPT] = np.ones(network.n)
-            peers = network.lag(data["y"])
-            both = np.array([data["y"], peers, *columns.values()])
-            both = network.demean(both) if self.network_effects else both
-            coefficients, residuals = _regress(both[0] - self.peer * both[1], both[2:])
-            # Far from the data's own peer, these residuals hold what is left of Gy, and would make
-            # variances depend on the links. So they give the size, and the best fit the pattern.
-            pattern = _regress(both[0], both[1:])[1]
-            free = network.n - len(columns) - self.network_effects * len(network.sizes)
-            scale = np.sqrt(network.n / max(free, 1)) * residuals.std() / pattern.std()
-            named = dict(zip(columns, coefficients.tolist(), strict=True))
-            return _Model(named, data["y"] - self.peer * peers - residuals, scale * pattern)
+        return remembered(network, self, lambda: self._fit(network))
 
-        return remembered(network, self, fit)
+    def _fit(self, network: Network) -> _Model:
+        data = _load(self.data)
+        names, x = data["names"].tolist(), data["x"]
+        columns = dict(zip(parameters.own(names), x, strict=True))
+        if self.contextual:
+            columns |= zip(parameters.context(names), network.lag(x), strict=True)
+        if not self.network_effects:
+            columns[parameters.INTERCEPT] = np.ones(network.n)
+        alone = [network.out_degree == 0] * (self.isolates == "intercept")
+        peers = network.lag(data["y"])
+        both = np.array([data["y"], peers, *columns.values(), *alone])
+        both = network.demean(both) if self.network_effects else both
+        coefficients, residuals = _regress(both[0] - self.peer * both[1], both[2:])
+        free = network.n - len(both[2:]) - self.network_effects * len(network.sizes)
+        size = np.sqrt(network.n / max(free, 1)) * residuals.std()
+
+        # Far from the data's own peer, those residuals hold what is left of Gy, and would make
+        # variances depend on the links. Removing a network's mean shrinks them by a known factor.
+        at = self.peer if self.residuals_at is None else self.residuals_at
+        kept = 1 - self.network_effects / network.sizes[network.group]
+        shape = _regress(both[0] - at * both[1], both[2:])[1] * np.sqrt(reciprocal(kept))
+        spreads = np.sqrt(fitted_variances(shape**2, x, network, kept > 0))
+        pool = (shape / spreads)[kept > 0]
+        return _Model(
+            dict(zip(columns, coefficients.tolist(), strict=False)),
+            data["y"] - self.peer * peers - residuals,
+            size * shape / shape.std(),
+            size * spreads,
+            (pool - pool.mean()) / pool.std(),
+        )
 
 
 def _regress(y: Floats, regressors: Floats) -> tuple[Floats, Floats]:
@@ -103,20 +134,6 @@ def _regress(y: Floats, regressors: Floats) -> tuple[Floats, Floats]:
     scales = np.maximum(np.linalg.norm(regressors, axis=1), 1e-300)
     coefficients = np.linalg.lstsq(regressors.T / scales, y, rcond=None)[0] / scales
     return coefficients, y - coefficients @ regressors
-
-
-def network_effects_p(network: Network, y: Floats, x: dict[str, Floats]) -> float:
-    """The p-value of an F test that networks share one intercept, given X and GX.
-
-    It ignores Gy, so a peer effect can reject too.
-    """
-    own = np.reshape(list(x.values()), (-1, len(y)))
-    both, count = np.array([y, *own, *network.lag(own)]), len(network.sizes)
-    if (dof := network.n - count - len(both) + 1) < 1 or count < 2:
-        return 1.0
-    centred = both - both.mean(axis=1, keepdims=True), network.demean(both)
-    pooled, within = ((_regress(v[0], v[1:])[1] ** 2).sum() for v in centred)
-    return float(fdtrc(count - 1, dof, (pooled - within) / (count - 1) / (within / dof)))
 
 
 def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndarray]) -> None:

@@ -1,11 +1,12 @@
 """Generalised two-stage least squares."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import NonFinite
 from simlab.estimators.iv import Regression, Span
-from simlab.estimators.strength import Strength
 from simlab.estimators.tsls import Final, Tsls
 from simlab.estimators.variables import Variables
 
@@ -43,7 +44,7 @@ class G2sls(Tsls):
         )
         second = variables.regress(exogenous, instruments)
         steps = [self.strength(variables, columns, each) for each in (first, second)]
-        both = Strength(np.minimum(steps[0].effective_f, steps[1].effective_f), steps[1].bias)
+        both = replace(steps[1], effective_f=np.minimum(steps[0].effective_f, steps[1].effective_f))
         each = {f"effective_f[step_{k}]": step.effective_f for k, step in enumerate(steps, 1)}
         return Final(
             second,

@@ -17,6 +17,11 @@ from simlab.estimators.variables import Variables
 
 # Near ±1 M has a pole, and a poor estimate of `peer` would decide the statistic.
 _FARTHEST = 0.9
+# In complete groups, say, residuals vanish at one such value, and take the F's denominator along.
+_UNSTABLE = (
+    "The estimate of peer lies outside (−1, 1), where the model has no stable solution. The "
+    "instruments are probably weaker than the effective F says."
+)
 _MANY = (
     "The instruments are many for their strength, which biases the estimate towards least squares "
     "(see bias_over_se)."
@@ -29,6 +34,7 @@ class Strength:
 
     effective_f: Floats
     bias: Floats
+    peer: Floats
 
     def diagnostics(self) -> dict[str, Floats]:
         return {"effective_f": self.effective_f, "bias_over_se": self.bias}
@@ -36,7 +42,8 @@ class Strength:
     def warnings(self, remedy: str = cautions.USE_ANDERSON_RUBIN) -> cautions.Warnings:
         many = cautions.where(np.abs(self.bias) > cautions.LARGE_BIAS, f"{_MANY} {remedy}")
         weak = ~(self.effective_f >= WEAK_FIRST_STAGE)
-        return many | cautions.where(weak, f"{cautions.WEAK} {remedy}")
+        unstable = cautions.where(np.abs(self.peer) >= 1, f"{_UNSTABLE} {remedy}")
+        return many | unstable | cautions.where(weak, f"{cautions.WEAK} {remedy}")
 
 
 def strength_of(
@@ -64,6 +71,7 @@ def strength_of(
     return Strength(
         signal**2 / np.vecdot(noise, noise).sum(axis=1),
         covariance / (signal * np.sqrt(np.vecdot(along, along))),
+        fit.coefficients[:, -1],
     )
 
 

@@ -16,15 +16,15 @@ _LABELS = TITLES | {
     "power": "Power against zero",
     "median_abs_error": "Median abs. error",
     "failure_rate": "Failure rate",
-    "first_stage_f": "Median first-stage F",
+    "effective_f": "Median effective F",
 }
 
 
 def overview(view: View, styles: style.Styles, level: float | None) -> Figure:
     """Six measures against the one swept key, or by estimator if there is none."""
     rows = view.rows
-    failing = (rows["failure_rate"] > 0).any() or rows["first_stage_f"].isna().all()
-    last = "failure_rate" if failing else "first_stage_f"
+    failing = (rows["failure_rate"] > 0).any() or rows["effective_f"].isna().all()
+    last = "failure_rate" if failing else "effective_f"
     error = "median_abs_error" if view.accuracy == "median_ci_length" else view.accuracy
     measures = ["median_bias", error, "median_ci_length", "coverage", "power", last]
     measures = measures[2:] if rows["median_bias"].isna().all() else measures
@@ -94,7 +94,7 @@ def scale_measure(axes: Axes, rows: pd.DataFrame, measure: str, level: float | N
     """Limits that follow the points, so that one wide band flattens nothing, and the nominal."""
     values = _finite(rows[measure])
     values = values[~np.isnan(values)]
-    nominal = {"median_bias": 0, "first_stage_f": WEAK_FIRST_STAGE}
+    nominal = {"median_bias": 0, "effective_f": WEAK_FIRST_STAGE}
     lines: dict[str, float | None] = {**nominal, "coverage": level, "power": level and 1 - level}
     style.reference_line(axes, y=lines.get(measure))
     if measure in SHARES or not len(values):

@@ -9,7 +9,7 @@ _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate"]
 
 
 def notes(study: Study) -> list[str]:
-    found = [*_idle_keys(study), *_unknown_parameters(study)]
+    found = [*_idle_keys(study), *_unknown_parameters(study), *_partly_reported(study)]
     return [*_extent(study), *study.manifest["notes"], *found]
 
 
@@ -53,3 +53,18 @@ def _unknown_parameters(study: Study) -> Iterator[str]:
             f"{label} reports {', '.join(names)}, for which there is no true value, and so no bias "
             f"or coverage. The DGP's parameters are {', '.join(known)}."
         )
+
+
+def _partly_reported(study: Study) -> Iterator[str]:
+    table = study.table
+    fits = (table["replications"] * (1 - table["failure_rate"])).round()
+    for count, what, measures in (
+        ("estimates", "a point estimate", "bias, SD and RMSE"),
+        ("sets", "a confidence set", "coverage, power and length"),
+    ):
+        shares = (table[count] / fits)[(table[count] > 0) & (table[count] < fits)]
+        for label, row in shares.groupby(table["estimator"]).idxmin().items():
+            yield (
+                f"{label} gives {what} in only some fits, in one cell {table.at[row, count]:,} of "
+                f"{fits[row]:,.0f}. Its {measures} rest on those alone."
+            )

@@ -20,7 +20,7 @@ from simlab.report.views import View, label, views
 _MOST_CLOSEUPS = 4
 _MOST_PAGES = 3
 _WARNINGS = {
-    WEAK: f"a median first-stage F is below {WEAK_FIRST_STAGE}. Estimates may lean towards "
+    WEAK: f"the median effective F is below {WEAK_FIRST_STAGE}. Estimates may lean towards "
     "least squares, and the usual intervals need not have their nominal coverage.",
     HEAVY: "a few replications rule the bias, SD, RMSE and mean SE, which may not exist in the "
     "population, and their Monte Carlo errors are unreliable. Read the medians and the coverage.",

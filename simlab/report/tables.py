@@ -11,7 +11,7 @@ import pandas as pd
 from simlab.core.parameters import PEER
 from simlab.engine.study import Study, store_of
 from simlab.measures.performance import median
-from simlab.measures.summary import SEVERAL
+from simlab.measures.summary import SEVERAL, with_strength
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
 
@@ -25,7 +25,7 @@ TITLES = {
     "coverage": "Coverage",
     "power": "Power",
     "median_ci_length": "Median CI length",
-    "first_stage_f": "First-stage F",
+    "effective_f": "Effective F",
     "failure_rate": "Failed",
 }
 SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
@@ -33,10 +33,14 @@ SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
 ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
 _NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _GLOSSES = {
-    "F": "F is the median first-stage statistic.",
+    "F": "F is the median effective first-stage statistic.",
+    "Warned": "Warned is the share of fits with a warning.",
+    "Empty": "Empty is the share of sets that hold no value.",
+    "Unbounded": "Unbounded is the share of sets of infinite length.",
     "Cond. F": "Cond. F is the smallest conditional one.",
     "Several equilibria": "Several equilibria is the share of networks with more than one.",
 }
+_RARE = {"empty_rate": "Empty", "unbounded_rate": "Unbounded", "warning_rate": "Warned"}
 _FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
 
 
@@ -76,7 +80,7 @@ def file_name(text: str) -> str:
 
 
 def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL) -> Table:
-    rows = study.table[study.table["parameter"] == parameter].reset_index(drop=True)
+    rows = with_strength(study.table[study.table["parameter"] == parameter].reset_index(drop=True))
     fresh = rows["cell"].diff() != 0
     keys = naming_keys(study)
     labels = {short(key, keys): rows[key].map(setting) for key in keys}
@@ -101,9 +105,12 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
         columns["Covers it"] = shares(rows["set_coverage"], rows["set_coverage_mcse"], rows["sets"])
     if SEVERAL in rows:
         columns["Several equilibria"] = list(rows[SEVERAL].map(_percent).where(fresh, ""))
-    for name, title in (("first_stage_f", "F"), ("conditional_f", "Cond. F")):
+    for name, title in (("effective_f", "F"), ("conditional_f", "Cond. F")):
         if rows[name].notna().any():
             columns[title] = [number(value, 1) for value in rows[name]]
+    for name, title in _RARE.items():
+        if name in rows and (rows[name] > 0).any():
+            columns[title] = [_percent(value) for value in rows[name]]
     columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
     stop = len(columns)
     if (rows["note"] != "").any():
@@ -181,8 +188,10 @@ def failures_table(study: Study) -> Table | None:
     if study.failures.empty:
         return None
     # Messages that differ only in a number, other than that of a line of code, are one kind.
-    kinds = study.failures["message"].map(lambda text: _NUMBER.sub("0", text))
-    grouped = study.failures.groupby(["status", kinds.rename("kind")], sort=False).agg(
+    each = study.failures.assign(message=study.failures["message"].str.split("\n"))
+    each = each.explode("message", ignore_index=True)
+    kinds = each["message"].map(lambda text: _NUMBER.sub("0", text))
+    grouped = each.groupby(["status", kinds.rename("kind")], sort=False).agg(
         estimators=("estimator", lambda labels: ", ".join(pd.unique(labels))),
         fits=("count", "sum"),
         **{name: (name, "first") for name in ("message", "cell", "estimator", "first_replication")},

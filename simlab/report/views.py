@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simlab.measures.performance import wilson
-from simlab.measures.summary import HEAVY
+from simlab.measures.summary import HEAVY, with_strength
 from simlab.report.numbers import setting
 from simlab.report.tables import SHARES, TITLES, short
 
@@ -33,6 +33,7 @@ class View:
 
 def views(table: pd.DataFrame, swept: Sequence[str]) -> list[View]:
     """`table` holds one parameter. There is one view for each family of cells."""
+    table = with_strength(table)
     absent = [table[key].map(setting) == "" for key in swept]
     families = [rows for _, rows in table.groupby(absent, sort=False)] if swept else [table]
     return [_view(rows, swept) for rows in families]

@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from simlab.api import PathLike, plan_study, run_plan
+from simlab.applied.calibration.pilot import pilot
 from simlab.applied.calibration.report import write_calibration_report
-from simlab.applied.fitting import Layers, concerns_a_fit, fit_request, given
+from simlab.applied.fitting import Layers, block_of, concerns_a_fit, fit_request, given
+from simlab.applied.refits import network_effects_p
 from simlab.applied.request import Names, Request, announce
-from simlab.applied.results import Fit, least_first_stage
+from simlab.applied.results import Fit, described
 from simlab.core.errors import InputError
 from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import needs_of
@@ -96,15 +99,25 @@ def run_calibration(
         "dgp.contextual": any(each.get("contextual", True) for each in options or [{}]),
         "dgp.network_effects": any(o.get("fixed_effects", "none") != "none" for o in options),
     }
+    if any(each.get("isolates") == "intercept" for each in options):
+        defaults["dgp.isolates"] = "intercept"
     outs = [word.partition("=")[2] for word in words if word.startswith("out=")]
     store = Store.create(Path(outs[-1].strip("'\"")) if outs else None, "calibrate")
-    plan = plan_study(
-        [defaults, _stored(data, store.folder), *layers, {"out": store.folder}], plugins, config_dir
-    )
+    defaults |= _stored(data, store.folder)
+    plan = plan_study([defaults, *layers, {"out": store.folder}], plugins, config_dir)
     if set(plan.swept) != {"dgp.peer"} or 0 not in plan.swept["dgp.peer"]:
         raise InputError("calibrate sweeps dgp.peer, over 0 and other values, and nothing else.")
-    about = {"calibration": _about(fit, data, str(request.outcome))}
-    study = run_plan(replace(plan, notes=list(fit.notes)), command, progress, about)
+    about = _about(fit, data, str(request.outcome))
+    with threadpool_limits(1):
+        block = block_of(data, fit.level)
+        if best := pilot(block, plan.cells[0].dgp.options):
+            # Rounded, so that the last bits of a fit do not make this another study.
+            defaults["dgp.residuals_at"] = round(float(np.clip(best.centre, -0.99, 0.99)), 4)
+            about["network_effects_p"] = network_effects_p(block, best.low, best.high)
+    plan = plan_study([defaults, *layers, {"out": store.folder}], plugins, config_dir)
+    study = run_plan(
+        replace(plan, notes=list(fit.notes)), command, progress, {"calibration": about}
+    )
     write_csv(fit.by_piece(), study.path / "fit.csv")
     return study
 
@@ -144,12 +157,13 @@ def _stored(data: Data, folder: Path) -> dict[str, Any]:
 def _about(fit: Fit, data: Data, outcome: str) -> dict[str, Any]:
     """What the report says of the fit to the data."""
     table = asdict(fit.side_by_side())
-    stages = {label: least_first_stage(each.to_dict()) for label, each in fit.diagnostics.items()}
+    stages = fit.diagnostics.reindex(["first_stage_f", "effective_f"]).ffill()
     return {
         "outcome": outcome,
         "values": len(np.unique(data.y)),
         "table": table | {"rules": sorted(table["rules"])},
         "cautions": fit.cautions(),
-        "network_effects_p": calibrated.network_effects_p(data.graph.network(), data.y, data.x),
-        "first_stage_f": {label: value for label, value in stages.items() if np.isfinite(value)},
+        "models": described(fit.models),
+        "network_effects_p": 1.0,
+        **{name: values.dropna().to_dict() for name, values in stages.iterrows()},
     }

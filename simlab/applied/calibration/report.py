@@ -24,7 +24,9 @@ def scored(study: Study) -> pd.DataFrame:
 def print_calibration(study: Study) -> None:
     found = scored(study)
     print_table(_fit_table(study))
-    print_table(verdict_table(found))
+    if cautions := study.manifest["calibration"]["cautions"]:
+        print_paragraphs(f"Warning: {text}" for text in cautions)
+    print_table(verdict_table(study, found))
     print_paragraphs(verdicts.findings(study, found))
     print_paragraphs(["The simulation takes this for granted:", *verdicts.assumptions(study)])
     print_caveats(study, with_notes=False)
@@ -39,13 +41,13 @@ def write_calibration_report(study: Study) -> Path:
         fit = [_fit_table(study), *study.manifest["calibration"]["cautions"]]
         findings: list[str | Table | Plot] = [
             *verdicts.findings(study, found),
-            verdict_table(found),
+            verdict_table(study, found),
             _plot(study),
         ]
         return [
             Section("Verdict", findings),
-            Section("What the simulation takes for granted", verdicts.assumptions(study)),
             Section("The fit to your data", fit),
+            Section("What the simulation takes for granted", verdicts.assumptions(study)),
         ]
 
     return write_report(study, sections)
@@ -56,7 +58,7 @@ def _fit_table(study: Study) -> Table:
     return Table(**stored | {"rules": frozenset(stored["rules"])})
 
 
-def verdict_table(found: pd.DataFrame) -> Table:
+def verdict_table(study: Study, found: pd.DataFrame) -> Table:
     def effect(value: float) -> str:
         return "none" if np.isinf(value) else number(value, 2)
 
@@ -68,7 +70,7 @@ def verdict_table(found: pd.DataFrame) -> Table:
         "Rejects true 0": found["rejects_true_zero"].map(number),
         "Worst median bias": found["largest_median_bias"].map(number),
         "CI length": found["median_ci_length"].map(number),
-        "F": [number(value, 1) for value in found["first_stage_f"]],
+        "F": [number(value, 1) for value in found["effective_f"]],
         "Detects below": found["detects_negative"].map(effect),
         "and above": found["detects_positive"].map(effect),
         "Failed": [f"{value:.1%}" for value in found["failure_rate"]],
@@ -76,8 +78,9 @@ def verdict_table(found: pd.DataFrame) -> Table:
     note = (
         f"An estimator holds its level if its coverage is nowhere more than {SHORTFALL} and two "
         f"Monte Carlo errors short. It detects the effects at which it rejects zero {POWER:.0%} of "
-        f"the time; {MISSING} if it also rejects a true zero too often. Length and F are medians."
-    )
+        f"the time; {MISSING} if it also rejects a true zero too often. Length and the effective F "
+        "are medians. " + " ".join(study.manifest["calibration"].get("models", ()))
+    ).strip()
     rows = list(zip(*columns.values(), strict=True))
     return Table("calibration", "On this network", list(columns), rows, (2, len(columns)), note)
 

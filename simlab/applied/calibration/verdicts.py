@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlab.applied.refits import REJECTED
 from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.parameters import PEER
 from simlab.engine.study import Study
+from simlab.measures.summary import with_strength
 
 POWER, SHORTFALL, MOST_FAILURES = 0.8, 0.02, 0.05
 HOLDS, TOO_SHORT, FAILS = "holds its level", "intervals too short", "often fails"
 VAGUE = "valid, but says little"
 
 _ERRORS = {
+    "modelled": "Errors are drawn from the residuals. Their variance differs with the covariates, "
+    "the degree or the network's size where the data clearly show that.",
     "signs": "Each node's error is its own residual with a random sign, so variances differ as "
     "they do in the data, and errors are symmetric.",
     "resampled": "Errors are drawn from the residuals, with one distribution for all nodes.",
@@ -22,12 +26,14 @@ _ERRORS = {
 }
 _ISOLATES = (
     "Nodes that name nobody follow the same equation as others, with peers' means of zero. Some "
-    "estimators, g2sls among them, gain much of their precision from that contrast."
+    "estimators, g2sls among them, gain much of their precision from that contrast, and "
+    "look stronger here than they are if it is false. estimator.all.isolates=intercept removes it."
 )
 
 
 def curves(study: Study) -> pd.DataFrame:
-    return study.table[study.table["parameter"] == PEER].sort_values("truth", kind="stable")
+    rows = study.table[study.table["parameter"] == PEER]
+    return with_strength(rows).sort_values("truth", kind="stable")
 
 
 def level_of(study: Study) -> float:
@@ -72,6 +78,7 @@ def _verdict(rows: pd.DataFrame, level: float) -> dict[str, Any]:
         "detects_negative": detectable(rows, -1) if honest else np.nan,
         "detects_positive": detectable(rows, 1) if honest else np.nan,
         "failure_rate": rows["failure_rate"].mean(),
+        "effective_f": rows["effective_f"].median(),
     }
 
 
@@ -98,7 +105,7 @@ def findings(study: Study, found: pd.DataFrame) -> Iterator[str]:
     sound = found[found["verdict"].isin([HOLDS, VAGUE])].sort_values("median_ci_length")
     span = "peer from {:g} to {:g}".format(*reach)
     effects = study.manifest["cells"][0]["configuration"]["dgp"]["network_effects"]
-    if not effects and study.manifest["calibration"]["network_effects_p"] < 0.001:
+    if not effects and study.manifest["calibration"]["network_effects_p"] < REJECTED:
         yield (
             "Your networks differ in their mean outcomes by more than the covariates explain, and "
             "this simulation puts that down to peers. If networks have effects of their own, the "
@@ -118,7 +125,8 @@ def findings(study: Study, found: pd.DataFrame) -> Iterator[str]:
             f"{row.least_coverage:.0%} of the time if peer is {row.at_peer:g}."
         )
     methods = study.manifest["cells"][0]["configuration"]["estimator"]
-    observed = study.manifest["calibration"]["first_stage_f"]
+    about = study.manifest["calibration"]
+    observed = about.get("effective_f", about["first_stage_f"])
     for row in found.dropna(subset="largest_median_bias").itertuples():
         if observed.get(row.estimator, np.inf) < WEAK_FIRST_STAGE:
             yield _weak(row, observed[row.estimator], methods[row.estimator]["name"], reach["max"])
@@ -143,12 +151,12 @@ def _weak(row: Any, strength: float, method: str, largest: float) -> str:
         "Its intervals cannot be trusted" if row.verdict == TOO_SHORT else "That does little harm"
     )
     verdict = "Its estimate says very little" if row.verdict == VAGUE else verdict
-    if row.first_stage_f > 1.5 * strength:
+    if row.effective_f > 1.5 * strength:
         power += " The simulation is kinder than your data, so take all this as a best case."
     advice = " The set of anderson_rubin does not need strong instruments." * (method == "tsls")
     return (
-        f"The instruments of {row.estimator} are weak: its first-stage F in your data is "
-        f"{strength:.1f} ({row.first_stage_f:.1f} in the simulation), where {WEAK_FIRST_STAGE} is "
+        f"The instruments of {row.estimator} are weak: its effective F in your data is "
+        f"{strength:.1f} ({row.effective_f:.1f} in the simulation), where {WEAK_FIRST_STAGE} is "
         f"wanted. {verdict} here: the typical interval is {row.median_ci_length:.2f} long, of "
         f"the 2 between −1 and 1, the median bias reaches {abs(row.largest_median_bias):.2f}, and "
         f"coverage is {row.least_coverage:.0%} at its lowest. {power}{advice}"
@@ -178,5 +186,5 @@ def assumptions(study: Study) -> list[str]:
         "Self-selection of friends would bias estimators that do well here.",
         f"{dependence} {_ERRORS[dgp['errors']]}",
         f"{effects} The covariates are exogenous, and the outcome is measured {noise}.",
-        *[_ISOLATES] * bool(study.summary["isolated"].max() > 0),
+        *[_ISOLATES] * bool(study.summary["isolated"].max() and dgp.get("isolates") != "intercept"),
     ]

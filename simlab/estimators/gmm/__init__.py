@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import chdtri
 
+from simlab.core.arrays import Floats
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
@@ -26,6 +28,10 @@ _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
 _RIVAL = (
     "Values of peer far outside the interval fit the moments nearly as well, so the interval is "
     "too short. Compare estimator=anderson_rubin."
+)
+_FEW_NODES = (
+    "The estimate and its weights rest on a few nodes, such as hubs or outliers, so the interval is "
+    "too short. Compare estimator=qml and anderson_rubin."
 )
 _FEW = f"{cautions.FEW_CLUSTERS} Use covariance=robust."
 # The clustered weighting matrix is estimated too, and that takes many clusters for each moment.
@@ -72,32 +78,46 @@ class Gmm(Estimator):
             peer = np.clip(np.nan_to_num(least_squares), -EDGE, EDGE)
             for covariance in ("homoskedastic", self.covariance):
                 weight = inverse(moments.covariance(peer, covariance)[:, w:, w:])
-                peer = moments.minimiser(weight)
+                before, peer = peer, moments.minimiser(weight)
 
             # Every estimate is, to first order, a linear function of all the moments.
-            slope = moments.linear + 2 * peer[:, None] * moments.square
-            weighted = np.vecdot(weight, slope[:, None])
-            information = np.vecdot(weighted, slope)
+            weighted, information = moments.slopes(peer, weight)
             on_peer = np.pad(-weighted / information[:, None], ((0, 0), (w, 0)))[:, None]
             on_basis = np.eye(w, on_peer.shape[2]) - model.peers_along[:, :, None] * on_peer
             effects = np.concatenate([model.to_coefficients @ on_basis, on_peer], axis=1)
             variances = np.vecdot(effects @ moments.covariance(peer, self.covariance), effects)
-            bias = moments.bias(peer, weight) / np.sqrt(np.abs(variances[:, -1]))
-            rival = moments.rival(peer, weight, np.sqrt(np.abs(variances[:, -1])))
-            clusters = moments.effective_clusters(peer, on_peer[:, 0, w:])
+            errors = np.sqrt(np.abs(variances))
+            diagnostics, warnings = self._doubts(moments, weight, before, peer, errors[:, -1])
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
         blind = np.flatnonzero(~(information > 1e-12)).tolist()
-        clustered = self.covariance == "cluster"
         return Estimates(
             values=reported(names, values),
-            std_errors=reported(names, np.sqrt(np.abs(variances)).T),
-            diagnostics={"bias_over_se": bias, "rival": rival}
-            | ({"effective_clusters": clusters} if clustered else {}),
+            std_errors=reported(names, errors.T),
+            diagnostics=diagnostics,
             failures=dict.fromkeys(blind, NotIdentified(_NO_MOMENT)) | model.failures(),
-            warnings=cautions.joined(
-                edge_warnings(peer),
-                cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
-                cautions.where(rival < 3.84, _RIVAL),
-                cautions.where(clustered & (clusters < _CLUSTERS_A_MOMENT * moments.count), _FEW),
-            ),
+            warnings=warnings,
         )
+
+    def _doubts(
+        self, moments: Moments, weight: Floats, first: Floats, peer: Floats, errors: Floats
+    ) -> tuple[dict[str, Floats], cautions.Warnings]:
+        """Diagnostics and warnings, from both steps' estimates and the second's standard errors."""
+        bias = moments.bias(peer, weight) / errors
+        diagnostics = {"bias_over_se": bias}
+        found = [
+            edge_warnings(peer),
+            cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
+            cautions.where(moments.rival(peer, weight, errors) < chdtri(1, 0.05), _RIVAL),
+        ]
+        if self.covariance != "homoskedastic":
+            shares = moments.shares(peer, weight, observed=True)
+            # The weights are fitted to the same residuals, which shows in how far they move peer.
+            expected = 1 - np.vecdot(shares, moments.leverages())
+            expected /= 1 + ((peer - first) / errors) ** 2 / 2
+            short = cautions.too_short(expected, cautions.effective_number(shares))
+            found.append(cautions.where(short, _FEW_NODES))
+        if self.covariance == "cluster":
+            shares = moments.group_sums(moments.shares(peer, weight, observed=False))
+            diagnostics["effective_clusters"] = clusters = cautions.effective_number(shares)
+            found.append(cautions.where(clusters < _CLUSTERS_A_MOMENT * moments.count, _FEW))
+        return diagnostics, cautions.joined(*found)

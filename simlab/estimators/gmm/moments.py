@@ -3,7 +3,6 @@
 import numpy as np
 
 from simlab.core.arrays import Floats, reciprocal
-from simlab.estimators.cautions import effective_number
 from simlab.estimators.gmm.quadratic import COUNT, QuadraticMoments
 from simlab.estimators.iv import Covariance
 from simlab.estimators.partialled import EDGE, Partialled, within_reach
@@ -24,6 +23,7 @@ class Moments:
         contextual: bool,
     ) -> None:
         self._variables, self._model, self._quadratic = variables, model, quadratic
+        self.group_sums = variables.networks.first.group_sums
         basis = variables.extend(model.span, variables.instruments(powers, contextual, True)).basis
         shape = (len(basis), *model.y.shape)
         self._basis = np.reshape(basis, shape).swapaxes(0, 1)  # (R, exogenous + excluded, n)
@@ -37,9 +37,9 @@ class Moments:
 
     def covariance(self, peer: Floats, kind: Covariance) -> Floats:
         """Of the exogenous regressors' moments, the instruments' and the quadratic ones."""
-        residuals, network = self._model.residuals(peer), self._variables.networks.first
+        residuals = self._model.residuals(peer)
         if kind == "cluster":
-            linear = network.group_sums(self._basis * residuals[:, None]).swapaxes(1, 2)
+            linear = self.group_sums(self._basis * residuals[:, None]).swapaxes(1, 2)
             sums = np.concatenate(
                 [linear, *self._quadratic.by_network(residuals, residuals)], axis=2
             )
@@ -62,6 +62,12 @@ class Moments:
         candidates, values = self._turning_points(weight)
         return candidates[np.arange(len(weight)), np.argmin(values, axis=1)]
 
+    def slopes(self, peer: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """The weighted derivatives of the moments, (R, moments), and the information, (R)."""
+        slope = self.linear + 2 * peer[:, None] * self.square
+        weighted = np.vecdot(weight, slope[:, None])
+        return weighted, np.vecdot(weighted, slope)
+
     def rival(self, peer: Floats, weight: Floats, errors: Floats) -> Floats:
         """How far above its minimum the objective is at its lowest, `_FAR` standard errors or more
         from the estimate. If it were quadratic, that would be `_FAR` squared."""
@@ -78,9 +84,7 @@ class Moments:
         """
         variances = self._model.residuals(peer) ** 2 * self._variables.shrinkage_undone
         w = len(self._model.names)
-        slope = self.linear + 2 * peer[:, None] * self.square
-        weighted = np.vecdot(weight, slope[:, None])
-        information = np.vecdot(weighted, slope)
+        weighted, information = self.slopes(peer, weight)
         means = self._quadratic.traces(self._basis[:, :w], variances)
         total = np.vecdot(weighted[:, -COUNT:], means)
         if (excluded := self._basis[:, w:]).size:
@@ -91,13 +95,19 @@ class Moments:
             total += (covariance * (weight[:, :-COUNT, :-COUNT] - 2 * along)).sum(axis=(1, 2))
         return total / information
 
-    def effective_clusters(self, peer: Floats, effects: Floats) -> Floats:
-        """From each network's share of the variance of `peer`, which these weights on the moments,
-        (R, moments), give it under independent errors of one variance."""
-        noise = (self._model.residuals(peer) ** 2).mean(axis=1, keepdims=True)
+    def leverages(self) -> Floats:
+        """Of each node among the instruments, (R, n)."""
+        return np.einsum("rkn,rkn->rn", self._basis, self._basis)
+
+    def shares(self, peer: Floats, weight: Floats, observed: bool) -> Floats:
+        """Each node's share, (R, n), of the variance of `peer`: with its squared residual as its
+        error's variance if `observed`, or else with one variance for all."""
+        effects, variances = self.slopes(peer, weight)[0], self._model.residuals(peer) ** 2
+        if not observed:
+            variances[:] = variances.mean(axis=1, keepdims=True)
         linear = (effects[:, None, :-COUNT] @ self._basis[:, len(self._model.names) :])[:, 0]
-        shares = self._variables.networks.first.group_sums(linear**2)
-        return effective_number(shares + noise * self._quadratic.shares(effects[:, -COUNT:]))
+        shares = linear**2 * variances + self._quadratic.shares(effects[:, -COUNT:], variances)
+        return shares / shares.sum(axis=1, keepdims=True)
 
     def _turning_points(self, weight: Floats, *further: Floats) -> tuple[Floats, Floats]:
         """The edges, the roots of the objective's derivative and any further values, (R, count),

@@ -49,13 +49,17 @@ class QuadraticMoments:
             found[:, a, b] = found[:, b, a] = 2 * total
         return found
 
-    def shares(self, weights: Floats) -> Floats:
-        """Each network's variance of a sum of the moments with these weights, (R, COUNT), if its
-        errors have a variance of one: (R, networks)."""
-        ones = np.ones((1, self._graphs[-1].nodes.stop))
-        [sums] = self._forms_of(self._products, ones, [ones])
-        pairs = [2 * (1 + (a != b)) * weights[:, a] * weights[:, b] for a, b in _PAIRS]
-        return np.transpose(pairs) @ sums[0].T
+    def shares(self, weights: Floats, error_variances: Floats) -> Floats:
+        """Each node's part, (R, n), in the variance of the moments' sum with these weights."""
+        pairs = np.transpose(
+            [2 * (1 + (a != b)) * weights[:, a] * weights[:, b] for a, b in _PAIRS]
+        )
+        pieces = []
+        for each, stacked in zip(self._graphs, self._products, strict=True):
+            sums = each.times(stacked, error_variances)
+            sums = sums.reshape(*sums.shape[:2], len(_PAIRS), each.size)
+            pieces.append((pairs[:, None, None] @ sums).reshape(len(sums), -1))
+        return np.hstack(pieces) * error_variances
 
     def _forms_of(
         self, matrices: list[Floats], u: Floats, others: Sequence[Floats]

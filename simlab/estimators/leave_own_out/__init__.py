@@ -1,6 +1,7 @@
 """Two-stage least squares with instruments from leave-own-out networks (Jochmans 2023)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -94,9 +95,9 @@ class LeaveOwnOut(LeastSquares):
         network = variables.networks.first
         observed = least_observed_f(fit, network.group_sums if len(network.sizes) > 1 else np.array)
         if not self.peer_effect:
-            return Strength(observed, np.full(len(observed), np.nan))
+            return Strength(observed, *np.full((2, len(observed)), np.nan))
         modelled = strength_of(fit, variables, fit.residuals, self.clustered)
-        return Strength(np.minimum(observed, modelled.effective_f), modelled.bias)
+        return replace(modelled, effective_f=np.minimum(observed, modelled.effective_f))
 
     @model_validator(mode="after")
     def _has_enough_instruments(self) -> Self:

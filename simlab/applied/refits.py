@@ -1,0 +1,118 @@
+"""Refit with fixed effects, and with an intercept for isolates, and say where that matters.
+
+Both are off by default. On real data either can decide the result, and no diagnostic of the fit
+itself would show it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import fdtrc
+
+from simlab.applied.results import set_of, set_text
+from simlab.core.arrays import Floats
+from simlab.core.confidence import critical_value
+from simlab.core.errors import Status
+from simlab.core.parameters import PEER
+from simlab.core.sample import Block
+from simlab.engine.record import Record
+from simlab.estimators.base import Estimator
+from simlab.estimators.partialled import Partialled
+from simlab.estimators.variables import Variables
+
+REJECTED = 0.001
+# How many times longer an interval must become, for the isolates to be what identifies peer.
+_LESS_PRECISE = 1.5
+
+
+@dataclass(frozen=True)
+class Peer:
+    """A fit's interval for `peer`, as a centre and a standard error, and in words."""
+
+    low: float
+    high: float
+    error: float
+    text: str
+
+    @classmethod
+    def of(cls, record: Record, level: float) -> Self | None:
+        entries = {key: values[0] for key, values in record.items()}
+        if entries["status"] != Status.OK or np.isnan(entries.get(f"lower:{PEER}", np.nan)):
+            return None
+        found = set_of(entries, PEER)
+        low, high = found.hull
+        text = f"the set {set_text(found, 3)}" if found.intervals else "an empty set"
+        if f"std_error:{PEER}" in entries:
+            text = f"{entries[f'estimate:{PEER}']:z.3f} ({entries[f'std_error:{PEER}']:.3f})"
+        return cls(low, high, max(high - low, 0) / 2 / float(critical_value(level, np.inf)), text)
+
+    @property
+    def centre(self) -> float:
+        return (self.low + self.high) / 2 if 0 < self.error < np.inf else np.nan
+
+    def contradicted_by(self, robust: "Peer", errors: float = 2) -> bool:
+        """By more than a standard error, and by more than chance in Hausman's sense."""
+        if self.low > self.high:
+            return robust.low <= robust.high
+        if np.isinf(self.error):
+            return False
+        chance = errors * np.sqrt(max(robust.error**2 - self.error**2, 0))
+        return bool(abs(robust.centre - self.centre) > max(self.error, chance))
+
+
+def doubts(
+    estimator: Any, record: Record, block: Block, fit: Callable[[Any], Record]
+) -> Iterator[str]:
+    """Warnings for one built-in estimator's `record`. `fit` fits any other to the same block."""
+    if not isinstance(estimator, Estimator):
+        return
+    if estimator.caveat:
+        yield estimator.caveat
+        return
+    if not (own := Peer.of(record, block.level)):
+        return
+
+    def refit(**options: str) -> Peer | None:
+        return Peer.of(fit(estimator.model_copy(update=options)), block.level)
+
+    network = block[0].network
+    alone = int((network.out_degree == 0).sum())
+    at_zero = alone and getattr(estimator, "isolates", None) == "zero"
+    if at_zero and (other := refit(isolates="intercept")):
+        vaguer = other.error > _LESS_PRECISE * own.error > 0
+        if vaguer or own.contradicted_by(other):
+            yield (
+                f"For peer it gives {own.text}, but {other.text} with isolates=intercept. "
+                f"{alone:,} nodes name nobody, and giving them peers' means of zero makes the "
+                "result depend on the origin of the outcome and the covariates. Add "
+                "estimator.all.isolates=intercept."
+            )
+    pooled = len(network.sizes) > 1 and getattr(estimator, "fixed_effects", None) == "none"
+    if pooled and hasattr(estimator, "contextual"):
+        other = refit(fixed_effects="global")
+        # Clustered errors allow for effects that are unrelated to the covariates.
+        tested = own.low <= own.high and not getattr(estimator, "clustered", False)
+        differ = tested and network_effects_p(block, own.low, own.high) < REJECTED
+        if differ or (other and own.contradicted_by(other)):
+            yield (
+                f"For peer it gives {own.text}, but {other.text if other else 'no result'} with "
+                "fixed effects. The networks seem to have effects of their own, which pass for a "
+                "peer effect or make intervals too short. Add estimator.all.fixed_effects=global."
+            )
+
+
+def network_effects_p(block: Block, low: float, high: float) -> float:
+    """The largest p-value, for `peer` from `low` to `high`, of the F test that the networks share
+    one intercept."""
+    b, squares = np.linspace(min(max(low, -1), 1), max(min(high, 1), -1), 101), list[Floats]()
+    for effects in ("none", "global"):
+        variables = Variables(block, effects, "intercept")
+        model = Partialled(variables, variables.exogenous(contextual=True))
+        [y], [peers] = model.y, model.peers
+        squares.append(y @ y - 2 * b * (y @ peers) + b**2 * (peers @ peers))
+    count, dof = variables.clusters[0] - 1, variables.free[0] - len(model.names)
+    if count < 1 or dof < 1 or not squares[1].all():
+        return 1.0
+    return float(fdtrc(count, dof, np.maximum(squares[0] / squares[1] - 1, 0) * dof / count).max())
