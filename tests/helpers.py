@@ -47,3 +47,16 @@ def rows(study, parameter="peer", **where):
 def row(study, parameter="peer", **where):
     [(_, only)] = rows(study, parameter, **where).iterrows()
     return only
+
+
+def failed(study):
+    """Its failures, without the warnings."""
+    return study.failures[study.failures["status"] != "ok"]
+
+
+def warned(study, text):
+    """How many fits of each cell have a message with this text."""
+    found = study.failures[study.failures["message"].str.contains(text, regex=False)]
+    return [
+        found.loc[found["cell"] == c, "count"].sum() for c in range(len(study.manifest["cells"]))
+    ]

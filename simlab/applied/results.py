@@ -57,7 +57,7 @@ class Fit:
         level: float,
         nodes: int,
         notes: list[str],
-        models: Mapping[str, Mapping[str, str]],
+        models: Mapping[str, Mapping[str, str]] | None = None,
     ) -> Self:
         rows, sets, diagnostics, warnings, failures = [], {}, {}, {}, {}
         for label, record in records.items():
@@ -78,7 +78,7 @@ class Fit:
             if message:
                 warnings[label] = message
         table, measured = pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(diagnostics)
-        return cls(table, sets, measured, warnings, failures, notes, level, nodes, models)
+        return cls(table, sets, measured, warnings, failures, notes, level, nodes, models or {})
 
     def __repr__(self) -> str:
         said = [f"Note: {note}" for note in self.notes]

@@ -15,7 +15,7 @@ from simlab.measures.performance import median, share
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.
 _SHRINKS_TO = 0.8
 _NO_LONGER = 0.98
-_SPREAD_OVER_ERROR = (0.75, 1.3)
+_SPREAD_OVER_ERROR, _ROUGHLY = (0.75, 1.3), (0.65, 1.5)
 _COVERAGE_SHORTFALL = 0.08
 # A one-sided 95% quantile is 0.84 of the two-sided one.
 _SHORT_REACH = 0.88
@@ -85,7 +85,9 @@ def standard_errors(trial: Trial) -> str:
     names = [name for name in columns(both, "lower") if name in trial.truth]
     for name in names:
         if f"std_error:{name}" in both:
-            ratio = _spread_over_error("The", name, trial.small, trial.large)
+            # About each study's own median, so that a bias is not blamed on the errors.
+            t = np.concatenate([_centred_t(each, name) for each in (trial.small, trial.large)])
+            _judge_spread("The", name, ratio := float(np.nanstd(t)), _SPREAD_OVER_ERROR)
             found.append(f"{name} varies {ratio:.2f} times its standard error")
         if trial.consistent:  # or else the bias would be blamed twice
             coverage = _coverage(both, name, trial.truth)
@@ -104,9 +106,13 @@ def standard_errors(trial: Trial) -> str:
 def _elsewhere(trial: Trial, names: list[str]) -> str:
     """The same on the further designs, where fewer samples allow less. Returns any remark."""
     for design in filter(None, [trial.large_peer, trial.low_level]):
+        if design is trial.large_peer and (design.results["message"] != b"").mean() > 0.5:
+            continue  # it says itself that this design is beyond it
         for name in (name for name in names if f"lower:{name}" in design.results):
             if design is trial.large_peer and f"std_error:{name}" in design.results:
-                _spread_over_error(f"{design.where}, the", name, design.results)
+                # Instruments are weaker here, so the tails are left out.
+                low, high = np.nanquantile(_centred_t(design.results, name), [0.16, 0.84])
+                _judge_spread(f"{design.where}, the", name, (high - low) / 2, _ROUGHLY)
             count = record.sets_in(design.results, name).count
             chance = 2.5 * np.sqrt(design.level * (1 - design.level) / max(count, 1))
             coverage = _coverage(design.results, name, design.truth)
@@ -129,16 +135,13 @@ def _coverage(results: Record, name: str, truth: Mapping[str, float]) -> float:
     return share(record.sets_in(results, name).contain(truth[name]))[0]
 
 
-def _spread_over_error(opening: str, name: str, *studies: Record) -> float:
-    # About each study's own median, so that a bias is not blamed on the errors.
-    ratio = float(np.nanstd(np.concatenate([_centred_t(each, name) for each in studies])))
-    if not _SPREAD_OVER_ERROR[0] <= ratio <= _SPREAD_OVER_ERROR[1]:
+def _judge_spread(opening: str, name: str, ratio: float, limits: tuple[float, float]) -> None:
+    if not limits[0] <= ratio <= limits[1]:
         raise Problem(
             f"{opening} estimates of {name} vary {ratio:.2f} times as much as their standard "
             f"errors say, so those are too {'large' if ratio < 1 else 'small'}. Look for "
             "a missing factor or root, or residuals taken from the wrong regressors."
         )
-    return ratio
 
 
 def _reach(results: Record, name: str, level: float, coverage: float) -> None:

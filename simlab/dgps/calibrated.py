@@ -17,7 +17,7 @@ from simlab.core.options import NonNegative
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.dgps.coefficients import Stable
-from simlab.dgps.variances import fitted_variances
+from simlab.dgps.variances import fitted_variances, own_squares
 from simlab.networks.base import Draw
 
 
@@ -117,8 +117,10 @@ class Calibrated(Process):
         # variances depend on the links. Removing a network's mean shrinks them by a known factor.
         at = self.peer if self.residuals_at is None else self.residuals_at
         kept = 1 - self.network_effects / network.sizes[network.group]
-        shape = _regress(both[0] - at * both[1], both[2:])[1] * np.sqrt(reciprocal(kept))
-        spreads = np.sqrt(fitted_variances(shape**2, x, network, kept > 0))
+        left = _regress(both[0] - at * both[1], both[2:])[1]
+        shape = left * np.sqrt(reciprocal(kept))
+        squares = own_squares(left, network) if self.network_effects else left**2
+        spreads = np.sqrt(fitted_variances(squares, x, network, kept > 0))
         pool = (shape / spreads)[kept > 0]
         return _Model(
             dict(zip(columns, coefficients.tolist(), strict=False)),

@@ -59,7 +59,7 @@ def forecast(plan: Plan) -> Forecast:
         for cell, names in task.work:
             c, fits = number[id(cell)], len(task.replications) / len(cell.estimators)
             seconds += each[c] * fits * len(names)
-            disk += len(names) * (2 * size[c] * fits + _FILE_SYSTEM_BLOCK / 2)
+            disk += len(names) * (size[c] * fits + _FILE_SYSTEM_BLOCK / 2)
             prepared[task.graphs] = setup[c]
     jobs = max(1, min(plan.settings.jobs or cpu_count(), len(tasks)))
     wall = seconds / jobs + sum(prepared.values()) / max(1, min(jobs, len(prepared)))
@@ -73,7 +73,9 @@ def _measure(cell: Cell) -> tuple[float, float, float, float]:
         work = [(cell, {label: label for label in cell.estimators})]
         start = time.perf_counter()
         made = perform(Task("", range(count), work))
-        widths = (v.itemsize for each in made.values() for v in parts.decode(each).values())
+        # Numbers are stored in the blocks and in the datasets, and messages in the blocks alone.
+        columns = (v for each in made.values() for v in parts.decode(each).values())
+        widths = (v.itemsize * (1 if v.dtype.kind == "S" else 2) for v in columns)
         return time.perf_counter() - start, sum(widths)
 
     first, count = timed(1)[0], 1

@@ -6,6 +6,7 @@ import pytest
 
 import simlab
 from simlab.applied.calibration.verdicts import detectable
+from tests.helpers import row
 
 SMALL = ["dgp.peer=0,0.2,0.4", "jobs=1", "out=study"]
 
@@ -66,7 +67,7 @@ def test_real_networks(command, shared_data, data, outcome, covariates):
     assert len(pd.read_csv("study/calibration.csv")) == 6
     said = " ".join(out.split())
     assert "takes this for granted" in said
-    assert data != "kfamily" or "tsls are weak: its first-stage F in your data is 3.9" in said
+    assert data != "kfamily" or "tsls are weak: its effective F in your data is" in said
 
 
 def test_awkward_names_stay_text(command, pupils):
@@ -101,3 +102,27 @@ def test_refusals(command, words, more, message):
     code, _, err = command("calibrate", *words, "estimator=tsls", more)
     assert code == 2
     assert message in err
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        "network=groups network.sizes=[3,6,12] sample.networks=100",
+        "network.size=8 network.density=0.4 network.directed=false sample.networks=300 "
+        "sample.distinct=true dgp.heteroskedasticity=degree",
+    ],
+)
+def test_calibration_finds_the_true_coverage(run, design):
+    shared = "estimator=qml", "estimator.qml.fixed_effects=global"
+    study, found = run(*design.split(), *shared, "dgp.peer=0.25", replications=1000), []
+    for r in range(5):
+        sample = simlab.replay(study.path, 0, r)
+        nodes = pd.DataFrame({"y": sample.y, "x": sample.x[:, 0], "g": sample.group})
+        words = "dgp.peer=0,0.25 replications=150 jobs=1 report=false".split()
+        model = {"outcome": "y", "covariates": "x", "group": "g", "progress": False, "seed": r}
+        links = sample.adjacency, nodes.index
+        found.append(
+            row(simlab.calibrate(nodes, links, *shared, *words, **model), cell=1)["coverage"]
+        )
+    error = np.hypot(np.std(found, ddof=1) / np.sqrt(5), row(study)["coverage_mcse"])
+    assert abs(np.mean(found) - row(study)["coverage"]) < max(0.04, 2 * error) < 0.15

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -113,7 +114,7 @@ def test_weak_instruments_point_to_anderson_rubin(command, shared_data):
     code, out, err = command("fit", *files, "--outcome=toa", "--covariates=age,sons,educ")
     assert code == 0
     assert "Overidentification test" in out
-    assert "first-stage F is 3.9" in err
+    assert "the effective F is below 10" in err
     assert "anderson_rubin" in err
     assert "2 of 1,047 rows dropped" in err
 
@@ -170,3 +171,49 @@ def test_a_costly_method_is_refused_before_any_fit():
     assert not fitted
     with pytest.raises(simlab.InputError, match="id=COLUMN"):
         simlab.fit(nodes, nx.path_graph(size), outcome="y", id="person")
+
+
+def test_missing_fixed_effects_bring_a_warning_with_both_numbers(pupils):
+    chosen = "estimator=qml,anderson_rubin"
+    pooled = simlab.fit(*pupils, chosen, **MODEL)
+    within = simlab.fit(*pupils, chosen, "estimator.all.fixed_effects=global", **MODEL)
+    both = (f"{each.table['estimate'][0]:.3f}" for each in (pooled, within))
+    assert all(number in pooled.warnings["qml"] for number in both)
+    assert "fixed_effects=global" in pooled.warnings["anderson_rubin"]
+    assert not within.warnings
+
+
+def test_data_that_follow_the_model_seldom_bring_a_warning(run):
+    design = "network.size=30 network.density=0.08 sample.networks=25 sample.distinct=true"
+    study, warned = run(*design.split(), "estimator=tsls", replications=15), []
+    for sample in (simlab.replay(study.path, 0, r) for r in range(15)):
+        nodes = pd.DataFrame({"y": sample.y, "x": sample.x[:, 0], "g": sample.group})
+        links = sample.adjacency, nodes.index
+        model = {"outcome": "y", "covariates": "x", "group": "g"}
+        warned += simlab.fit(nodes, links, "estimator=tsls,qml,anderson_rubin", **model).warnings
+    assert len(warned) <= 4  # of 45
+
+
+def test_an_estimate_that_depends_on_the_origin_says_so(shared_data):
+    nodes, found = pd.read_csv(shared_data / "kfamily" / "nodes.csv"), {}
+    model = {"outcome": "toa", "covariates": "sons", "group": "group"}
+    for isolates in ("zero", "intercept"):
+        words = (
+            "estimator=qml",
+            "estimator.qml.fixed_effects=global",
+            f"estimator.qml.isolates={isolates}",
+        )
+        centred = nodes.assign(sons=nodes["sons"] - nodes["sons"].mean())
+        found[isolates] = simlab.fit(
+            centred, shared_data / "kfamily" / "edges.csv", *words, **model
+        )
+    assert "-0.107 (0.030), but 0.140 (0.046)" in found["zero"].warnings["qml"]
+    assert not found["intercept"].warnings
+
+
+@pytest.mark.parametrize("form", ["table", "latex", "csv"])
+def test_every_table_says_what_was_fitted(command, words, form):
+    options = "estimator.all.fixed_effects=global", "estimator.all.covariance=cr2"
+    _, out, err = command("fit", *words, "estimator=tsls", *options, "--format", form)
+    said = " ".join(re.sub(r"[&:;\\]", " ", err if form == "csv" else out).lower().split())
+    assert "outcome grade fixed effects global standard errors cr2 clusters 40" in said

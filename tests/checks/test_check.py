@@ -10,6 +10,8 @@ import simlab
 from simlab import Estimate, Estimates
 from simlab.engine.composer import Composer
 
+EXAMPLES = Path(__file__).parent / "examples.py"
+
 
 def iv(sample, y=None, keep=slice(None), ridge=0.0):
     y, lagged = sample.y if y is None else y, sample.lag(sample.x)
@@ -216,3 +218,32 @@ def test_the_command(command):
     code, _, err = command("check", "p.py:f")
     assert code == 2
     assert "p.py, line 2" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "failed"),
+    [
+        ("mixed_labels", (), ["consistency"]),
+        ("one_sided", (), ["standard errors"]),
+        ("second_stage", (), ["standard errors"]),
+        ("second_stage", ("dgp.peer=0.05",), ["standard errors"]),
+        ("liml", (), []),
+        ("bootstrap", (), []),
+        ("two_peers", (f"dgp={EXAMPLES}:two_peer_outcomes",), []),
+    ],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_subtle_faults_fail_and_unusual_estimators_pass(name, words, failed, seed):
+    assert simlab.check(f"{EXAMPLES}:{name}", *words, f"seed={seed}").failed == failed
+
+
+@pytest.mark.parametrize(("reach", "expected"), [(1.645, "Take the quantile"), (1.96, "ignore")])
+def test_a_critical_value_that_is_written_out(reach, expected):
+    def mine(sample):
+        value, error = iv(sample)
+        interval = simlab.ConfidenceSet([(value - reach * error, value + reach * error)])
+        return Estimate({"peer": value}, {"peer": error}, {"peer": interval})
+
+    findings = simlab.check(mine)
+    assert bool(findings) == (reach == 1.96)
+    assert expected in repr(findings)

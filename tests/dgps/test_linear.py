@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import simlab
 from simlab.core.network import Network
 from simlab.dgps.linear import Linear
 from simlab.engine.streams import streams
@@ -99,3 +100,35 @@ def test_measurement_error_is_added_after_the_outcomes_are_determined():
     noise = draw(measurement_sd=2).y - draw().y
     assert stats.kstest(noise.ravel(), stats.norm(0, 2).cdf).pvalue > 0.001
     assert abs(np.corrcoef(noise.ravel(), (noise @ WEIGHTS.T).ravel())[0, 1]) < 0.02
+
+
+def drawn(run, *words):
+    study = run(
+        "network.size=100000", "network.density=0.00001", "estimator=ols", *words, replications=1
+    )
+    return simlab.replay(study.path, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("shape", "law"),
+    [
+        ("exponential", stats.expon()),
+        ("chi_squared", stats.chi2(5)),
+        ("lognormal", stats.lognorm(1)),
+    ],
+)
+def test_skewed_errors_have_their_law_with_mean_zero(run, shape, law):
+    words = f"dgp.error_distribution={shape} dgp.error_sd=2 dgp.peer=0 dgp.covariates=0"
+    errors = drawn(run, *words.split()).y
+    assert stats.kstest(errors / 2 * law.std() + law.mean(), law.cdf).pvalue > 0.01
+
+
+def test_correlated_covariates_keep_their_distributions(run):
+    x = drawn(run, "dgp.x_correlation=0.6", "dgp.x_distribution=[normal,normal,uniform]").x
+    assert np.corrcoef(x.T)[0, 1] == pytest.approx(0.6, abs=0.01)
+    assert stats.spearmanr(x[:, 1:]).statistic == pytest.approx(
+        6 / np.pi * np.arcsin(0.3), abs=0.01
+    )
+    assert stats.kstest(x[:, 2], stats.uniform(-(3**0.5), 12**0.5).cdf).pvalue > 0.01
+    with pytest.raises(simlab.InputError, match=r"above -0\.5"):
+        run("dgp.x_correlation=-0.5", "dgp.covariates=3")

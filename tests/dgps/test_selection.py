@@ -69,7 +69,7 @@ def test_what_cannot_work_is_refused(line, message):
 
 
 def test_selection_on_fixed_graphs_is_pointed_out():
-    words = ["network=degree_heterogeneity", "dgp.selection=sin"]
+    words = ["network=degree_heterogeneity", "dgp.selection=sin", "estimator=leave_own_out"]
     assert "sample.redraw=true" in plan_study(words).notes[0]
     assert plan_study([*words, "sample.redraw=true"]).notes == []
 

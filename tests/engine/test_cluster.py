@@ -11,6 +11,7 @@ from distributed import Client
 
 import simlab
 from simlab.engine import runner
+from tests.helpers import failed
 
 PLUGIN = """
 import os, signal
@@ -76,7 +77,7 @@ def test_dask_equals_joblib_with_files_that_workers_lack_and_a_worker_killed(
     monkeypatch.setattr(runner, "execute", without_the_files)
     found = run(*words, "backend=dask", f"scheduler={address}", estimator=["g2sls", "p.py:mine"])
     assert [worker.poll() for worker in workers] == [None, -9]
-    assert set(found.failures["status"]) == {"crashed"}
+    assert set(failed(found)["status"]) == {"crashed"}
     xr.testing.assert_identical(found.replications, expected.replications)
 
 

@@ -11,7 +11,7 @@ from simlab.engine.store import Store
 from simlab.engine.tasks import Task
 from simlab.engine.workers import execute
 from simlab.engine.workers.local import InProcess, WorkerDied
-from tests.helpers import row
+from tests.helpers import failed, row
 
 SMALL = ("network.size=30", "network.density=0.1", "replications=60")
 PLUGINS = """
@@ -67,7 +67,7 @@ def test_a_fault_costs_only_its_replications(run, name, words, status):
     sound = peers(study, "sound")
     assert 0 < (sound > 2).sum() < 10
     np.testing.assert_array_equal(peers(study, name), np.where(sound > 2, np.nan, sound))
-    assert study.failures[["estimator", "status"]].to_numpy().tolist() == [[name, status]]
+    assert failed(study)[["estimator", "status"]].to_numpy().tolist() == [[name, status]]
     np.testing.assert_array_equal(peers(study, "tsls"), peers(run(*SMALL), "tsls"))
 
 

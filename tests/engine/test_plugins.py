@@ -9,7 +9,7 @@ import pytest
 import simlab
 from simlab import ConfidenceSet, Estimate, Estimates, InputError
 from simlab.core.errors import Status
-from tests.helpers import row, rows
+from tests.helpers import failed, row, rows
 
 SMALL = ("network.size=30", "network.density=0.1")
 NAIVE = """
@@ -74,7 +74,7 @@ def test_an_exception_costs_its_replication_and_nothing_else(run):
     data = study.replications
     np.testing.assert_array_equal(data["estimate"][:, 0], alone.replications["estimate"][:, 0])
     np.testing.assert_array_equal(data["estimate"][:, 1], data["estimate"][:, 2])
-    failure = study.failures.iloc[0]
+    failure = failed(study).iloc[0]
     assert failure["message"].startswith("ValueError: too large (test_plugins.py, line")
     assert row(study, estimator="fragile")["failure_rate"] == failure["count"] / 200
     assert failure["count"] == pytest.approx(200 * 0.159, abs=4 * np.sqrt(200 * 0.159 * 0.841))
@@ -187,7 +187,7 @@ def test_a_network_that_cannot_be_drawn_is_recorded(run):
 
     study = run("sample.redraw=true", network=moody, estimator="tsls", replications=60)
     assert 0.05 < row(study)["failure_rate"] < 0.55
-    assert study.failures["status"].tolist() == ["no data"]
+    assert failed(study)["status"].tolist() == ["no data"]
 
 
 @pytest.mark.parametrize("graph", [nx.path_graph(30), np.eye(30, k=1) + np.eye(30, k=-1)])

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, null_space
 from simlab.estimators.anderson_rubin import AndersonRubin
 from simlab.estimators.gmm import Gmm
 from simlab.estimators.qml import Qml
-from tests.helpers import block_of, normalised, random_graph, row, rows, seeds
+from tests.helpers import block_of, normalised, random_graph, row, rows, seeds, warned
 
 SIZES = [14, 14, 9, 20, 11, 11, 16, 12, 13, 10, 15, 18]
 
@@ -66,7 +66,7 @@ def test_qml_is_the_likelihood_of_the_transformed_model(fixed_effects, peer):
     information = block_diag(design.T @ design / noise, n / (2 * noise**2))
     information[-2, -2] += np.trace(m @ m + m.T @ m)
     information[-1, -2] = information[-2, -1] = np.trace(m) / noise
-    values, errors = fit(Qml(fixed_effects=fixed_effects), block)
+    values, errors = fit(Qml(fixed_effects=fixed_effects, covariance="homoskedastic"), block)
     np.testing.assert_allclose(values, [*slopes, b], atol=2e-6)
     np.testing.assert_allclose(errors, np.sqrt(np.diag(np.linalg.inv(information)))[:-1], rtol=1e-5)
 
@@ -74,8 +74,7 @@ def test_qml_is_the_likelihood_of_the_transformed_model(fixed_effects, peer):
 def test_qml_says_when_it_stops_at_the_edge(run):
     study = run("network.size=40", "network.density=0.9", "estimator=qml", replications=50)
     at_edge = (study.replications["estimate"].sel(parameter="peer") < -0.99999).sum()
-    assert 0 < at_edge == study.failures["count"].sum()
-    assert "edge" in study.failures["message"][0]
+    assert 0 < at_edge == warned(study, "edge")[0]
 
 
 @pytest.mark.parametrize("covariance", ["homoskedastic", "robust", "cluster"])
@@ -226,16 +225,15 @@ def test_anderson_rubin_allows_for_the_means_of_tiny_networks(run):
         ((*TINY, "sample.networks=30", "estimator=tsls"), "networks this small"),
         (
             (*MANY, "sample.networks=5", "estimator=tsls", "estimator.all.covariance=cluster"),
-            "than 20",
+            "Use covariance=cr2",
         ),
-        ((*MANY, "sample.networks=5", "estimator=potential_iv"), "than 20"),
+        ((*MANY, "sample.networks=5", "estimator=potential_iv"), "Use covariance=cr2"),
         (
             (*MANY, "sample.networks=30", "estimator=gmm", "estimator.all.covariance=cluster"),
-            "than 50",
+            "too few or too unequal",
         ),
     ],
 )
 def test_errors_known_to_be_too_small_carry_a_warning(run, words, message):
-    [warning] = run(*words).failures.itertuples()
-    assert (warning.status, warning.count) == ("ok", 20)
-    assert message in warning.message
+    study = run(*words)
+    assert (row(study)["warning_rate"], warned(study, message)) == (1, [20])

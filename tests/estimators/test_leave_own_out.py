@@ -17,7 +17,7 @@ from simlab.estimators.leave_own_out import LeaveOwnOut, sparse
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.networks.erdos_renyi import ErdosRenyi
 from simlab.networks.wheel import Wheel
-from tests.helpers import block_of, normalised, random_graph, row, rows, seeds
+from tests.helpers import block_of, normalised, random_graph, row, rows, seeds, warned
 
 
 def literal(graphs, x, steps, labels=None):
@@ -166,8 +166,10 @@ def test_designs_with_no_answer_get_none(run, words, note):
 
 
 def test_a_single_network_gets_a_warning(run):
-    failures = run("estimator=leave_own_out", "sample.networks=1,2").failures
-    assert failures[["cell", "status"]].values.tolist() == [[0, "ok"]]
+    assert warned(run("estimator=leave_own_out", "sample.networks=1,2"), "a single network") == [
+        20,
+        0,
+    ]
 
 
 def test_subgroups_come_from_a_node_table(run):

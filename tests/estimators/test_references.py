@@ -68,7 +68,7 @@ def test_qml_matches_to_1e_6(shared_data, data, edges, path):
     block, expected = load(shared_data / data, edges)
     for key in [*path, "ml_lag"]:
         expected = expected[key]
-    estimator = Qml(contextual="no_contextual" not in path)
+    estimator = Qml(covariance="homoskedastic", contextual="no_contextual" not in path)
     fit = estimator.fit_block(block, estimator.prepare(block[0].network))
     assert not fit.failures
     assert set(fit.values) == set(map(ours, expected["coef"]))

@@ -14,7 +14,7 @@ from simlab.core.errors import Failure
 from simlab.estimators.all_linked import AllLinked
 from simlab.estimators.unobserved_links import UnobservedLinks
 from simlab.estimators.unobserved_links.specification import feedback_range
-from tests.helpers import block_of, normalised, random_graph, row, seeds
+from tests.helpers import block_of, normalised, random_graph, row, seeds, warned
 
 NAMES = ("x1", "x2", "x3")
 OWN, CONTEXT = np.array([1.5, 2, 0]), np.array([0.9, 0, 0.6])
@@ -137,6 +137,7 @@ def literal(y, x, full, closed):
 @pytest.mark.filterwarnings("ignore:step_3_strength")
 @pytest.mark.parametrize("closed", [True, False])
 @pytest.mark.parametrize("full", [True, False])
+@pytest.mark.filterwarnings("ignore:Weak instruments")
 def test_estimates_and_bootstrap_equal_a_literal_version(full, closed):
     groups = noisy(1)
     y, x = (np.array([group[k] for group in groups]) for k in range(2))
@@ -265,8 +266,8 @@ def test_the_specification_tests_reject_what_is_false_and_little_else(run):
     table = rejected.swap_dims(cell="scenario").to_pandas().filter(like="p_")
     assert table.loc[["random", "all_linked", "unequal_sizes"]].mean(axis=None) < 0.08
     assert (table.loc["cliques", ["p_linear_in_means@2", "p_random_graph@2"]] > 0.5).all()
-    warned = study.failures.groupby("cell")["count"].sum()
-    assert warned[table.index.get_loc("one_exclusion")] > 20 > 5 * warned.get(0, 0)
+    weak = warned(study, "step_3_strength")
+    assert weak[table.index.get_loc("one_exclusion")] > 20 > 5 * weak[0]
 
 
 def test_the_overidentification_test_rejects_a_false_exclusion():

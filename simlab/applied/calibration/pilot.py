@@ -19,7 +19,7 @@ from simlab.estimators.tsls import Tsls
 
 
 def pilot(block: Block, dgp: Mapping[str, Any]) -> Peer | None:
-    """The precise estimate, unless one that allows for heteroskedasticity contradicts it."""
+    """An estimate that allows for heteroskedasticity, unless a far more precise one agrees."""
     options: dict[str, Any] = {
         "fixed_effects": "global" if dgp["network_effects"] else "none",
         "isolates": dgp["isolates"],
@@ -31,4 +31,7 @@ def pilot(block: Block, dgp: Mapping[str, Any]) -> Peer | None:
         return next((each for each in fits if each and np.isfinite(each.centre)), None)
 
     precise, robust = first_of(Qml, Ols), first_of(Gmm, Tsls)
-    return robust if not precise or (robust and precise.contradicted_by(robust, 3)) else precise
+    if not (precise and robust):
+        return precise or robust
+    better = robust.error > 2 * precise.error and not precise.contradicted_by(robust, 3)
+    return precise if better else robust

@@ -30,8 +30,8 @@ _RIVAL = (
     "too short. Compare estimator=anderson_rubin."
 )
 _FEW_NODES = (
-    "The estimate and its weights rest on a few nodes, such as hubs or outliers, so the interval is "
-    "too short. Compare estimator=qml and anderson_rubin."
+    "The estimate and its weights rest on a few nodes, such as hubs or outliers, so the interval "
+    "is too short. Compare estimator=qml and anderson_rubin."
 )
 _FEW = f"{cautions.FEW_CLUSTERS} Use covariance=robust."
 # The clustered weighting matrix is estimated too, and that takes many clusters for each moment.

@@ -15,6 +15,8 @@ from simlab.core.estimate import WEAK_FIRST_STAGE
 
 # The error that is left, as a share of half an interval's length: a tenth of a standard error.
 _TOLERANCE = 0.05
+# On a finer scale the fits are rough, since the weights jump; but that is noise, and no bias.
+_FINEST = 0.5
 _MOST_HALVINGS = 12
 
 
@@ -76,13 +78,14 @@ def too_coarse(curve: Curve) -> Bools:
         bends = np.pad(np.fmax(*bends), ((0, 0), (1, 1)), constant_values=np.nan)
         # With no neighbour to judge by, a step is halved.
         error = np.nan_to_num(_at_an_end(np.fmax, bends), nan=np.inf, posinf=np.inf) * steps**2 / 4
-        margin = np.maximum(
-            _at_an_end(np.minimum, ends[0] - curve.grid),
-            _at_an_end(np.minimum, curve.grid - ends[1]),
-        )
-        matters = error > _TOLERANCE * _at_an_end(np.minimum, (ends[1] - ends[0]) / 2)
+        outside = np.stack([ends[0] - curve.grid, curve.grid - ends[1]])
+        # Either end of the interval could pass the value in this step, or the estimate does.
+        near = np.maximum(*(_at_an_end(np.minimum, each) for each in outside)) < 2 * error
+        near &= _at_an_end(np.maximum, outside.max(axis=0)) > -2 * error
+        near |= _at_an_end(np.multiply, curve.values[..., -1] - curve.grid) < 0
+        reach = _at_an_end(np.minimum, (ends[1] - ends[0]) / 2)
     strong = _at_an_end(np.minimum, curve.strength) >= WEAK_FIRST_STAGE
-    return matters & strong & (margin < 2 * error)
+    return near & strong & (error > _TOLERANCE * reach) & (steps > _FINEST * reach)
 
 
 def _at_an_end(choose: np.ufunc, values: Floats) -> Floats:
