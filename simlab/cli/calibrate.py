@@ -1,7 +1,7 @@
 """Fit your data, then simulate on its network and covariates: which estimator can you trust?
 
   simlab calibrate --nodes nodes.csv --edges edges.csv --outcome grade --covariates income,sex
-      --group school estimator.all.fixed_effects=global replications=1000
+      --group school estimator.all.fixed_effects=global estimator.all.isolates=intercept
 
 `simlab list calibrated` shows the keys of the simulation.
 """

@@ -2,6 +2,7 @@
 
 simlab fit --nodes nodes.csv --edges edges.csv --outcome grade --covariates income,sex
     --group school estimator=tsls,anderson_rubin estimator.all.fixed_effects=global
+    estimator.all.isolates=intercept estimator.all.covariance=cr2
 """
 
 from argparse import ArgumentParser, Namespace

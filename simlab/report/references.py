@@ -18,6 +18,8 @@ _REFERENCES = {
     ),
     "Jochmans, K. (2023). Peer effects and endogenous social interactions. Journal of "
     "Econometrics 235, 1203–1214.": ("LeaveOwnOut", "DegreeHeterogeneity", "Transitivity", "Wheel"),
+    "Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for "
+    "spatial autoregressive models. Econometrica 72, 1899–1925.": ("Qml",),
     "Lee, L.-F., Liu, X. and Lin, X. (2010). Specification and estimation of social interaction "
     "models with network structures. Econometrics Journal 13, 145–176.": ("Qml",),
     "Lewbel, A., Qu, X. and Tang, X. (2023). Social networks with unobserved links. Journal of "
