@@ -6,7 +6,7 @@ from functools import partial
 from benchmarks.large_network import peak_gigabytes
 from benchmarks.measurement import Row, seconds
 from simlab.api import plan_study
-from simlab.engine.cell import blocks
+from simlab.config.cell import blocks
 from simlab.engine.fitting import Fitter
 from simlab.engine.process import reuse_memory
 from simlab.engine.sampling import draw_networks, draw_samples

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from simlab.core.network import Network
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
-    from simlab.engine.study import Study
+    from simlab.store.study import Study
     from simlab.suite import benchmark
 
 __version__ = "0.1.0"
@@ -57,7 +57,7 @@ _HOMES = {
     "NotIdentified": "core.errors",
     "Outcome": "dgps.custom",
     "Sample": "core.sample",
-    "Study": "engine.study",
+    "Study": "store.study",
     "benchmark": "suite",
     "calibrate": "applied.calibration",
     "check": "checks",

@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from simlab.config.composer import Composer
+from simlab.config.keys import EVERY_ESTIMATOR, flatten
+from simlab.config.overrides import GROUPS, Axes, Parser, plain
+from simlab.config.plan import Plan, make_plan
+from simlab.config.sweep import Request, Sweep
 from simlab.core.errors import InputError, Interrupted
 from simlab.core.sample import Sample
-from simlab.engine.composer import Composer
-from simlab.engine.keys import EVERY_ESTIMATOR, flatten
-from simlab.engine.overrides import GROUPS, Axes, Parser, plain
-from simlab.engine.plan import Plan, make_plan
-from simlab.engine.plugins import is_code
-from simlab.engine.rebuild import Replication
 from simlab.engine.runner import run_in
-from simlab.engine.store import Store
-from simlab.engine.study import Study
-from simlab.engine.sweep import Request, Sweep
 from simlab.networks.custom import GivenGraph
+from simlab.plugins.target import is_code
+from simlab.replays.replication import Replication
+from simlab.store.folder import Store
+from simlab.store.study import Study
 
 PathLike = str | os.PathLike[str]
 

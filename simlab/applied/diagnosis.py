@@ -14,7 +14,7 @@ from simlab.applied.request import Request
 from simlab.core.arrays import Bools
 from simlab.core.errors import InputError
 from simlab.core.network import Network
-from simlab.engine.survey import piece_to_draw
+from simlab.engine.realised import piece_to_draw
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.networks.identification import FixedEffects, why_not_identified
 from simlab.readers.matching import Graph

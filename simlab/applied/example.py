@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.errors import InputError
-from simlab.engine.files import write_csv
 from simlab.networks.erdos_renyi import ErdosRenyi
+from simlab.store.files import write_csv
 
 PEER = 0.4
 _SCHOOLS = 40

@@ -12,13 +12,13 @@ from simlab.api import PathLike, plan_study
 from simlab.applied.refits import doubts
 from simlab.applied.request import Names, Request
 from simlab.applied.results import Fit
+from simlab.config import assumptions
+from simlab.config.cell import Cell
+from simlab.config.components import Component
 from simlab.core.errors import InputError, Status
 from simlab.core.sample import Block, Networks
-from simlab.engine import assumptions
-from simlab.engine.cell import Cell
-from simlab.engine.components import Component
 from simlab.engine.fitting import Fitter
-from simlab.engine.record import Record
+from simlab.engine.results import Record
 from simlab.engine.work import with_streams
 from simlab.estimators.inference import CLUSTERED
 from simlab.networks.identification import difference

@@ -10,7 +10,7 @@ import pandas as pd
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Status
 from simlab.core.parameters import INTERCEPT, PEER
-from simlab.engine.record import Record
+from simlab.engine.results import Record
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING
 from simlab.report.tables import ON_A_GRID

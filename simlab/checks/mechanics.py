@@ -14,8 +14,8 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks, alone
-from simlab.engine import record
-from simlab.engine.record import Record
+from simlab.engine import results as record
+from simlab.engine.results import Record
 
 _FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
 _COMPARED = ("estimate", "std_error", "lower", "upper")

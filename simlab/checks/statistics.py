@@ -8,8 +8,8 @@ import numpy as np
 from simlab.checks.trial import GROWTH, Problem, Skip, Trial, Variation, columns, first_message
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Status
-from simlab.engine import record
-from simlab.engine.record import Record
+from simlab.engine import results as record
+from simlab.engine.results import Record
 from simlab.measures.performance import median, share
 
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from simlab.api import PathLike, plan_study
+from simlab.config.cell import Cell
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, NoData, Status
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.engine import record
-from simlab.engine.cell import Cell
+from simlab.core.streams import stream
+from simlab.engine import results as record
 from simlab.engine.fitting import Fitter
-from simlab.engine.record import Record
+from simlab.engine.results import Record
 from simlab.engine.sampling import draw_networks, draw_samples
-from simlab.engine.streams import stream
 
 GROWTH = 4
 _NETWORKS = 40

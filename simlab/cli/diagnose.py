@@ -18,7 +18,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.applied.diagnosis import diagnosis_of
     from simlab.applied.request import announce
-    from simlab.engine.store import MANIFEST, new_folder
+    from simlab.store.folder import MANIFEST, new_folder
 
     out = None
     for word in arguments.settings:

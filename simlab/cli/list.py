@@ -18,8 +18,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from simlab.engine.composer import Composer
-    from simlab.engine.overrides import GROUPS
+    from simlab.config.composer import Composer
+    from simlab.config.overrides import GROUPS
 
     composer = Composer([Path(folder) for folder in arguments.config_dir])
     files = {group: composer.files(group) for group in GROUPS}

@@ -25,9 +25,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from simlab import replays
     from simlab.core.errors import InputError, NoData
-    from simlab.engine.rebuild import Replication
+    from simlab.replays import rerun as replays
+    from simlab.replays.replication import Replication
 
     if arguments.plugin and not arguments.estimator:
         raise InputError("--plugin stands in for one estimator. Name it with --estimator LABEL.")

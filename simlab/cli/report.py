@@ -13,10 +13,10 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.api import load
     from simlab.applied.calibration.report import print_calibration, write_calibration_report
-    from simlab.engine.study import so_far
     from simlab.papers.reproduction import compare, write_comparison_report
     from simlab.report.page import write_report
     from simlab.report.terminal import print_study, print_table
+    from simlab.store.study import so_far
     from simlab.suite import score, write_scorecard_report
 
     study = so_far(load(arguments.folder))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.dense import DenseStack
 from simlab.core.errors import NotApplicable
 from simlab.core.network import Network, stacks_of
+from simlab.core.network.dense_stack import DenseStack
 
 LARGEST_NETWORK = 2000
 _MOST_NUMBERS = 300_000_000

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
 from simlab.core.network import Network, remembered, transposed, without_links
-from simlab.core.union import Union
+from simlab.core.network.union import Union
 
 
 @dataclass(frozen=True, eq=False)

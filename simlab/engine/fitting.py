@@ -11,10 +11,10 @@ from simlab.core.errors import Caution, Failure, InputError, NotApplicable
 from simlab.core.needs import needs_of
 from simlab.core.network import Network
 from simlab.core.sample import Block, alone, hiding_links, networks_of
-from simlab.engine import record
-from simlab.engine.plugins import explain
-from simlab.engine.record import Record
+from simlab.engine import results as record
+from simlab.engine.results import Record
 from simlab.estimators.base import Estimator
+from simlab.plugins.target import explain
 
 _CAUGHT = (Exception, SystemExit)
 

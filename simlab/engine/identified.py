@@ -1,8 +1,8 @@
 """The set that an estimator's assumptions identify, where the DGP and the estimator can tell."""
 
+from simlab.config.cell import Cell, as_process
 from simlab.core.errors import Failure
 from simlab.core.network import Network, remembered
-from simlab.engine.cell import Cell, as_process
 
 
 def identified_ends(cell: Cell, label: str, network: Network) -> dict[str, float]:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import cpu_count
 
+from simlab.config.cell import Cell
+from simlab.config.plan import Plan
 from simlab.core.errors import RunError
-from simlab.engine import parts
-from simlab.engine.cell import Cell
-from simlab.engine.manifest import manifest_of, refuse_to_lose
-from simlab.engine.plan import Plan
-from simlab.engine.store import Store
 from simlab.engine.tasks import Task, pending
 from simlab.engine.work import perform
 from simlab.engine.workers.local import Processes, WorkerDied
+from simlab.store import encoding as parts
+from simlab.store.folder import Store
+from simlab.store.manifest import manifest_of, refuse_to_lose
 
 _MOST_CELLS, _ENOUGH_SECONDS = 12, 0.1
 _FILE_SYSTEM_BLOCK = 4096

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from simlab.config.cell import Cell, blocks
+from simlab.config.settings import StudySettings
 from simlab.core.errors import Status
-from simlab.engine import record
-from simlab.engine.cell import Cell, blocks
-from simlab.engine.settings import StudySettings
-from simlab.engine.store import Store
+from simlab.engine import results as record
 from simlab.engine.tasks import block_name
 from simlab.measures.performance import SHARES, measure, share
+from simlab.store.folder import Store
 
 _FIRST_LOOK, _LEAST_GROWTH, _MOST_GROWTH = 250, 1.05, 4
 

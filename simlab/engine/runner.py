@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
+from simlab.config.plan import Plan
 from simlab.engine import precision
-from simlab.engine.manifest import changes, floors, manifest_of, refuse_to_lose
-from simlab.engine.plan import Plan
-from simlab.engine.store import Store
-from simlab.engine.study import Study, discard_derived, finish
 from simlab.engine.tasks import pending
 from simlab.engine.workers import execute, workers_for
+from simlab.store.folder import Store
+from simlab.store.manifest import changes, floors, manifest_of, refuse_to_lose
+from simlab.store.study import Study, discard_derived, finish
 
 
 def run_in(

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simlab.config.cell import Cell, as_generator, as_process
 from simlab.core.arrays import Floats
 from simlab.core.errors import NoData, RunError
 from simlab.core.sample import Block, Networks, part
+from simlab.core.streams import stream, streams
 from simlab.dgps.base import Process
-from simlab.engine.cell import Cell, as_generator, as_process
-from simlab.engine.plugins import explain
-from simlab.engine.streams import stream, streams
 from simlab.networks.base import Draw
+from simlab.plugins.target import explain
 
 # The fixed graphs that this process used last, with the factorisations that hang on them.
 _fixed: dict[str, Draw | NoData] = {}

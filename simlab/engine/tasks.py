@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from simlab.engine.cell import Cell, blocks
-from simlab.engine.survey import surveyed
+from simlab.config.cell import Cell, blocks
+from simlab.engine.realised import surveyed
 
 _CELLS_SHARING_GRAPHS = 4
 

@@ -9,21 +9,22 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from simlab.config.cell import Cell
+from simlab.config.components import digest
 from simlab.core.errors import Failure, NoData, NotApplicable
 from simlab.core.sample import Block, networks_of, part
-from simlab.engine import parts, record
-from simlab.engine.cell import Cell
-from simlab.engine.components import digest
+from simlab.core.streams import stream
+from simlab.engine import results as record
 from simlab.engine.fitting import Fitter
-from simlab.engine.guard import CAN_GUARD, narrowed
 from simlab.engine.identified import identified_ends
 from simlab.engine.process import reuse_memory
-from simlab.engine.record import SECONDS, Record
+from simlab.engine.realised import survey, surveyed
+from simlab.engine.results import SECONDS, Record
 from simlab.engine.sampling import Run, draw_networks, draw_samples
-from simlab.engine.streams import stream
-from simlab.engine.survey import survey, surveyed
 from simlab.engine.tasks import Task
 from simlab.networks.base import Draw
+from simlab.plugins.containment import CAN_GUARD, narrowed
+from simlab.store import encoding as parts
 
 _fitters: dict[str, Fitter] = {}
 

@@ -7,9 +7,9 @@ from importlib import import_module, resources
 import pandas as pd
 
 from simlab.core.errors import InputError, suggest
-from simlab.engine.study import Study
 from simlab.papers import PAPERS
 from simlab.report.content import Section, Table
+from simlab.store.study import Study
 
 COLUMNS = (
     "paper",

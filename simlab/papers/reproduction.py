@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from simlab.api import plan_study, run_plan
+from simlab.config.plan import Plan
 from simlab.core.errors import InputError
-from simlab.engine.files import write_csv
-from simlab.engine.plan import Plan
-from simlab.engine.study import Study
 from simlab.papers.comparison import COLUMNS, Comparison, paper_named
 from simlab.report.content import Section
+from simlab.store.files import write_csv
+from simlab.store.study import Study
 
 # Other cells or estimators would have no published number to stand beside.
 _FIXED = ("experiment", "network", "dgp", "estimator")

@@ -10,12 +10,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from simlab.core.arrays import Floats
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.engine.study import Study
 from simlab.measures.performance import wilson
 from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_of
 from simlab.report import style
 from simlab.report.tables import ON_A_GRID
+from simlab.store.study import Study
 
 MOST_REPLICATIONS = 20_000
 _MOST_ZIPPED = 500

@@ -2,9 +2,9 @@
 
 from datetime import timedelta
 
-from simlab.engine.keys import as_written
+from simlab.config.keys import as_written
+from simlab.config.plan import Plan
 from simlab.engine.pilot import forecast
-from simlab.engine.plan import Plan
 from simlab.report.content import Table
 from simlab.report.terminal import print_paragraphs, print_table
 

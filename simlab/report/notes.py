@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from simlab.engine.collect import stop_of
-from simlab.engine.study import Study
+from simlab.store.collect import stop_of
+from simlab.store.study import Study
 
 _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate"]
 

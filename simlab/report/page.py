@@ -11,15 +11,15 @@ from jinja2 import Environment, PackageLoader
 from joblib import cpu_count
 from matplotlib.figure import Figure
 
-from simlab.engine.files import replacing
-from simlab.engine.store import Store
-from simlab.engine.study import Study
 from simlab.report.content import Link, Plot, Section, Table
 from simlab.report.latex import as_latex
 from simlab.report.references import references
 from simlab.report.saving import save
 from simlab.report.sections import sections
 from simlab.report.style import journal, make_room_for_titles
+from simlab.store.files import replacing
+from simlab.store.folder import Store
+from simlab.store.study import Study
 
 _MOST_ROWS = 1500
 _WRITTEN = ".written.json"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from simlab.engine.files import replacing
+from simlab.store.files import replacing
 
 Saved = Sequence[tuple[Figure, Path]]
 

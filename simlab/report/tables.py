@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.parameters import PEER
-from simlab.engine.study import Study, store_of
 from simlab.measures.performance import median
 from simlab.measures.summary import SEVERAL, with_strength
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
+from simlab.store.study import Study, store_of
 
 TITLES = {
     "bias": "Bias",

@@ -11,12 +11,12 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from simlab.engine.files import inert
-from simlab.engine.study import Study
 from simlab.report.content import Table
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
 from simlab.report.tables import failures_table, focus, measures_table
+from simlab.store.files import inert
+from simlab.store.study import Study
 
 _MOST_ROWS = 60
 _MOST_MESSAGES = 5

@@ -7,8 +7,8 @@ from typing import Any
 
 from simlab.api import PathLike, plan_study, run_plan
 from simlab.core.errors import InputError
-from simlab.engine.files import write_csv
-from simlab.engine.study import Study
+from simlab.store.files import write_csv
+from simlab.store.study import Study
 from simlab.suite.scorecard import Scorecard
 
 SUITE = "suite_v1"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from simlab.core.arrays import Floats
 from simlab.core.parameters import PEER
-from simlab.engine.collect import seconds_per_fit
-from simlab.engine.store import Store
-from simlab.engine.study import Study
 from simlab.measures.performance import wilson
 from simlab.measures.summary import sets_at
 from simlab.report.content import Table
+from simlab.store.collect import seconds_per_fit
+from simlab.store.folder import Store
+from simlab.store.study import Study
 from simlab.suite import paired, tables
 
 VALID, SKIPPED = "valid", "skipped"

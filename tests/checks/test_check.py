@@ -8,7 +8,7 @@ from linearmodels.iv import IV2SLS
 
 import simlab
 from simlab import Estimate, Estimates
-from simlab.engine.composer import Composer
+from simlab.config.composer import Composer
 
 EXAMPLES = Path(__file__).parent / "examples.py"
 

@@ -6,11 +6,11 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from simlab.core import sparse as sparse_module
-from simlab.core.dense import DenseStack
 from simlab.core.network import Network
+from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network.schur import ShiftedSolver
+from simlab.core.network.sparse_stack import SparseStack
 from simlab.core.sample import Networks
-from simlab.core.schur import ShiftedSolver
-from simlab.core.sparse import SparseStack
 from tests.helpers import literal_intransitivity, normalised, random_graph, seeds
 
 

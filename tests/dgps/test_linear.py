@@ -6,8 +6,8 @@ from scipy import stats
 
 import simlab
 from simlab.core.network import Network
+from simlab.core.streams import streams
 from simlab.dgps.linear import Linear
-from simlab.engine.streams import streams
 from simlab.networks.base import Draw
 from tests.helpers import normalised, random_graph
 

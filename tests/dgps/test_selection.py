@@ -7,9 +7,9 @@ from scipy import integrate, stats
 import simlab
 from simlab import InputError
 from simlab.api import plan_study
+from simlab.core.streams import streams
 from simlab.dgps.distributions import from_scores, sampler
 from simlab.dgps.linear import Linear
-from simlab.engine.streams import streams
 from simlab.networks.degree_heterogeneity import DegreeHeterogeneity
 from tests.helpers import row
 

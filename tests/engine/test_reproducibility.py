@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import simlab
-from simlab.engine.streams import stream, streams
+from simlab.core.streams import stream, streams
 
 SMALL = ("network.size=40", "network.density=0.1")
 

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.linalg import block_diag, sqrtm
 
 import simlab
-from simlab.engine.record import from_block
+from simlab.engine.results import from_block
 from simlab.estimators import wild
 from simlab.estimators.anderson_rubin import AndersonRubin
 from simlab.estimators.iv import Regression, Span

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from linearmodels.iv import IV2SLS
 from scipy.linalg import block_diag, eigh
 
-from simlab.core.dense import DenseStack
 from simlab.core.network import Network
-from simlab.core.sparse import SparseStack
+from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network.sparse_stack import SparseStack
 from simlab.estimators.leave_own_out import LeaveOwnOut, sparse
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.networks.erdos_renyi import ErdosRenyi

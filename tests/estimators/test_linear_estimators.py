@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from linearmodels.iv import IV2SLS
 
 from simlab.core.errors import NotApplicable, NotIdentified, RankDeficient
-from simlab.engine.record import from_block
+from simlab.engine.results import from_block
 from simlab.estimators.g2sls import G2sls
 from simlab.estimators.ols import Ols
 from simlab.estimators.tsls import Tsls

@@ -10,8 +10,8 @@ import simlab
 from simlab import ConfidenceSet
 from simlab.core.confidence import unions
 from simlab.core.network import Network
+from simlab.core.network.sparse_stack import SparseStack
 from simlab.core.sample import Block, Networks
-from simlab.core.sparse import SparseStack
 from simlab.estimators.potential_iv import PotentialIv, identification, inversion
 from simlab.estimators.potential_iv.constraints import Constraints
 from simlab.estimators.potential_iv.weights import Program

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import simlab
-from simlab.engine.composer import CONF
+from simlab.config.composer import CONF
 from simlab.measures.sets import Sets
 from simlab.suite import BASELINES, paired, score, tables
 

@@ -21,11 +21,11 @@ from simlab.core.errors import InputError
 from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import needs_of
 from simlab.dgps import calibrated
-from simlab.engine.files import replacing, write_csv
-from simlab.engine.store import Store
-from simlab.engine.study import Study
 from simlab.readers import Data
 from simlab.readers.options import spelling
+from simlab.store.files import replacing, write_csv
+from simlab.store.folder import Store
+from simlab.store.study import Study
 
 _PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
 _USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]

@@ -7,11 +7,11 @@ import pandas as pd
 
 from simlab.applied.calibration import verdicts
 from simlab.applied.calibration.verdicts import POWER, SHORTFALL
-from simlab.engine.files import write_csv
-from simlab.engine.study import Study
 from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import MISSING, number, with_errors
 from simlab.report.terminal import print_caveats, print_paragraphs, print_table
+from simlab.store.files import write_csv
+from simlab.store.study import Study
 
 
 def scored(study: Study) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from typing import Any
 
 from joblib import cpu_count
 
+from simlab.config.cell import Cell
+from simlab.config.settings import StudySettings
 from simlab.core.errors import RunError
-from simlab.engine.cell import Cell
 from simlab.engine.progress import progress_bar
-from simlab.engine.settings import StudySettings
-from simlab.engine.store import Store
 from simlab.engine.tasks import Task
 from simlab.engine.workers.local import InProcess, Processes, WorkerDied, Workers
+from simlab.store.folder import Store
 
 _MOST_ATTEMPTS = 4
 

@@ -13,13 +13,13 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
+from simlab.config.cell import Cell
 from simlab.core.errors import InputError, RunError
-from simlab.engine.cell import Cell
-from simlab.engine.code import own_code
 from simlab.engine.tasks import Task
 from simlab.engine.work import perform
 from simlab.engine.workers.local import WorkerDied
-from simlab.engine.workers.luggage import Luggage
+from simlab.plugins.digests import own_code
+from simlab.plugins.shipping import Luggage
 
 try:
     import distributed

@@ -1,10 +1,10 @@
 """Bramoullé, Djebbari and Fortin (2009), Journal of Econometrics 150, Tables 3–6."""
 
-from simlab.engine.study import Study
 from simlab.papers.bramoulle2009.layout import paper_tables
 from simlab.papers.bramoulle2009.verdicts import CELL_KEYS, RULE, criteria, side_by_side
 from simlab.papers.comparison import Comparison, Paper
 from simlab.report.content import Section
+from simlab.store.study import Study
 
 _DEPARTURES = (
     "The tables match directed graphs, an intercept with no differencing, and standard "

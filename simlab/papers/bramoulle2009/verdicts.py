@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.engine.study import Study
 from simlab.papers.comparison import (
     DIFFERS,
     FAIL,
@@ -20,6 +19,7 @@ from simlab.papers.comparison import (
     share_criterion,
     within,
 )
+from simlab.store.study import Study
 
 CELL_KEYS = ("density", "clique_size", "rewire")
 PARAMETERS = ("own[x]", "context[x]", "peer")

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from simlab.engine.study import Study
 from simlab.papers.comparison import DIFFERS, MATCH, UNDECIDED, published
+from simlab.store.study import Study
 
 CELL_KEYS = {
     "networks": "sample.networks",

@@ -1,10 +1,10 @@
 """Lewbel, Qu and Tang (2023), Journal of Political Economy 131, Tables B1 and B2."""
 
-from simlab.engine.study import Study
 from simlab.papers.comparison import Comparison, Paper
 from simlab.papers.lewbel2023.layout import paper_tables, plot
 from simlab.papers.lewbel2023.verdicts import CELL_KEYS, RULE, criteria, side_by_side
 from simlab.report.content import Section
+from simlab.store.study import Study
 
 _DEPARTURES = (
     "Step 2 is the closed form that the paper mentions after its equation (17), which as printed "

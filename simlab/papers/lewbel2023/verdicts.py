@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.parameters import PEER
-from simlab.engine.study import Study
 from simlab.papers.comparison import (
     DIFFERS,
     MATCH,
@@ -14,6 +13,7 @@ from simlab.papers.comparison import (
     share_criterion,
     within,
 )
+from simlab.store.study import Study
 
 CELL_KEYS = {"size": "network.size", "networks": "sample.networks"}
 _FACTOR, _LIMIT, _FEWEST, _COVERAGE = 1.35, 4, 240, (0.92, 0.97)

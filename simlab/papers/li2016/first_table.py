@@ -8,8 +8,8 @@ import pandas as pd
 from simlab.core.network import Network, stack
 from simlab.core.parameters import PEER
 from simlab.core.patterns import number_of
+from simlab.core.streams import streams
 from simlab.dgps.binary_game import BinaryGame
-from simlab.engine.streams import streams
 from simlab.estimators.subnetwork_bounds import subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
 from simlab.networks.base import Draw

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.parameters import PEER
-from simlab.engine.study import Study
 from simlab.papers.comparison import NOT_JUDGED, Criterion, published, share_criterion, within
 from simlab.papers.li2016.first_table import TOLERANCES
+from simlab.store.study import Study
 
 DEFAULT, ALL_PAIRS = "subnetwork_bounds", "all pairs"
 GRAPHS = {

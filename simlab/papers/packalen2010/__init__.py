@@ -1,11 +1,11 @@
 """Packalen (2010), Figures 1–5 and the claims of sections 4.2 and 6.2."""
 
-from simlab.engine.study import Study
 from simlab.papers.comparison import Comparison, Paper
 from simlab.papers.packalen2010.claims import claims
 from simlab.papers.packalen2010.designs import KEYS, Results
 from simlab.papers.packalen2010.verdicts import claims_table, criteria, numbers_of
 from simlab.report.content import Section
+from simlab.store.study import Study
 
 _DEPARTURES = (
     "The weights are the optimum of least norm of the program (13)–(14c), which has many. "

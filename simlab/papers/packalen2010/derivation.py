@@ -4,10 +4,10 @@ import numpy as np
 
 from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.sample import Block
-from simlab.engine.rebuild import Replication
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.estimators.potential_iv.identification import table_row
 from simlab.papers.packalen2010.designs import OURS, RANDOM, SMALL_WORLDS, SPARSE, Design, Results
+from simlab.replays.replication import Replication
 from simlab.report import style
 from simlab.report.content import Plot, Table
 

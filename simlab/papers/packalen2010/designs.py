@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.arrays import Floats
-from simlab.engine.study import Study
 from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_at
+from simlab.store.study import Study
 
 OURS, EXISTING = "potential_iv", "tsls"
 PANELS = (-0.5, 0.0, 0.5)

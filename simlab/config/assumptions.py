@@ -1,0 +1,50 @@
+"""Where a cell's design breaks what an estimator assumes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simlab.config.cell import Cell
+from simlab.core.assumptions import Departure
+from simlab.engine.sampling import draw_networks
+from simlab.estimators.base import Estimator
+from simlab.networks.base import Draw
+
+
+def broken(
+    cell: Cell, departures: set[Departure], estimators: Mapping[str, Any]
+) -> dict[str, list[str]]:
+    """By estimator, of those that are concerned."""
+    found: dict[str, list[str]] = {}
+    for label, estimator in estimators.items():
+        if label in cell.settings.skip or not isinstance(estimator, Estimator):
+            continue
+        # The graphs are drawn only for an estimator that would mind.
+        own = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
+        if Departure.ISOLATES in own and not _has_isolates(cell):
+            own.remove(Departure.ISOLATES)
+        found |= {label: sorted(map(str, own))} if own else {}
+    return found
+
+
+def notes(cells: Sequence[Cell]) -> list[str]:
+    """One for each departure."""
+    concerned: dict[str, tuple[dict[str, None], set[int]]] = {}
+    for c, cell in enumerate(cells):
+        for label, departure in ((k, each) for k, own in cell.broken.items() for each in own):
+            labels, numbers = concerned.setdefault(departure, ({}, set()))
+            labels[label] = None
+            numbers.add(c)
+    return [
+        ("In this design" if len(numbers) == len(cells) else f"In {len(numbers):,} of the cells")
+        + f", {departure}. That breaks an assumption of {', '.join(labels)}, and a sample need "
+        "not show it."
+        for departure, (labels, numbers) in concerned.items()
+    ]
+
+
+def _has_isolates(cell: Cell) -> bool:
+    """Enough to matter beside the sampling error: more than the root of the number of nodes."""
+    [draw] = draw_networks(cell, range(1))
+    return isinstance(draw, Draw) and (draw.network.out_degree == 0).sum() > np.sqrt(draw.network.n)

@@ -1,0 +1,184 @@
+"""The links of one sample: one or many separate networks."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from simlab.core.arrays import Floats, Ints, read_only, reciprocal
+from simlab.core.errors import Failure, NotApplicable
+from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network.sparse_stack import SparseStack
+
+DENSE_SIZE = 500
+_DENSE_ENTRIES = 20_000_000
+
+Stack = DenseStack | SparseStack
+_T = TypeVar("_T")
+
+
+def stack(graphs: Sequence[Any] | np.ndarray, copies: int = 1) -> Stack:
+    """Hold adjacency matrices of one size, or `copies` of a single one, in the faster form."""
+    size = graphs[0].shape[0]
+    entries = len(graphs) * size**2
+    if size <= DENSE_SIZE and entries <= _DENSE_ENTRIES:
+        dense = True
+    else:
+        links = sum(g.nnz if sparse.issparse(g) else np.count_nonzero(g) for g in graphs)
+        dense = size <= 8 * DENSE_SIZE and links > 0.05 * entries
+    if not dense:
+        blocks = [sparse.coo_array(graph) for graph in graphs] * copies
+        return SparseStack(sparse.block_diag(blocks), np.full(len(blocks), size))
+    if isinstance(graphs, np.ndarray):
+        return DenseStack(graphs, copies)
+    return DenseStack(np.stack([g.toarray() if sparse.issparse(g) else g for g in graphs]), copies)
+
+
+class Network:
+    """Separate networks side by side, each on consecutive nodes. Read-only.
+
+    G is the row-normalised adjacency matrix. A link from i to j means that j influences i,
+    and a node that names nobody keeps a zero row. Methods take arrays with nodes on the
+    last axis, (..., n). `subgroup`, (n), labels any known groups within the networks.
+    """
+
+    def __init__(self, stacks: Sequence[Stack], subgroup: Ints | None = None) -> None:
+        self.subgroup = None if subgroup is None else read_only(subgroup)
+        self._stacks = tuple(stacks)
+        self._memory: dict[Hashable, Any] = {}
+        self._edges = np.cumsum([0, *(part.sizes.sum() for part in stacks)]).tolist()
+        self.sizes: Ints = read_only(np.concatenate([part.sizes for part in stacks]))
+        self.n: int = self._edges[-1]
+
+    @classmethod
+    def from_graphs(cls, graphs: Sequence[Any], subgroup: Ints | None = None) -> Self:
+        """One network per adjacency matrix (dense or sparse), in the order given."""
+        sizes = np.array([graph.shape[0] for graph in graphs])
+        cuts = [0, *(np.flatnonzero(np.diff(sizes)) + 1), len(graphs)]
+        return cls([stack(graphs[a:b]) for a, b in pairwise(cuts)], subgroup)
+
+    @cached_property
+    def group(self) -> Ints:
+        """Which network each node is in: 0, 1, ..., (n)."""
+        return read_only(np.repeat(np.arange(len(self.sizes)), self.sizes))
+
+    @cached_property
+    def out_degree(self) -> Ints:
+        """How many nodes each node names, (n)."""
+        return read_only(np.concatenate([part.out_degree() for part in self._stacks]))
+
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """The links before row normalisation, (n, n), over arrays that cannot be written to."""
+        matrix = self._adjacency
+        arrays = (matrix.data, matrix.indices, matrix.indptr)
+        return sparse.csr_array(tuple(map(read_only, arrays)), shape=matrix.shape)
+
+    @property
+    def density(self) -> float:
+        """Links over possible links, both counted within networks and without self-links."""
+        possible = int((self.sizes * (self.sizes - 1)).sum())
+        return self._triad_counts[0] / possible if possible else np.nan
+
+    @property
+    def intransitivity(self) -> float:
+        """The share of paths i→j→k (k ≠ i) without the link i→k; NaN if there is no path."""
+        _, paths, closed = self._triad_counts
+        return 1 - closed / paths if paths else np.nan
+
+    def lag(self, v: ArrayLike) -> Floats:
+        """G v: the mean of v over each node's peers."""
+        return self._apply(lambda part, rows: part.lag(rows), v)
+
+    def solve(self, peer: ArrayLike, v: ArrayLike) -> Floats:
+        """(I − peer G)⁻¹ v. `peer` is a number, or one for each row of a two-dimensional v."""
+        b = np.asarray(peer, dtype=float)
+        return self._apply(lambda part, rows: part.solve(b, rows), v)
+
+    def group_sums(self, v: Floats) -> Floats:
+        """Sum over each network: (..., n) to (..., networks)."""
+        return np.add.reduceat(v, np.cumsum(self.sizes) - self.sizes, axis=-1)
+
+    def demean(self, v: Floats) -> Floats:
+        """Subtract each network's mean."""
+        return v - np.repeat(self.group_sums(v) / self.sizes, self.sizes, axis=-1)
+
+    def _apply(self, operation: Callable[[Stack, Floats], Floats], v: ArrayLike) -> Floats:
+        values = np.asarray(v, dtype=float)
+        if values.shape[-1:] != (self.n,):
+            raise ValueError(f"Expected one value for each of {self.n} nodes, not {values.shape}.")
+        if values.size == 0:
+            return values.copy()
+        rows = values.reshape(-1, self.n)
+        pieces = [operation(part, rows[:, nodes]) for part, nodes in stacks_of(self)]
+        return (pieces[0] if len(pieces) == 1 else np.hstack(pieces)).reshape(values.shape)
+
+    @cached_property
+    def _adjacency(self) -> sparse.csr_array:
+        matrix = sparse.csr_array(sparse.block_diag([part.to_sparse() for part in self._stacks]))
+        matrix.sum_duplicates()
+        return matrix
+
+    @cached_property
+    def _triad_counts(self) -> list[int]:
+        return np.sum([part.triad_counts() for part in self._stacks], axis=0).tolist()
+
+
+class _NoLinks:
+    """In place of a stack, for an estimator that has declared that it does not need the links."""
+
+    def __init__(self, sizes: Ints) -> None:
+        self.sizes = sizes
+
+    def __getattr__(self, name: str) -> Any:
+        raise Failure("The estimator asked for the links, but declares links=False in its needs.")
+
+
+def without_links(network: Network) -> Network:
+    """The same nodes, networks and subgroups."""
+    hidden: Any = _NoLinks(network.sizes)
+    return remembered(network, "without links", lambda: Network([hidden], network.subgroup))
+
+
+def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
+    """The arrays behind a network, each with the nodes that it holds."""
+    ranges = (slice(start, stop) for start, stop in pairwise(network._edges))
+    return list(zip(network._stacks, ranges, strict=True))
+
+
+def transposed(network: Network) -> Network:
+    """Its `lag` and `solve` take G′ for G. Nothing else of it has a meaning."""
+    return remembered(
+        network, "transposed", lambda: Network([part.transposed() for part in network._stacks])
+    )
+
+
+def weights_of(network: Network) -> sparse.csr_array:
+    """G as a sparse matrix, (n, n)."""
+
+    def normalise() -> sparse.csr_array:
+        return sparse.diags_array(reciprocal(network.adjacency.sum(axis=1))) @ network.adjacency
+
+    return remembered(network, "weights", normalise)
+
+
+def subgroups_of(network: Network, needed_for: str) -> Ints:
+    """Each node's subgroup, numbered 0, 1, ... through all the networks, (n)."""
+    if network.subgroup is None:
+        raise NotApplicable(
+            f"{needed_for} needs a network with subgroups: network=small_world, "
+            "network=transitivity with subgroup_size, or network=file with subgroup."
+        )
+    pairs = network.group * (network.subgroup.max() + 1) + network.subgroup
+    return np.unique(pairs, return_inverse=True)[1]
+
+
+def remembered(network: Network, key: Hashable, compute: Callable[[], _T]) -> _T:
+    """Compute something once for a network, and keep it for as long as the network lives."""
+    if key not in network._memory:
+        network._memory[key] = compute()
+    return network._memory[key]

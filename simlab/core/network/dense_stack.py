@@ -1,0 +1,170 @@
+"""Small graphs of one size, held as a dense stack."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from simlab.core.arrays import Floats, read_only, reciprocal
+from simlab.core.network.cholesky import SymmetricSolver
+from simlab.core.network.schur import ShiftedSolver
+
+# The share of pairs that are linked, below which sparse products are the quicker.
+THIN = 0.04
+_MANY = 16
+_FEW, _WORTH_KEEPING, _LAGS_KEPT = 3, 100_000, 12
+
+
+class DenseStack:
+    """D graphs of m nodes, (D, m, m); or a single graph, (1, m, m), used `copies` times.
+
+    Methods take B vectors over the stack's nodes, as (B, D × copies × m).
+    """
+
+    def __init__(self, adjacency: NDArray[Any], copies: int = 1) -> None:
+        self.adjacency = read_only(adjacency)
+        self.copies = copies
+        self.size = adjacency.shape[-1]
+        self.sizes = np.full(len(adjacency) * copies, self.size)
+        self._solved: dict[tuple[str, float], Any] = {}
+        self._lags: dict[bytes, Floats] = {}
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The row-normalised matrices, (D, m, m)."""
+        weights = self.adjacency.astype(float)
+        weights *= reciprocal(self._totals)[..., None]
+        return read_only(weights)
+
+    @cached_property
+    def _totals(self) -> Floats:
+        """Each node's sum of weights, (D, m)."""
+        if self.adjacency.dtype == bool:
+            return np.einsum("dij->di", self.adjacency.view(np.uint8), dtype=np.uint16).astype(
+                float
+            )
+        return self.adjacency.sum(axis=-1, dtype=float)
+
+    @cached_property
+    def _thin(self) -> sparse.csr_array | None:
+        """G as a sparse matrix, if there is one graph and it is large and mostly empty."""
+        if len(self.adjacency) > 1 or np.count_nonzero(self.adjacency) > THIN * self.size**2:
+            return None
+        return sparse.csr_array(self.weights[0]) if self.size >= 150 else None
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        return np.array_equal(self.adjacency, self.adjacency.swapaxes(1, 2))
+
+    def out_degree(self) -> NDArray[Any]:
+        return np.tile(np.count_nonzero(self.adjacency, axis=-1).ravel(), self.copies)
+
+    def to_sparse(self) -> sparse.csr_array:
+        graph, source, target = np.nonzero(self.adjacency)
+        values = np.tile(self.adjacency[graph, source, target].astype(float), self.copies)
+        offset = (graph + np.arange(self.copies)[:, None]) * self.size
+        places = ((offset + source).ravel(), (offset + target).ravel())
+        return sparse.csr_array((values, places), shape=(self.sizes.sum(),) * 2)
+
+    def triad_counts(self) -> tuple[int, int, int]:
+        """Links, paths i→j→k among three different nodes, and those paths with a link i→k."""
+        links = (self.adjacency != 0).astype(np.float32)
+        diagonal = np.arange(self.size)
+        links[:, diagonal, diagonal] = 0
+        paths = links @ links
+        paths[:, diagonal, diagonal] = 0
+        count, total, closed = (
+            int(terms.sum(axis=-1).sum(dtype=np.float64)) for terms in (links, paths, paths * links)
+        )
+        return count * self.copies, total * self.copies, closed * self.copies
+
+    def lag(self, v: Floats) -> Floats:
+        if len(v) * self.copies >= _MANY and self._thin is not None:
+            columns = np.ascontiguousarray(v.reshape(-1, self.size).T)
+            return np.ascontiguousarray((self._thin @ columns).T).reshape(v.shape)
+        if len(v) > _FEW or self.adjacency.size < _WORTH_KEEPING:
+            return self.times(self.weights, v)
+        # On redrawn graphs, estimators and cells ask for the same few products one after another.
+        if (key := v.tobytes()) not in self._lags:
+            if len(self._lags) >= _LAGS_KEPT:
+                del self._lags[next(iter(self._lags))]
+            self._lags[key] = self.times(self.weights, np.ascontiguousarray(v))
+        return self._lags[key].copy()
+
+    def times(self, matrices: Floats, v: Floats) -> Floats:
+        """Multiply each graph's part of v by its own matrix, of (D, m, m)."""
+        return self._by_vector(self._by_graph(v) @ matrices.swapaxes(1, 2), len(v))
+
+    def solve(self, b: Floats, v: Floats) -> Floats:
+        """(I − bG)⁻¹ v, for a scalar b or one for each vector."""
+        if b.ndim == 0:
+            return self._by_vector(self._solve_alike(float(b), self._by_graph(v)), len(v))
+        # A Schur form costs some fifty LU factorisations, and saves little on tiny graphs.
+        changes = np.flatnonzero(b[1:] != b[:-1]) + 1
+        if len(changes) < 4 or (self.size < 24 and len(self.adjacency) > 2 * len(changes) + 2):
+            runs = zip(b[[0, *changes]], np.split(v, changes), strict=True)
+            return np.concatenate([self.solve(value, rows) for value, rows in runs])
+        each = np.repeat(b, self.copies)
+        pairs = zip(self._solvers, self._by_graph(v), strict=True)
+        return self._by_vector(np.stack([s.solve(each, rows) for s, rows in pairs]), len(v))
+
+    def _solve_alike(self, b: float, rows: Floats) -> Any:
+        """With many vectors, multiply by the inverse. The choice depends on the shapes alone."""
+        if 4 * rows.shape[1] >= self.size and rows.shape[1] >= 10:
+            inverse = self._kept("inverse", b, lambda: np.linalg.inv(self._system(b)))
+            return rows @ inverse.swapaxes(1, 2)
+        if abs(b) <= 0.999 and self._symmetric:
+            factor = partial(SymmetricSolver, self.adjacency, self._totals, b)
+            return self._substitute(self._kept("factors", b, factor), rows)
+        return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
+        return factors.solve(rows)
+
+    def transposed(self) -> "DenseStack":
+        return _Transposed(self)
+
+    def _kept(self, kind: str, b: float, compute: Callable[[], Any]) -> Any:
+        """For the next block, or the next cell on these graphs."""
+        if (kind, b) not in self._solved:
+            if len(self._solved) > 1:
+                self._solved.clear()
+            self._solved[kind, b] = compute()
+        return self._solved[kind, b]
+
+    def _system(self, b: float) -> Floats:
+        system = self.weights * -b
+        diagonal = np.arange(self.size)
+        system[:, diagonal, diagonal] += 1
+        return system
+
+    @cached_property
+    def _solvers(self) -> list[ShiftedSolver]:
+        return [ShiftedSolver.of(matrix) for matrix in self.weights]
+
+    def _by_graph(self, v: Floats) -> Floats:
+        """(B, nodes) to (D, B × copies, m)."""
+        return v.reshape(-1, len(self.adjacency), self.size).swapaxes(0, 1)
+
+    def _by_vector(self, v: Floats, count: int) -> Floats:
+        return v.swapaxes(0, 1).reshape(count, -1)
+
+
+class _Transposed(DenseStack):
+    """G′ in place of G, on the factorisations that the original has."""
+
+    def __init__(self, original: DenseStack) -> None:
+        super().__init__(original.adjacency, original.copies)
+        self._original = original
+        self.weights = original.weights.swapaxes(1, 2)
+        self._totals, self._symmetric = original._totals, original._symmetric
+
+    @cached_property
+    def _solvers(self) -> list[ShiftedSolver]:
+        return [each.transposed() for each in self._original._solvers]
+
+    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
+        return factors.solve_transposed(rows)

@@ -1,0 +1,144 @@
+"""A study's folder. No file in it holds code, and each is written whole or not at all."""
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from simlab.core.errors import InputError, RunError
+from simlab.engine.results import Record
+from simlab.store import encoding as parts
+from simlab.store.files import replacing
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+_LOCK = ".lock"
+
+
+class Busy(InputError):
+    """Another process holds the folder's lock."""
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.damaged: set[str] = set()
+
+    @classmethod
+    def create(cls, out: Path | None, name: str) -> Self:
+        """The folder `out`, which may hold a study already, or a new one under outputs/."""
+        try:
+            if out is None:
+                return cls(new_folder(name))
+            out.mkdir(parents=True, exist_ok=True)
+            foreign = [each for each in out.iterdir() if not each.name.startswith(".")]
+            foreign = [each for each in foreign if each.name != "blocks"]
+        except OSError as error:
+            raise InputError(
+                f"Cannot use {out or 'outputs/'} as a folder: {error.strerror}. Choose another out."
+            ) from error
+        if foreign and not (out / MANIFEST).is_file():
+            raise InputError(f"out={out} holds files that are not a study. Choose a new folder.")
+        return cls(out)
+
+    def has_manifest(self) -> bool:
+        return (self.folder / MANIFEST).is_file()
+
+    def read_manifest(self) -> dict[str, Any]:
+        try:
+            manifest = json.loads((self.folder / MANIFEST).read_text(encoding="utf-8"))
+            version, _ = int(manifest["format"]), manifest["cells"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{self.folder} is not a study: it has no readable {MANIFEST}. "
+                "Give the folder that a run wrote."
+            ) from error
+        if version > FORMAT:
+            raise InputError(
+                f"{self.folder} has format {version}, and this simlab reads up to {FORMAT}. "
+                "Upgrade simlab."
+            )
+        return manifest
+
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        """With a line for each cell."""
+        head = json.dumps(
+            {k: v for k, v in manifest.items() if k != "cells"}, indent=1, default=repr
+        )
+        cells = ",\n  ".join(json.dumps(cell, default=repr) for cell in manifest["cells"])
+        with replacing(self.folder / MANIFEST) as path, path.open("w", encoding="utf-8") as file:
+            file.write(f'{head[:-2]},\n "cells": [\n  {cells}\n ]\n}}\n')
+            file.flush()
+            os.fsync(file.fileno())
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the folder's only writer. The system lifts the lock however the process ends."""
+        lock = FileLock(self.folder / _LOCK, blocking=False)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise Busy(
+                f"Another run is writing to {self.folder}. Wait for it, or choose another out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.folder}: {error.strerror}.") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def remove_leftovers(self) -> None:
+        """The temporary files of a run that was killed."""
+        for pattern in (".[0-9]*.*", "blocks/*/.[0-9]*.*", "figures/.[0-9]*", "tables/.[0-9]*"):
+            for file in self.folder.glob(pattern):
+                file.unlink(missing_ok=True)
+
+    def has_part(self, name: str) -> bool:
+        """Is it there, and whole?"""
+        found = self.find_json(name) if name.endswith(".json") else self.find_record(name)
+        return found is not None
+
+    def write_part(self, name: str, content: bytes) -> None:
+        with replacing(self.folder / f"blocks/{name}") as path:
+            path.write_bytes(content)
+
+    def find_json(self, name: str) -> dict[str, Any] | None:
+        return self._find(name, json.loads)
+
+    def find_record(self, name: str) -> Record | None:
+        return self._find(name, parts.decode)
+
+    def read_record(self, name: str) -> Record:
+        if (found := self.find_record(name)) is None:
+            raise RunError(
+                f"blocks/{name} was removed or damaged during the run. Repeat the command with "
+                f"out={self.folder} to compute it again."
+            )
+        return found
+
+    def _find(self, name: str, decode: Callable[[bytes], Any]) -> Any:
+        try:
+            return decode((self.folder / f"blocks/{name}").read_bytes())
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError):
+            self.damaged.add(name)
+            return None
+
+
+def new_folder(name: str) -> Path:
+    Path("outputs").mkdir(exist_ok=True)
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{name}"
+    for attempt in count(1):
+        folder = Path("outputs", stem if attempt == 1 else f"{stem}_{attempt}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder
