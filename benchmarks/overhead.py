@@ -5,18 +5,16 @@ from functools import partial
 
 from benchmarks.large_network import peak_gigabytes
 from benchmarks.measurement import Row, seconds
-from simlab.api import plan_study
-from simlab.config.cell import blocks
-from simlab.engine.fitting import Fitter
-from simlab.engine.process import reuse_memory
-from simlab.engine.sampling import draw_networks, draw_samples
+from simlab.config import blocks, plan_study
+from simlab.core.process import keep_freed_memory
+from simlab.engine import Fitter, draw_networks, draw_samples
 
 DESIGN = ("network.density=0.02,0.05,0.1", "sample.redraw=true", "replications=14000")
 
 
 def kernels() -> None:
     """Draw and fit every block, and keep nothing."""
-    reuse_memory()
+    keep_freed_memory()
     for cell in plan_study([DESIGN]).cells:
         fitters = [Fitter(each.build()) for each in cell.estimators.values()]
         for numbers in blocks(cell.settings.replications, cell.block_size):

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simlab.api import load, replay, run
+    from simlab.api import load, run
     from simlab.applied.calibration import calibrate
     from simlab.applied.diagnosis import diagnose
     from simlab.applied.fitting import fit
@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     from simlab.core.network import Network
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
-    from simlab.store.study import Study
+    from simlab.replays import replay
+    from simlab.store import Study
     from simlab.suite import benchmark
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Block",
@@ -57,7 +58,7 @@ _HOMES = {
     "NotIdentified": "core.errors",
     "Outcome": "dgps.custom",
     "Sample": "core.sample",
-    "Study": "store.study",
+    "Study": "store",
     "benchmark": "suite",
     "calibrate": "applied.calibration",
     "check": "checks",
@@ -65,7 +66,7 @@ _HOMES = {
     "fit": "applied.fitting",
     "load": "api",
     "needs": "core.needs",
-    "replay": "api",
+    "replay": "replays",
     "run": "api",
 }
 

@@ -1,6 +1,7 @@
 """Slow, literal versions of what the package does quickly."""
 
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
@@ -60,3 +61,8 @@ def warned(study, text):
     return [
         found.loc[found["cell"] == c, "count"].sum() for c in range(len(study.manifest["cells"]))
     ]
+
+
+def write(path, text):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(text, encoding="utf-8")

@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 
 from simlab.applied.request import Request
 from simlab.core.arrays import Bools
+from simlab.core.console import printable
 from simlab.core.errors import InputError
 from simlab.core.network import Network
-from simlab.engine.realised import piece_to_draw
 from simlab.estimators.potential_iv import PotentialIv
+from simlab.networks.description import piece_to_draw
 from simlab.networks.identification import FixedEffects, why_not_identified
 from simlab.readers.matching import Graph
 from simlab.readers.options import respelled, spelling
@@ -43,7 +44,8 @@ class Diagnosis:
     piece: Bools
 
     def __repr__(self) -> str:
-        return "\n\n".join([as_text(self.table()), *(fill(each, 96) for each in self.findings)])
+        parts = [as_text(self.table()), *(fill(each, 96) for each in self.findings)]
+        return printable("\n\n".join(parts))
 
     def table(self) -> Table:
         rows = [

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simlab.core.errors import InputError
 from simlab.networks.erdos_renyi import ErdosRenyi
-from simlab.store.files import write_csv
+from simlab.store import write_csv
 
 PEER = 0.4
 _SCHOOLS = 40

@@ -8,18 +8,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simlab.api import PathLike, plan_study
 from simlab.applied.refits import doubts
 from simlab.applied.request import Names, Request
 from simlab.applied.results import Fit
-from simlab.config import assumptions
-from simlab.config.cell import Cell
-from simlab.config.components import Component
+from simlab.config import Cell, Component, PathLike, key_of, plan_study
 from simlab.core.errors import InputError, Status
+from simlab.core.record import Record
 from simlab.core.sample import Block, Networks
-from simlab.engine.fitting import Fitter
-from simlab.engine.results import Record
-from simlab.engine.work import with_streams
+from simlab.engine import Fitter, with_streams
 from simlab.estimators.inference import CLUSTERED
 from simlab.networks.identification import difference
 from simlab.readers import Data
@@ -65,7 +61,7 @@ def given(**values: Any) -> dict[str, Any]:
 
 
 def concerns_a_fit(key: str) -> bool:
-    return re.split("[.=]", key.lstrip("+"))[0] in ("estimator", "level", "seed")
+    return key_of(key).partition(".")[0] in ("estimator", "level", "seed")
 
 
 def fit_request(
@@ -95,7 +91,7 @@ def fit_request(
         records = {label: _fitted(cell, label, each, block) for label, each in fitters.items()}
     models = {k: _model(each, block, str(request.outcome)) for k, each in cell.estimators.items()}
     # The plan's own design is a stand-in, so what it breaks says nothing of the data.
-    notes = [note for note in plan.notes if note not in assumptions.notes(plan.cells)]
+    notes = [note for note in plan.notes if not note.startswith("In this design")]
     found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *notes], models)
     if len(found.failures) == len(records):
         raise InputError(*(f"{label}: {why}" for label, why in found.failures.items()))

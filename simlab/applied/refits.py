@@ -16,8 +16,8 @@ from simlab.core.arrays import Floats
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Status
 from simlab.core.parameters import PEER
+from simlab.core.record import Record
 from simlab.core.sample import Block
-from simlab.engine.results import Record
 from simlab.estimators.base import Estimator
 from simlab.estimators.partialled import Partialled
 from simlab.estimators.variables import Variables

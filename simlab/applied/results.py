@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.confidence import ConfidenceSet
+from simlab.core.console import printable
 from simlab.core.errors import Status
 from simlab.core.parameters import INTERCEPT, PEER
-from simlab.engine.results import Record
+from simlab.core.record import Record
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING
 from simlab.report.tables import ON_A_GRID
@@ -82,7 +83,7 @@ class Fit:
 
     def __repr__(self) -> str:
         said = [f"Note: {note}" for note in self.notes]
-        return "\n".join([as_text(self.side_by_side()), *self.cautions(), *said])
+        return printable("\n".join([as_text(self.side_by_side()), *self.cautions(), *said]))
 
     def cautions(self) -> list[str]:
         """Failures and warnings, each once, after the estimators that it concerns."""

@@ -6,9 +6,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from simlab.api import PathLike
 from simlab.checks import mechanics, statistics
 from simlab.checks.trial import Problem, Skip, Trial
+from simlab.config import PathLike
+from simlab.core.console import printable
 
 PASS, FAIL, SKIP = "pass", "FAIL", "skip"
 
@@ -60,7 +61,7 @@ class Findings:
         ending = "passed" if self else f"failed: {', '.join(self.failed)}"
         if not self and not self.failed:
             ending = "could not be checked"
-        return "\n".join([*lines, f"{self.estimator} {ending}."])
+        return printable("\n".join([*lines, f"{self.estimator} {ending}."]))
 
 
 def check(

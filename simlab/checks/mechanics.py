@@ -9,13 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
-from simlab.core import parameters
+from simlab.core import parameters, record
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
 from simlab.core.network import Network
+from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
-from simlab.engine import results as record
-from simlab.engine.results import Record
 
 _FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
 _COMPARED = ("estimate", "std_error", "lower", "upper")

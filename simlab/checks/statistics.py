@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from simlab.checks.trial import GROWTH, Problem, Skip, Trial, Variation, columns, first_message
+from simlab.core import record
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Status
-from simlab.engine import results as record
-from simlab.engine.results import Record
+from simlab.core.record import Record
 from simlab.measures.performance import median, share
+from simlab.measures.sets import sets_in
 
 # At the usual rate the error halves. This limit is over three Monte Carlo errors above that.
 _SHRINKS_TO = 0.8
@@ -39,7 +40,7 @@ def consistency(trial: Trial) -> str:
                     "endogenous regressor such as Gy, an invalid instrument, or an omitted term."
                 )
         elif f"lower:{name}" in trial.small:
-            lengths = (record.sets_in(each, name).lengths() for each in (trial.large, trial.small))
+            lengths = (sets_in(each, name).lengths() for each in (trial.large, trial.small))
             ratios[name] = _ratio(*lengths)
             # In a game, sets shrink towards the identified set, and not to a point.
             if not ratios[name] <= (_NO_LONGER if trial.binary else _SHRINKS_TO):
@@ -113,7 +114,7 @@ def _elsewhere(trial: Trial, names: list[str]) -> str:
                 # Instruments are weaker here, so the tails are left out.
                 low, high = np.nanquantile(_centred_t(design.results, name), [0.16, 0.84])
                 _judge_spread(f"{design.where}, the", name, (high - low) / 2, _ROUGHLY)
-            count = record.sets_in(design.results, name).count
+            count = sets_in(design.results, name).count
             chance = 2.5 * np.sqrt(design.level * (1 - design.level) / max(count, 1))
             coverage = _coverage(design.results, name, design.truth)
             if coverage < design.level - _COVERAGE_SHORTFALL - chance:
@@ -132,7 +133,7 @@ def _elsewhere(trial: Trial, names: list[str]) -> str:
 
 
 def _coverage(results: Record, name: str, truth: Mapping[str, float]) -> float:
-    return share(record.sets_in(results, name).contain(truth[name]))[0]
+    return share(sets_in(results, name).contain(truth[name]))[0]
 
 
 def _judge_spread(opening: str, name: str, ratio: float, limits: tuple[float, float]) -> None:
@@ -148,7 +149,7 @@ def _reach(results: Record, name: str, level: float, coverage: float) -> None:
     """An interval that is short for its own standard error, and covers too little."""
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = results.get(f"std_error:{name}", np.nan)
-        reach = median(record.sets_in(results, name).lengths() / 2 / errors)[0]
+        reach = median(sets_in(results, name).lengths() / 2 / errors)[0]
     wanted = float(critical_value(level, np.inf))
     if reach < _SHORT_REACH * wanted and coverage < level - 0.02:
         raise Problem(

@@ -7,17 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from simlab.api import PathLike, plan_study
-from simlab.config.cell import Cell
+from simlab.config import Cell, PathLike, key_of, plan_study
+from simlab.core import record
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, NoData, Status
 from simlab.core.parameters import PEER
+from simlab.core.record import Record
 from simlab.core.sample import Block
 from simlab.core.streams import stream
-from simlab.engine import results as record
-from simlab.engine.fitting import Fitter
-from simlab.engine.results import Record
-from simlab.engine.sampling import draw_networks, draw_samples
+from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh
 
 GROWTH = 4
 _NETWORKS = 40
@@ -70,6 +68,7 @@ class Trial:
         config_dir: PathLike | Sequence[PathLike],
         options: Mapping[str, Any],
     ) -> None:
+        start_afresh()
         usual: Sequence[str] = _DESIGN
 
         def cell(*layers: Any) -> Cell:
@@ -81,7 +80,7 @@ class Trial:
             return cells[0]
 
         for word in overrides:
-            if (key := word.partition("=")[0]) in _NOT_SETTABLE:
+            if (key := key_of(word)) in _NOT_SETTABLE:
                 raise InputError(f"check takes no {key}: leave out {word}.")
         [self.label] = cell(overrides).estimators
         given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
@@ -166,7 +165,7 @@ class Trial:
             cell = self._varied(under, over)
         except InputError:  # the user's words contradict it
             return None
-        if cell.design_key == self._small.design_key:
+        if cell.content() == self._small.content():
             return None
         return Variation(where, self._study(cell, replications), cell.truth, cell.settings.level)
 

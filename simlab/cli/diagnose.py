@@ -18,13 +18,13 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.applied.diagnosis import diagnosis_of
     from simlab.applied.request import announce
-    from simlab.store.folder import MANIFEST, new_folder
+    from simlab.store import MANIFEST, new_folder
 
     out = None
     for word in arguments.settings:
         if not word.startswith("out="):
             raise InputError(f"diagnose takes no {word}. Name the files with --edges and --nodes.")
-        out = Path(word.removeprefix("out="))
+        out = Path(word.removeprefix("out=")).expanduser()
         if (out / MANIFEST).exists():
             raise InputError(f"{word} holds a study, whose report would be lost. Choose another.")
     data = request_of(arguments).read()

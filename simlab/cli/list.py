@@ -18,23 +18,23 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from simlab.config.composer import Composer
-    from simlab.config.overrides import GROUPS
+    from simlab.config import GROUPS, choices
 
-    composer = Composer([Path(folder) for folder in arguments.config_dir])
-    files = {group: composer.files(group) for group in GROUPS}
+    offered = choices(arguments.config_dir)
+    files = {
+        g: {k: v for k, v in each.items() if isinstance(v, Path)} for g, each in offered.items()
+    }
     name = (arguments.name or "").rpartition("=")[2]
     if not name or name in GROUPS:
         for group in [name] if name else GROUPS:
-            purposes = {key: _purpose(path) for key, path in files[group].items()}
-            _show(f"{group}=", purposes | composer.installed(group))
+            _show(f"{group}=", {key: _purpose(each) for key, each in offered[group].items()})
         if not name:
             _show("simlab reproduce", PAPERS)
             print("simlab list NAME shows the keys of one, and simlab list config all others.")
         return 0
-    found = [each[name] for each in (*files.values(), composer.files("")) if name in each]
+    found = [each[name] for each in files.values() if name in each]
     if not found:
-        known = ["config", *GROUPS, *(key for each in files.values() for key in each)]
+        known = [*GROUPS, *(key for each in files.values() for key in each)]
         raise InputError(f"There is nothing named {name}. {suggest(name, known)}")
     print(*(path.read_text(encoding="utf-8") for path in found), sep="\n", end="")
     return 0
@@ -44,8 +44,10 @@ def _show(heading: str, entries: dict[str, str]) -> None:
     print(heading, *(f"  {key:<27}{text}" for key, text in entries.items()), "", sep="\n")
 
 
-def _purpose(path: Path) -> str:
-    """An experiment's title, or the comment that opens any other file."""
+def _purpose(path: Path | str) -> str:
+    """An experiment's title, the comment that opens any other file, or installed code."""
+    if isinstance(path, str):
+        return path
     lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
     titles = [line.removeprefix("title:") for line in lines if line.startswith("title:")]
     comments = [line.lstrip("#") for line in lines[:1] if line[:1] == "#" and "@" not in line]

@@ -3,13 +3,13 @@
 import argparse
 import io
 import os
-import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 import simlab
+from simlab.core.console import NEAREST, command_line
 from simlab.core.errors import InputError, Interrupted, RunError, suggest
 
 COMMANDS = {
@@ -34,9 +34,12 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 a comparison failed or the run broke off, 2 bad input, 130 Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no crash
-        sys.stdout.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a letter that the locale lacks is no crash
+            stream.reconfigure(errors=NEAREST)
+    # cmd.exe hands on the single quotes that other shells remove.
+    given = sys.argv[1:] if arguments is None else arguments
+    words = [word[1:-1] if len(word) > 2 and word[0] == word[-1] == "'" else word for word in given]
     try:
         return _dispatch(words)
     except (InputError, RunError) as error:
@@ -44,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except Interrupted as interrupt:
         again = [word for word in words if not word.startswith("out=")]
-        command = shlex.join(["simlab", *again, f"out={interrupt.out}"])
+        command = command_line(["simlab", *again, f"out={interrupt.out}"])
         print(
             f"\nsimlab: interrupted. Finished blocks are kept. To go on:\n  {command}",
             file=sys.stderr,
@@ -69,7 +72,7 @@ def _dispatch(words: list[str]) -> int:
         print(f"simlab {simlab.__version__}")
         return 0
     if name not in COMMANDS:
-        hint = f"Did you mean: simlab run {shlex.join(words)}" if "=" in name else None
+        hint = f"Did you mean: simlab run {command_line(words)}" if "=" in name else None
         raise InputError(f"{name} is not a command. {hint or suggest(name, COMMANDS)}")
     command = import_module(f"simlab.cli.{name}")
     parser = _Parser(
@@ -78,5 +81,5 @@ def _dispatch(words: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     command.configure(parser)
-    parser.set_defaults(command=shlex.join(["simlab", *words]))
+    parser.set_defaults(command=command_line(["simlab", *words]))
     return command.execute(parser.parse_intermixed_args(rest))

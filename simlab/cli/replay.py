@@ -26,20 +26,23 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from simlab.core.errors import InputError, NoData
-    from simlab.replays import rerun as replays
+    from simlab.replays.export import export
     from simlab.replays.replication import Replication
+    from simlab.replays.rerun import rerun, troubled
 
     if arguments.plugin and not arguments.estimator:
         raise InputError("--plugin stands in for one estimator. Name it with --estimator LABEL.")
     code = {f"estimator.{arguments.estimator}": arguments.plugin} if arguments.plugin else {}
-    replication = Replication(arguments.folder, arguments.cell, arguments.replication, code)
-    labels = [arguments.estimator] if arguments.estimator else replays.troubled(replication)
+    replication = Replication(
+        arguments.folder.expanduser(), arguments.cell, arguments.replication, code
+    )
+    labels = [arguments.estimator] if arguments.estimator else troubled(replication)
     if arguments.export:
         try:
-            paths = replays.export(replication.block(labels[0])[0], arguments.export)
+            paths = export(replication.block(labels[0])[0], arguments.export)
         except NoData as error:
             raise InputError(f"There is no sample to export. {error}") from error
         print(f"Wrote {', '.join(map(str, paths))}", flush=True)
     print("True values:", ", ".join(f"{k} = {v:g}" for k, v in replication.truth.items()), "\n")
-    results = [replays.rerun(replication, label, arguments.pdb) for label in labels]
+    results = [rerun(replication, label, arguments.pdb) for label in labels]
     return int(not all(results))

@@ -16,7 +16,7 @@ def execute(arguments: Namespace) -> int:
     from simlab.papers.reproduction import compare, write_comparison_report
     from simlab.report.page import write_report
     from simlab.report.terminal import print_study, print_table
-    from simlab.store.study import so_far
+    from simlab.store import so_far
     from simlab.suite import score, write_scorecard_report
 
     study = so_far(load(arguments.folder))

@@ -23,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from simlab.papers import index, reproduction
     from simlab.report.terminal import print_caveats, print_table
-    from simlab.store.folder import new_folder
+    from simlab.store import new_folder
 
     named = list(dict.fromkeys(word for word in arguments.words if "=" not in word))
     overrides = [word for word in arguments.words if "=" in word]

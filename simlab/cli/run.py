@@ -5,9 +5,19 @@
   simlab run estimator=tsls estimator.tsls.fixed_effects=global --plugin mine.py:naive
 
 `simlab list` shows the choices, and `simlab list NAME` the keys of one.
+Exits with 1 if every fit fails.
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
+
+from simlab.core.errors import InputError, RunError
+
+_NOT_HERE = {
+    "--info": "simlab list shows the choices, --cfg job the configuration, --dry-run the cells.",
+    "--package": "--cfg job prints the whole configuration.",
+    "--hydra-help": "See: simlab run --help",
+    "--experimental-rerun": "Repeat the command with the same out, or use simlab replay.",
+}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -17,7 +27,21 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run", action="store_true", help="list the cells, and estimate the cost"
     )
-    parser.add_argument("-m", "--multirun", action="store_true", help="accepted, and not needed")
+    hydra = parser.add_argument_group("as in Hydra")
+    hydra.add_argument(
+        "-cn", "--config-name", metavar="NAME", help="a primary file in --config-dir"
+    )
+    hydra.add_argument("-c", "--cfg", metavar="job", help="print the configuration, and stop")
+    hydra.add_argument(
+        "-m",
+        "--multirun",
+        "--run",
+        "--resolve",
+        action="store_true",
+        help="accepted, and not needed",
+    )
+    for flag in _NOT_HERE:
+        hydra.add_argument(flag, nargs="?", const="", dest=flag, help=SUPPRESS)
 
 
 def add_plugin(parser: ArgumentParser) -> None:
@@ -29,6 +53,10 @@ def add_plugin(parser: ArgumentParser) -> None:
 def add_config_dir(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--config-dir",
+        "-cd",
+        "--config-path",
+        "-cp",
+        "--config",
         action="append",
         default=[],
         metavar="DIR",
@@ -37,14 +65,23 @@ def add_config_dir(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from simlab.api import plan_study, run_plan
+    from simlab.api import run_plan
+    from simlab.config import plan_study
     from simlab.report.terminal import print_study
 
-    plan = plan_study(arguments.overrides, arguments.plugin, arguments.config_dir)
-    if arguments.dry_run:
-        from simlab.report.forecast import print_forecast
+    for flag in (flag for flag in _NOT_HERE if vars(arguments)[flag] is not None):
+        raise InputError(f"{flag} is not an option here. {_NOT_HERE[flag]}")
+    if arguments.cfg not in (None, "job", "all"):
+        raise InputError(
+            f"--cfg {arguments.cfg}: simlab has no settings of Hydra's own. Use --cfg job."
+        )
+    plan = plan_study(
+        arguments.overrides, arguments.plugin, arguments.config_dir, arguments.config_name
+    )
+    if arguments.cfg or arguments.dry_run:
+        from simlab.report.forecast import print_configuration, print_forecast
 
-        print_forecast(plan)
+        (print_configuration if arguments.cfg else print_forecast)(plan)
         return 0
     study = run_plan(plan, arguments.command)
     where = f"Results: {study.path}"
@@ -54,4 +91,6 @@ def execute(arguments: Namespace) -> int:
         where = f"Report: {write_report(study)}"
     print_study(study)
     print(where)
+    if (study.table["failure_rate"] == 1).all():
+        raise RunError("Every fit failed. The reasons are above.")
     return 0

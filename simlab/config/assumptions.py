@@ -7,13 +7,13 @@ import numpy as np
 
 from simlab.config.cell import Cell
 from simlab.core.assumptions import Departure
-from simlab.engine.sampling import draw_networks
+from simlab.core.streams import graph_stream
 from simlab.estimators.base import Estimator
-from simlab.networks.base import Draw
+from simlab.networks.base import Generator
 
 
 def broken(
-    cell: Cell, departures: set[Departure], estimators: Mapping[str, Any]
+    cell: Cell, generator: Generator, departures: set[Departure], estimators: Mapping[str, Any]
 ) -> dict[str, list[str]]:
     """By estimator, of those that are concerned."""
     found: dict[str, list[str]] = {}
@@ -22,7 +22,7 @@ def broken(
             continue
         # The graphs are drawn only for an estimator that would mind.
         own = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
-        if Departure.ISOLATES in own and not _has_isolates(cell):
+        if Departure.ISOLATES in own and not _has_isolates(cell, generator):
             own.remove(Departure.ISOLATES)
         found |= {label: sorted(map(str, own))} if own else {}
     return found
@@ -44,7 +44,12 @@ def notes(cells: Sequence[Cell]) -> list[str]:
     ]
 
 
-def _has_isolates(cell: Cell) -> bool:
+def _has_isolates(cell: Cell, generator: Generator) -> bool:
     """Enough to matter beside the sampling error: more than the root of the number of nodes."""
-    [draw] = draw_networks(cell, range(1))
-    return isinstance(draw, Draw) and (draw.network.out_degree == 0).sum() > np.sqrt(draw.network.n)
+    sample = cell.settings.sample
+    rng = graph_stream(cell.settings.seed, sample.graph, 0 if sample.redraw else None)
+    try:
+        network = generator.draw(rng, sample.networks, sample.distinct).network
+    except Exception:  # which the run will record
+        return False
+    return bool((network.out_degree == 0).sum() > np.sqrt(network.n))

@@ -1,4 +1,4 @@
-"""One point of a sweep, with all that a worker needs in order to run any of its blocks."""
+"""A plan, and its cells. Each has all that a worker needs in order to run any of its blocks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simlab.config.components import Component, digest
-from simlab.config.settings import CellSettings
+from simlab.config.settings import CellSettings, StudySettings
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError
 from simlab.core.network import DENSE_SIZE
@@ -21,6 +21,7 @@ from simlab.networks.custom import CustomGenerator
 _BLOCK_SIZES = (250, 100, 50, 25, 10, 5, 2, 1)
 _VALUES_PER_BLOCK = 160_000
 _LINKS_PER_BLOCK = 8_000_000
+_LEAST_SURVEYED, _MOST_SURVEYED = 10, 100
 
 
 @dataclass(frozen=True)
@@ -57,28 +58,28 @@ class Cell:
 
     @cached_property
     def graphs_key(self) -> str:
-        """Equal for cells that have the same graphs."""
-        return digest(self._graphs, self.network.target.code)
-
-    @cached_property
-    def design_key(self) -> str:
-        """Equal for cells that ask for the same samples, whatever the state of the code."""
-        return digest(self._graphs, self.dgp.content(), self.settings.level)
-
-    @cached_property
-    def results(self) -> dict[str, str]:
-        """A name for each estimator's results: by the design, its options, and all the code."""
-        shared = [self.design_key, self.network.target.code, self.dgp.target.code]
-        skipped = self.settings.skip
-        return {
-            k: digest(shared, k, v.content(), v.target.code, k in skipped, self.limit_of(k))
-            for k, v in self.estimators.items()
-        }
+        """Equal for cells of one run that have the same graphs."""
+        network, settings = self.fingerprint or self.network.content(), self.settings
+        return digest(
+            network, settings.sample.model_dump(), settings.seed, self.network.target.code
+        )
 
     @property
-    def _graphs(self) -> list[Any]:
-        network = self.fingerprint or self.network.content()
-        return [network, self.settings.sample.model_dump(), self.settings.seed]
+    def surveyed(self) -> range:
+        """The replications whose networks are described: fewer, if each is large."""
+        most = min(max(self.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
+        return range(min(self.settings.replications, most) if self.settings.sample.redraw else 1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study, ready to run. `swept` holds each swept key's value in every cell, or None."""
+
+    cells: list[Cell]
+    swept: dict[str, list[Any]]
+    settings: StudySettings
+    experiment: str | None
+    notes: list[str]
 
 
 def blocks(total: int, size: int) -> list[range]:

@@ -6,15 +6,19 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Self, get_args
+
+from pydantic import TypeAdapter
 
 from simlab.core.errors import InputError
 from simlab.core.options import Options, validated
-from simlab.plugins.target import Target, explain, keywords
+from simlab.plugins import Target, explain, keywords
 
 # How many arguments simlab itself passes to a user's function; the rest are its options.
 _SUPPLIED = {"network": 1, "dgp": 2, "estimator": 1}
+_ANY = TypeAdapter[Any](Any)
+_FILE = "simlab.networks.file.File"
 
 
 def digest(*content: Any) -> str:
@@ -59,17 +63,27 @@ class Component:
     def normalised(self, built: Any) -> Self:
         """With defaults filled in and values in one form, so that equal things compare equal."""
         if not _is_options(self.target.load()):
-            defaults = {name: each.default for name, each in (self._parameters() or {}).items()}
-            simple = {k: v for k, v in defaults.items() if isinstance(v, float | int | str | None)}
-            return replace(self, options=simple | dict(self.options))
-        options = built.model_dump(mode="json")
-        for name in type(built).model_fields:
-            if isinstance(options[name], list) and len(options[name]) == 1:
-                options[name] = options[name][0]
-        return replace(self, options=options)
+            return replace(self, options=self.defaults() | dict(self.options))
+        options, fields = built.model_dump(mode="json"), type(built).model_fields
+        return replace(
+            self, options={k: _single(v) if k in fields else v for k, v in options.items()}
+        )
+
+    def defaults(self) -> dict[str, Any]:
+        """Those that a manifest can hold, in the form that `normalised` gives them."""
+        if _is_options(found := self.target.load()):
+            return defaults_of(found)
+        defaults = {name: each.default for name, each in (self._parameters() or {}).items()}
+        return {k: v for k, v in defaults.items() if isinstance(v, float | int | str | None)}
+
+    def formerly(self) -> dict[str, Any]:
+        return dict(found.formerly) if _is_options(found := self.target.load()) else {}
 
     def content(self) -> dict[str, Any]:
-        return {"name": self.name, "target": self.target.identity, **self.options}
+        """As a manifest holds it. An option called `target` moves ours to `_target_`."""
+        ours = {"name": self.name, "target": self.target.identity}
+        moved = {f"_{key}_": value for key, value in ours.items() if key in self.options}
+        return {**ours, **self.options, **moved}
 
     def files(self) -> dict[str, str]:
         """The options of one of our own that name a file."""
@@ -94,6 +108,34 @@ class Component:
         if named and self.key == "dgp":
             named.pop("latent", None)
         return named
+
+
+def parts_of_content(
+    content: Mapping[str, Any], source: str | None = None
+) -> tuple[str, str, dict[str, Any]]:
+    """The name, the target's identity and the options. `source` is a plugin's stored address."""
+    options = dict(content)
+    name, target = (options.pop(f"_{k}_" if f"_{k}_" in options else k) for k in ("name", "target"))
+    # Release 0.1.0 let an option called target overwrite ours.
+    real = PureWindowsPath(source).name if source else _FILE if "nominations" in options else target
+    if real != target and not (source or "").startswith("<"):
+        return name, real, options | {"target": target}
+    return name, target, options
+
+
+def defaults_of(kind: type[Options]) -> dict[str, Any]:
+    """By dotted key, as JSON has them."""
+    found: dict[str, Any] = {}
+    for name, field in kind.model_fields.items():
+        if _is_options(inner := field.annotation):
+            found |= {f"{name}.{k}": v for k, v in defaults_of(inner).items()}  # type: ignore[arg-type]
+        elif not field.is_required():
+            found[name] = _single(_ANY.dump_python(field.default, mode="json"))
+    return found
+
+
+def _single(value: Any) -> Any:
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _is_options(found: Any) -> bool:

@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from simlab.core.errors import suggest
 
-from simlab.core.errors import InputError, suggest
-
+GROUPS = ("network", "dgp", "estimator", "experiment")
 EVERY_ESTIMATOR = "all"
 
 
@@ -45,24 +43,9 @@ def under(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {key.removeprefix(start): v for key, v in values.items() if key.startswith(start)}
 
 
-def resolved(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With OmegaConf's `${other.key}` filled in, and without the keys that are still `???`."""
-    present = {k: v for k, v in values.items() if not (isinstance(v, str) and v == "???")}
-    pending = [key for key, value in present.items() if "${" in str(value)]
-    if not pending:
-        return present
-    try:
-        tree = OmegaConf.create(nest(present), flags={"allow_objects": True})
-        OmegaConf.resolve(tree)
-    except OmegaConfBaseException as error:
-        raise InputError(
-            f"{pending[0]}: {str(error).splitlines()[0]}. Refer to a key that exists."
-        ) from error
-    found = {key: OmegaConf.select(tree, key) for key in pending}
-    return present | {
-        key: OmegaConf.to_container(value) if OmegaConf.is_config(value) else value
-        for key, value in found.items()
-    }
+def key_of(word: str) -> str:
+    """The key that a `key=value` word sets, adds or deletes."""
+    return word.lstrip("+~").partition("=")[0]
 
 
 def nearest(key: str, known: set[str]) -> str:

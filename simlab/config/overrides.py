@@ -1,5 +1,7 @@
 """Settings in Hydra's grammar, or as Python values, as the values that each key takes."""
 
+import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -7,16 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, RangeSweep, Transformer
+from hydra.core.override_parser.types import Glob, QuotedString, RangeSweep, Transformer
 from hydra.errors import HydraException
 
-from simlab.config.keys import flatten
+from simlab.config.hydra_keys import in_our_words
+from simlab.config.keys import EVERY_ESTIMATOR, GROUPS, flatten
 from simlab.core.errors import InputError
 
 # For each dotted key, its values: one, or several if it is swept.
 Axes = dict[str, list[Any]]
 
-GROUPS = ("network", "dgp", "estimator", "experiment")
+# The value of a key after `~key`; and the keys of `+estimator=NAME` and `~estimator=NAME`.
+DELETED = object()
+ADDED, REMOVED = "+estimator", "~estimator"
+
+_TEXT = ("out", "title", "description", "curve.parameter", "scheduler")
+# Hydra's grammar would take such a backslash for an escape, or refuse the tilde.
+_PATH = re.compile(r"~[/\\]|\\\\\w|[^\[{]*\\[\w.]")
 _LONGEST_RANGE = 1_000_000
 
 
@@ -28,24 +37,54 @@ class Parser:
 
     def overrides(self, lines: Iterable[Any]) -> Axes:
         """Parse `key=value` words. A later one replaces an earlier one for the same key."""
-        axes = {}
+        axes: Axes = {}
         for line in lines:
             if not isinstance(line, str):
                 raise InputError(f"{line!r} is not a key=value setting. Pass it as estimator=...")
-            key, equals, text = line.lstrip("+").partition("=")
-            if not equals or not key or key.startswith("~"):
-                raise InputError(
-                    f"{line} is not a setting. Write key=value with no spaces around the sign, "
-                    "as in network.density=0.01,0.05."
-                )
-            axes[key] = self.values(key, text)
+            if word := in_our_words(line):
+                axes = merged(axes, self._word(word))
         return axes
+
+    def mapping(self, settings: Mapping[str, Any], as_network: Callable[[Any], Any]) -> Axes:
+        """The keys of an experiment file, as Python values."""
+        axes: Axes = {}
+        values = {key: value for key, value in settings.items() if key not in ("sweep", "cells")}
+        if isinstance(values.get("estimator"), Mapping):
+            chosen = [label for label in values["estimator"] if label != EVERY_ESTIMATOR]
+            axes |= {"estimator": chosen} if chosen else {}
+        for key, value in flatten(values).items():
+            key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
+            if key in GROUPS and isinstance(value, str):
+                axes[key] = self.values(key, value)
+            else:
+                axes[key] = [plain(as_network(value) if key == "network" else value)]
+        return axes | self.sweep(settings.get("sweep") or {})
+
+    def _word(self, word: str) -> Axes:
+        key, equals, text = word.lstrip("+").partition("=")
+        if key == REMOVED and equals:
+            return {REMOVED: self.values("estimator", text)}
+        if key.startswith(f"{REMOVED}.") and key.count(".") == 1:
+            return {REMOVED: [key.partition(".")[2]]}
+        if key in ("~network", "~dgp", "~estimator"):
+            raise InputError(f"{word}: a study needs one. Choose it with {key[1:]}=NAME.")
+        if key.startswith("~"):
+            return {key[1:]: [DELETED]}
+        if not equals or not key:
+            raise InputError(
+                f"{word} is not a setting. Write key=value with no spaces around the sign, "
+                "as in network.density=0.01,0.05."
+            )
+        return {ADDED if word.startswith(f"{ADDED}=") else key: self.values(key, text)}
 
     def values(self, key: str, text: str) -> list[Any]:
         if not text.strip():
             raise InputError(f"{key}= has no value. Write it after the sign, with no space.")
-        if key in ("out", "title", "description", "curve.parameter", "scheduler"):
-            return [None if text == "null" else text.strip("'\"")]
+        if key in _TEXT:
+            return [None if text == "null" else _unquoted(text)]
+        if _PATH.match(bare := _unquoted(text)):
+            whole = bare != text or Path(bare).expanduser().exists()
+            return [os.path.expanduser(each) for each in ([bare] if whole else bare.split(","))]  # noqa: PTH111
         try:
             override = OverridesParser.create().parse_override(f"key={text}")
         except HydraException as error:
@@ -58,14 +97,14 @@ class Parser:
             ) from error
         if not override.is_sweep_override():
             return [override.value()]
-        sweep = override._value
+        sweep = override.value()
         if isinstance(sweep, Glob):
             values = sweep.filter(self.choices(key)) if key in GROUPS else []
         elif isinstance(sweep, RangeSweep):
             values = _range(key, sweep)
         elif override.is_choice_sweep():
             values = list(override.sweep_iterator(transformer=Transformer.identity))
-            values = [override._convert_value(value) for value in values]
+            values = [_without_quotes(value) for value in values]
         else:
             values = []
         if not values:
@@ -99,6 +138,24 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return str(value) if isinstance(value, Path) else value
+
+
+def merged(earlier: Axes, later: Axes) -> Axes:
+    """Later values replace earlier ones, but estimators to add or remove mount up."""
+    both = {key: earlier.get(key, []) + later[key] for key in (ADDED, REMOVED) if key in later}
+    return earlier | later | both
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if text[0] == text[-1] in "'\"" and text.count(text[0]) == 2 else text
+
+
+def _without_quotes(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_quotes(each) for each in value]
+    if isinstance(value, dict):
+        return {key: _without_quotes(each) for key, each in value.items()}
+    return value.text if isinstance(value, QuotedString) else value
 
 
 def _mapping(entries: Any, where: str) -> Mapping[str, Any]:

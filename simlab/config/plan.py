@@ -1,34 +1,22 @@
 """Validate every cell of a sweep before any work is done."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from simlab.config import assumptions
-from simlab.config.cell import Cell, as_generator, as_process, block_size
+from simlab.config.cell import Cell, Plan, as_generator, as_process, block_size
 from simlab.config.components import Component, digest
 from simlab.config.keys import EVERY_ESTIMATOR
-from simlab.config.settings import CellSettings, StudySettings
+from simlab.config.settings import CellSettings
 from simlab.config.sweep import CellConfig, Sweep
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
 from simlab.core.parameters import PEER
 from simlab.core.streams import stream
-from simlab.engine.fitting import Fitter
-from simlab.plugins.containment import CAN_GUARD
+from simlab.plugins import require_estimator
 
 _T = TypeVar("_T")
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A study, ready to run. `swept` holds each swept key's value in every cell, or None."""
-
-    cells: list[Cell]
-    swept: dict[str, list[Any]]
-    settings: StudySettings
-    experiment: str | None
-    notes: list[str]
 
 
 def make_plan(sweep: Sweep) -> Plan:
@@ -47,8 +35,6 @@ def make_plan(sweep: Sweep) -> Plan:
         )
     if sweep.settings.precision.mcse and len({cell.settings.replications for cell in cells}) > 1:
         raise InputError("With precision.mcse, replications is the cap. Give it one value.")
-    if not CAN_GUARD and any(cell.settings.time_limit for cell in cells):
-        raise InputError("time_limit needs a system that can fork, such as Linux. Leave it out.")
     contents = [(cell.content(), config) for cell, config in unique]
     columns = {key: [_lookup(key, *each) for each in contents] for key in sweep.keys}
     swept = {
@@ -91,7 +77,8 @@ class _Checker:
         network = self._component(config.network, as_generator)
         dgp = self._component(config.dgp, as_process)
         estimators = {
-            label: self._component(each, Fitter) for label, each in config.estimators.items()
+            label: self._component(each, require_estimator)
+            for label, each in config.estimators.items()
         }
         for label in settings.skip if settings else ():
             if label not in estimators:
@@ -123,9 +110,9 @@ class _Checker:
         if truth is None or len(fitted) < len(estimators):
             return None
         cell = Cell(network[0], dgp[0], fitted, settings, truth, *surveyed)
-        built = {label: pair[1].estimator for label, pair in estimators.items() if pair}
+        built = {label: pair[1] for label, pair in estimators.items() if pair}
         departures = generator.departures() | process.departures()
-        return replace(cell, broken=assumptions.broken(cell, departures, built))
+        return replace(cell, broken=assumptions.broken(cell, generator, departures, built))
 
     def _component(
         self, component: Component, adapt: Callable[[Any], _T]
@@ -160,8 +147,9 @@ def _lookup(key: str, content: dict[str, Any], config: CellConfig) -> Any:
         return config.values.get(key, _ABSENT)
     found: Any = content
     for part in key.split("."):
-        part = "name" if part == "method" and part not in found else part
+        if part == "method" and part not in found:
+            part = "_name_" if "_name_" in found else "name"
         if part not in found:
             return _ABSENT
         found = found[part]
-    return found["name"] if key in ("network", "dgp") else found
+    return found.get("_name_", found["name"]) if key in ("network", "dgp") else found

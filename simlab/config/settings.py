@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from simlab.core.errors import suggest
 from simlab.core.options import Options, Positive
@@ -62,7 +62,7 @@ class StudySettings(Options):
     description: str = ""
     curve: Curve
     jobs: Annotated[int, Field(ge=1, le=1024)] | None
-    out: Path | None
+    out: Annotated[Path, AfterValidator(Path.expanduser)] | None
     report: bool
     max_cells: Annotated[int, Field(ge=1)]
     precision: Precision

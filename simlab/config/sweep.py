@@ -1,30 +1,33 @@
 """Expand an experiment and the user's settings into the configuration of each cell.
 
-From weakest to strongest: the groups' files, the experiment's values, its sweep, its listed
-cells, and the user's settings.
+From weakest to strongest: the groups' files, the user's primary file, the experiment's values, its
+sweep, its listed cells, and the user's settings.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import product
 from typing import Any
 
-from simlab.config import keys
+from simlab.config import interpolation, keys
 from simlab.config.components import Component
 from simlab.config.composer import Composer
-from simlab.config.keys import EVERY_ESTIMATOR
-from simlab.config.overrides import GROUPS, Axes, Parser
+from simlab.config.hydra_keys import advice
+from simlab.config.keys import EVERY_ESTIMATOR, GROUPS
+from simlab.config.overrides import ADDED, DELETED, REMOVED, Axes, Parser
 from simlab.config.settings import CellSettings, StudySettings, keys_of
 from simlab.core.errors import InputError
 from simlab.core.options import validated
-from simlab.plugins.target import Target, is_code
+from simlab.plugins import Target, is_code
 
 DEFAULT_ESTIMATORS = ("ols", "tsls", "g2sls")
 
 _STUDY_KEYS = keys_of(StudySettings)
 _CELL_KEYS = keys_of(CellSettings)
 _SWEPT_GROUPS = ("network", "dgp")
+_WHOLE_PARTS = ("sweep", "cells")
 _EVERYONE = f"estimator.{EVERY_ESTIMATOR}"
 
 
@@ -52,17 +55,27 @@ class Sweep:
     """The cells of a study, the keys that were set for them, and the study's own settings."""
 
     def __init__(self, composer: Composer, request: Request) -> None:
-        self._composer, self._given = composer, dict(request.axes)
+        self._composer, self._now = composer, datetime.now()
+        self._deleted = [key for key, values in request.axes.items() if values[0] is DELETED]
+        usual = keys.flatten(composer.defaults)
+        self._given = {key: [usual[key]] for key in self._deleted if key in usual}
+        self._given |= {key: v for key, v in request.axes.items() if key not in self._deleted}
+        added, removed = (self._given.pop(key, []) for key in (ADDED, REMOVED))
+        self._references: dict[str, set[str]] = {}
         self._targets: dict[Any, Target] = {}
         self._names: dict[str, list[Target]] = {}
-        self._offered: dict[str, None] = {}
+        self._offered = dict.fromkeys(k for k in self._deleted if k not in _WHOLE_PARTS)
         self._known = {*_STUDY_KEYS, *_CELL_KEYS, *GROUPS}
         self.experiment = _single("experiment", self._given.pop("experiment", [None]))
         base = self._compose({key: values[0] for key, values in self._given.items()})
+        self.experiment = self.experiment or base["choices"].get("experiment")
         layers = self._layers(base, request.cells)
 
         preset = _preset_estimators(base)
-        self._labels = self._select(layers[0].get("estimator", preset), request.plugins)
+        self._labels = self._select([*layers[0].get("estimator", preset), *added], request.plugins)
+        for label in removed:
+            if not self._labels.pop(label, None) or not self._labels:
+                raise InputError(f"~estimator={label}: it is not in the study, or is the only one.")
         for axes in layers:
             axes.pop("estimator", None)
         self._dropped_labels = set(preset) - set(self._labels)
@@ -74,25 +87,39 @@ class Sweep:
                 f"Sweep fewer values, or set max_cells={count}."
             )
         every = dict.fromkeys(key for axes in layers for key in axes)
-        self.keys = [key for key in every if key not in _STUDY_KEYS]
         self.cells = [
             self._cell(dict(zip(axes, values, strict=True)))
             for axes in layers
             for values in product(*axes.values())
         ]
+        self.keys = self._swept_keys([key for key in every if key not in _STUDY_KEYS])
         self.problems, self.notes = self._unused_keys()
+        self.notes += [f"{key} has no effect. {advice(key)}" for key in composer.ignored]
+        if len(outs := {cell.values["out"] for cell in self.cells}) > 1:
+            self.problems.append("out refers to a swept key. A study has one folder for all cells.")
+        self.settings = validated(StudySettings, self.settings.model_dump() | {"out": outs.pop()})
+
+    def _swept_keys(self, given: list[str]) -> list[str]:
+        """A variable of the user's own, as in +n=50,100, gives way to the keys that refer to it."""
+        variables = {name for own in self._references.values() for name in own} - self._known
+        self._known |= variables
+        using = [key for key, own in self._references.items() if own & variables]
+        return list(
+            dict.fromkeys(k for k in [*given, *using] if k not in {*variables, *_STUDY_KEYS})
+        )
 
     def _compose(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """With no file at all for a group that is given as code."""
         chosen = {group: values[group] for group in _SWEPT_GROUPS if group in values}
         files = {group: () if is_code(name) else str(name) for group, name in chosen.items()}
-        if self.experiment is not None:
-            files["experiment"] = str(self.experiment)
+        if self.experiment is not None or "experiment" in self._deleted:
+            files["experiment"] = () if self.experiment is None else str(self.experiment)
         return self._composer.compose(files)
 
     def _layers(self, base: Mapping[str, Any], cells: Sequence[Axes]) -> list[Axes]:
         """For each listed cell, the values of every key that is set outside the base."""
         parser = Parser(self._composer.choices)
+        base = {key: value for key, value in base.items() if key not in self._deleted}
         swept = parser.sweep(base.get("sweep") or {})
         listed = cells or parser.cells(base.get("cells")) or [{}]
         for key in ("estimator", *swept):
@@ -103,12 +130,13 @@ class Sweep:
         return [self._not_overridden(cell | swept | cell) | self._given for cell in listed]
 
     def _not_overridden(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """An experiment's values, less those that the user's estimator.all.OPTION replaces."""
+        """An experiment's values, less those that ~key deletes or estimator.all.OPTION replaces."""
         options = keys.under(_EVERYONE, self._given)
         return {
             key: value
             for key, value in values.items()
-            if not (key.startswith("estimator.") and key.split(".", 2)[-1] in options)
+            if key not in self._deleted
+            and not (key.startswith("estimator.") and key.split(".", 2)[-1] in options)
         }
 
     def _select(self, asked: list[Any], plugins: Sequence[Any]) -> dict[str, Any]:
@@ -116,7 +144,8 @@ class Sweep:
         entries = [e for one in asked for e in (one if isinstance(one, list) else [one])]
         labels: dict[str, Any] = {}
         for entry in [*entries, *plugins]:
-            label = self._target(entry).name if is_code(entry) else str(entry).strip()
+            entry = entry if is_code(entry) else str(entry).strip()
+            label = self._target(entry).name if is_code(entry) else entry.rpartition("/")[2]
             earlier = labels.get(label, entry)
             if earlier != entry and (
                 is_code(earlier) or label in self._composer.files("estimator")
@@ -127,7 +156,7 @@ class Sweep:
                 )
             if label == EVERY_ESTIMATOR or "." in label:
                 raise InputError(f"{label} cannot be an estimator's label. Choose a plain name.")
-            labels[label] = entry if is_code(entry) else label
+            labels[label] = entry
         if not labels:
             raise InputError("estimator is empty. Name at least one, as in estimator=tsls.")
         return labels
@@ -151,7 +180,15 @@ class Sweep:
                 )
             source = point.pop(group, None)
             sources[group] = source if is_code(source) else base["choices"][group]
-        values = keys.resolved(self._not_overridden(preset) | point)
+        values = self._not_overridden(preset) | point
+        if isinstance(values["out"], str):
+            names = {g: str(s) for g, s in sources.items()} | {
+                "experiment": self.experiment or "run"
+            }
+            values["out"] = interpolation.folder_name(values["out"], names, self._now)
+        for key in (key for key, value in values.items() if "${" in str(value)):
+            self._references.setdefault(key, set()).update(interpolation.references(values[key]))
+        values = interpolation.resolved(values)
         self._offered |= dict.fromkeys(values)
 
         network, dgp = (self._component(g, sources[g], keys.under(g, values)) for g in sources)
@@ -207,7 +244,7 @@ class Sweep:
         problems, notes = [], []
         for key in (key for key in self._offered if key not in self._known):
             group, label = [*key.split("."), ""][:2]
-            inherited = key not in self._given
+            inherited = key not in self._given and key not in self._deleted
             if group == "estimator" and label not in (*self._labels, EVERY_ESTIMATOR):
                 if not (inherited and label in self._dropped_labels):
                     problems.append(
@@ -220,7 +257,11 @@ class Sweep:
             if group in _SWEPT_GROUPS:
                 names = dict.fromkeys(getattr(cell, group).name for cell in self.cells)
                 choice = f" of {group}={','.join(names)}"
-            if inherited and group in self._given and self.experiment:
+            if (
+                inherited
+                and group in self._given
+                and (self.experiment or self._composer.has_primary)
+            ):
                 notes.append(f"The experiment's {key} is not a key{choice}, and is left out.")
             else:
                 problems.append(f"{key} is not a key{choice}. {keys.nearest(key, self._known)}")

@@ -1,7 +1,7 @@
 """The base of every built-in generator, DGP and estimator: frozen, validated options."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -9,7 +9,13 @@ from simlab.core.errors import InputError, suggest
 
 
 class Options(BaseModel):
-    """Options as fields. A validator that spans fields starts its message with the key."""
+    """Options as fields. A validator that spans fields starts its message with the key.
+
+    `formerly` is for an option whose default corrects earlier results: it has the value that a
+    stored study without the option ran with.
+    """
+
+    formerly: ClassVar[Mapping[str, Any]] = {}
 
     model_config = ConfigDict(
         frozen=True,

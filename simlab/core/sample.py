@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,9 @@ class Networks:
         self.each = tuple(each)
         self.shared = all(network is each[0] for network in each)
         self.first = each[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Networks, (self.each,)
 
     def apply(self, operation: Callable[[Network, Floats], Floats], v: Floats) -> Floats:
         """Apply an operation over nodes to every replication, with its own network."""
@@ -126,6 +130,11 @@ class Block:
         object.__setattr__(self, "y", read_only(self.y))
         object.__setattr__(self, "x", read_only(self.x))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its streams. x keeps its order in memory, on which the rounding depends."""
+        rest = self.names, self._networks, self.level, self.columns
+        return _unpickled, (self.y, self.x.swapaxes(1, 2), *rest)
+
     def __len__(self) -> int:
         return len(self.y)
 
@@ -148,6 +157,12 @@ class Block:
     def lag(self, v: ArrayLike) -> Floats:
         """G @ v in every replication, for v of shape (R, n) or (R, n, k)."""
         return self._networks.lag(np.asarray(v, dtype=float).swapaxes(1, -1)).swapaxes(1, -1)
+
+
+def _unpickled(
+    y: Floats, x: Floats, names: Any, networks: Any, level: float, columns: Any
+) -> Block:
+    return Block(y, x.swapaxes(1, 2), names, networks, level, columns=columns)
 
 
 def networks_of(block: Block) -> Networks:

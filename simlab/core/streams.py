@@ -15,6 +15,13 @@ def stream(seed: int, role: str, replication: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(_sequence(seed, role, replication)))
 
 
+def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
+    """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
+    if replication is None:
+        return stream(seed, "graph", graph)
+    return stream(seed, f"redrawn graph {graph}", replication)
+
+
 def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.random.Generator]:
     """A stream for each replication in turn, valid only until the next is taken.
 

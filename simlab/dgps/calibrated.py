@@ -151,9 +151,13 @@ def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndar
 
 
 @lru_cache(maxsize=2)
+def _read(path: Path, changed: int) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as file:
+        return dict(file)
+
+
 def _load(path: Path) -> dict[str, np.ndarray]:
     try:
-        with np.load(path, allow_pickle=False) as file:
-            return dict(file)
+        return _read(path.resolve(), path.stat().st_mtime_ns)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read dgp.data={path}. Run simlab calibrate again.") from error

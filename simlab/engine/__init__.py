@@ -1,1 +1,20 @@
-"""From a configuration to stored results: sweeps, streams, blocks and the store."""
+"""Draw samples, fit estimators to them, and share that work out.
+
+`work.py` is the pipeline of one block. `runner.py` decides which blocks are wanted.
+"""
+
+from simlab.engine.fitting import Fitter
+from simlab.engine.pilot import forecast
+from simlab.engine.runner import run
+from simlab.engine.sampling import draw_networks, draw_samples
+from simlab.engine.work import start_afresh, with_streams
+
+__all__ = [
+    "Fitter",
+    "draw_networks",
+    "draw_samples",
+    "forecast",
+    "run",
+    "start_afresh",
+    "with_streams",
+]

@@ -7,14 +7,14 @@ from copy import copy
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from simlab.core.errors import Caution, Failure, InputError, NotApplicable
+from simlab.core.errors import Caution, Failure, NotApplicable
 from simlab.core.needs import needs_of
 from simlab.core.network import Network
+from simlab.core.record import Record, join
 from simlab.core.sample import Block, alone, hiding_links, networks_of
-from simlab.engine import results as record
-from simlab.engine.results import Record
+from simlab.engine import results
 from simlab.estimators.base import Estimator
-from simlab.plugins.target import explain
+from simlab.plugins import explain
 
 _CAUGHT = (Exception, SystemExit)
 
@@ -34,17 +34,12 @@ class Fitter:
         self._fit = getattr(estimator, "fit", estimator)
         self._prepared: WeakKeyDictionary[Network, Any] = WeakKeyDictionary()
         self.fits_samples, self.fits_blocks = callable(self._fit), callable(self._fit_block)
-        if not (self.fits_samples or self.fits_blocks):
-            raise InputError(
-                f"{estimator!r} is not an estimator. Give a function of a sample, or a class "
-                "with the method fit(sample) or fit_block(block)."
-            )
 
     def __call__(self, block: Block) -> Record:
         if reason := self.needs.unmet(block):
-            return record.failed(len(block), NotApplicable(reason))
+            return results.failed(len(block), NotApplicable(reason))
         fitted = self._by_block(block if self.needs.links else hiding_links(block))
-        return fitted if self._built_in else record.with_weakness(fitted)
+        return fitted if self._built_in else results.with_weakness(fitted)
 
     def uncaught(self, block: Block) -> Record:
         """Fit a block of one, and let any exception or warning through."""
@@ -53,8 +48,8 @@ class Fitter:
         block = block if self.needs.links else hiding_links(block)
         extra = [self._prepare(block[0].network)] if self._prepare else []
         if self.fits_blocks:
-            return record.from_block(self._fit_block(block, *extra), 1, block.level)
-        return record.from_rows([record.as_row(self._fit(block[0], *extra))], block.level, {})
+            return results.from_block(self._fit_block(block, *extra), 1, block.level)
+        return results.from_rows([results.as_row(self._fit(block[0], *extra))], block.level, {})
 
     def _by_block(self, block: Block) -> Record:
         if self._fit_block is None:
@@ -63,13 +58,13 @@ class Fitter:
             try:
                 with _warnings() as caught:
                     estimates = self._fit_block(block, *self._extra(networks_of(block).first))
-                fitted = record.from_block(estimates, len(block), block.level)
+                fitted = results.from_block(estimates, len(block), block.level)
             except _CAUGHT as error:
                 if len(block) == 1:
-                    return record.failed(1, error)
+                    return results.failed(1, error)
             else:
-                return record.with_warning(fitted, _first(caught))
-        return record.join([self._by_block(alone(block, r)) for r in range(len(block))])
+                return results.with_warning(fitted, _first(caught))
+        return join([self._by_block(alone(block, r)) for r in range(len(block))])
 
     def by_sample(self, block: Block) -> Record:
         rows: list[dict[str, float] | BaseException] = []
@@ -77,12 +72,12 @@ class Fitter:
         with _warnings() as caught:
             for r, sample in enumerate(block):
                 try:
-                    rows.append(record.as_row(self._fit(sample, *self._extra(sample.network))))
+                    rows.append(results.as_row(self._fit(sample, *self._extra(sample.network))))
                 except _CAUGHT as error:
                     rows.append(error)
                 warned[r] = _first(caught)
                 caught.clear()
-        return record.from_rows(rows, block.level, warned)
+        return results.from_rows(rows, block.level, warned)
 
     def _extra(self, network: Network) -> tuple[Any, ...]:
         if self._prepare is None:

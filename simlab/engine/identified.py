@@ -1,6 +1,6 @@
 """The set that an estimator's assumptions identify, where the DGP and the estimator can tell."""
 
-from simlab.config.cell import Cell, as_process
+from simlab.config import Cell, as_process, digest
 from simlab.core.errors import Failure
 from simlab.core.network import Network, remembered
 
@@ -28,4 +28,8 @@ def identified_ends(cell: Cell, label: str, network: Network) -> dict[str, float
             for side, end in zip(("lower", "upper"), each.hull, strict=True)
         }
 
-    return remembered(network, ("identified", cell.results[label]), compute)
+    return remembered(
+        network,
+        ("identified", digest(cell.dgp.content(), cell.estimators[label].content())),
+        compute,
+    )

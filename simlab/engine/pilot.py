@@ -7,15 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import cpu_count
 
-from simlab.config.cell import Cell
-from simlab.config.plan import Plan
+from simlab.config import Cell, Plan
 from simlab.core.errors import RunError
+from simlab.engine.shelf import Shelf
 from simlab.engine.tasks import Task, pending
 from simlab.engine.work import perform
 from simlab.engine.workers.local import Processes, WorkerDied
-from simlab.store import encoding as parts
-from simlab.store.folder import Store
-from simlab.store.manifest import manifest_of, refuse_to_lose
 
 _MOST_CELLS, _ENOUGH_SECONDS = 12, 0.1
 _FILE_SYSTEM_BLOCK = 4096
@@ -33,16 +30,12 @@ class Forecast:
     disk: float
 
 
-def forecast(plan: Plan) -> Forecast:
-    """For what the folder does not hold yet. Nothing is written."""
-    cells, out = plan.cells, plan.settings.out
-    store = Store(out) if out and Store(out).has_manifest() else None
-    if store:
-        refuse_to_lose(store, store.read_manifest(), manifest_of(plan, ""))
-    stops = [cell.settings.replications for cell in cells]
-    tasks = pending(cells, stops, store.has_part if store else lambda name: False)
+def forecast(plan: Plan, shelf: Shelf) -> Forecast:
+    """For what the shelf lacks, if all that it has still holds. Nothing is written."""
+    cells = plan.cells
+    tasks = pending(cells, {c: cell.settings.replications for c, cell in enumerate(cells)}, shelf)
     chosen = np.unique(np.linspace(0, len(cells) - 1, _MOST_CELLS).round().astype(int))
-    workers = Processes(1)
+    workers = Processes(1, cells)
     try:
         measured = [workers.result(workers.call(0, _measure, cells[c])) for c in chosen]
     except WorkerDied as error:
@@ -72,9 +65,9 @@ def _measure(cell: Cell) -> tuple[float, float, float, float]:
     def timed(count: int) -> tuple[float, int]:
         work = [(cell, {label: label for label in cell.estimators})]
         start = time.perf_counter()
-        made = perform(Task("", range(count), work))
+        made = perform(Task("", range(count), work, run=cell.graphs_key))
         # Numbers are stored in the blocks and in the datasets, and messages in the blocks alone.
-        columns = (v for each in made.values() for v in parts.decode(each).values())
+        columns = (v for each in made.records.values() for v in each.values())
         widths = (v.itemsize * (1 if v.dtype.kind == "S" else 2) for v in columns)
         return time.perf_counter() - start, sum(widths)
 

@@ -8,26 +8,27 @@ import math
 
 import numpy as np
 
-from simlab.config.cell import Cell, blocks
-from simlab.config.settings import StudySettings
+from simlab.config import Cell, StudySettings, blocks
+from simlab.core import record
 from simlab.core.errors import Status
-from simlab.engine import results as record
-from simlab.engine.tasks import block_name
+from simlab.engine.shelf import Shelf
 from simlab.measures.performance import SHARES, measure, share
-from simlab.store.folder import Store
+from simlab.measures.sets import sets_in
 
 _FIRST_LOOK, _LEAST_GROWTH, _MOST_GROWTH = 250, 1.05, 4
 
 
-def first_stop(cell: Cell, settings: StudySettings) -> int:
-    return _rounded(cell, _FIRST_LOOK if settings.precision.mcse else math.inf)
+def first_stop(cell: Cell, settings: StudySettings, floor: int) -> int:
+    if not settings.precision.mcse:
+        return cell.settings.replications
+    return max(floor, _rounded(cell, _FIRST_LOOK))
 
 
-def next_stop(cell: Cell, stop: int, settings: StudySettings, store: Store) -> int:
+def next_stop(cell: Cell, stop: int, settings: StudySettings, shelf: Shelf, c: int) -> int:
     """The same stop if the target is met, or the cap is reached."""
     if not settings.precision.mcse or stop == cell.settings.replications:
         return stop
-    worst = max(_error(cell, key, stop, settings, store) for key in cell.results.values())
+    worst = max(_error(cell, key, stop, settings, shelf) for key in shelf.keys[c].values())
     if worst <= settings.precision.mcse:
         return stop
     growth = np.clip((worst / settings.precision.mcse) ** 2, _LEAST_GROWTH, _MOST_GROWTH)
@@ -39,12 +40,12 @@ def _rounded(cell: Cell, count: float) -> int:
     return min(cap, math.ceil(min(count, cap) / cell.block_size) * cell.block_size)
 
 
-def _error(cell: Cell, key: str, stop: int, settings: StudySettings, store: Store) -> float:
+def _error(cell: Cell, key: str, stop: int, settings: StudySettings, shelf: Shelf) -> float:
     """Zero if the estimator does not have the measure."""
     name, wanted = settings.curve.parameter, settings.precision.measure
-    parts = (store.read_record(block_name(key, each)) for each in blocks(stop, cell.block_size))
+    parts = (shelf.read(key, each) for each in blocks(stop, cell.block_size))
     results = record.join([record.about(name, each) for each in parts])
-    absent, sets = np.full(stop, np.nan), record.sets_in(results, name)
+    absent, sets = np.full(stop, np.nan), sets_in(results, name)
     if wanted == "failure_rate":
         (value, error), count = share((results["status"] != Status.OK).astype(float)), stop
     else:

@@ -1,9 +1,4 @@
-"""One estimator's results over consecutive replications, as columns of equal length.
-
-Columns are `status`, `message`, and `QUANTITY:NAME`, where QUANTITY is `estimate`, `std_error`,
-`lower`, `upper`, `gap_lower0`, `gap_upper0`, ..., `identified_lower`, `identified_upper`,
-`diagnostic` or `fact`. NaN means not reported.
-"""
+"""From what an estimator returns to a `Record`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,13 +12,8 @@ from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
 from simlab.core.estimate import WEAK_FIRST_STAGE, Estimate, Estimates
 from simlab.core.parameters import PEER
-from simlab.measures.sets import Sets
-from simlab.plugins.target import explain
-
-Record = dict[str, np.ndarray]
-
-# The time a fit took. It stays in the blocks, so that the datasets are the same in every run.
-SECONDS = "seconds"
+from simlab.core.record import Record
+from simlab.plugins import explain
 
 _LONGEST_MESSAGE = 1500
 _NO_DOF = "dof, the degrees of freedom, is not a positive number."
@@ -39,37 +29,6 @@ def failed(count: int, error: BaseException) -> Record:
 
 def of_facts(facts: Mapping[str, Floats]) -> Record:
     return {f"fact:{name}": values for name, values in facts.items()}
-
-
-def join(records: Sequence[Record]) -> Record:
-    """Records end to end."""
-    if len(records) == 1:
-        return records[0]
-    names = dict.fromkeys(name for record in records for name in record)
-    return {
-        name: np.concatenate(
-            [
-                each[name] if name in each else np.full(len(each["status"]), np.nan)
-                for each in records
-            ]
-        )
-        for name in names
-    }
-
-
-def about(parameter: str, record: Record) -> Record:
-    """The status, and copies of the columns of one parameter."""
-    return {k: v.copy() for k, v in record.items() if k.split(":", 1)[-1] in ("status", parameter)}
-
-
-def sets_in(record: Record, parameter: str) -> Sets:
-    absent = np.full(len(record["status"]), np.nan)
-    lower, upper = (record.get(f"{side}:{parameter}", absent) for side in ("lower", "upper"))
-    gaps = (
-        [v for key, v in record.items() if key.startswith(side) and key.endswith(f":{parameter}")]
-        for side in ("gap_lower", "gap_upper")
-    )
-    return Sets(lower, upper, *(np.reshape(each, (-1, len(lower))).T for each in gaps))
 
 
 def with_warning(record: Record, warning: str) -> Record:

@@ -1,20 +1,22 @@
 """Draw a cell's networks and samples."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from simlab.config.cell import Cell, as_generator, as_process
+from simlab.config import Cell, as_generator, as_process
 from simlab.core.arrays import Floats
 from simlab.core.errors import NoData, RunError
+from simlab.core.network import Network, remembered
+from simlab.core.record import DATA_SUM, GRAPH_SUM, SUMMED, Record
 from simlab.core.sample import Block, Networks, part
-from simlab.core.streams import stream, streams
+from simlab.core.streams import graph_stream, streams
 from simlab.dgps.base import Process
 from simlab.networks.base import Draw
-from simlab.plugins.target import explain
+from simlab.plugins import explain
 
 # The fixed graphs that this process used last, with the factorisations that hang on them.
 _fixed: dict[str, Draw | NoData] = {}
@@ -28,11 +30,8 @@ class Run(NamedTuple):
     facts: dict[str, Floats]
 
 
-def _graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
-    """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
-    if replication is None:
-        return stream(seed, "graph", graph)
-    return stream(seed, f"redrawn graph {graph}", replication)
+def forget_graphs() -> None:
+    _fixed.clear()
 
 
 def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
@@ -54,9 +53,9 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
             return _no_data("network", error)
 
     if sample.redraw:
-        return [draw(_graph_stream(seed, sample.graph, r)) for r in replications]
+        return [draw(graph_stream(seed, sample.graph, r)) for r in replications]
     _fixed.clear()
-    _fixed[cell.graphs_key] = draw(_graph_stream(seed, sample.graph, None))
+    _fixed[cell.graphs_key] = draw(graph_stream(seed, sample.graph, None))
     return [_fixed[cell.graphs_key]] * len(replications)
 
 
@@ -74,6 +73,32 @@ def draw_samples(
             yield Run(numbers, run[0], {})
         else:
             yield from _outcomes(cell, process, numbers, [d for d in run if isinstance(d, Draw)])
+
+
+def sums(runs: Sequence[Run]) -> Record:
+    """The columns by which a block's first samples are known again."""
+    found = np.full((2, sum(len(run.numbers) for run in runs)), np.nan)
+    for numbers, block, _ in runs:
+        for r in range(min(len(numbers), SUMMED - (start := numbers[0] - runs[0].numbers[0]))):
+            if isinstance(block, Block):
+                sample, weights = block[r], _weights(block.y.shape[1])
+                data = weights[0] @ sample.y + weights[1] @ sample.x.sum(axis=1)
+                links = remembered(
+                    sample.network, GRAPH_SUM, partial(_sum_of_links, sample.network)
+                )
+                found[:, start + r] = links, data
+    return {GRAPH_SUM: found[0], DATA_SUM: found[1]}
+
+
+def _sum_of_links(network: Network) -> float:
+    left, right = _weights(network.n)
+    return left @ network.lag(right)
+
+
+@lru_cache(maxsize=2)
+def _weights(n: int) -> np.ndarray:
+    """Irregular, and the same under every NumPy."""
+    return np.outer([2**0.5, 3**0.5], np.arange(1, n + 1) ** 2 % 100_003) % 1 - 0.5
 
 
 def _no_data(what: str, error: Exception) -> NoData:

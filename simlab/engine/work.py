@@ -1,46 +1,57 @@
-"""Do one task: draw a block's samples, and fit the estimators to them."""
+"""The pipeline of one block: networks, then outcomes, then each estimator."""
 
-import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from simlab.config.cell import Cell
-from simlab.config.components import digest
+from simlab.config import Cell, digest
 from simlab.core.errors import Failure, NoData, NotApplicable
+from simlab.core.process import keep_freed_memory
+from simlab.core.record import SECONDS, Record, join
 from simlab.core.sample import Block, networks_of, part
 from simlab.core.streams import stream
-from simlab.engine import results as record
+from simlab.engine import results
 from simlab.engine.fitting import Fitter
 from simlab.engine.identified import identified_ends
-from simlab.engine.process import reuse_memory
-from simlab.engine.realised import survey, surveyed
-from simlab.engine.results import SECONDS, Record
-from simlab.engine.sampling import Run, draw_networks, draw_samples
-from simlab.engine.tasks import Task
+from simlab.engine.sampling import Run, draw_networks, draw_samples, forget_graphs, sums
+from simlab.engine.tasks import SAMPLES_ALONE, Done, Task
 from simlab.networks.base import Draw
-from simlab.plugins.containment import CAN_GUARD, narrowed
-from simlab.store import encoding as parts
+from simlab.networks.description import described
+from simlab.plugins import contained, dismiss_helper, forget_files
 
 _fitters: dict[str, Fitter] = {}
+_current_run = [""]
 
 
-def perform(task: Task) -> dict[str, bytes]:
-    """The parts that the task makes, by name."""
-    reuse_memory()
+def perform(task: Task) -> Done:
+    keep_freed_memory()
+    if task.run != _current_run[0]:
+        start_afresh()
+        _current_run[0] = task.run
     # With more threads, BLAS would add in another order, and results differ in their last bits.
     with _threadpools().limit(limits=1):
-        return dict(_parts(task))
+        return _perform(task)
+
+
+def start_afresh() -> None:
+    """Drop what this process kept from earlier runs, since files and libraries may have changed."""
+    _fitters.clear()
+    forget_graphs()
+    forget_files()
+    dismiss_helper()
 
 
 def with_streams(cell: Cell, label: str, numbers: range, block: Block) -> Block:
     """The block as one estimator sees it, with random streams of its own."""
-    seed = cell.settings.seed
-    return replace(block, _stream=lambda r: stream(seed, f"estimator {label}", numbers[r]))
+    return replace(block, _stream=partial(_stream, cell.settings.seed, label, numbers))
+
+
+def _stream(seed: int, label: str, numbers: range, r: int) -> np.random.Generator:
+    return stream(seed, f"estimator {label}", numbers[r])
 
 
 @cache
@@ -48,34 +59,33 @@ def _threadpools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _parts(task: Task) -> Iterator[tuple[str, bytes]]:
-    suspect = task.attempts > 0 and CAN_GUARD
+def _perform(task: Task) -> Done:
+    suspect, done, networks = task.attempts > 0, Done({}, {}), None
     if task.describe is not None:
-        cell, name = task.describe
-        draws = (_networks(cell, range(r, r + 1), suspect)[0] for r in surveyed(cell))
-        yield name, json.dumps(survey(draws)).encode()
-    networks = None
-    for cell, names in task.work:
+        cell = task.describe[0]
+        draws = (_networks(cell, range(r, r + 1), suspect)[0] for r in cell.surveyed)
+        done.survey.update(described(each.network for each in draws if isinstance(each, Draw)))
+    for cell, keys in task.work:
         if networks is None or suspect:
             networks = _networks(cell, task.replications, suspect)
         runs = list(draw_samples(cell, task.replications, networks))
-        for label, name in names.items():
-            records = [
-                _fit(cell, label, run, task.guarded) | record.of_facts(run.facts) for run in runs
+        known_by = sums(runs)
+        for label, key in keys.items():
+            if label == SAMPLES_ALONE:
+                done.records[key] = known_by | {"status": np.zeros(len(task.replications))}
+                continue
+            fits = [
+                _fit(cell, label, run, task.guarded) | results.of_facts(run.facts) for run in runs
             ]
-            yield name, parts.encode(record.join(records))
+            done.records[key] = join(fits) | known_by
+    return done
 
 
 def _networks(cell: Cell, numbers: range, suspect: bool) -> list[Draw | NoData]:
     """After a worker's death, a user's network and DGP are tried apart first."""
     if not (suspect and (cell.network.target.is_plugin or cell.dgp.target.is_plugin)):
         return draw_networks(cell, numbers)
-
-    def trial(positions: range) -> None:
-        own = numbers[positions.start : positions.stop]
-        list(draw_samples(cell, own, draw_networks(cell, own)))
-
-    found = narrowed(trial, len(numbers))
+    found = contained(partial(_drawing, cell, numbers), len(numbers))
     if not any(found):
         return draw_networks(cell, numbers)
     return [
@@ -86,29 +96,41 @@ def _networks(cell: Cell, numbers: range, suspect: bool) -> list[Draw | NoData]:
     ]
 
 
+def _drawing(cell: Cell, numbers: range) -> Callable[[range], None]:
+    def trial(positions: range) -> None:
+        own = numbers[positions.start : positions.stop]
+        list(draw_samples(cell, own, draw_networks(cell, own)))
+
+    return trial
+
+
 def _fit(cell: Cell, label: str, run: Run, guarded: bool) -> Record:
     numbers, block, _ = run
     if isinstance(block, NoData):
-        return record.failed(len(numbers), block)
+        return results.failed(len(numbers), block) | {SECONDS: np.full(len(numbers), np.nan)}
     if label in cell.settings.skip:
-        return record.failed(len(numbers), NotApplicable("The cell's `skip` leaves it out."))
+        return results.failed(len(numbers), NotApplicable("The cell's `skip` leaves it out."))
+    fitter, limit, start = _fitter(cell, label), cell.limit_of(label), time.perf_counter()
+    if cell.estimators[label].target.is_plugin and (guarded or limit):
+        found = contained(partial(_fitting, cell, label, numbers, block), len(block), limit)
+        fitted = join([results.failed(1, e) if isinstance(e, Failure) else e for e in found])
+    else:
+        fitted = fitter(with_streams(cell, label, numbers, block))
+    constants = {SECONDS: (time.perf_counter() - start) / len(numbers)}
+    constants |= identified_ends(cell, label, networks_of(block).first)
+    return fitted | {name: np.full(len(numbers), value) for name, value in constants.items()}
+
+
+def _fitting(cell: Cell, label: str, numbers: range, block: Block) -> Callable[[range], Record]:
+    fitter, own = _fitter(cell, label), with_streams(cell, label, numbers, block)
+    return lambda positions: fitter(part(own, positions.start, positions.stop))
+
+
+def _fitter(cell: Cell, label: str) -> Fitter:
     component = cell.estimators[label]
     key = digest(component.content(), component.target.code, component.target.instance)
     if key not in _fitters:
         if len(_fitters) > 32:
             _fitters.clear()
         _fitters[key] = Fitter(component.build())
-    fitter, own, limit = (
-        _fitters[key],
-        with_streams(cell, label, numbers, block),
-        cell.limit_of(label),
-    )
-    start = time.perf_counter()
-    if component.target.is_plugin and CAN_GUARD and (guarded or limit):
-        found = narrowed(lambda rs: fitter(part(own, rs.start, rs.stop)), len(own), limit)
-        fitted = record.join([record.failed(1, e) if isinstance(e, Failure) else e for e in found])
-    else:
-        fitted = fitter(own)
-    constants = {SECONDS: (time.perf_counter() - start) / len(numbers)}
-    constants |= identified_ends(cell, label, networks_of(block).first)
-    return fitted | {name: np.full(len(numbers), value) for name, value in constants.items()}
+    return _fitters[key]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.core.record import Record
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,13 @@ class Sets:
         filled = self.lower <= self.upper
         inside = below(self.lower[filled], True) - below(self.upper[filled], False)
         return (inside - below(self.gap_lower, False) + below(self.gap_upper, True)) / self.count
+
+
+def sets_in(record: Record, parameter: str) -> Sets:
+    absent = np.full(len(record["status"]), np.nan)
+    lower, upper = (record.get(f"{side}:{parameter}", absent) for side in ("lower", "upper"))
+    gaps = (
+        [v for key, v in record.items() if key.startswith(side) and key.endswith(f":{parameter}")]
+        for side in ("gap_lower", "gap_upper")
+    )
+    return Sets(lower, upper, *(np.reshape(each, (-1, len(lower))).T for each in gaps))

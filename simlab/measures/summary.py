@@ -24,6 +24,8 @@ from simlab.measures.performance import (
 from simlab.measures.sets import Sets
 
 WEAK, HEAVY, BROKEN = "weak instruments", "heavy tails", "assumption broken"
+# Marks the replications that were fitted before the estimators had today's warnings.
+UNWARNED, EARLIER = "before_warnings", "partly from an earlier release"
 PARTIAL, SEVERAL = "partial", "several_equilibria"
 
 _IDENTIFIED = ("identified_lower", "identified_upper")
@@ -61,6 +63,8 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     )
     stages = [_least(replications, pattern) for pattern in _STAGES.values()]
     warned = (status == Status.OK) & (replications["message"].to_numpy() != 0)
+    earlier = replications[UNWARNED].to_numpy() if UNWARNED in replications else 0 * status
+    warned = np.where(earlier, np.nan, warned)
     sets, shape = sets_of(replications), estimate.shape[:3]
     values = np.full((*shape, len(_WITH_ERRORS), 2), np.nan)
     counts = np.zeros((*shape, 3), dtype=np.int64)
@@ -68,15 +72,16 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     for c, e in np.ndindex(*shape[:2]):
         run = status[c, e][attempted := status[c, e] != Status.NOT_RUN]
         classical, conditional, effective = strengths = [median(each[c, e]) for each in stages]
-        shared = [share(1.0 * (run != Status.OK)), *strengths, share(1.0 * warned[c, e, attempted])]
+        shared = [share(1.0 * (run != Status.OK)), *strengths, share(warned[c, e, attempted])]
         flags = [Status(code).words for code in np.unique(run) if code != Status.OK]
         judged = [classical, conditional] if np.isnan(effective[0]) else [effective]
         flags += [WEAK] * any(value < WEAK_FIRST_STAGE for value, _ in judged)
+        flags += [EARLIER] * bool(earlier[c, e].any())
         fits = int((run == Status.OK).sum())
         for p in range(shape[2]):
             points, each = estimate[c, e, p], sets(c, e, p)
             own = measure(truth[c, p], points, std_error[c, e, p], each)
-            unwarned = (1 - each.contain(truth[c, p])) * ~warned[c, e]
+            unwarned = (1 - each.contain(truth[c, p])) * (1 - warned[c, e])
             of_sets = map(share, (unwarned, each.are_empty(), each.are_unbounded()))
             values[c, e, p] = [*own.values(), *shared, *of_sets]
             counts[c, e, p] = len(run), (~np.isnan(points)).sum(), each.count

@@ -11,6 +11,12 @@ from simlab.networks.base import Draw, Generator, refuse_if_huge, repeated
 from simlab.readers import Data, read_data
 from simlab.readers.options import Reading, respelled, spelling
 
+# Stored studies have these in their fingerprints. Any other option counts only once it is set.
+_FIRST_OPTIONS = [
+    *"id group subgroup source target weights directed relation".split(),
+    *"nominations nobody missing decimal encoding".split(),
+]
+
 
 class File(Generator, Reading):
     """The networks in a file, with an optional node table.
@@ -36,7 +42,8 @@ class File(Generator, Reading):
         return [respelled(note, "network.") for note in self._data().notes]
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(self.model_dump_json(exclude={"edges", "nodes"}).encode())
+        later = self.model_dump(exclude_defaults=True).keys() - {"edges", "nodes"}
+        digest = hashlib.sha256(self.model_dump_json(include={*_FIRST_OPTIONS, *later}).encode())
         for path in (self.edges, self.nodes):
             if path is not None and path.is_file():
                 digest.update(path.read_bytes())

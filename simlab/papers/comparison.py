@@ -9,7 +9,7 @@ import pandas as pd
 from simlab.core.errors import InputError, suggest
 from simlab.papers import PAPERS
 from simlab.report.content import Section, Table
-from simlab.store.study import Study
+from simlab.store import Study
 
 COLUMNS = (
     "paper",

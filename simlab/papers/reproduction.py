@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from simlab.api import plan_study, run_plan
-from simlab.config.plan import Plan
+from simlab.api import run_plan
+from simlab.config import Plan, key_of, plan_study
 from simlab.core.errors import InputError
 from simlab.papers.comparison import COLUMNS, Comparison, paper_named
 from simlab.report.content import Section
-from simlab.store.files import write_csv
-from simlab.store.study import Study
+from simlab.store import Study, write_csv
 
 # Other cells or estimators would have no published number to stand beside.
 _FIXED = ("experiment", "network", "dgp", "estimator")
@@ -23,7 +22,7 @@ def plan_reproduction(name: str, quick: bool, overrides: Sequence[str]) -> Plan:
     base = [f"experiment={name}", *(paper.quick if quick else ())]
     plan = plan_study([base, overrides])
     for word in overrides:
-        key = word.lstrip("+").partition("=")[0]
+        key = key_of(word)
         if key in _FIXED or (key in (*paper.cell_keys, *plan.swept) and key != "sample.graph"):
             raise InputError(
                 f"{word} would change the cells or estimators of {name}, which reproduce compares "

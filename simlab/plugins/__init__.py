@@ -1,0 +1,26 @@
+"""Users' code: find it, load it, tell whether it has changed, ship it, and contain its faults."""
+
+from simlab.plugins.containment import contained, dismiss_helper
+from simlab.plugins.digests import own_code
+from simlab.plugins.shipping import Parcel
+from simlab.plugins.target import (
+    Target,
+    explain,
+    forget_files,
+    is_code,
+    keywords,
+    require_estimator,
+)
+
+__all__ = [
+    "Parcel",
+    "Target",
+    "contained",
+    "dismiss_helper",
+    "explain",
+    "forget_files",
+    "is_code",
+    "keywords",
+    "own_code",
+    "require_estimator",
+]

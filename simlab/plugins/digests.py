@@ -1,4 +1,4 @@
-"""The code that decides a result, in a form that changes only when that code does."""
+"""Digests of code. They catch a change to a rare branch, which a probe would miss."""
 
 import ast
 import dis
@@ -6,50 +6,44 @@ import hashlib
 import io
 import re
 import sys
-import sysconfig
 from functools import cache
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-PACKAGE = Path(__file__).resolve().parents[1]
-LIBRARIES = (str(PACKAGE), *(sysconfig.get_path(p) for p in ("stdlib", "purelib", "platlib")))
+from simlab.plugins.libraries import PACKAGE, is_library
 
-_Definition = ast.FunctionDef | ast.ClassDef
 _INTERNAL = re.compile("__.*__|_abc_impl")
-_DYNAMIC = {"globals", "vars", "eval", "exec", "modules", "__subclasses__"}
 
 
 @cache
 def own_code() -> str:
-    """A digest of the parts of simlab that decide a replication's numbers."""
-    digest = hashlib.sha256()
-    for folder in ("core", "readers", "networks", "dgps", "estimators", "engine"):
-        for file in sorted((PACKAGE / folder).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
+    """A digest of simlab's source, whatever its line endings."""
+    files = sorted(PACKAGE.rglob("*.py"), key=lambda file: file.as_posix())
+    source = b"".join(file.read_bytes() for file in files)
+    return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def relevant(source: bytes, name: str) -> str:
-    """A module without its comments, and the functions and classes that `name` never uses."""
-    body = [node for node in ast.parse(source).body if not _is_main_guard(node)]
-    defined = {node.name for node in body if isinstance(node, _Definition)}
+def essence(source: bytes, name: str | None = None) -> str:
+    """A module without its comments and, given a `name`, without the definitions that it never
+    mentions. So one file can hold several estimators, and an edit to one spares the others."""
+    try:
+        body = [node for node in ast.parse(source).body if not _is_main_guard(node)]
+    except (SyntaxError, ValueError):  # which importing it will report
+        return repr(source)
 
-    def optional(node: ast.stmt) -> bool:  # a decorator of the user's own may register it
-        return isinstance(node, _Definition) and not any(
-            _names(each) & defined or "register" in ast.dump(each) for each in node.decorator_list
+    def spare(node: ast.stmt) -> bool:
+        return (
+            bool(name)
+            and isinstance(node, ast.FunctionDef | ast.ClassDef)
+            and node.name not in wanted
         )
 
-    registers = b"__init_subclass__" in source or b"metaclass" in source
     wanted, kept = {name}, list[ast.stmt]()
-    while True:
-        found = [n for n in body if not optional(n) or {getattr(n, "name", "")} & wanted]
-        found = body if wanted & _DYNAMIC or registers else found
-        if len(found) == len(kept):
-            return "\n".join(map(ast.unparse, kept))
+    while len(found := [node for node in body if not spare(node)]) > len(kept):
         kept, wanted = found, wanted.union(*map(_names, found))
+    return "\n".join(map(ast.unparse, kept))
 
 
 class _Describer(cloudpickle.Pickler):
@@ -100,7 +94,7 @@ def _is_installed(value: FunctionType | type) -> bool:
     file = getattr(module, "__file__", None)
     if module is None or value.__module__ == "__main__":
         return False
-    return not file or file.startswith(LIBRARIES)
+    return not file or is_library(file)
 
 
 def _nested(code: CodeType) -> list[CodeType]:

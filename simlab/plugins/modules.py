@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from simlab.plugins.digests import LIBRARIES
+from simlab.plugins.libraries import is_library
 
 
 class Source(NamedTuple):
@@ -22,8 +22,9 @@ Modules = Mapping[str, Source]
 
 def users_modules(names: Iterable[str], beside: Path | None = None) -> dict[str, Source]:
     """By dotted name, those of these modules that are not installed, and of their imports."""
-    entries = [str(beside)] * bool(beside) + [str(Path(entry).resolve()) for entry in sys.path]
-    libraries = [entry for entry in entries if entry.startswith(LIBRARIES)]
+    entries = {Path(entry).resolve(): None for entry in sys.path}
+    libraries = [str(entry) for entry in entries if entry != beside and is_library(entry)]
+    roots = [*[beside] * bool(beside), *(entry for entry in entries if str(entry) not in libraries)]
     found: dict[str, Source] = {}
     todo, seen = list(names), {"simlab", "__main__", *sys.stdlib_module_names}
     while todo:
@@ -31,8 +32,10 @@ def users_modules(names: Iterable[str], beside: Path | None = None) -> dict[str,
         if name in seen or PathFinder.find_spec(name, libraries):
             continue
         seen.add(name)
-        for root in (Path(entry) for entry in entries if entry not in libraries):
+        for root in filter(None, roots):
             files = [root / f"{name}.py"] if (root / f"{name}.py").is_file() else []
+            if (root / name).is_symlink() and is_library(root / name):
+                break
             if files := files or sorted((root / name).rglob("*.py")):
                 for file in files:
                     dotted = ".".join(file.relative_to(root).with_suffix("").parts)

@@ -16,7 +16,8 @@ from typing import Any
 import cloudpickle
 
 from simlab.core.errors import Failure, InputError, describe, suggest
-from simlab.plugins import digests as code
+from simlab.plugins.digests import described, essence
+from simlab.plugins.libraries import is_library
 from simlab.plugins.modules import Modules, import_beside, imported, refresh, users_modules
 
 
@@ -24,8 +25,7 @@ class Target:
     """A function, class or object: given as it is, or as `FILE.py:NAME` or `module:name`.
 
     A file's source travels with it, so that an edit during a run changes nothing. `modules` are
-    the user's own that it imports. `code` is a digest of all that, so that stored results are
-    known to belong to it.
+    the user's own that it imports. `code` is a digest of all that.
     """
 
     def __init__(self, source: Any) -> None:
@@ -43,15 +43,14 @@ class Target:
             refresh(self.modules, from_snapshot=False)
         else:
             self._found, self._pickled = source, _pickle(source)
-            self._described, used = code.described(source)
+            self._described, used = described(source)
             self.modules = users_modules(sorted(used))
             inner = getattr(source, "func", source)  # functools.partial
             self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
             self.address = f"<{self.name}>"
-        own = code.relevant(self._source, self.name) if self._source else ""
-        imports = sorted((name, each.content) for name, each in self.modules.items())
-        parts = [code.own_code(), own, self._described, imports]
-        self.code = hashlib.sha256(repr([*parts, self._installed()]).encode()).hexdigest()
+        imports = sorted((name, essence(each.content)) for name, each in self.modules.items())
+        parts = [essence(self._source, self.name), self._described, imports]
+        self.code = hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
     @property
     def is_plugin(self) -> bool:
@@ -68,6 +67,12 @@ class Target:
             return f"{self.address} {hashlib.sha256(self._described).hexdigest()[:12]}"
         return Path(self.address).name
 
+    @property
+    def file(self) -> str | None:
+        """That of the user's own module, if the address names one."""
+        own = None if self.is_object else self.modules.get(_split(self.address)[0])
+        return own.path if own else None
+
     def load(self) -> Any:
         if self._found is None:
             refresh(self.modules, self._in_worker)
@@ -79,9 +84,8 @@ class Target:
 
     def _read(self, where: str) -> None:
         if where.endswith(".py"):
-            if not Path(where).is_file():
+            if not (path := Path(where).expanduser().resolve()).is_file():
                 raise InputError(f"The plugin file {where} does not exist. Check the path.")
-            path = Path(where).resolve()
             self.address, self._source = f"{path}:{self.name}", path.read_bytes()
             self.modules = users_modules(imported(self._source), path.parent)
         elif self.is_plugin:
@@ -111,19 +115,26 @@ class Target:
             )
         return getattr(module, self.name)
 
-    def _installed(self) -> bytes:
-        """The file of a plugin that comes from an installed package."""
-        if not self.is_plugin or self._pickled or self._source or self.modules:
-            return b""
-        file = getattr(sys.modules[_split(self.address)[0]], "__file__", None)
-        return Path(file).read_bytes() if file else b""
-
 
 def is_code(source: Any) -> bool:
     """Is this code, or the place of some, as opposed to the name of a configuration file?"""
     if isinstance(source, str):
         return ":" in source or source.endswith(".py")
     return not isinstance(source, int | float | list | dict | None)
+
+
+def require_estimator(built: Any) -> Any:
+    if not (callable(getattr(built, "fit", built)) or callable(getattr(built, "fit_block", None))):
+        raise InputError(
+            f"{built!r} is not an estimator. Give a function of a sample, or a class "
+            "with the method fit(sample) or fit_block(block)."
+        )
+    return built
+
+
+def forget_files() -> None:
+    """Have plugin files run again, since what they read on loading may have changed."""
+    _run_file.cache_clear()
 
 
 def explain(error: BaseException) -> str:
@@ -133,8 +144,9 @@ def explain(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((*code.LIBRARIES, "<frozen"))
+        if not frame.filename.startswith("<frozen")
         and ".pyx" not in frame.filename
+        and not is_library(frame.filename)
     ]
     if isinstance(error, Failure) or not frames:
         return describe(error)
@@ -171,7 +183,7 @@ def _pickle(source: Any) -> bytes:
     """By value if it is the user's own code, which a worker may not be able to import."""
     module = inspect.getmodule(getattr(source, "func", source))
     file = getattr(module, "__file__", None)
-    if module is not None and file and not file.startswith(code.LIBRARIES):
+    if module is not None and file and not is_library(file):
         cloudpickle.register_pickle_by_value(module)
         try:
             return cloudpickle.dumps(source)

@@ -12,8 +12,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Bools, Ints
 from simlab.core.errors import InputError
-from simlab.core.network import Network
-from simlab.core.network.sparse_stack import SparseStack
+from simlab.core.network import Network, SparseStack
 from simlab.readers.links import Links
 from simlab.readers.table import Table, relabelled
 

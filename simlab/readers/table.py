@@ -111,6 +111,10 @@ def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
             frame = (
                 pd.read_stata(path, convert_categoricals=False) if stata else pd.read_parquet(path)
             )
+        except ImportError as error:
+            raise InputError(
+                f"Reading {path} needs a further library. Run: pip install pyarrow"
+            ) from error
         except Exception as error:
             raise InputError(f"Cannot read {path} ({describe(error)}). Save it again.") from error
         table = _from_frame(path.name, frame, reading)

@@ -1,0 +1,27 @@
+"""One replication of a stored study: draw it again, refit it, or write it out."""
+
+from pathlib import Path
+from typing import Any
+
+from simlab.config import PathLike, as_network
+from simlab.core.sample import Sample
+from simlab.replays.replication import Replication
+
+
+def replay(
+    folder: PathLike,
+    cell: int,
+    replication: int,
+    *,
+    estimator: str | None = None,
+    network: Any = None,
+    dgp: Any = None,
+) -> Sample:
+    """One replication's sample, drawn again, with the random stream of the `estimator` so labelled.
+
+    This runs the code that the study names. Pass a `network` or `dgp` that was a Python object.
+    """
+    given = {"network": as_network(network), "dgp": dgp}
+    code = {key: value for key, value in given.items() if value is not None}
+    found = Replication(Path(folder).expanduser(), cell, replication, code)
+    return found.block(estimator or found.labels[0])[0]

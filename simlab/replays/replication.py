@@ -1,29 +1,28 @@
 """One replication of a stored study, drawn again from its manifest."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from simlab.config.cell import Cell, as_generator
-from simlab.config.components import Component
-from simlab.config.settings import CellSettings
+from simlab.config import Cell, CellSettings, Component, as_generator, parts_of_content
 from simlab.core.errors import InputError, NoData, suggest
+from simlab.core.record import Record, rows
 from simlab.core.sample import Block, alone
-from simlab.engine.results import Record
-from simlab.engine.sampling import draw_networks, draw_samples
-from simlab.engine.work import with_streams
-from simlab.plugins.target import Target
-from simlab.store.collect import parts_of, stop_of
-from simlab.store.folder import Store
+from simlab.engine import draw_networks, draw_samples, start_afresh, with_streams
+from simlab.plugins import Target
+from simlab.store import Store, located, parts_of, stop_of
 
 
 class Replication:
     """`code` replaces what the manifest names, by key: `network`, `dgp` or `estimator.LABEL`."""
 
     def __init__(self, folder: Path, cell: int, number: int, code: Mapping[str, Any]) -> None:
+        start_afresh()
         self._store, self._code, self.number = Store(folder), code, number
         self._manifest = self._store.read_manifest()
         if not 0 <= cell < (count := len(self._manifest["cells"])):
@@ -60,7 +59,7 @@ class Replication:
         """What the study holds for it, as a record of one row."""
         name, numbers = self._part(label)
         found, r = self._store.find_record(name), self.number - numbers.start
-        return found and {column: values[r : r + 1] for column, values in found.items()}
+        return found and rows(found, r, r + 1)
 
     def block(self, label: str) -> Block:
         """The sample as a block of one. Raises `NoData` if it cannot be drawn."""
@@ -86,15 +85,33 @@ class Replication:
         return parts_of(self._stored, label)[self.number // self._stored["block_size"]]
 
     def _component(self, key: str, content: Mapping[str, Any]) -> Component:
-        options = dict(content)
-        name, identity = options.pop("name"), options.pop("target")
-        source = self._code.get(key, self._stored.get("sources", {}).get(key, identity))
-        if isinstance(source, str) and source.startswith("<"):
+        address = self._stored.get("sources", {}).get(key)
+        name, identity, options = parts_of_content(content, address)
+        source = self._code[key] if key in self._code else self._found(key, address or identity)
+        component = Component(key, name, Target(source), options)
+        moved = {option: self._file(path) for option, path in component.files().items()}
+        return replace(component, options=component.formerly() | options | moved)
+
+    def _found(self, key: str, address: str) -> str:
+        """The address of the code as it now lies."""
+        if address.startswith("<"):
             raise InputError(
                 f"The study's {key} was a Python object, and no code is stored. Get the sample "
                 "with simlab.replay(folder, cell, replication), and pass any network= or dgp= too."
             )
-        component = Component(key, name, Target(source), options)
-        home = Path(self._manifest.get("working_folder", ""))
-        moved = {k: str(home / v) for k, v in component.files().items() if (home / v).is_file()}
-        return replace(component, options=options | moved)
+        where, _, name = address.rpartition(":" if ":" in address else ".")
+        if where.endswith(".py"):
+            return f"{self._file(where)}:{name}"
+        if module := self._stored.get("modules", {}).get(key):
+            for path in islice(located(module, self._store.folder, self._manifest), 1):
+                root = str(path.parents[where.count(".") + (path.stem == "__init__")])
+                sys.path += [root] * (root not in sys.path)
+        return address
+
+    def _file(self, stored: str) -> str:
+        for path in located(stored, self._store.folder, self._manifest):
+            return str(path)
+        raise InputError(
+            f"The study names the file {stored}, which is not there. Put it beside the study's "
+            "folder, or in the current one."
+        )

@@ -6,19 +6,15 @@ import sys
 import traceback
 import warnings
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from simlab.applied.results import Fit
-from simlab.core.errors import InputError, NoData, Status
-from simlab.core.sample import Sample
-from simlab.engine.fitting import Fitter
-from simlab.engine.results import Record
+from simlab.core.errors import NoData, Status
+from simlab.core.record import Record
+from simlab.engine import Fitter
 from simlab.replays.replication import Replication
-from simlab.store.files import replacing, write_csv
 
 
 def troubled(replication: Replication) -> list[str]:
@@ -58,29 +54,7 @@ def _agreement(stored: Record | None, found: Record) -> str:
     if stored is None:
         return ""
     numbers = [name for name in found if name == "status" or ":" in name]
+    numbers = [name for name in numbers if name in stored or not name.startswith("diagnostic:")]
     if all(np.allclose(found[n], stored.get(n, np.nan), 1e-6, 1e-9, True) for n in numbers):
         return "This is the stored result.\n"
     return "This is NOT the stored result: the code has changed, or is not repeatable.\n"
-
-
-def export(sample: Sample, folder: Path) -> list[Path]:
-    """Node and edge tables, as CSV and for Stata."""
-    variables = {"id": np.arange(len(sample.y)) + 1, "group": sample.group + 1, "y": sample.y}
-    covariates = dict(zip(sample.names, sample.x.T, strict=True))
-    further = {**covariates, **sample.columns, "G_y": sample.lag(sample.y)}
-    further |= {f"G_{name}": sample.lag(values) for name, values in covariates.items()}
-    if sample.network.subgroup is not None:
-        further["subgroup"] = sample.network.subgroup + 1
-    links = sample.adjacency.tocoo()
-    tables = {
-        "nodes": variables | {name + "_" * (name in variables): v for name, v in further.items()},
-        "edges": {"source": links.row + 1, "target": links.col + 1, "weight": links.data},
-    }
-    paths = [folder / f"{name}.{suffix}" for name in tables for suffix in ("csv", "dta")]
-    for path in (path for path in paths if path.exists()):
-        raise InputError(f"{path} exists already. Export to another folder.")
-    for name, columns in tables.items():
-        write_csv(pd.DataFrame(columns), folder / f"{name}.csv")
-        with replacing(folder / f"{name}.dta") as path, warnings.catch_warnings(action="ignore"):
-            pd.DataFrame(columns).to_stata(path, write_index=False, version=118)
-    return paths

@@ -15,7 +15,7 @@ from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_of
 from simlab.report import style
 from simlab.report.tables import ON_A_GRID
-from simlab.store.study import Study
+from simlab.store import Study
 
 MOST_REPLICATIONS = 20_000
 _MOST_ZIPPED = 500

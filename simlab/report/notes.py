@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from simlab.store.collect import stop_of
-from simlab.store.study import Study
+from simlab.measures.summary import EARLIER
+from simlab.store import Study, stop_of
 
 _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate"]
 
 
 def notes(study: Study) -> list[str]:
     found = [*_idle_keys(study), *_unknown_parameters(study), *_partly_reported(study)]
-    return [*_extent(study), *study.manifest["notes"], *found]
+    return [*_extent(study), *_earlier(study), *study.manifest["notes"], *found]
 
 
 def _extent(study: Study) -> Iterator[str]:
@@ -33,6 +33,15 @@ def _extent(study: Study) -> Iterator[str]:
         if rows[name].isna().all():
             text = f"No estimator has {name} for {parameter}, so cells stopped at their first look."
         yield text
+
+
+def _earlier(study: Study) -> Iterator[str]:
+    if study.table["note"].str.contains(EARLIER).any():
+        yield (
+            "Some replications were fitted by an earlier release, and give the same estimates "
+            "today. They lack the warnings and diagnostics that were added since, so the effective "
+            "F and the warning rates rest on the others. To close that gap, choose a new out."
+        )
 
 
 def _idle_keys(study: Study) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.config.keys import as_written
+from simlab.config import as_written
 from simlab.measures.performance import wilson
 
 MISSING = "–"

@@ -17,9 +17,7 @@ from simlab.report.references import references
 from simlab.report.saving import save
 from simlab.report.sections import sections
 from simlab.report.style import journal, make_room_for_titles
-from simlab.store.files import replacing
-from simlab.store.folder import Store
-from simlab.store.study import Study
+from simlab.store import Store, Study, replacing
 
 _MOST_ROWS = 1500
 _WRITTEN = ".written.json"
@@ -126,7 +124,7 @@ def _configuration(manifest: dict[str, Any]) -> dict[str, str]:
         parts = {f"estimator {k}": v for k, v in configuration.pop("estimator").items()}
         for group in ("network", "dgp"):
             options = dict(configuration.pop(group))
-            parts[f"{group} {options.pop('name')}"] = options
+            parts[f"{group} {options.pop('_name_' if '_name_' in options else 'name')}"] = options
         parts |= {"sample": configuration.pop("sample"), "study": configuration}
         for title, options in parts.items():
             for key, value in options.items():

@@ -38,7 +38,7 @@ _REFERENCES = {
 def references(manifest: dict[str, Any]) -> list[str]:
     configurations = [cell["configuration"] for cell in manifest["cells"]]
     targets = {
-        each["target"]
+        str(each.get("_target_", each["target"]))
         for own in configurations
         for each in (own["network"], own["dgp"], *own["estimator"].values())
     }

@@ -1,6 +1,7 @@
 """Save figures as PNG and PDF. That is most of a report's time, so cores share it."""
 
 import multiprocessing
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,14 +10,18 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from simlab.store.files import replacing
+from simlab.store import replacing
 
 Saved = Sequence[tuple[Figure, Path]]
 
 
 def save(figures: Saved, jobs: int) -> None:
     """Each to its path, which ends in .png, and beside it as a PDF."""
-    can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
+    can_fork = (
+        sys.platform == "linux"
+        and hasattr(os, "fork")
+        and not multiprocessing.current_process().daemon
+    )
     count = max(1, min(jobs, len(figures))) if can_fork else 1
     by_size = sorted(figures, key=lambda each: -len(each[0].axes))
     shares = [

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.engine.realised import unpack_drawing
 from simlab.measures.summary import HEAVY, WEAK
+from simlab.networks.description import unpack_drawing
 from simlab.report import cell_plots, curves, tables
 from simlab.report.content import Plot, Section, Table
 from simlab.report.drawing import CAPTION, drawings
@@ -15,7 +15,7 @@ from simlab.report.heatmaps import heat_maps
 from simlab.report.notes import notes
 from simlab.report.style import Styles, estimator_styles
 from simlab.report.views import View, label, views
-from simlab.store.study import Study, store_of
+from simlab.store import Study, store_of
 
 _MOST_CLOSEUPS = 4
 _MOST_PAGES = 3

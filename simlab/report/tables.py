@@ -1,19 +1,19 @@
 """The tables of any study."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from simlab.core.console import command_line
 from simlab.core.parameters import PEER
 from simlab.measures.performance import median
 from simlab.measures.summary import SEVERAL, with_strength
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
-from simlab.store.study import Study, store_of
+from simlab.store import Study, store_of
 
 TITLES = {
     "bias": "Bias",
@@ -201,7 +201,7 @@ def failures_table(study: Study) -> Table | None:
     rows = []
     for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples():
         words = [shown, "--cell", row.cell, "--replication", row.first_replication]
-        replay = shlex.join(map(str, ["simlab", "replay", *words, "--estimator", row.estimator]))
+        replay = command_line(["simlab", "replay", *words, "--estimator", row.estimator])
         status = "warning" if row.status == "ok" else row.status
         rows.append((row.estimators, status, f"{row.fits:,}", row.message, replay))
     header = ("Estimators", "Status", "Fits", "First message", "To replay it")

@@ -1,7 +1,8 @@
 """Results as terminal text."""
 
+import sys
 from collections.abc import Iterable
-from io import StringIO
+from io import StringIO, TextIOWrapper
 from shutil import get_terminal_size
 from textwrap import fill
 
@@ -15,8 +16,7 @@ from simlab.report.content import Table
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
 from simlab.report.tables import failures_table, focus, measures_table
-from simlab.store.files import inert
-from simlab.store.study import Study
+from simlab.store import Study, inert
 
 _MOST_ROWS = 60
 _MOST_MESSAGES = 5
@@ -50,6 +50,8 @@ def _show(console: Console, table: Table, most_rows: int | None) -> None:
 
 def print_as(form: str, table: Table, numbers: pd.DataFrame) -> None:
     """`table` for the terminal or for LaTeX, or `numbers` as CSV at full precision."""
+    if form != "table" and isinstance(sys.stdout, TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # a file is UTF-8, whatever the console is
     if form == "csv":
         print(inert(numbers).to_csv(index=False, lineterminator="\n"), end="")
     elif form == "latex":

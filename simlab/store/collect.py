@@ -1,20 +1,18 @@
 """Gather the stored blocks into datasets of replications, a few cells at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simlab.config.cell import blocks
-from simlab.config.keys import as_written
+from simlab.config import as_written, blocks
 from simlab.core.errors import Status
-from simlab.engine import results as record
-from simlab.engine.realised import REALISED
-from simlab.engine.results import Record
-from simlab.engine.tasks import block_name
+from simlab.core.record import GRAPH_SUM, SECONDS, Record
 from simlab.measures.performance import median
-from simlab.store.folder import FORMAT, Store
+from simlab.measures.summary import UNWARNED
+from simlab.networks.description import REALISED
+from simlab.store.folder import FORMAT, Store, block_name
 
 _QUANTITIES = ("estimate", "std_error", "lower", "upper")
 _DIMS = ("cell", "estimator", "parameter", "replication")
@@ -32,12 +30,17 @@ class Collector:
         self._cells, self._labels = manifest["cells"], manifest["estimators"]
         self._messages = {b"": 0}
         self._absent: set[str] = set()
+        self._unwarned: set[str] = set()
         names: dict[str, None] = {}
         for cell in self._cells:
             for label in self._labels:
                 for name, _ in parts_of(cell, label):
                     if (found := store.find_record(name)) is None:
                         self._absent.add(name)
+                    elif GRAPH_SUM not in found and f"estimator.{label}" not in cell.get(
+                        "sources", ()
+                    ):
+                        self._unwarned.add(name)  # release 0.1.0 wrote it
                     names |= dict.fromkeys(found or ())
         self.partial = bool(self._absent) or not manifest.get("settled", True)
         self._columns = [tuple(name.split(":", 1)) for name in names if ":" in name]
@@ -97,6 +100,7 @@ class Collector:
         arrays = {name: np.full([sizes[d] for d in own], np.nan) for name, own in dims.items()}
         status = np.full([sizes[d] for d in _BY_FIT], Status.NOT_RUN, dtype=np.int8)
         message = np.zeros(status.shape, dtype=np.int32)
+        unwarned = np.zeros(status.shape, dtype=np.int8)
         targets = {
             f"{kind}:{name}": self._target(arrays, kind, name) for kind, name in self._columns
         }
@@ -109,6 +113,7 @@ class Collector:
                             slice(numbers.start, numbers.stop),
                         )
                         status[c, e, run], message[c, e, run] = found["status"], self._codes(found)
+                        unwarned[c, e, run] = name in self._unwarned
                         for column in found.keys() & targets.keys():
                             _put(targets[column], column, (c, e, run), found[column])
         flags = {
@@ -122,6 +127,7 @@ class Collector:
             "message": (_BY_FIT, message, {"description": "a position in `messages`"}),
             "truth": (("cell", "parameter"), np.array(truth, dtype=float)),
         }
+        data |= {UNWARNED: (_BY_FIT, unwarned)} if self._unwarned else {}
         return xr.Dataset(data, self._labelled(labels))
 
     def _target(self, arrays: dict[str, np.ndarray], kind: str, name: str) -> np.ndarray:
@@ -145,7 +151,7 @@ class Collector:
         return np.array([known.setdefault(text, len(known)) for text in texts.tolist()])[positions]
 
 
-def stop_of(cell: dict[str, Any]) -> int:
+def stop_of(cell: Mapping[str, Any]) -> int:
     """How many replications a cell of the manifest has."""
     return cell.get("stop", cell["configuration"]["replications"])
 
@@ -159,7 +165,7 @@ def parts_of(cell: dict[str, Any], label: str) -> list[tuple[str, range]]:
 def seconds_per_fit(store: Store, cell: dict[str, Any], label: str) -> float:
     """The median time of an estimator in a cell of the manifest, or NaN without its blocks."""
     found = (store.find_record(name) or {} for name, _ in parts_of(cell, label))
-    return median(np.concatenate([each.get(record.SECONDS, []) for each in found]))[0]
+    return median(np.concatenate([each.get(SECONDS, []) for each in found]))[0]
 
 
 def _put(

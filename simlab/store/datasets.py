@@ -1,17 +1,14 @@
 """Write replications.nc piece by piece, and summarise each piece on the way."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
 from simlab.measures.summary import BROKEN, PARTIAL, by_swept_keys, summarise
+from simlab.store import netcdf
 from simlab.store.collect import Collector, Place, stop_of
-from simlab.store.files import replacing
 
 
 def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path) -> xr.Dataset:
@@ -19,22 +16,18 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
     curve = manifest["settings"]["curve"]
     grid = np.linspace(curve["start"], curve["stop"], curve["points"]).round(12)
     sizes, measures = collector.sizes | {"value": len(grid)}, dict[Any, xr.Variable]()
-    with _writing(folder / "replications.nc") as path:
-        with netCDF4.Dataset(path, "w") as file:
-            file.set_fill_off()
-            for place, piece in collector.pieces():
-                for name, variable in piece.data_vars.items():
-                    _created(file, str(name), variable, sizes)[_index(variable, place)] = (
-                        variable.data
-                    )
-                for name, variable in summarise(piece, curve["parameter"], grid).items():
-                    if name not in measures:
-                        empty = np.empty([sizes[str(d)] for d in variable.dims], variable.dtype)
-                        measures[name] = xr.Variable(variable.dims, empty, variable.attrs)
-                    measures[name].data[_index(variable, place)] = variable.data
-                del piece
-        frame = collector.frame()
-        frame.to_netcdf(path, mode="a", engine="netcdf4")
+    with netcdf.writing(folder / "replications.nc") as file:
+        file.set_fill_off()
+        for place, piece in collector.pieces():
+            for name, variable in piece.data_vars.items():
+                _created(file, str(name), variable, sizes)[_index(variable, place)] = variable.data
+            for name, variable in summarise(piece, curve["parameter"], grid).items():
+                if name not in measures:
+                    empty = np.empty([sizes[str(d)] for d in variable.dims], variable.dtype)
+                    measures[name] = xr.Variable(variable.dims, empty, variable.attrs)
+                measures[name].data[_index(variable, place)] = variable.data
+            del piece
+        netcdf.add(frame := collector.frame(), file)
     coords = {
         k: v.variable for k, v in frame.coords.items() if k not in ("replication", "diagnostic")
     }
@@ -50,18 +43,9 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
     if "replications" in coords:  # which it is when that key is swept
         del measures["replications"]
     summary = by_swept_keys(xr.Dataset(measures, coords, frame.attrs), list(manifest["swept"]))
-    with _writing(folder / "summary.nc") as path:
-        summary.to_netcdf(path, engine="netcdf4")
+    with netcdf.writing(folder / "summary.nc") as file:
+        netcdf.add(summary, file)
     return summary
-
-
-@contextmanager
-def _writing(destination: Path) -> Iterator[Path]:
-    with replacing(destination) as path:
-        try:
-            yield path
-        except RuntimeError as error:  # how the netCDF library reports a full disk
-            raise OSError(f"{error}, as when the disk is full") from error
 
 
 def _created(file: Any, name: str, variable: xr.DataArray, sizes: dict[str, int]) -> Any:

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 from numpy.lib import format as npy
 
-from simlab.engine.results import Record
+from simlab.core.record import Record
 
 _LONGEST_HEADER = 10_000_000
 

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -12,13 +13,14 @@ from typing import Any, Self
 from filelock import FileLock, Timeout
 
 from simlab.core.errors import InputError, RunError
-from simlab.engine.results import Record
-from simlab.store import encoding as parts
+from simlab.core.record import Record
+from simlab.store import encoding
 from simlab.store.files import replacing
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
+_BLOCK = re.compile(r"(\d+)-(\d+)\.npy")
 
 
 class Busy(InputError):
@@ -100,10 +102,13 @@ class Store:
             for file in self.folder.glob(pattern):
                 file.unlink(missing_ok=True)
 
-    def has_part(self, name: str) -> bool:
-        """Is it there, and whole?"""
-        found = self.find_json(name) if name.endswith(".json") else self.find_record(name)
-        return found is not None
+    def ranges(self, key: str) -> list[range]:
+        """The replications of the blocks under a key, in order. Some may be damaged."""
+        names = (_BLOCK.fullmatch(file.name) for file in self.folder.glob(f"blocks/{key}/*.npy"))
+        return [range(*ends) for ends in sorted((int(m[1]), int(m[2])) for m in names if m)]
+
+    def write_json(self, name: str, content: Mapping[str, Any]) -> None:
+        self.write_part(name, json.dumps(content).encode())
 
     def write_part(self, name: str, content: bytes) -> None:
         with replacing(self.folder / f"blocks/{name}") as path:
@@ -113,7 +118,7 @@ class Store:
         return self._find(name, json.loads)
 
     def find_record(self, name: str) -> Record | None:
-        return self._find(name, parts.decode)
+        return self._find(name, encoding.decode)
 
     def read_record(self, name: str) -> Record:
         if (found := self.find_record(name)) is None:
@@ -133,9 +138,13 @@ class Store:
             return None
 
 
+def block_name(key: str, replications: range) -> str:
+    return f"{key}/{replications.start}-{replications.stop}.npy"
+
+
 def new_folder(name: str) -> Path:
     Path("outputs").mkdir(exist_ok=True)
-    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{name}"
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{name.replace('/', '_')}"
     for attempt in count(1):
         folder = Path("outputs", stem if attempt == 1 else f"{stem}_{attempt}")
         with suppress(FileExistsError):

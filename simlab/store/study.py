@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from simlab.core.errors import InputError, Status, suggest
 from simlab.measures.summary import acceptance, as_table
+from simlab.store import netcdf
 from simlab.store.collect import Collector
 from simlab.store.datasets import write_datasets
-from simlab.store.files import write_csv
+from simlab.store.files import remove_all, write_csv
 from simlab.store.folder import Busy, Store
 
 _TABLES = ("summary", "comparison", "scorecard", "differences", "calibration")
-_LARGEST_LOADED = 100_000_000
 _DATASETS = ("replications", "summary")
 
 
@@ -93,10 +93,7 @@ class Study:
 
     def _open(self, name: str) -> xr.Dataset:
         try:
-            path = self.path / f"{name}.nc"
-            if path.stat().st_size > _LARGEST_LOADED:
-                return xr.open_dataset(path, engine="netcdf4", cache=False)
-            return xr.load_dataset(path, engine="netcdf4")
+            return netcdf.read(self.path / f"{name}.nc")
         except OSError as error:
             raise InputError(
                 f"{self.path} has no readable {name}.nc: its run did not finish, or the file is "
@@ -114,10 +111,7 @@ def so_far(study: Study) -> Study:
     with suppress(InputError):
         if not study.partial and (study.path / "replications.nc").is_file():
             return study
-    with (
-        suppress(OSError),
-        xr.open_dataset(study.path / "replications.nc", engine="netcdf4") as old,
-    ):
+    with suppress(OSError), netcdf.read(study.path / "replications.nc") as old:
         if "partial" not in old.attrs and Collector(study._store, study.manifest).partial:
             raise InputError(
                 f"{study.path} has lost summary.nc, and blocks that would rebuild it. Its "
@@ -134,8 +128,8 @@ def so_far(study: Study) -> Study:
 def discard_derived(store: Store) -> None:
     """Remove what was made from the blocks, so that none of it outlives its manifest."""
     tables = [f"{name}.csv" for name in _TABLES]
-    for name in (*(f"{name}.nc" for name in _DATASETS), *tables, "report.html"):
-        (store.folder / name).unlink(missing_ok=True)
+    names = [*tables, "report.html", *(f"{name}.nc" for name in _DATASETS)]
+    remove_all(store.folder / name for name in names)
     if (store.folder / "partial" / "summary.nc").is_file():
         shutil.rmtree(store.folder / "partial", ignore_errors=True)
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simlab.api import PathLike, plan_study, run_plan
+from simlab.api import run_plan
+from simlab.config import PathLike, key_of, plan_study
 from simlab.core.errors import InputError
-from simlab.store.files import write_csv
-from simlab.store.study import Study
+from simlab.store import Study, write_csv
 from simlab.suite.scorecard import Scorecard
 
 SUITE = "suite_v1"
@@ -63,7 +63,7 @@ def run_suite(
     progress: bool = True,
 ) -> Study:
     for layer in layers:
-        for key in [layer.lstrip("+").partition("=")[0]] if isinstance(layer, str) else layer:
+        for key in [key_of(layer)] if isinstance(layer, str) else layer:
             if key not in _FREE_KEYS and not key.startswith("estimator."):
                 raise InputError(
                     f"The suite is fixed, and {key} is not one of {', '.join(_FREE_KEYS)} or "

@@ -11,9 +11,7 @@ from simlab.core.parameters import PEER
 from simlab.measures.performance import wilson
 from simlab.measures.summary import sets_at
 from simlab.report.content import Table
-from simlab.store.collect import seconds_per_fit
-from simlab.store.folder import Store
-from simlab.store.study import Study
+from simlab.store import Store, Study, seconds_per_fit
 from simlab.suite import paired, tables
 
 VALID, SKIPPED = "valid", "skipped"

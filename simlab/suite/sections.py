@@ -11,7 +11,7 @@ from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import MISSING, setting
 from simlab.report.sections import caveats
 from simlab.report.tables import short
-from simlab.store.study import Study
+from simlab.store import Study
 from simlab.suite import tables
 from simlab.suite.scorecard import RANKED_BY, SKIPPED, VALID, Scorecard
 

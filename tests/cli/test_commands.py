@@ -93,3 +93,9 @@ def test_ctrl_c_exits_with_130():
     assert process.returncode == 130
     assert "interrupted" in err
     assert "Traceback" not in err
+
+
+def test_a_run_in_which_every_fit_fails_exits_with_1(command):
+    code, out, err = command("run", *SMALL, "network.density=1", "report=false")
+    assert (code, "not identified" in out, "Every fit failed" in err) == (1, True, True)
+    assert command("run", *SMALL, "network.density=0.1,1", "report=false")[0] == 0

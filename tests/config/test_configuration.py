@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -10,15 +9,11 @@ from simlab import InputError
 from simlab.api import plan_study
 from simlab.config.composer import CONF
 from simlab.plugins.target import Target
+from tests.helpers import write
 
 
 def plan(line, **options):
     return plan_study(line.split(), **options)
-
-
-def write(path, text):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(text)
 
 
 def test_sweeps_are_products_in_the_order_given():

@@ -32,9 +32,10 @@ def mine(sample):
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    """A scheduler's address and two workers, each in a folder of its own."""
+    """A scheduler's address and two workers, each in a folder. The scheduler lacks simlab."""
     processes, folders = [], [tmp_path_factory.mktemp("dask") for _ in range(3)]
     (folders[2] / "doomed").touch()
+    (folders[0] / "simlab.py").write_text("raise ModuleNotFoundError('simlab')")
     meeting = folders[0] / "scheduler.json"
     common = ["--scheduler-file", meeting, "--host", "127.0.0.1", "--no-dashboard"]
     common += ["--dashboard-address", "127.0.0.1:0"]
@@ -42,7 +43,7 @@ def cluster(tmp_path_factory):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     try:
         for role, folder in zip(roles, folders, strict=True):
-            command = [Path(sys.executable).with_name("dask"), *role, *common]
+            command = [sys.executable, "-m", "dask", *role, *common]
             processes.append(subprocess.Popen(command, cwd=folder, **quiet))
         for _ in range(1200):
             if meeting.exists() and meeting.read_text().endswith("}"):
@@ -72,7 +73,7 @@ def test_dask_equals_joblib_with_files_that_workers_lack_and_a_worker_killed(
     def without_the_files(*arguments, execute=runner.execute):
         for name in ("p.py", "my_helpers.py", "edges.csv"):
             Path(name).unlink()
-        execute(*arguments)
+        return execute(*arguments)
 
     monkeypatch.setattr(runner, "execute", without_the_files)
     found = run(*words, "backend=dask", f"scheduler={address}", estimator=["g2sls", "p.py:mine"])
@@ -89,3 +90,12 @@ def test_a_local_cluster(run):
 def test_a_scheduler_needs_the_backend(run):
     with pytest.raises(simlab.InputError, match="backend=dask"):
         run("scheduler=tcp://127.0.0.1:8786")
+
+
+def test_a_script_needs_no_main_guard():
+    Path("s.py").write_text(
+        "import simlab\n"
+        "simlab.run('backend=dask', jobs=1, replications=5, report=False, out='study')\n"
+        "print('done')\n"
+    )
+    assert subprocess.check_output([sys.executable, "s.py"], text=True, timeout=120) == "done\n"

@@ -10,7 +10,6 @@ from simlab.core.errors import RunError
 from simlab.engine.tasks import Task
 from simlab.engine.workers import execute
 from simlab.engine.workers.local import InProcess, WorkerDied
-from simlab.store.folder import Store
 from tests.helpers import failed, row
 
 SMALL = ("network.size=30", "network.density=0.1", "replications=60")
@@ -93,7 +92,7 @@ def test_retries_are_bounded():
             raise WorkerDied
 
     with pytest.raises(RunError, match="died 4 times"):
-        execute([Task("", range(1), ())], workers := Dying(), Store(Path("study")), False)
+        list(execute([Task("", range(1), ())], workers := Dying()))
     assert workers.deaths == 4
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import rows
+from tests.helpers import rows, write
 
 CODE = """
 import numpy as np
@@ -21,11 +21,6 @@ def dgp(network, rng, level=1.0):
     return simlab.Outcome(np.full(network.n, level), rng.normal(size=network.n), {"peer": 0})
 """
 GROUPS = ("estimator", "network", "dgp")
-
-
-def write(path, text):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(text)
 
 
 @pytest.mark.parametrize("route", ["file", "module", "yaml", "entry_point"])

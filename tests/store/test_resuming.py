@@ -50,7 +50,8 @@ def test_extending_fits_only_what_is_new(command):
     def extend(*words):
         code, _, err = command("run", *SMALL, "out=study", "jobs=1", "report=false", *words)
         assert code == 0
-        return fits(), err
+        # Probes take up to ten fits of a cell.
+        return [count // 100 * 100 for count in fits()], err
 
     Path("p.py").write_text(COUNTING)
     both = "estimator=p.py:first,p.py:second"
@@ -180,7 +181,7 @@ def test_datasets_do_not_depend_on_the_size_of_their_pieces(run, monkeypatch):
     words = (*SMALL, "network.density=0.1,1", "estimator=tsls,anderson_rubin,ols", "seed=0,1")
     whole = run(*words)
     monkeypatch.setattr(collect, "_VALUES_AT_ONCE", 1)
-    monkeypatch.setattr("simlab.store.study._LARGEST_LOADED", 1)
+    monkeypatch.setattr("simlab.store.netcdf._LARGEST_LOADED", 1)
     pieces = run(*words)
     assert_same(pieces, whole)
     pd.testing.assert_frame_equal(pieces.failures, whole.failures)
@@ -188,7 +189,13 @@ def test_datasets_do_not_depend_on_the_size_of_their_pieces(run, monkeypatch):
 
 def start(*words):
     command = [sys.executable, "-m", "simlab", "run", "report=false", *words]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    return subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 def test_twenty_kills_change_no_bit(run):

@@ -95,7 +95,7 @@ def test_blocks_are_kept_as_they_finish_and_not_fitted_again(run):
     with pytest.raises(InputError, match="did not finish"):
         _ = simlab.load("study").summary
     resumed = run(*SMALL, out="study", **settings)
-    assert Path("fits").stat().st_size == 300 + 250
+    assert Path("fits").stat().st_size == 300 + 5 + 250  # five are probes
     xr.testing.assert_identical(resumed.replications, run(*SMALL, **settings).replications)
 
 

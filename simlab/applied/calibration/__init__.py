@@ -10,27 +10,27 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from simlab.api import PathLike, plan_study, run_plan
+from simlab.api import run_plan
 from simlab.applied.calibration.pilot import pilot
 from simlab.applied.calibration.report import write_calibration_report
 from simlab.applied.fitting import Layers, block_of, concerns_a_fit, fit_request, given
 from simlab.applied.refits import network_effects_p
 from simlab.applied.request import Names, Request, announce
 from simlab.applied.results import Fit, described
+from simlab.config import PathLike, key_of, plan_study
 from simlab.core.errors import InputError
 from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import needs_of
 from simlab.dgps import calibrated
 from simlab.readers import Data
 from simlab.readers.options import spelling
-from simlab.store.files import replacing, write_csv
-from simlab.store.folder import Store
-from simlab.store.study import Study
+from simlab.store import Store, Study, replacing, write_csv
 
 _PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
 _USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]
 _OPTIONAL = ["qml", "gmm"]
 _FIXED = ("network", "sample", "experiment", "dgp=", "dgp.data")
+_FOLDER = ("out", "seed", "replications", "hydra.run.dir")
 
 
 def calibrate(
@@ -69,7 +69,7 @@ def run_calibration(
     progress: bool = True,
 ) -> Study:
     words = [word for layer in layers for word in layer]
-    for word in (word for word in words if word.lstrip("+").startswith(_FIXED)):
+    for word in (word for word in words if word.lstrip("+~").startswith(_FIXED)):
         raise InputError(f"calibrate simulates on your data as they are. Leave out {word}.")
     own = [
         layer if isinstance(layer, Mapping) else list(filter(concerns_a_fit, layer))
@@ -101,8 +101,8 @@ def run_calibration(
     }
     if any(each.get("isolates") == "intercept" for each in options):
         defaults["dgp.isolates"] = "intercept"
-    outs = [word.partition("=")[2] for word in words if word.startswith("out=")]
-    store = Store.create(Path(outs[-1].strip("'\"")) if outs else None, "calibrate")
+    where = [word for word in words if "=" in word and key_of(word) in _FOLDER]
+    store = Store.create(plan_study([where]).settings.out, "calibrate")
     defaults |= _stored(data, store.folder)
     plan = plan_study([defaults, *layers, {"out": store.folder}], plugins, config_dir)
     if set(plan.swept) != {"dgp.peer"} or 0 not in plan.swept["dgp.peer"]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simlab.applied.refits import Peer
 from simlab.core.sample import Block
-from simlab.engine.fitting import Fitter
+from simlab.engine import Fitter
 from simlab.estimators.gmm import Gmm
 from simlab.estimators.ols import Ols
 from simlab.estimators.qml import Qml

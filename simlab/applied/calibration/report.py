@@ -10,8 +10,7 @@ from simlab.applied.calibration.verdicts import POWER, SHORTFALL
 from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import MISSING, number, with_errors
 from simlab.report.terminal import print_caveats, print_paragraphs, print_table
-from simlab.store.files import write_csv
-from simlab.store.study import Study
+from simlab.store import Study, write_csv
 
 
 def scored(study: Study) -> pd.DataFrame:

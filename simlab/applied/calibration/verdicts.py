@@ -10,7 +10,7 @@ from simlab.applied.refits import REJECTED
 from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.parameters import PEER
 from simlab.measures.summary import with_strength
-from simlab.store.study import Study
+from simlab.store import Study
 
 POWER, SHORTFALL, MOST_FAILURES = 0.8, 0.02, 0.05
 HOLDS, TOO_SHORT, FAILS = "holds its level", "intervals too short", "often fails"

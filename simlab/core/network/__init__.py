@@ -1,4 +1,4 @@
-"""The links of one sample: one or many separate networks."""
+"""The links of one sample: one or many separate networks. The linear algebra lies behind it."""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
@@ -53,6 +53,10 @@ class Network:
         self._edges = np.cumsum([0, *(part.sizes.sum() for part in stacks)]).tolist()
         self.sizes: Ints = read_only(np.concatenate([part.sizes for part in stacks]))
         self.n: int = self._edges[-1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its factorisations."""
+        return Network, (self._stacks, self.subgroup)
 
     @classmethod
     def from_graphs(cls, graphs: Sequence[Any], subgroup: Ints | None = None) -> Self:

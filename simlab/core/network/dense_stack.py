@@ -32,6 +32,9 @@ class DenseStack:
         self._solved: dict[tuple[str, float], Any] = {}
         self._lags: dict[bytes, Floats] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DenseStack, (self.adjacency, self.copies)
+
     @cached_property
     def weights(self) -> Floats:
         """The row-normalised matrices, (D, m, m)."""

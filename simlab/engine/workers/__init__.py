@@ -1,4 +1,4 @@
-"""Hand tasks to workers, store each as it finishes, and outlive the workers' deaths."""
+"""Hand tasks to workers, and outlive the workers' deaths."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -9,21 +9,19 @@ from typing import Any
 
 from joblib import cpu_count
 
-from simlab.config.cell import Cell
-from simlab.config.settings import StudySettings
+from simlab.config import Cell, StudySettings
 from simlab.core.errors import RunError
-from simlab.engine.progress import progress_bar
-from simlab.engine.tasks import Task
+from simlab.engine.tasks import Done, Task
 from simlab.engine.workers.local import InProcess, Processes, WorkerDied, Workers
-from simlab.store.folder import Store
 
 _MOST_ATTEMPTS = 4
 
 
 @contextmanager
-def workers_for(cells: Sequence[Cell], settings: StudySettings, tasks: int) -> Iterator[Workers]:
+def workers_for(cells: Sequence[Cell], settings: StudySettings) -> Iterator[Workers]:
     """With one job, all runs in this process, unless code from a file could crash it."""
-    jobs = max(1, min(settings.jobs or cpu_count(), tasks))
+    most = sum(-(-cell.settings.replications // cell.block_size) for cell in cells)
+    jobs = min(settings.jobs or cpu_count(), most)
     targets = [each.target for cell in cells for each in cell.components() if each.target.is_plugin]
     workers: Workers
     if settings.backend == "dask":
@@ -33,44 +31,42 @@ def workers_for(cells: Sequence[Cell], settings: StudySettings, tasks: int) -> I
     elif jobs == 1 and all(settings.jobs == 1 and each.is_object for each in targets):
         workers = InProcess()
     else:
-        workers = Processes(jobs)
+        workers = Processes(jobs, cells)
     try:
         yield workers
     finally:
         workers.close()
 
 
-def execute(tasks: Sequence[Task], workers: Workers, store: Store, show_progress: bool) -> None:
-    queues, guarded = _Queues(tasks), False
+def execute(tasks: Sequence[Task], workers: Workers) -> Iterator[tuple[Task, Done]]:
+    """Each task as it finishes."""
+    queues = _Queues(tasks)
     running: dict[Any, tuple[int, Task]] = {}
-    with progress_bar(sum(task.size for task in tasks), show_progress) as advance:
-        while True:
-            busy = [slot for slot, _ in running.values()]
-            for depth in range(workers.depth):
-                for slot in range(workers.count):
-                    if busy.count(slot) <= depth and (task := queues.take(slot)):
-                        sent = replace(task, guarded=True) if guarded else task
-                        running[workers.submit(slot, sent)] = slot, task
-            if not running:
-                return
-            for future in workers.finished(list(running)):
-                slot, task = running.pop(future)
-                try:
-                    parts = workers.result(future)
-                except WorkerDied as error:
-                    if task.attempts + 1 >= _MOST_ATTEMPTS:
-                        raise RunError(
-                            f"A worker died {_MOST_ATTEMPTS} times on the same block, probably for "
-                            "want of memory. Finished blocks are kept. Repeat the command with "
-                            f"out={store.folder} and fewer jobs."
-                        ) from error
-                    # Plugins are run apart from now on, so that a crash costs no further worker.
-                    guarded = True
-                    queues.put_back(slot, replace(task, attempts=task.attempts + 1))
-                    continue
-                for name, content in parts.items():
-                    store.write_part(name, content)
-                advance(task.size)
+    while True:
+        busy = [slot for slot, _ in running.values()]
+        for depth in range(workers.depth):
+            for slot in range(workers.count):
+                if busy.count(slot) <= depth and (task := queues.take(slot)):
+                    sent = replace(task, guarded=workers.guarded, run=workers.run)
+                    running[workers.submit(slot, sent)] = slot, task
+        if not running:
+            return
+        for future in workers.finished(list(running)):
+            slot, task = running.pop(future)
+            try:
+                done = workers.result(future)
+            except WorkerDied as error:
+                if task.attempts + 1 >= _MOST_ATTEMPTS:
+                    raise RunError(
+                        f"A worker died {_MOST_ATTEMPTS} times on the same block, probably for "
+                        "want of memory. Finished blocks are kept. Repeat the command with the "
+                        "same out and fewer jobs."
+                    ) from error
+                # Plugins are run apart from now on, so that a crash costs no further worker.
+                workers.guarded = True
+                queues.put_back(slot, replace(task, attempts=task.attempts + 1))
+            else:
+                yield task, done
 
 
 class _Queues:

@@ -1,7 +1,9 @@
 """Dask workers, which need simlab installed and no file of the user's."""
 
 import logging
+import os
 import pickle
+import subprocess
 import sys
 import time
 import uuid
@@ -13,13 +15,13 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from simlab.config.cell import Cell
+from simlab.config import Cell, Component
 from simlab.core.errors import InputError, RunError
-from simlab.engine.tasks import Task
+from simlab.core.process import ONE_THREAD
+from simlab.engine.tasks import Done, Task
 from simlab.engine.work import perform
-from simlab.engine.workers.local import WorkerDied
-from simlab.plugins.digests import own_code
-from simlab.plugins.shipping import Luggage
+from simlab.engine.workers.local import WorkerDied, Workers
+from simlab.plugins import Parcel, dismiss_helper, own_code
 
 try:
     import distributed
@@ -29,53 +31,106 @@ except ImportError as error:
     ) from error
 
 _SECONDS_BETWEEN_COUNTS = 2
+_RESTARTS_A_WORKER = 50
 # A worker's caches and warning filters belong to its process, so its threads take turns.
 _one_at_a_time = Lock()
+_NO_SIMLAB = (
+    "A Dask worker has no simlab, or another version, and could give other numbers. Install this "
+    "one on every worker. The scheduler needs none."
+)
 
 
 class _Delivery(distributed.WorkerPlugin):
-    """Brings the luggage to every worker, also to those that join later."""
+    """Brings the files to every worker, also to those that join later."""
 
-    def __init__(self, luggage: Luggage) -> None:
-        self.luggage, self.name = luggage, f"simlab-{uuid.uuid4().hex}"
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel, self.name = parcel, f"simlab-{uuid.uuid4().hex}"
 
     def setup(self, worker: Any) -> None:
-        self.luggage.unpack(Path(worker.local_directory) / self.name)
+        self.parcel.unpack(Path(worker.local_directory) / self.name)
 
     def teardown(self, worker: Any) -> None:
-        self.luggage.discard()
+        self.parcel.discard()
+        dismiss_helper()
 
 
-class Cluster:
-    depth = 2
+class _Local:
+    """A scheduler in this process, and workers that are commands of their own. Dask's own way to
+    start them would import the user's script again, and so start its study again."""
+
+    def __init__(self, jobs: int) -> None:
+        self.cluster = distributed.LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            silence_logs=logging.CRITICAL,
+        )
+        self._workers = [self._started() for _ in range(jobs)]
+        self._restarts = _RESTARTS_A_WORKER * jobs
+
+    def replace_the_dead(self) -> None:
+        for k in (k for k, each in enumerate(self._workers) if each.poll() is not None):
+            if not self._restarts:
+                raise RunError("Local Dask workers keep dying. Use backend=joblib, or fewer jobs.")
+            self._workers[k], self._restarts = self._started(), self._restarts - 1
+
+    def close(self) -> None:
+        for each in self._workers:
+            each.kill()
+            each.wait()
+        self.cluster.close()
+
+    def _started(self) -> subprocess.Popen[bytes]:
+        options = "--nthreads 1 --no-nanny --no-dashboard --memory-limit 0 --death-timeout 20"
+        options += " --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", "worker", self.cluster.scheduler_address]
+        return subprocess.Popen(
+            [*command, *options.split()],
+            stderr=subprocess.DEVNULL,
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+
+
+class Cluster(Workers):
+    guarded = True  # a crash would cost a worker that nothing may restart
 
     def __init__(self, cells: Sequence[Cell], address: str | None, jobs: int) -> None:
-        self._local = None if address else _local_cluster(jobs)
+        super().__init__(-1)
+        files = (path for cell in cells for e in cell.components() for path in e.files().values())
+        self._delivery, self._counted = _Delivery(Parcel(files)), 0.0
+        self._local = None if address else _Local(jobs)
         try:
-            self._client = distributed.Client(
-                address or self._local, timeout=20, set_as_default=False
-            )
+            target = self._local.cluster if self._local else address
+            self._client = distributed.Client(target, timeout=20, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at scheduler={address}. Check that it is running, and "
                 "give its address as tcp://HOST:PORT."
             ) from error
-        self._delivery = _Delivery(Luggage(cells))
-        self._client.register_plugin(self._delivery)
-        self._count, self._counted = -1, 0.0
+        try:
+            self._client.register_plugin(self._delivery)
+        except (ImportError, AttributeError) as error:
+            self.close()
+            raise InputError(_NO_SIMLAB) from error
 
     @property
     def count(self) -> int:
         if time.monotonic() - self._counted > _SECONDS_BETWEEN_COUNTS:
-            if not (count := len(self._client.nthreads())) and self._count:
+            if self._local:
+                self._local.replace_the_dead()
+            if not (count := len(self._client.nthreads())) and self._count and not self._local:
                 print("Waiting for Dask workers.", file=sys.stderr)
             self._count, self._counted = count, time.monotonic()
         return max(self._count, 1)
 
     def submit(self, slot: int, task: Task) -> Any:
-        # A crash would cost a worker that nothing may restart, so plugins always run apart.
-        payload = pickle.dumps(replace(task, guarded=True))
-        return self._client.submit(_perform, payload, self._delivery.name, own_code(), pure=False)
+        # A local function travels by value, so the scheduler need not import simlab to pass it on.
+        def call(message: bytes) -> bytes:
+            function, *arguments = pickle.loads(message)
+            return function(*arguments)
+
+        message = _perform, pickle.dumps(task), self._delivery.name, own_code()
+        return self._client.submit(call, pickle.dumps(message), pure=False)
 
     def finished(self, futures: list[Any]) -> Iterable[Any]:
         done = [future for future in futures if future.done()]
@@ -87,43 +142,41 @@ class Cluster:
         time.sleep(0 if done else 0.005)
         return done
 
-    def result(self, future: Any) -> dict[str, bytes]:
+    def result(self, future: Any) -> Done:
         try:
-            return future.result()
-        except (distributed.KilledWorker, CancelledError) as error:
-            raise WorkerDied from error
+            done, error = pickle.loads(future.result())
+        except (distributed.KilledWorker, CancelledError) as died:
+            raise WorkerDied from died
+        except (ImportError, AttributeError) as lacking:
+            raise RunError(_NO_SIMLAB) from lacking
+        if error:
+            raise error
+        return done
 
     def close(self) -> None:
-        if self._local:
-            self._client.close()
-            for nanny in self._local.workers.values():  # or closing would wait for their tasks
-                with suppress(AttributeError):
-                    nanny.auto_restart = False
-                    nanny.process.process._process.kill()
-            self._local.close()
-            return
-        with suppress(Exception):  # the scheduler may be gone
-            self._client.unregister_worker_plugin(self._delivery.name)
+        if not self._local:
+            with suppress(Exception):  # the scheduler may be gone
+                self._client.unregister_worker_plugin(self._delivery.name)
         self._client.close()
+        if self._local:
+            self._local.close()
 
 
-def _local_cluster(jobs: int) -> Any:
-    return distributed.LocalCluster(
-        n_workers=jobs,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
-
-
-def _perform(payload: bytes, delivery: str, code: str) -> dict[str, bytes]:
+def _perform(task: bytes, delivery: str, code: str) -> bytes:
+    """The result or the error, as bytes that the scheduler need not understand."""
     if code != own_code():
-        raise RunError(
-            "A Dask worker has another version of simlab, and could give other numbers. Install "
-            "the same one everywhere."
-        )
-    luggage = distributed.get_worker().plugins[delivery].luggage
+        return pickle.dumps((None, RunError(_NO_SIMLAB)))
+    parcel = distributed.get_worker().plugins[delivery].parcel
+
+    def moved(component: Component) -> Component:
+        files = {key: parcel.copy_of(path) for key, path in component.files().items()}
+        return replace(component, options={**component.options, **files})
+
+    def relocated(cell: Cell) -> Cell:
+        return replace(cell, network=moved(cell.network), dgp=moved(cell.dgp))
+
     with _one_at_a_time:
-        return perform(pickle.loads(payload).with_cells(luggage.relocated))
+        try:
+            return pickle.dumps((perform(pickle.loads(task).with_cells(relocated)), None))
+        except (InputError, RunError) as error:
+            return pickle.dumps((None, error))

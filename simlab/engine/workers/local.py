@@ -1,22 +1,26 @@
 """Workers on this machine: the calling process, or joblib's processes."""
 
+import gc
+import math
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
-from simlab.engine.process import call_from, start_worker
-from simlab.engine.tasks import Task
+from simlab.config import Cell
+from simlab.core.process import ONE_THREAD, end_with
+from simlab.engine.tasks import Done, Task
 from simlab.engine.work import perform
+from simlab.plugins import dismiss_helper
 
 _IDLE_SECONDS = 120
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
 # They outlive a run, so that the next one need not wait for imports.
 _pools: dict[int, ProcessPoolExecutor] = {}
@@ -26,27 +30,40 @@ class WorkerDied(Exception):
     """A task's worker went away before it had answered."""
 
 
-class Workers(Protocol):
-    """`count` slots, each of which holds up to `depth` tasks."""
+class Workers:
+    """Those of one `run`: `count` slots, each of which holds up to `depth` tasks.
 
-    depth: int
+    If `guarded`, they fit plugins in a process apart.
+    """
+
+    depth, guarded = 2, False
+
+    def __init__(self, count: int) -> None:
+        self._count, self.run = count, uuid.uuid4().hex
 
     @property
-    def count(self) -> int: ...
+    def count(self) -> int:
+        return self._count
 
-    def submit(self, slot: int, task: Task) -> Any: ...
+    def submit(self, slot: int, task: Task) -> Any:
+        raise NotImplementedError
 
     def finished(self, futures: list[Any]) -> Iterable[Any]:
         """Wait a while for some of them."""
+        raise NotImplementedError
 
-    def result(self, future: Any) -> dict[str, bytes]: ...
+    def result(self, future: Any) -> Done:
+        raise NotImplementedError
 
     def close(self) -> None:
         """Stop any task that is still running."""
 
 
-class InProcess:
-    count = depth = 1
+class InProcess(Workers):
+    depth = 1
+
+    def __init__(self) -> None:
+        super().__init__(1)
 
     def submit(self, slot: int, task: Task) -> Any:
         return task
@@ -54,21 +71,20 @@ class InProcess:
     def finished(self, futures: list[Any]) -> Iterable[Any]:
         return futures
 
-    def result(self, future: Any) -> dict[str, bytes]:
+    def result(self, future: Any) -> Done:
         return perform(future)
 
     def close(self) -> None:
-        pass
+        dismiss_helper()
 
 
-class Processes:
+class Processes(Workers):
     """A pool of one for each slot, so that a death spoils no other worker's task."""
 
-    depth = 2
-
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, count: int, cells: Sequence[Cell]) -> None:
+        super().__init__(count)
         self._running: dict[Future[Any], int] = {}
+        self._plugins = any(each.target.is_plugin for cell in cells for each in cell.components())
 
     def submit(self, slot: int, task: Task) -> Any:
         return self.call(slot, perform, task)
@@ -79,13 +95,13 @@ class Processes:
                 _pools[slot] = ProcessPoolExecutor(
                     1,
                     timeout=_IDLE_SECONDS,
-                    env=_ONE_THREAD,
-                    initializer=start_worker,
+                    env=ONE_THREAD,
+                    initializer=_start_worker,
                     initargs=(os.getpid(),),
                 )
             try:
                 future = _pools[slot].submit(
-                    call_from, str(Path.cwd()), sys.path, function, *arguments
+                    _call_from, str(Path.cwd()), sys.path, function, *arguments
                 )
             except BrokenProcessPool:
                 del _pools[slot]
@@ -106,8 +122,24 @@ class Processes:
                 del self._running[future]
 
     def close(self) -> None:
-        for slot in set(self._running.values()):
-            _pools.pop(slot).shutdown(kill_workers=True)
+        # What the user's code has imported or read may be out of date by the next run.
+        for slot in list(_pools) if self._plugins else set(self._running.values()):
+            _pools.pop(slot).shutdown(kill_workers=slot in self._running.values())
+
+
+def _start_worker(parent: int) -> None:
+    end_with(parent)
+    # The pool collects garbage every second, and restarts a worker that has grown by 300 MB, which
+    # here would only throw away its factorisations. It has no public setting for that.
+    gc.freeze()
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
+def _call_from(folder: str, import_path: list[str], function: Any, *arguments: Any) -> Any:
+    """Workers outlive a run, so each call brings the caller's folder and import path."""
+    os.chdir(folder)
+    sys.path += [entry for entry in import_path if entry not in sys.path]
+    return function(*arguments)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints, reciprocal
-from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network import DenseStack
 
 _ENTRIES_IN_CACHE = 32_000
 

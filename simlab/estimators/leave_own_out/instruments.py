@@ -7,8 +7,7 @@ from its network, where H is what is left of the adjacency matrix, row-normalise
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.network import Network, remembered, stacks_of, subgroups_of
-from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network import DenseStack, Network, remembered, stacks_of, subgroups_of
 from simlab.estimators.leave_own_out import dense, sparse
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, reciprocal
 from simlab.core.errors import NotApplicable
-from simlab.core.network.sparse_stack import SparseStack
+from simlab.core.network import SparseStack
 
 _ENTRIES_AT_ONCE = 2_000_000
 _MOST_ENTRIES = 2e9

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -68,6 +68,8 @@ class PotentialIv(Estimator):
     if `peer` is b. The set holds the values that lie in the interval of their own IV fit.
     The paper has no point estimate: ours is where that fit returns b itself.
     """
+
+    formerly: ClassVar[Mapping[str, Any]] = {"refine": False}
 
     grid: Annotated[tuple[Annotated[float, Field(gt=-1, lt=1)], ...], Field(min_length=2)] = (
         PAPERS_GRID

@@ -4,7 +4,7 @@ from simlab.papers.bramoulle2009.layout import paper_tables
 from simlab.papers.bramoulle2009.verdicts import CELL_KEYS, RULE, criteria, side_by_side
 from simlab.papers.comparison import Comparison, Paper
 from simlab.report.content import Section
-from simlab.store.study import Study
+from simlab.store import Study
 
 _DEPARTURES = (
     "The tables match directed graphs, an intercept with no differencing, and standard "

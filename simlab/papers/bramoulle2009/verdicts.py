@@ -19,7 +19,7 @@ from simlab.papers.comparison import (
     share_criterion,
     within,
 )
-from simlab.store.study import Study
+from simlab.store import Study
 
 CELL_KEYS = ("density", "clique_size", "rewire")
 PARAMETERS = ("own[x]", "context[x]", "peer")

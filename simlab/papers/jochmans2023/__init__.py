@@ -4,7 +4,7 @@ from simlab.papers.comparison import Comparison, Paper, share_criterion
 from simlab.papers.jochmans2023.layout import misses_table, paper_tables
 from simlab.papers.jochmans2023.verdicts import CELL_KEYS, RULE, side_by_side
 from simlab.report.content import Section
-from simlab.store.study import Study
+from simlab.store import Study
 
 _DEPARTURES = (
     "Tables 1 and 2 match standard errors that are clustered by network, with no correction. "

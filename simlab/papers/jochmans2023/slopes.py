@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtr
 
-from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network import DenseStack
 from simlab.core.streams import stream
 from simlab.estimators.leave_own_out.dense import weights
 from simlab.networks.degree_heterogeneity import DegreeHeterogeneity

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simlab.papers.comparison import DIFFERS, MATCH, UNDECIDED, published
-from simlab.store.study import Study
+from simlab.store import Study
 
 CELL_KEYS = {
     "networks": "sample.networks",

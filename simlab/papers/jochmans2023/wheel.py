@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
 from simlab.core.arrays import Floats
-from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network import DenseStack
 from simlab.estimators.leave_own_out.dense import weights
 from simlab.networks.wheel import Wheel
 from simlab.report import style

@@ -4,7 +4,7 @@ from simlab.papers.comparison import Comparison, Paper
 from simlab.papers.lewbel2023.layout import paper_tables, plot
 from simlab.papers.lewbel2023.verdicts import CELL_KEYS, RULE, criteria, side_by_side
 from simlab.report.content import Section
-from simlab.store.study import Study
+from simlab.store import Study
 
 _DEPARTURES = (
     "Step 2 is the closed form that the paper mentions after its equation (17), which as printed "

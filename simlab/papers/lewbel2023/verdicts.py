@@ -13,7 +13,7 @@ from simlab.papers.comparison import (
     share_criterion,
     within,
 )
-from simlab.store.study import Study
+from simlab.store import Study
 
 CELL_KEYS = {"size": "network.size", "networks": "sample.networks"}
 _FACTOR, _LIMIT, _FEWEST, _COVERAGE = 1.35, 4, 240, (0.92, 0.97)

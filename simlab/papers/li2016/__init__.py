@@ -5,7 +5,7 @@ import pandas as pd
 from simlab.papers.comparison import Comparison, Paper
 from simlab.papers.li2016 import first_table, layout, verdicts
 from simlab.report.content import Section
-from simlab.store.study import Study
+from simlab.store import Study
 
 _DEPARTURES = (
     "The paper's graphs are missing from our copy. Table 3 reads as paths of 3 to 6 nodes; for "

@@ -8,7 +8,7 @@ from simlab.papers.comparison import published
 from simlab.papers.li2016.verdicts import ALL_PAIRS, DEFAULT, GRAPHS, REJECTED
 from simlab.report.content import Plot, Table
 from simlab.report.numbers import MISSING, interval, number
-from simlab.store.study import Study
+from simlab.store import Study
 
 _METHODS = (DEFAULT, "subsampling", "subsampling_root")
 _TITLES = {"2": "graphs of five nodes", "3": "paths of three to six nodes"}

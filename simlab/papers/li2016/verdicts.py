@@ -8,7 +8,7 @@ import pandas as pd
 from simlab.core.parameters import PEER
 from simlab.papers.comparison import NOT_JUDGED, Criterion, published, share_criterion, within
 from simlab.papers.li2016.first_table import TOLERANCES
-from simlab.store.study import Study
+from simlab.store import Study
 
 DEFAULT, ALL_PAIRS = "subnetwork_bounds", "all pairs"
 GRAPHS = {

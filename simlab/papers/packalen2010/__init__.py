@@ -5,7 +5,7 @@ from simlab.papers.packalen2010.claims import claims
 from simlab.papers.packalen2010.designs import KEYS, Results
 from simlab.papers.packalen2010.verdicts import claims_table, criteria, numbers_of
 from simlab.report.content import Section
-from simlab.store.study import Study
+from simlab.store import Study
 
 _DEPARTURES = (
     "The weights are the optimum of least norm of the program (13)–(14c), which has many. "

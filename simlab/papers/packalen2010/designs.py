@@ -8,7 +8,7 @@ import pandas as pd
 from simlab.core.arrays import Floats
 from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_at
-from simlab.store.study import Study
+from simlab.store import Study
 
 OURS, EXISTING = "potential_iv", "tsls"
 PANELS = (-0.5, 0.0, 0.5)

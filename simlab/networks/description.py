@@ -1,4 +1,4 @@
-"""What a cell's networks turned out to be."""
+"""What some networks turned out to be: their statistics, and a piece to draw."""
 
 import base64
 from collections.abc import Iterable
@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from simlab.config.cell import Cell
-from simlab.core.errors import NoData
 from simlab.core.network import Network
-from simlab.networks.base import Draw
 from simlab.networks.identification import why_not_identified
 
 REALISED = (
@@ -24,23 +21,15 @@ REALISED = (
     "identified_global",
     "identified_local",
 )
-_LEAST_SURVEYED, _MOST_SURVEYED = 10, 100
 _MOST_DRAWN = 250
 
 
-def surveyed(cell: Cell) -> range:
-    """The replications whose networks are described: fewer, if each is large."""
-    most = min(max(cell.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
-    return range(min(cell.settings.replications, most) if cell.settings.sample.redraw else 1)
-
-
-def survey(draws: Iterable[Draw | NoData]) -> dict[str, Any]:
+def described(networks: Iterable[Network]) -> dict[str, Any]:
     """The means of `REALISED`, or None where undefined, and a piece of the first graph."""
     rows, drawing = [], None
-    for draw in draws:
-        if isinstance(draw, Draw):
-            rows.append(_describe(draw.network))
-            drawing = drawing or _drawing(draw.network)
+    for network in networks:
+        rows.append(_describe(network))
+        drawing = drawing or _drawing(network)
     means = {}
     for name, values in zip(REALISED, np.reshape(rows, (-1, len(REALISED))).T, strict=True):
         means[name] = float(np.nanmean(values)) if np.isfinite(values).any() else None

@@ -1,0 +1,39 @@
+"""What the engine asks of the place where results are kept."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+from simlab.core.record import Record
+
+
+class Shelf(Protocol):
+    """For each cell, `keys` name its estimators' results, and `floors` its least replications.
+
+    Cells with equal results have equal keys. If the study is `resumed`, `upgrades` say how the
+    software has changed, and `remarks` why some of its results are not used.
+    """
+
+    folder: Path
+    keys: list[dict[str, str]]
+    floors: list[int]
+    resumed: bool
+    upgrades: list[str]
+    remarks: list[str]
+
+    @property
+    def damaged(self) -> int: ...
+
+    def trusts(self, key: str) -> bool: ...
+    def stored(self, key: str) -> list[range]: ...
+    def find(self, key: str, numbers: range) -> Record | None: ...
+    def read(self, key: str, numbers: range) -> Record: ...
+    def set_aside(self, stale: Collection[str]) -> None: ...
+
+    def survey(self, c: int) -> str: ...
+    def has_survey(self, name: str) -> bool: ...
+
+    def begin(self, notes: Sequence[str]) -> None: ...
+    def aim_at(self, stops: Sequence[int], settled: bool) -> None: ...
+    def write(self, key: str, numbers: range, record: Record) -> None: ...
+    def write_survey(self, name: str, survey: Mapping[str, Any]) -> None: ...
