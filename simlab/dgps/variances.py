@@ -24,19 +24,21 @@ def own_squares(residuals: Floats, network: Network) -> Floats:
 def fitted_variances(squares: Floats, x: Floats, network: Network, known: np.ndarray) -> Floats:
     """Each node's, (n), with a mean of one. Only the squared residuals in `known` are used.
 
-    The variance is linear in some of the covariates, (K, n), and their squares, the
-    degree and the network's size. They are added one variable at a time, the clearest first.
+    The variance is linear in some of the covariates, (K, n), and their squares, the degree
+    (with a level of their own for isolates) and the network's size. They are added one variable at
+    a time, the clearest first.
     """
     centred = x - x.mean(axis=1, keepdims=True)
     degree, size = network.out_degree, network.sizes[network.group]
     families = [
-        [degree, 1 / np.maximum(degree, 1)],
+        [degree, 1 / np.maximum(degree, 1), degree == 0],
         [size, 1 / size],
         *zip(centred, centred**2, strict=True),
     ]
     terms = np.array([term for each in families for term in each], dtype=float)
     varies = np.ptp(terms[:, known], axis=1) > 0
-    terms, family = terms[varies], np.flatnonzero(varies) // 2
+    family = np.repeat(range(len(families)), [len(each) for each in families])[varies]
+    terms = terms[varies]
     terms = (terms - terms.mean(axis=1, keepdims=True)) / terms.std(axis=1, keepdims=True)
     squares, used = squares / squares[known].mean(), np.ones((1, network.n))
     variances = np.ones(network.n)
