@@ -19,7 +19,9 @@ from simlab.estimators.tsls import PowersOfG
 from simlab.estimators.variables import Variables
 
 _NO_INSTRUMENT = "The instruments are collinear with the regressors. Use more networks."
-_FEW_CLUSTERS = "Clustered errors need more networks than instruments. Raise sample.networks."
+_FEW_CLUSTERS = (
+    "Clustered errors need more networks with links than instruments. Raise sample.networks."
+)
 _SHRUNK = (
     "The regressors fit closely the nodes that the instruments rest on, so the set is too short. "
     "With several networks, use covariance=cr2."
@@ -40,7 +42,7 @@ class AndersonRubin(PowersOfG):
         model = Partialled(variables, columns)
         fit = variables.regress(model.span, self.instruments(variables, model.span))
         count = fit.instruments.rank(fit.exogenous)
-        few = (variables.clusters <= count) & self.clustered
+        few = ((variables.clusters <= count) | (variables.linked_networks < 2)) & self.clustered
         failures = model.failures()
         failures |= dict.fromkeys(
             np.flatnonzero(count == 0).tolist(), RankDeficient(_NO_INSTRUMENT)

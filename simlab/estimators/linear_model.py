@@ -25,7 +25,7 @@ COLLINEAR = (
 )
 _TOO_FEW = "There are no more equations than parameters. Use more or larger networks."
 ONE_CLUSTER = (
-    "Clustered errors need at least two networks. "
+    "Clustered errors need at least two networks with links. "
     "Raise sample.networks, set network.group, or use covariance=robust."
 )
 
@@ -72,7 +72,7 @@ class LeastSquares(Estimator):
         checks = [
             (~fit.full_rank, RankDeficient(COLLINEAR)),
             (variables.free - fit.rank < 1, RankDeficient(_TOO_FEW)),
-            ((variables.clusters < 2) & self.clustered, NotApplicable(ONE_CLUSTER)),
+            (self.clustered and variables.linked_networks < 2, NotApplicable(ONE_CLUSTER)),
         ]
         for where, failure in checks:
             found |= dict.fromkeys(np.flatnonzero(where).tolist(), failure)

@@ -123,11 +123,15 @@ class Variables:
     @cached_property
     def clusters(self) -> Floats:
         """The number of networks with an equation, (R)."""
-        count = np.full(len(self.block), float(len(self.networks.first.sizes)))
         if self.fixed_effects == "local":
-            links = self.networks.first.group_sums(self.networks.out_degree.astype(float))
-            count -= (links == 0).sum(axis=1)
-        return count
+            return self.linked_networks
+        return np.full(len(self.block), float(len(self.networks.first.sizes)))
+
+    @cached_property
+    def linked_networks(self) -> Floats:
+        """The number of networks with a link, (R). Only those say anything of `peer`."""
+        links = self.networks.first.group_sums(self.networks.out_degree.astype(float))
+        return np.zeros(len(self.block)) + (links > 0).sum(axis=1)
 
     @property
     def shrinkage_undone(self) -> Floats | float:

@@ -17,7 +17,7 @@ ENUMERATED = 12
 _DISTANCES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 50, 200, 1e4])
 _HALVINGS = 16
 _NUMBERS_AT_ONCE = 300_000
-_TIE = 1e-9
+_TIE, _RARE_TIES = 1e-9, 1e-3
 
 
 def signs(clusters: int, draws: int, rng: np.random.Generator) -> Floats:
@@ -69,11 +69,17 @@ class RestrictedEfficient:
         self._present = np.asarray(fit.directions[:, w:].any(axis=2))
 
     def p_values(self, r: int, values: Floats, signs: Floats) -> Floats:
-        """Twice the smaller tail, for each null value in replication r."""
+        """Twice the smaller tail, for each null value in replication r.
+
+        The sample ties with its own signs. Where that is a real share of the draws, as below ten
+        clusters, ties count in both tails: else two clusters could reject at any level.
+        """
         t = self.statistics(r, values, signs)
         margin = _TIE * (1 + np.abs(t[:, :1]))
         below, above = t[:, 1:] < t[:, :1] - margin, t[:, 1:] > t[:, :1] + margin
-        return 2 * np.minimum(below.mean(axis=1), above.mean(axis=1))
+        tied = (~below & ~above).mean(axis=1)
+        smaller = np.minimum(below.mean(axis=1), above.mean(axis=1))
+        return np.minimum(2 * (smaller + tied * (tied > _RARE_TIES)), 1)
 
     def statistics(self, r: int, values: Floats, signs: Floats) -> Floats:
         """The clustered t statistic, (values, draws)."""

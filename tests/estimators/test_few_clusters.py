@@ -179,7 +179,7 @@ def test_least_squares_takes_the_restricted_bootstrap(data):
         u = rest - d[:, :-1] @ np.linalg.pinv(d[:, :-1]) @ rest
         signs = np.array(list(product([1, -1], repeat=len(SIZES))))[:, GROUP]
         t = np.array([clustered_t(y - u + v * u, d[:, :-1], d, d[:, -1], null) for v in signs])
-        return 2 * min((t < t[0]).mean(), (t > t[0]).mean())
+        return 2 * min((t <= t[0]).mean(), (t >= t[0]).mean())
 
     _, high = Ols(covariance="wild").fit_block(block).confidence_sets["peer"][1].hull
     assert p_value(high - 1e-4) > 0.05 > p_value(high + 1e-4)
@@ -206,3 +206,26 @@ def test_ten_networks_with_correlated_errors_hold_the_level(run, estimator, cova
     found = row(run(*words.split(), "level=0.8", estimator=estimator, replications=400))
     assert abs(found["coverage"] - 0.8) < 3 * np.sqrt(0.8 * 0.2 / 400)
     assert found["power"] > 0.9
+
+
+def test_the_wild_bootstrap_keeps_its_level_with_very_few_networks(run):
+    design = "network.size=60 network.density=0.05 sample.networks=2,4,6 replications=200".split()
+    study = run(*design, "estimator=tsls", "estimator.tsls.covariance=wild")
+    coverage = study.summary["coverage"].sel(parameter="peer").to_numpy().ravel()
+    assert coverage[:2].tolist() == [1, 1]
+    assert 0.93 < coverage[2] < 1
+
+
+@pytest.mark.parametrize("name", ["ols", "tsls", "anderson_rubin", "potential_iv"])
+def test_a_network_without_links_is_no_second_cluster(name):
+    rng = np.random.default_rng(0)
+    nodes = pd.DataFrame({"id": range(45), "g": np.arange(45) // 40})
+    nodes["x"], nodes["y"] = rng.normal(size=(2, 45))
+    edges = pd.DataFrame(rng.integers(40, size=(120, 2)), columns=["source", "target"])
+    options = (
+        f"estimator={name}",
+        "estimator.all.covariance=cr3",
+        "estimator.all.isolates=intercept",
+    )
+    with pytest.raises(simlab.InputError, match="networks with links"):
+        simlab.fit(nodes, edges, *options, outcome="y", covariates="x", group="g")

@@ -12,7 +12,7 @@ from simlab.core import parameters
 from simlab.core.arrays import Floats, Ints
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.confidence import critical_value, unions
-from simlab.core.errors import RankDeficient
+from simlab.core.errors import NotApplicable, RankDeficient
 from simlab.core.estimate import WEAK_FIRST_STAGE, Estimates
 from simlab.core.graphs import LARGEST_NETWORK, dense_graphs
 from simlab.core.needs import Needs
@@ -43,6 +43,7 @@ _WEAK = (
 )
 _COARSE = "The grid could not be made fine enough around the set, whose ends may be off."
 _EMPTY = f"{cautions.EMPTY} Or peer lies beyond the ends of the grid."
+_ONE_NETWORK = "Its test is clustered by network, and needs at least two networks with links."
 _COLLINEAR = "The regressors are collinear once the fixed effects are removed."
 
 
@@ -122,6 +123,8 @@ class PotentialIv(Estimator):
         return Prepared(parts, balancer, effects, sign, diagnostics)
 
     def fit_block(self, block: Block, prepared: Prepared) -> Estimates:
+        if Variables(block, "global", self.isolates).linked_networks.max() < 2:
+            raise NotApplicable(_ONE_NETWORK)
         grid = np.array(self.grid)
         names, fits, collinear = self.fit_grid(block, prepared)
         curve = listed = self._curve(grid, fits, block, prepared)
