@@ -1,10 +1,10 @@
 """The linear model on the user's own covariates, with coefficients and errors from the data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -40,13 +40,15 @@ class Calibrated(Process):
     `residuals_at`, by default `peer`. `simlab calibrate` sets that, and writes the file `data`.
     """
 
+    formerly: ClassVar[Mapping[str, Any]] = {"residuals_at": "least_squares"}
+
     data: Path
     peer: Stable = 0.0
     contextual: bool = True
     network_effects: bool = False
     isolates: Literal["zero", "intercept"] = "zero"
     errors: Literal["modelled", "signs", "resampled", "normal"] = "modelled"
-    residuals_at: float | None = None
+    residuals_at: float | Literal["least_squares"] | None = None
     error_correlation: Stable = 0.0
     measurement_sd: NonNegative = 0.0
 
@@ -115,10 +117,13 @@ class Calibrated(Process):
 
         # Far from the data's own peer, those residuals hold what is left of Gy, and would make
         # variances depend on the links. Removing a network's mean shrinks them by a known factor.
-        at = self.peer if self.residuals_at is None else self.residuals_at
         kept = 1 - self.network_effects / network.sizes[network.group]
-        left = _regress(both[0] - at * both[1], both[2:])[1]
-        shape = left * np.sqrt(reciprocal(kept))
+        if self.residuals_at == "least_squares":
+            shape = left = _regress(both[0], both[1:])[1]
+        else:
+            at = self.peer if self.residuals_at is None else self.residuals_at
+            left = _regress(both[0] - at * both[1], both[2:])[1]
+            shape = left * np.sqrt(reciprocal(kept))
         squares = own_squares(left, network) if self.network_effects else left**2
         spreads = np.sqrt(fitted_variances(squares, x, network, kept > 0))
         pool = (shape / spreads)[kept > 0]

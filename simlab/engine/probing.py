@@ -19,7 +19,8 @@ from simlab.engine.tasks import SAMPLES_ALONE, Task
 from simlab.engine.workers import Workers, execute
 
 # Probes that are not necessary get this share of the stored fits' time, or these seconds.
-_SHARE, _SECONDS = 0.05, 0.4
+_SHARE, _SECONDS = 0.05, 0.8
+_NEVER_CALLED = (Status.NOT_APPLICABLE, Status.NOT_RUN, Status.NO_DATA)
 # A smaller block rounds differently, and so does another processor.
 _SAME = 1e-6
 _REASONS = {
@@ -76,7 +77,14 @@ def probe(cells: Sequence[Cell], shelf: Shelf, workers: Workers) -> Findings:
         done, spent = done + len(batch), time.monotonic() - start
         room = len(waiting) if changed else int(min(3 * done, (budget / spent - 1) * done))
         batch, waiting = waiting[: max(room, 0)], waiting[max(room, 0) :]
-    return _findings(changed, unsteady, shelf, len(cells))
+    findings = _findings(changed, unsteady, shelf, len(cells))
+    if left := {p.c for p in waiting if any(e.target.is_plugin for e in cells[p.c].components())}:
+        findings.remarks.append(
+            f"Your code gives its stored results where they were checked. To save time, "
+            f"{len(left):,} of the {len(cells):,} cells were not checked in full: after a change "
+            "that only some cells feel, choose a new out."
+        )
+    return findings
 
 
 def _findings(changed: dict[_Probe, str], unsteady: set[str], shelf: Shelf, cells: int) -> Findings:
@@ -111,7 +119,8 @@ def _probes(cells: Sequence[Cell], shelf: Shelf) -> Iterator[_Probe]:
             code = [each for each in (cell.network, cell.dgp, estimator) if each.target.is_plugin]
             pieces = {cell.network.name, *(digest(each.key, each.content()) for each in code)}
             necessary = not (shelf.trusts(key) and pieces <= seen)
-            seen |= {key, *pieces}
+            called = any(each["status"][0] not in _NEVER_CALLED for each in ends.values())
+            seen |= {key, *pieces} if called else {key}
             total = sum(map(len, usable))
             count = min(max(total // (20 * len(ends)), 1), SUMMED)
             for block, record in ends.items():

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import NoData, RunError
 from simlab.core.network import Network, remembered
 from simlab.core.record import DATA_SUM, GRAPH_SUM, SUMMED, Record
-from simlab.core.sample import Block, Networks, part
+from simlab.core.sample import Block, Networks, Sample, part
 from simlab.core.streams import graph_stream, streams
 from simlab.dgps.base import Process
 from simlab.networks.base import Draw
@@ -81,13 +82,27 @@ def sums(runs: Sequence[Run]) -> Record:
     for numbers, block, _ in runs:
         for r in range(min(len(numbers), SUMMED - (start := numbers[0] - runs[0].numbers[0]))):
             if isinstance(block, Block):
-                sample, weights = block[r], _weights(block.y.shape[1])
-                data = weights[0] @ sample.y + weights[1] @ sample.x.sum(axis=1)
+                sample = block[r]
                 links = remembered(
                     sample.network, GRAPH_SUM, partial(_sum_of_links, sample.network)
                 )
-                found[:, start + r] = links, data
+                found[:, start + r] = links, _sum_of_data(sample)
     return {GRAPH_SUM: found[0], DATA_SUM: found[1]}
+
+
+def _sum_of_data(sample: Sample) -> float:
+    """Each variable has a factor of its own, from its place and its name."""
+    left, right = _weights(len(sample.y))
+    total = left @ sample.y
+    variables = [*zip(sample.names, sample.x.T, strict=True), *sample.columns.items()]
+    for place, (name, values) in enumerate(variables):
+        if values.shape == right.shape and values.dtype.kind in "biuf":
+            total += (
+                crc32(f"{place} {name}".encode())
+                / 2**32
+                * (right @ np.nan_to_num(values, posinf=0, neginf=0))
+            )
+    return total
 
 
 def _sum_of_links(network: Network) -> float:

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from simlab.core.network import Network
-from simlab.core.network import sparse as sparse_module
+from simlab.core.network import sparse_stack as sparse_module
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.schur import ShiftedSolver
 from simlab.core.network.sparse_stack import SparseStack

@@ -168,3 +168,36 @@ def test_a_library_is_not_taken_for_the_users_code(monkeypatch, route):
     write("code/p.py", "import networkx, own_helper\nf = len")
     write("code/own_helper.py", "")
     assert list(Target("code/p.py:f").modules) == ["own_helper"]
+
+
+def test_a_plugin_is_checked_in_a_cell_where_it_ran(rerun, monkeypatch):
+    monkeypatch.setattr("simlab.engine.probing._SECONDS", 0)
+    head = "@simlab.needs(networks=2)"
+    write("p.py", RETURNS.format(head, "float(open('k').read())"))
+    for value, left in (("1", None), ("2", 60)):
+        write("k", value)
+        assert rerun("estimator=p.py:mine", "sample.networks=1,5")[0] == left
+
+
+def test_cells_that_there_was_no_time_to_check_are_counted(rerun, monkeypatch):
+    monkeypatch.setattr("simlab.engine.probing._SECONDS", 0)
+    monkeypatch.setattr("simlab.engine.probing._SHARE", 0)
+    write("p.py", RETURNS.format("", "0"))
+    said = [rerun("estimator=p.py:mine", "dgp.peer=0,0.1,0.2")[1] for _ in range(2)]
+    assert "2 of the 3 cells were not checked" in said[1]
+
+
+@pytest.mark.parametrize("changed", ["b a", "a c"])
+def test_covariates_that_are_reordered_or_renamed_are_noticed(rerun, changed):
+    write(
+        "d.py",
+        "import pandas as pd, simlab\n"
+        "def f(network, rng):\n"
+        "    y, *x = rng.normal(size=(3, network.n))\n"
+        "    names = open('names').read().split()\n"
+        "    x = pd.DataFrame(dict(zip(sorted(names), x)))[names]\n"
+        "    return simlab.Outcome(y, x.to_numpy(), {'peer': 0}, names=names)\n",
+    )
+    for names, left in (("a b", None), (changed, 60)):
+        write("names", names)
+        assert rerun("dgp=d.py:f", "estimator=tsls")[0] == left

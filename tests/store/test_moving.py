@@ -77,10 +77,29 @@ def test_a_calibration_replays_and_extends_after_a_move(command, monkeypatch):
     )
 
 
-def test_a_study_of_release_0d0e2ae_replays_and_extends(command):
-    with tarfile.open(Path(__file__).parent / "stored" / "project_0d0e2ae.tar.gz") as archive:
+def unpack(name):
+    with tarfile.open(Path(__file__).parent / "stored" / name) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
         archive.extractall()
+
+
+def test_a_calibration_of_release_0d0e2ae_replays_and_extends(command):
+    unpack("calibration_0d0e2ae.tar.gz")
+    assert "This is the stored result" in command("replay", "study", *FIRST)[1]
+    words = "calibrate --nodes nodes.csv --edges edges.csv --outcome y --covariates x".split()
+    words += ["estimator=tsls", "dgp.peer=0,0.4", "out=study", *QUIET]
+    earlier = "dgp.residuals_at=least_squares dgp.errors=signs"
+    assert earlier in command(*words, "replications=10")[2]
+    assert "\n0 of 20 fits are left" in command(*words, "replications=10", *earlier.split())[2]
+
+    files = set(Path("study").rglob("*"))
+    write("nodes.csv", Path("nodes.csv").read_text().replace("2.35", "2.36"))
+    assert "a calibration on other data" in command(*words)[2]
+    assert set(Path("study").rglob("*")) == files
+
+
+def test_a_study_of_release_0d0e2ae_replays_and_extends(command):
+    unpack("project_0d0e2ae.tar.gz")
     assert command("replay", "study", *FIRST)[1].count("This is the stored result") == 4
     words = (
         "run network=file network.edges=data/edges.csv sample.networks=150 replications=50".split()

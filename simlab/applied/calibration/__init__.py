@@ -141,6 +141,12 @@ def _stored(data: Data, folder: Path) -> dict[str, Any]:
     labels = repr([list(data.x), [(k, v.tolist()) for k, v in data.columns.items()]])
     digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays) + labels.encode())
     home = folder.resolve() / "blocks" / "data" / digest.hexdigest()[:20]
+    if (
+        not home.is_dir()
+        and any(home.parent.glob("*/variables.npz"))
+        and (folder / "manifest.json").exists()
+    ):
+        raise InputError(f"out={folder} holds a calibration on other data. Choose a new folder.")
     nodes = pd.DataFrame({"group": np.repeat(range(len(graph.sizes)), graph.sizes)})
     nodes["id"], nodes["subgroup"] = nodes.index, 0 if graph.subgroup is None else graph.subgroup
     write_csv(nodes, home / "nodes.csv")
