@@ -1,4 +1,4 @@
-# Real networks, from an edge list, a matrix, nominations, GraphML, Pajek, GAL or GWT
+# Real networks, from an edge list, a matrix, nominations or a network program's file
 _target_: simlab.networks.file.File
 edges: ???        # the file of links: source names target
 nodes: null       # a table with one row per node; without it, nodes with no link may be unknown
@@ -13,5 +13,10 @@ relation: null    # which of a file's several networks
 nominations: []   # columns of edges that list each row's peers, such as [friend1, friend2]
 nobody: []        # their codes for nobody
 missing: []       # further codes for missing values
+no_link: []       # values in a matrix or of a weight that mean no link
+real_ids: []      # ids that only look like missing values, such as NA
+match: auto       # the links' ids are: ids, digits, plus_one, minus_one, rows, rows_from_0, or an attribute
+key: null         # a file with the ids of a matrix's rows, in order
+across_groups: refuse  # or drop, for links between groups
 decimal: auto     # point or comma
 encoding: null    # of text that is not Unicode

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from simlab.core.console import headed
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
 from simlab.readers import Data, read_data
-from simlab.readers.options import Reading
+from simlab.readers.options import LISTS, Reading
 
 Names = str | Sequence[str]
 
@@ -29,7 +30,7 @@ class Request:
         for name in self.reading.keys() - Reading.model_fields.keys():
             raise InputError(f"{name} is not an option. {suggest(name, Reading.model_fields)}")
         options = dict(self.reading)
-        for name in ("nominations", "nobody", "missing"):
+        for name in LISTS:
             options[name] = listed(options.get(name, ()))
         return read_data(
             self.nodes,
@@ -51,4 +52,4 @@ def listed(names: Any) -> list[str]:
 
 def announce(lines: Sequence[str], kind: str = "Note") -> None:
     for line in lines:
-        print(f"{kind}: {line}", file=sys.stderr)
+        print(headed(line, kind), file=sys.stderr)

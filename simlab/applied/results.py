@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.console import printable
+from simlab.core.console import headed, printable
 from simlab.core.errors import Status
 from simlab.core.parameters import INTERCEPT, PEER
 from simlab.core.record import Record
@@ -82,7 +82,7 @@ class Fit:
         return cls(table, sets, measured, warnings, failures, notes, level, nodes, models or {})
 
     def __repr__(self) -> str:
-        said = [f"Note: {note}" for note in self.notes]
+        said = [headed(note) for note in self.notes]
         return printable("\n".join([as_text(self.side_by_side()), *self.cautions(), *said]))
 
     def cautions(self) -> list[str]:

@@ -12,7 +12,7 @@ _READING = {
     "id": ("COL", "the node table's ids (id)"),
     "group": ("COL", "which network each node is in"),
     "subgroup": ("COL", "known groups inside the networks"),
-    "source": ("COL", "in an edge list, who names (source)"),
+    "source": ("COL", "in an edge list, who names (source); or a column's number"),
     "target": ("COL", "and who is named (target)"),
     "weights": ("HOW", "none; values, to confirm doubtful ones; or a column (weight)"),
     "directed": ("false", "make every link go both ways"),
@@ -20,6 +20,11 @@ _READING = {
     "nominations": ("A,B", "columns that list each node's peers, or a pattern such as 'friend*'"),
     "nobody": ("CODES", "their codes for nobody"),
     "missing": ("CODES", "further codes for missing values, as in --missing=-99,-98"),
+    "no_link": ("CODES", "values in a matrix or of a weight that mean no link, such as 9,10"),
+    "real_ids": ("IDS", "ids that only look like missing values, such as NA"),
+    "match": ("HOW", "the links' ids: ids, plus_one, minus_one, rows, rows_from_0, an attribute"),
+    "key": ("F", "a file with the ids of a matrix's rows, in order"),
+    "across_groups": ("drop", "drop and count links between groups"),
     "decimal": ("MARK", "point or comma, where a file leaves it open"),
     "encoding": ("NAME", "of text that is not Unicode"),
 }
@@ -27,14 +32,17 @@ _READING = {
 
 def add_files(parser: ArgumentParser, nodes_required: bool) -> None:
     parser.add_argument(
-        "--nodes", required=nodes_required, metavar="F", help="CSV, TSV, Excel, Stata or Parquet"
+        "--nodes",
+        required=nodes_required,
+        metavar="F",
+        help="CSV, Excel, Stata, SPSS, SAS, R or Parquet",
     )
     parser.add_argument(
-        "--edges", metavar="F", help="an edge list or matrix; GraphML, Pajek, GAL or GWT"
+        "--edges", metavar="F", help="an edge list, a matrix, or a network program's file"
     )
     group = parser.add_argument_group("how to read the files")
     for name, (shown, purpose) in _READING.items():
-        group.add_argument(f"--{name}", metavar=shown, help=purpose)
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=shown, help=purpose)
 
 
 def add_model(parser: ArgumentParser, settings: str) -> None:

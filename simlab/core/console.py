@@ -43,3 +43,8 @@ def command_line(words: Iterable[object]) -> str:
         return shlex.quote(word) if re.search(r'[$`\\!"]', word) else f'"{word}"'
 
     return " ".join(quoted(str(word)) for word in words)
+
+
+def headed(note: str, kind: str = "Note") -> str:
+    """A note that calls itself a warning stays one."""
+    return note if note.startswith("Warning: ") else f"{kind}: {note}"

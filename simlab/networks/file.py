@@ -42,9 +42,9 @@ class File(Generator, Reading):
         return [respelled(note, "network.") for note in self._data().notes]
 
     def fingerprint(self) -> str:
-        later = self.model_dump(exclude_defaults=True).keys() - {"edges", "nodes"}
+        later = self.model_dump(exclude_defaults=True).keys() - {"edges", "nodes", "key"}
         digest = hashlib.sha256(self.model_dump_json(include={*_FIRST_OPTIONS, *later}).encode())
-        for path in (self.edges, self.nodes):
+        for path in (self.edges, self.nodes, self.key):
             if path is not None and path.is_file():
                 digest.update(path.read_bytes())
         return digest.hexdigest()

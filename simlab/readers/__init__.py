@@ -9,14 +9,16 @@ import pandas as pd
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError, suggest
-from simlab.readers import variables
+from simlab.readers import doubts, variables
 from simlab.readers.grid import folded
+from simlab.readers.ids import COULD_BE_NAMES, are_words, as_text
 from simlab.readers.link_tables import from_nominations
 from simlab.readers.links import Links
-from simlab.readers.matching import Graph, Nodes, match, nodes_named
-from simlab.readers.options import Reading
+from simlab.readers.matching import Graph, match
+from simlab.readers.nodes import Nodes, nodes_named
+from simlab.readers.options import Reading, flag
 from simlab.readers.sources import read_links
-from simlab.readers.table import INDEX, Table, as_text, read_table
+from simlab.readers.table import INDEX, Table, read_table
 from simlab.readers.variables import Column, read_column
 
 _SUMMARIES = r"(?i)(grand |sub)?totals?|sum|mean|average"
@@ -52,9 +54,9 @@ def read_data(
                 f"{links.name} does not say which {reading.subgroup or reading.group} a node is "
                 "in. Add a node table with --nodes FILE."
             )
-        everyone = nodes_named(links)
-        graph = match(everyone, links, np.ones(len(everyone.ids), bool), reading.directed)
-        return Data(graph, [*graph.notes, *_doubts(everyone, links.table, reading)])
+        everyone, links = nodes_named(links)
+        graph = match(everyone, links, ~everyone.ids.isna(), reading)
+        return Data(graph, [*graph.notes, *doubts.of_the_table(everyone, links.table, reading)])
 
     if outcome in covariates:
         raise InputError(f"{outcome} is the outcome. Leave it out of the covariates.")
@@ -71,20 +73,30 @@ def read_data(
     subgroup = table.ids(reading.subgroup, "subgroup") if reading.subgroup else None
     labels = {reading.id: everyone.ids, reading.group: everyone.group, reading.subgroup: subgroup}
     notes = [note for note in table.notes if links is None or note not in links.notes]
+    roles = dict.fromkeys(columns, "covariates") | (
+        {reading.group: "group"} if reading.group else {}
+    )
+    notes += doubts.shared_codes(table, links, roles)
     kept = _complete(
         {n: v for n, v in labels.items() if n and v is not None} | columns, table, notes
     )
-    graph = match(everyone, links, kept, reading.directed)
+    graph = match(everyone, links, kept, reading)
     if subgroup is not None:
         graph = replace(graph, subgroup=pd.factorize(subgroup.codes[graph.rows])[0])
-    notes += [*graph.notes, *_doubts(everyone, table, reading)]
+    notes += [*graph.notes, *doubts.of_the_table(everyone, table, reading)]
     if not outcome:
         return Data(graph, notes)
     y = columns.pop(outcome)[graph.rows]
     x = variables.expanded({name: values[graph.rows] for name, values in columns.items()}, notes)
     variables.refuse_redundant(outcome, y, x)
     more = {name: np.asarray(read_column(table, name, "columns"))[graph.rows] for name in further}
-    return Data(graph, notes + variables.suspected_codes({outcome: y} | x), y, x, more)
+    notes += [
+        f"{name} is missing in {count:,} of the rows that are kept. Plugins see those as NaN."
+        for name, values in more.items()
+        if (count := pd.isna(values).sum())
+    ]
+    notes += variables.suspected_codes({outcome: y} | x | more, reading.missing)
+    return Data(graph, notes, y, x, more)
 
 
 def _read(
@@ -94,12 +106,45 @@ def _read(
         raise InputError("There is no network. Give --edges FILE.")
     table = None if nodes is None else read_table(nodes, reading, wanted)
     if not reading.nominations:
-        return table, None if edges is None else read_links(edges, reading)
+        if table is None or edges is None:
+            return table, None if edges is None else read_links(edges, reading)
+        return _with_links(table, edges)
     wide = (
         table if edges is None else read_table(edges, reading, [reading.id, *reading.nominations])
     )
     assert wide is not None
+    wide.notes.extend(map(_taken_for_missing, _names_like_missing(wide)))
     return table or wide, from_nominations(wide)
+
+
+def _with_links(table: Table, edges: Any) -> tuple[Table, Links]:
+    """An id such as NA is someone's if a row of the table has it, and it names others."""
+    reading, words = table.reading, _names_like_missing(table)
+    known = table.cells(reading.id, "id") if reading.id in table else None
+    if words:
+        kept = reading.model_copy(update={"real_ids": (*reading.real_ids, *words)})
+        links = read_links(edges, kept, known)
+        if set(words) <= set((links.source if links.nodes is None else links.nodes).categories):
+            table.notes.append(f"The id {', '.join(words)} is read as a name, not as missing.")
+            return replace(table, reading=kept), links
+        table.notes.extend(map(_taken_for_missing, words))
+    return table, read_links(edges, reading, known)
+
+
+def _names_like_missing(table: Table) -> list[str]:
+    if table.reading.id not in table:
+        return []
+    cells = table.cells(table.reading.id, "id")
+    if pd.api.types.is_numeric_dtype(cells):
+        return []
+    counts = cells[cells.isin(set(COULD_BE_NAMES) - set(table.reading.real_ids))].value_counts()
+    words = list(counts.index[counts == 1])
+    return words if words and are_words(as_text(cells).categories) else []
+
+
+def _taken_for_missing(word: str) -> str:
+    remedy = flag("real_ids", word)
+    return f"Warning: the id {word} is read as missing. If it is a name, give {remedy}."
 
 
 def _nodes(table: Table, links: Links | None) -> Nodes:
@@ -108,10 +153,11 @@ def _nodes(table: Table, links: Links | None) -> Nodes:
     if links is None and reading.id not in table:
         return Nodes(pd.Categorical(table.rows.index.astype(str)), group, table)
     by_index = reading.id == "id" and "id" not in table and table.name == "the table"
-    ids = table.ids(_index_as_ids(table) if by_index else reading.id, "id")
+    column = _index_as_ids(table) if by_index else reading.id
+    ids = table.ids(column, "id")
     if pd.Series([str(ids[-1])]).str.fullmatch(_SUMMARIES).all():
         raise InputError(f"{table.where(-1)} is a summary, '{ids[-1]}', and no node. Remove it.")
-    return Nodes(ids, group, table)
+    return Nodes(ids, group, table, table.is_coarse(column))
 
 
 def _index_as_ids(table: Table) -> str:
@@ -147,22 +193,3 @@ def _complete(columns: dict[str, Column], table: Table, notes: list[str]) -> Boo
             f"{(~kept).sum():,} of {len(kept):,} rows dropped for missing values: {counts}."
         )
     return kept
-
-
-def _doubts(nodes: Nodes, table: Table | None, reading: Reading) -> list[str]:
-    notes = []
-    if (
-        table
-        and not reading.group
-        and "group" in table
-        and table.text("group", "group").codes.max() > 0
-    ):
-        notes.append(
-            f"{table.name} has a column named group, but is read as one network. To make each "
-            "group a network of its own, give --group group."
-        )
-    ids = nodes.ids.categories
-    odd = ids[~ids.str.fullmatch("-?[0-9]+")]
-    if 0 < len(odd) < len(ids) / 2:
-        notes.append(f"Most ids are whole numbers, but {len(odd):,} not, such as '{odd[0]}'.")
-    return notes

@@ -5,17 +5,17 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from statistics import mode
 
 import pandas as pd
 
 from simlab.core.errors import InputError
-from simlab.readers.text import require_readable
+from simlab.readers.files import Opened
 
 BLANKS = " \t\n\xa0\u200b\u202f\u3000"
 _ROWS_SAMPLED = 60
-_LARGEST_WORKBOOK = 50_000_000
+_COMMENTS = ("#", "%")
+_SEPARATORS = (",", ";", "\t", "|", " ")
 
 
 def folded(name: object) -> str:
@@ -28,10 +28,12 @@ def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFra
     lines = text.split("\n", _ROWS_SAMPLED)[:_ROWS_SAMPLED]
     names = set(map(folded, wanted))
     for k, line in enumerate(lines):  # NumPy writes the header as a comment
-        if line[:1] in ("#", "%") and folded(re.split("[,;|\\s]", line[1:].strip())[0]) in names:
-            lines[k] = line[1:].strip()
-            text = text.replace(line, lines[k], 1)
-    samples = {mark: [_fields(line, mark) for line in lines] for mark in (",", ";", "\t", "|", " ")}
+        if line[:1] in _COMMENTS and _is_header(line[1:].strip(), lines[k + 1 :], names):
+            text = text.replace(line, line[1:].strip(), 1)
+    if text[:1] in _COMMENTS or "\n#" in text or "\n%" in text:
+        text = re.sub(r"(?m)^[#%]+( [^,;\t|\n].*| ?)$", "", text)
+    lines = text.split("\n", _ROWS_SAMPLED)[:_ROWS_SAMPLED]
+    samples = {mark: [_fields(line, mark) for line in lines] for mark in _SEPARATORS}
 
     def merit(mark: str) -> tuple[int, bool, bool, bool, float]:
         start, hits = _start(samples[mark], wanted)
@@ -55,15 +57,17 @@ def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFra
             skipinitialspace=mark != "\t",
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        reason = re.sub(r"line (\d+)", lambda m: f"line {int(m[1]) + start}", str(error))
+        reason = "a quotation mark is not closed" if "EOF" in str(error) else "it has no rows"
+        if counts := re.search(r"(\d+) fields in line (\d+), saw (\d+)", str(error)):
+            reason = f"line {int(counts[2]) + start} has {counts[3]} fields, not {counts[1]}"
         raise InputError(
-            f"{name} is not a table ({reason.rpartition('error: ')[2].strip()}). Give every line "
+            f"{name} is not a table: {reason}. Give every line "
             "the same number of fields, and put quotes around those that hold the separator."
         ) from error
     return _trimmed(cells.set_axis(range(start + 1, start + 1 + len(cells))), name), mark
 
 
-def from_workbook(path: Path, wanted: Collection[str], decimal_comma: bool) -> pd.DataFrame:
+def from_workbook(file: Opened, wanted: Collection[str], decimal_comma: bool) -> pd.DataFrame:
     """The one sheet that has the wanted columns, as text."""
 
     def written(value: object) -> str:
@@ -73,11 +77,10 @@ def from_workbook(path: Path, wanted: Collection[str], decimal_comma: bool) -> p
             else str(value)
         )
 
-    require_readable(path, _LARGEST_WORKBOOK)
-    try:
-        sheets = pd.read_excel(path, None, header=None, dtype=object, na_filter=False)
-    except Exception as error:
-        raise InputError(f"Cannot read {path} as a workbook. Save it as .xlsx or CSV.") from error
+    with file.parsing():
+        sheets = pd.read_excel(
+            io.BytesIO(file.data), None, header=None, dtype=object, na_filter=False
+        )
     sheets = {name: cells.fillna("").map(written) for name, cells in sheets.items() if cells.size}
     starts = {
         name: _start(cells[:_ROWS_SAMPLED].to_numpy().tolist(), wanted)
@@ -86,11 +89,25 @@ def from_workbook(path: Path, wanted: Collection[str], decimal_comma: bool) -> p
     best = [name for name in starts if starts[name][1] == max(h for _, h in starts.values())]
     if len(best) != 1:
         raise InputError(
-            f"{path} has {len(best)} sheets that could be the table ({', '.join(best)}). "
+            f"{file.name} has {len(best)} sheets that could be the table ({', '.join(best)}). "
             "Save the one that you mean as a file of its own."
         )
     cells = sheets[best[0]]
-    return _trimmed(cells.set_axis(cells.index + 1)[starts[best[0]][0] :], str(path))
+    return _trimmed(cells.set_axis(cells.index + 1)[starts[best[0]][0] :], file.name)
+
+
+def _is_header(comment: str, below: list[str], names: Collection[str]) -> bool:
+    """Whether a comment has a wanted name, and as many fields as the first line of data."""
+    data = next((line for line in below if line.strip() and line[:1] not in _COMMENTS), "")
+    for mark in _SEPARATORS:
+        fields = [folded(each) for each in _fields(comment, mark)]
+        if fields and fields[0] and len(fields) == len(_fields(data, mark)):
+            hits = sum(field in names for field in fields)
+            if (hits > 1 or (hits and mark != " ") or fields[0] in names) and (
+                len(fields) > 1 or hits
+            ):
+                return True
+    return False
 
 
 def _fields(line: str, mark: str) -> list[str]:
@@ -106,6 +123,8 @@ def _start(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple[int,
     """The row with most of the wanted names, and how many; or else the first that is no title."""
     names = set(map(folded, wanted))
     hits = [len(names.intersection(map(folded, row[:1000]))) for row in rows]
+    if max(hits, default=0) == 1 and {"from", "to"} <= names:  # a title, and half a header at best
+        hits = []
     if any(hits):
         return hits.index(max(hits)), max(hits)
     filled = [0 if row and row[0][:1] in ("#", "%") else sum(map(bool, row)) for row in rows]

@@ -1,46 +1,24 @@
-"""Match links to nodes by id, never by the order of rows."""
+"""From nodes and links to a graph, with a count of all that is dropped."""
 
-import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 from scipy import sparse
 
 from simlab.core.arrays import Bools, Ints
 from simlab.core.errors import InputError
 from simlab.core.network import Network, SparseStack
+from simlab.readers import doubts
+from simlab.readers.alignment import aligned
+from simlab.readers.ids import ranks
 from simlab.readers.links import Links
-from simlab.readers.table import Table, relabelled
+from simlab.readers.nodes import Nodes, repeats, without_duplicates
+from simlab.readers.options import Reading, some
 
 _MOST_HELD_APART = 2000
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """Everyone whom links may join: the rows of a node table, or those that the links name."""
-
-    ids: pd.Categorical
-    group: pd.Categorical | None = None
-    table: Table | None = None
-
-    @cached_property
-    def codes(self) -> Ints:
-        """Each node's group."""
-        return np.zeros(len(self.ids), int) if self.group is None else self.group.codes.astype(int)
-
-    def find(self, ids: pd.Categorical, group: pd.Categorical | None) -> Ints:
-        """The position of each id, or −1. The group is consulted only if ids repeat."""
-        own, sought = self.ids.codes.astype(int), _positions(self.ids.categories, ids)
-        present = np.flatnonzero((own >= 0) & (self.codes >= 0))
-        if self.group is not None and group is not None and _repeats(own[present]).any():
-            within, count = _positions(self.group.categories, group), len(self.ids.categories)
-            own = own + count * self.codes
-            sought = np.where((sought < 0) | (within < 0), -1, sought + count * within)
-        return np.append(present, -1)[pd.Index(own[present]).get_indexer(sought)]
 
 
 @dataclass(frozen=True)
@@ -66,146 +44,107 @@ class Graph:
         return Network.from_graphs(self.blocks, self.subgroup)
 
 
-def nodes_named(links: Links) -> Nodes:
-    if links.nodes is not None:
-        return Nodes(links.nodes)
-    ids = union_categoricals([links.source, links.target])
-    group = None if links.group is None else union_categoricals([links.group] * 2)
-    first = ~_repeats(ids.codes + len(ids.categories) * Nodes(ids, group).codes) & ~ids.isna()
-    return Nodes(ids[first], None if group is None else group[first])
-
-
-def match(nodes: Nodes, links: Links | None, kept: Bools, directed: bool) -> Graph:
+def match(nodes: Nodes, links: Links | None, kept: Bools, reading: Reading) -> Graph:
     """Drop the nodes that are not `kept`, with their links."""
-    _refuse_duplicates(nodes, by_group=links is None or links.group is not None)
+    notes = [] if links is None else [*links.notes]
+    doubts.refuse_coarse_ids(nodes, links, reading)
+    nodes = without_duplicates(nodes, kept, links is None or links.group is not None, notes)
     rows = np.flatnonzero(kept)
     group = nodes.codes[rows]
-    by_name = group if nodes.group is None else _ranks(nodes.group)[rows]
-    rows = rows[np.lexsort((_ranks(nodes.ids)[rows], by_name, np.bincount(group)[group]))]
+    by_name = group if nodes.group is None else ranks(nodes.group)[rows]
+    rows = rows[np.lexsort((ranks(nodes.ids)[rows], by_name, np.bincount(group)[group]))]
     sizes = np.bincount(pd.factorize(nodes.codes[rows])[0])
     summary = f"{len(rows):,} nodes in {len(sizes):,} network{'s' * (len(sizes) > 1)}"
     if links is None:
-        return Graph(sparse.csr_array((len(rows),) * 2), sizes, rows, [f"{summary}, and no links."])
+        notes.append(f"{summary}, and no links.")
+        return Graph(sparse.csr_array((len(rows),) * 2), sizes, rows, notes)
 
-    links = _renumbered(links, nodes) if links.numbered and nodes.table else links
-    _refuse_offset(nodes, links)
-    source, target = (nodes.find(end, links.group) for end in (links.source, links.target))
+    source, target, said = aligned(nodes, links, reading)
     values = np.ones(len(source)) if links.values is None else links.values
     given = ~links.target.isna() & (values > 0)
-    known = given & (source >= 0) & (target >= 0)
-    if (across := known & (nodes.codes[source] != nodes.codes[target])).any():
+    foreign = given & _of_other_groups(nodes, links, source, notes)
+    known = given & ~foreign & (source >= 0) & (target >= 0)
+    across = known & (nodes.codes[source] != nodes.codes[target])
+    if across.any() and reading.across_groups == "refuse":
         first = across.argmax()
         raise InputError(
             f"{links.where(first)}: the link from {links.source[first]} to {links.target[first]} "
-            f"joins two groups ({across.sum():,} do in all). Remove such links, or leave out "
-            "--group COLUMN."
+            f"joins two groups ({across.sum():,} do in all). Drop such links with --across-groups "
+            "drop, or leave out --group COLUMN."
         )
-    place = np.full(len(nodes.ids), -1)
-    place[rows] = np.arange(len(rows))
-    both_kept = known & kept[source] & kept[target]
+    both_kept = known & ~across & kept[source] & kept[target]
     used = np.flatnonzero(both_kept & (source != target))
     if not len(used):
         raise InputError(
             f"No link of {links.name} joins two different nodes that are kept. Check that the "
             "links and the nodes have the same ids."
         )
-    ends = place[source[used]], place[target[used]]
-    pairs = ends[0] * len(rows) + ends[1]
-    once = ~_repeats(pairs)
-    if links.values is not None and not once.all():
-        conflicts = ~once & ~pd.DataFrame({0: pairs, 1: values[used]}).duplicated().to_numpy()
-        if conflicts.any():
-            raise InputError(
-                f"{links.where(used[conflicts.argmax()])}: a link is repeated with another weight. "
-                "Give each link once, or count all the same with --weights none."
-            )
-    entries = values[used][once], (ends[0][once], ends[1][once])
-    adjacency = sparse.csr_array(entries, shape=(len(rows),) * 2)
-    if not (directed and links.directed):
+    place = np.full(len(nodes.ids), -1)
+    place[rows] = np.arange(len(rows))
+    adjacency, repeated = _adjacency(
+        links, used, (place[source[used]], place[target[used]]), len(rows)
+    )
+    if not (reading.directed and links.directed):
         adjacency = adjacency.maximum(adjacency.T).tocsr()
+    elif not reading.nominations:
+        said += doubts.half_of_undirected(links.name, adjacency)
+    said += doubts.unused_groups(nodes, links, source, target, reading)
     dropped = {
-        "to or from ids outside the node table": (given & ~known).sum(),
-        "to or from rows with missing values": (known & ~both_kept).sum(),
+        "of groups outside the node table": foreign.sum(),
+        "to or from ids outside the node table": (given & ~foreign & ~known).sum(),
+        "across groups": across.sum(),
+        "to or from rows with missing values": (known & ~across & ~both_kept).sum(),
         "from a node to itself": both_kept.sum() - len(used),
-        "repeated": (~once).sum(),
+        "repeated": repeated,
     }
     silent = (np.diff(adjacency.indptr) == 0).sum()
     note = f"{summary}, {adjacency.nnz:,} directed links, {silent:,} nodes that name nobody."
     if counts := "; ".join(f"{count:,} {kind}" for kind, count in dropped.items() if count):
         note += f" Links dropped: {counts}."
-    return Graph(adjacency, sizes, rows, [*links.notes, note])
+    return Graph(adjacency, sizes, rows, [*notes, *said, note])
 
 
-def _repeats(values: np.ndarray) -> Bools:
-    return pd.Index(values).duplicated()
-
-
-def _loosely(labels: pd.Index) -> pd.Index:
-    """Without leading zeros and letter case, which spreadsheets and typists change."""
-    if not labels.str.fullmatch("[ -~]*").all():
-        labels = labels.map(lambda label: unicodedata.normalize("NFKC", label))
-    return labels.str.lower().str.replace(r"^0+(\d+)$", r"\1", regex=True)
-
-
-def _positions(known: pd.Index, sought: pd.Categorical) -> Ints:
-    """As written or, if no two of the known ids could be confused that way, loosely."""
-    found = known.get_indexer(sought.categories)
-    if (found < 0).any() and (loose := _loosely(known)).is_unique:
-        found[found < 0] = loose.get_indexer(_loosely(sought.categories[found < 0]))
-    return np.append(found, -1)[sought.codes]
-
-
-def _ranks(labels: pd.Categorical) -> Ints:
-    """In an order that is the numerical one for whole numbers."""
-    loose = _loosely(labels.categories)
-    keys = pd.DataFrame({0: loose.str.len(), 1: loose, 2: labels.categories})
-    return np.append(keys.sort_values([0, 1, 2]).index.argsort(), -1)[labels.codes]
-
-
-def _renumbered(links: Links, nodes: Nodes) -> Links:
-    """Rows without ids are nodes 1 to n, or 0 to n − 1, if those are exactly the table's ids."""
-    assert links.nodes is not None
-    ids, count = set(_loosely(nodes.ids.categories)), len(links.nodes)
-    for first in (1, 0):
-        if ids == set(map(str, range(first, first + count))):
-            source, target = (
-                relabelled(end.codes, (end.categories.astype(int) - 1 + first).astype(str))
-                for end in (links.source, links.target)
-            )
-            note = f"{links.name} has no ids: its rows are taken for ids {first}, {first + 1}, ..."
-            return replace(links, source=source, target=target, notes=[*links.notes, note])
-    raise InputError(
-        f"{links.name} has {count:,} rows and no ids, and the node table's ids are not 1 to "
-        f"{count:,}. Nodes are never matched by row order: put the ids in the first row and "
-        "column or, in Python, give (matrix, ids)."
-    )
-
-
-def _refuse_offset(nodes: Nodes, links: Links) -> None:
-    """One file counts from 0 and the other from 1."""
-    ids, naming = nodes.ids.categories, (links.source if links.nodes is None else links.nodes)
-    if ("0" in ids) == ("0" in naming.categories):
-        return
-    named = naming.categories.union(links.target.categories)
-    low, high = (ids, named) if "0" in ids else (named, ids)
-    last = str(len(ids))
-    if last in high and last not in low and high.isin([*low, last]).mean() > 0.5:
-        counted = pd.RangeIndex(len(ids) + 1).astype(str)
-        if low.isin(counted).all() and high.isin(counted[1:]).all():
+def _adjacency(
+    links: Links, used: Ints, ends: tuple[Ints, Ints], size: int
+) -> tuple[sparse.csr_array, int]:
+    """Of the links at `used`, and how many of them are repeats."""
+    values = np.ones(len(used)) if links.values is None else links.values[used]
+    pairs = ends[0] * size + ends[1]
+    once = ~repeats(pairs)
+    if links.values is not None and not once.all():
+        conflicts = ~once & ~pd.DataFrame({0: pairs, 1: values}).duplicated().to_numpy()
+        if conflicts.any():
             raise InputError(
-                f"Of {links.name} and the node table, one numbers the nodes from 0 and the other "
-                "from 1. Give both the same ids."
+                f"{links.where(used[conflicts.argmax()])}: a link is repeated with another weight. "
+                "Give each link once, or count all the same with --weights none."
             )
 
+    def matrix(chosen: Bools) -> sparse.csr_array:
+        return sparse.csr_array((values[chosen], (ends[0][chosen], ends[1][chosen])), (size, size))
 
-def _refuse_duplicates(nodes: Nodes, by_group: bool) -> None:
-    keys = nodes.ids.codes + len(nodes.ids.categories) * nodes.codes * by_group
-    present = ~nodes.ids.isna() & (nodes.codes >= 0)
-    repeats = _repeats(np.where(present, keys, -1)) & present
-    if repeats.any():
-        where = nodes.table.where(repeats.argmax()) if nodes.table else "The list of nodes"
-        raise InputError(
-            f"{where}: id {nodes.ids[repeats.argmax()]} appears twice. Give each node one row. If "
-            "ids repeat across groups, put the group column beside both the nodes and the links, "
-            "and name it with --group COLUMN."
-        )
+    adjacency = matrix(once)
+    if links.mutual is not None:
+        mutual = links.mutual[used]
+        back = matrix(mutual & ~repeats(np.where(mutual, pairs, -1))).T
+        adjacency = adjacency.maximum(back).tocsr()
+    return adjacency, (~once).sum()
+
+
+def _of_other_groups(nodes: Nodes, links: Links, source: Ints, notes: list[str]) -> Bools:
+    """The links that are not of their source's group, as when ids start again in each school."""
+    within = nodes.groups_of(links.group)
+    if within is None or links.group is None or nodes.group is None:
+        return np.zeros(len(source), dtype=bool)
+    stated, own = links.group.codes >= 0, np.where(source < 0, -1, nodes.codes[source])
+    if (within >= 0).any():
+        return stated & ((within < 0) | ((own >= 0) & (own != within)))
+    # No name of a group is shared. They may be two names for the same groups, as codes and labels.
+    pairs = np.unique([links.group.codes[stated & (own >= 0)], own[stated & (own >= 0)]], axis=1)
+    names = (
+        f"the groups of {links.name} are {some(links.group.categories)}, and those of the node "
+        f"table {some(nodes.group.categories)}"
+    )
+    if repeats(pairs[1]).any():
+        raise InputError(f"No group is in both files: {names}. Give them the same names in both.")
+    notes.append(f"Warning: {names}. Links are matched by their ids alone.")
+    return np.zeros(len(source), dtype=bool)

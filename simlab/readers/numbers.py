@@ -1,12 +1,14 @@
 """A column as numbers, however its decimals and thousands are written."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError
-from simlab.readers.options import Reading
-from simlab.readers.table import Table, as_text
+from simlab.readers.ids import as_text
+from simlab.readers.table import Table
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _WITH_UNIT = r"[-+(]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:%|[$€£¥]|\))?"
@@ -38,12 +40,19 @@ def as_numbers(table: Table, name: str, option: str) -> Floats | None:
         values = found[codes]
     if np.isinf(values).any():
         raise InputError(f"{table.where(np.isinf(values).argmax())}: {name} is infinite. Mend it.")
-    return np.where(np.isin(values, missing_codes(table.reading)), np.nan, values)
+    return np.where(among(values, as_codes(table.reading.missing)), np.nan, values)
 
 
-def missing_codes(reading: Reading) -> Floats:
-    """The user's codes for missing values as numbers, with NaN for one that is a word."""
-    return pd.to_numeric(pd.Series(reading.missing, dtype=object), errors="coerce").to_numpy(float)
+def as_codes(codes: Sequence[str]) -> Floats:
+    """The user's codes as numbers, with NaN for one that is a word."""
+    return pd.to_numeric(pd.Series(codes, dtype=object), errors="coerce").to_numpy(float)
+
+
+def among(values: Floats, codes: Floats) -> Bools:
+    """A code such as −9.9 is also known as a Stata float holds it."""
+    inexact = codes[np.isfinite(codes)]
+    inexact = inexact[inexact % 1 != 0]
+    return np.isin(values, np.append(codes, inexact.astype(np.float32)))
 
 
 def _parsed(table: Table, name: str, texts: pd.Series, codes: np.ndarray) -> Floats | None:

@@ -9,42 +9,63 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from simlab.core.errors import InputError, describe
-from simlab.readers import link_tables, network_files
-from simlab.readers.links import Links, from_graph, from_matrix, weighed
+from simlab.core.errors import InputError
+from simlab.readers import edge_lists, graphs, link_tables
+from simlab.readers.files import Opened, opened
+from simlab.readers.formats import graph_files, kinds, matrices, network_text, r
+from simlab.readers.grid import folded
+from simlab.readers.key_files import keyed
+from simlab.readers.links import Links, from_matrix, one_relation, weighed
 from simlab.readers.options import Reading
-from simlab.readers.table import read_cells
-from simlab.readers.text import read_text, require_readable
+from simlab.readers.table import Table, cells_of, from_frame
 
-_FORMATS = {
-    ".gal": ("GAL", network_files.gal),
-    ".gwt": ("GWT", network_files.gwt),
-    ".net": ("Pajek", network_files.pajek),
-    ".paj": ("Pajek", network_files.pajek),
-    ".dl": ("UCINET DL", network_files.ucinet),
+_FROM_TEXT = {
+    "GAL": network_text.gal,
+    "GWT": network_text.gwt,
+    "LGL": network_text.lgl,
+    "Pajek": network_text.pajek,
+    "UCINET DL": network_text.ucinet,
+    "GML": graph_files.gml,
+    "node-link JSON": graph_files.node_link,
+    "an adjacency list": graph_files.adjacency_list,
 }
-_OPENINGS = {".dl": rb"(?i)\W*dl[\s,]+n\w*\s*=", ".net": rb"(?i)\W*\*(vertices|network)"}
-_LARGEST_PARSED = 200_000_000
+_FROM_BYTES = {
+    "GraphML": graph_files.graphml,
+    "GEXF": graph_files.gexf,
+    "MATLAB": matrices.matlab,
+    "Matrix Market": matrices.matrix_market,
+    "NumPy": matrices.numpy,
+}
+_WITH_ATTRIBUTES = re.compile(rb"[^\n,;{]+\s\{('|\})")
+# As the KONECT and SNAP collections write it.
+_UNDIRECTED = re.compile(rb"([#%].*\n)*?(% sym\b|# Undirected graph)")
 
 
-def read_links(source: Any, reading: Reading) -> Links:
-    links = _as_given(source, reading)
+def read_links(source: Any, reading: Reading, known: pd.Series | None = None) -> Links:
+    """`known` are the ids of the node table, which help to tell a header from a link."""
+    if isinstance(source, str | Path):
+        links = _from_file(opened(Path(source)), reading, known)
+    else:
+        links = _from_object(source, reading, known)
     if reading.relation and not links.one_of_several:
         raise InputError(
-            f"{links.name} is no Pajek or UCINET file, so --relation NAME does not apply. Keep "
-            "only the links that you mean."
+            f"{links.name} holds one kind of link, so --relation NAME does not apply. Leave it out."
         )
-    named = reading.weights not in ("auto", "none", "values")
-    if named and not (links.table or links.from_networkx):
+    if reading.named_weights and not (links.table or links.has_attributes):
         raise InputError(
             f"{links.name} has no named weights. Give --weights none or --weights values."
         )
-    return weighed(links, reading)
+    return weighed(keyed(links, reading) if reading.key else links, reading)
 
 
-def _as_given(source: Any, reading: Reading) -> Links:
-    if hasattr(source, "is_directed"):
-        return from_graph("the graph", source, reading)
+def _from_object(source: Any, reading: Reading, known: pd.Series | None) -> Links:
+    if hasattr(source, "get_edgelist"):
+        return graphs.from_igraph("the graph", source, reading)
+    if hasattr(source, "is_directed") and hasattr(source, "adj"):
+        return graphs.from_networkx("the graph", source, reading, {})
+    if type(source).__module__.startswith("libpysal") and hasattr(source, "sparse"):
+        ids = source.unique_ids if hasattr(source, "unique_ids") else source.id_order
+        return from_matrix("the weights", source.sparse, ids)
     if isinstance(source, tuple) and len(source) == 2:
         matrix, ids = source
         if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
@@ -53,18 +74,14 @@ def _as_given(source: Any, reading: Reading) -> Links:
     if isinstance(source, pd.DataFrame):
         if isinstance(source.columns, pd.RangeIndex) and source.index.equals(source.columns):
             return from_matrix("the matrix", _as_matrix(source), None)
-    elif isinstance(source, str | Path):
-        if links := _from_network_file(Path(source), reading):
-            return links
-    elif np.ndim(source) == 2:
+        cells = from_frame("the table", source, reading)
+        return _from_cells(replace(cells, name="the edge table"), known)
+    if np.ndim(source) == 2:
         return from_matrix("the matrix", _as_matrix(source), None)
-    else:
-        raise InputError(
-            "Links are a file's path, an edge table, a networkx graph, a matrix or (matrix, ids), "
-            f"not {type(source).__name__}."
-        )
-    wanted = [reading.source, reading.target, *(n for p in link_tables.OTHER_HEADERS for n in p)]
-    return link_tables.from_cells(read_cells(source, reading, wanted))
+    raise InputError(
+        "Links are a file's path, an edge table, a graph of networkx or igraph, weights of "
+        f"libpysal, a matrix or (matrix, ids), not {type(source).__name__}."
+    )
 
 
 def _as_matrix(source: Any) -> Any:
@@ -74,27 +91,63 @@ def _as_matrix(source: Any) -> Any:
         raise InputError(f"The matrix must hold numbers ({error}).") from error
 
 
-def _from_network_file(path: Path, reading: Reading) -> Links | None:
-    require_readable(path)
-    with path.open("rb") as file:
-        opening = file.read(200)
-    suffix = next((s for s, p in _OPENINGS.items() if re.match(p, opening)), path.suffix.lower())
-    if suffix not in (*_FORMATS, ".graphml"):
-        return None
-    require_readable(path, _LARGEST_PARSED)
-    kind, notes = _FORMATS[suffix][0] if suffix in _FORMATS else "GraphML", list[str]()
-    try:
-        if suffix == ".graphml":
-            import networkx
+def _from_file(file: Opened, reading: Reading, known: pd.Series | None) -> Links:
+    if file.kind in _FROM_BYTES:
+        return _FROM_BYTES[file.kind](file, reading)
+    if file.kind == "R data":
+        return replace(_from_r(file, reading, known), one_of_several=True)
+    parse = _FROM_TEXT.get(file.kind)
+    if file.kind == kinds.TEXT and _WITH_ATTRIBUTES.match(file.data):
+        file, parse = replace(file, kind="an edge list"), graph_files.edges_with_attributes
+    if parse:
+        notes: list[str] = []
+        return parse(file, file.text(reading.encoding, notes), reading).noting(*notes)
+    links = _from_cells(cells_of(file, reading, _wanted(reading)), known)
+    return replace(links, directed=False) if _UNDIRECTED.match(file.data[:2000]) else links
 
-            return from_graph(path.name, networkx.read_graphml(path), reading)
-        links = _FORMATS[suffix][1](path.name, read_text(path, reading.encoding, notes), reading)
-    except InputError:
-        raise
-    except Exception as error:
-        reason = describe(error).removeprefix("ValueError: ")
-        raise InputError(
-            f"Cannot read {path.name} as {kind}: {reason}. Export one network again, or save it "
-            "as an edge list."
-        ) from error
-    return replace(links, notes=notes, one_of_several=kind in ("Pajek", "UCINET DL"))
+
+def _wanted(reading: Reading) -> list[str]:
+    names = [reading.source, reading.target, *(n for p in edge_lists.OTHER_HEADERS for n in p)]
+    return [name for name in names if not name.isdecimal()]
+
+
+def _from_cells(cells: Table, known: pd.Series | None) -> Links:
+    return (
+        edge_lists.by_header(cells)
+        or link_tables.from_square(cells)
+        or edge_lists.without_names(cells, known)
+    )
+
+
+def _from_r(file: Opened, reading: Reading, known: pd.Series | None) -> Links:
+    """Of a workspace's objects, those that could be links are its relations."""
+
+    def suits(value: r.Object) -> bool:
+        if isinstance(value, pd.DataFrame):
+            return len(set(map(folded, value)) & set(map(folded, _wanted(reading)))) > 1
+        return isinstance(value, r.Igraph) or matrices.is_square(value.entries)
+
+    found = list(r.objects(file).items())
+    if not any(folded(name) == folded(reading.relation) for name, _ in found):
+        found = [each for each in found if suits(each[1])] or found
+    if (
+        len(found) == 1
+        and isinstance(found[0][1], pd.DataFrame)
+        and reading.relation != found[0][0]
+    ):
+        links = _from_cells(from_frame(file.name, found[0][1], reading), known)
+        if links.one_of_several or not reading.relation:
+            return links
+    value = one_relation(file.name, found, reading.relation)
+    if isinstance(value, r.Igraph):
+        ids = range(1, value.count + 1)
+        links = graphs.from_attributes(
+            file.name, ids, value.ends, value.nodes, value.edges, reading
+        )
+        return graphs.by_name(replace(links, directed=value.directed, numbered=True))
+    if isinstance(value, r.Matrix):
+        if sparse.issparse(value.entries) or matrices.is_square(value.entries):
+            return matrices.of_r(file.name, value)
+        value = pd.DataFrame(value.entries, columns=value.columns)
+    whole = reading.model_copy(update={"relation": None})
+    return _from_cells(from_frame(file.name, value, whole), known)

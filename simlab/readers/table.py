@@ -1,9 +1,7 @@
 """A table from a file or a DataFrame, with its columns found by name."""
 
 import re
-import warnings
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.core.errors import InputError, describe, suggest
+from simlab.core.arrays import Bools
+from simlab.core.errors import InputError, suggest
 from simlab.readers import grid
-from simlab.readers.grid import BLANKS, folded
-from simlab.readers.options import Reading
-from simlab.readers.text import read_text, require_readable
+from simlab.readers.files import Opened, opened
+from simlab.readers.formats import kinds, r, statistical
+from simlab.readers.grid import folded
+from simlab.readers.ids import POWERS, as_text, is_rounded
+from simlab.readers.options import Reading, some
 
 INDEX = "index"
-_TYPED = (".dta", ".parquet", ".pq")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_MISSING = r"(?i)|\.[a-z]?|na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]"
+_EXACT_IN_FLOAT32 = 2**24
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,11 @@ class Table:
 
     def __contains__(self, name: object) -> bool:
         return folded(name) in map(folded, self.rows.columns)
+
+    @property
+    def has_header(self) -> bool:
+        """If not, the first row may be one."""
+        return not pd.api.types.is_integer_dtype(self.rows.columns)
 
     def where(self, position: Any) -> str:
         return f"{self.name}, {'line' if self.separator else 'row'} {self.rows.index[position]}"
@@ -58,88 +62,106 @@ class Table:
 
     def ids(self, name: str, option: str) -> pd.Categorical:
         """As `text`. The user's codes for missing values apply to groups, but not to nodes."""
-        ids = as_text(self.cells(name, option), self.reading.missing if "group" in option else ())
-        rounded = ids.categories.str.fullmatch(r"\d[.,]\d+E\+\d+")
-        if rounded.any():
+        cells = self.cells(name, option)
+        cells = cells.astype(float) if self.is_coarse(name) else cells
+        if "group" in option:
+            ids = as_text(cells, self.reading.missing)
+        else:
+            ids = as_text(cells, real=self.reading.real_ids)
+        for label in filter(is_rounded, ids.categories[ids.categories.str.fullmatch(POWERS)]):
             raise InputError(
-                f"{self.where(rounded[ids.codes].argmax())}: a spreadsheet has rounded the {name} "
-                f"to {ids.categories[rounded][0]}. Export it again, with that column as text."
+                f"{self.where((ids == label).argmax())}: a spreadsheet or another program has "
+                f"rounded the {name} to {label}. Export it again, with that column as text."
             )
         return ids
 
+    def is_coarse(self, name: str) -> bool:
+        """Whether a column's type cannot hold every whole number of its size."""
+        cells = self.cells(name, "id")
+        return bool(
+            cells.dtype in ("float32", "Float32") and (cells.abs() >= _EXACT_IN_FLOAT32).any()
+        )
 
-def as_text(values: Any, missing: Collection[str] = ()) -> pd.Categorical:
-    """Trimmed text, with 7.0 as 7, and NaN for what is missing."""
-    try:
-        codes, distinct = pd.factorize(pd.Series(values))
-    except TypeError as error:
-        raise InputError("A column holds lists. Give each of their items a column.") from error
-    texts = pd.Series(distinct.astype(str)).str.strip(BLANKS)
-    texts = texts.str.replace(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", regex=True)
-    absent = texts.str.fullmatch(_MISSING) | texts.isin(
-        as_text(list(missing)).categories if missing else ()
+
+def is_number(cells: pd.Series) -> Bools:
+    return (
+        cells.astype(str).str.fullmatch(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?").to_numpy(bool)
     )
-    return relabelled(codes, texts.mask(absent))
-
-
-def relabelled(codes: np.ndarray, labels: Any) -> pd.Categorical:
-    """From positions in `labels`, which may repeat or be NaN."""
-    new, distinct = pd.factorize(labels)
-    return pd.Categorical.from_codes(np.append(new, -1)[codes], pd.Index(distinct, dtype=str))
 
 
 def read_table(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
-    return with_header(read_cells(source, reading, wanted))
+    cells = read_cells(source, reading, wanted)
+    if not cells.has_header:
+        _refuse_headerless(cells, wanted)
+    return with_header(cells)
+
+
+def _refuse_headerless(cells: Table, wanted: Collection[str]) -> None:
+    """Years may name columns, and pandas numbers them. But values must not pass for names."""
+    first = cells.rows.iloc[0]
+    titles, numeric = [title for title in first if title], is_number(first)
+    if numeric.mean() < 0.5 or titles == list(map(str, range(len(titles)))):
+        return
+    decimals = any("." in name for name in set(first[numeric]).intersection(wanted))
+    if decimals or set(map(folded, wanted)).isdisjoint(map(folded, first[~numeric])):
+        raise InputError(
+            f"{cells.name} seems to have no header: its first line is {some(first)}. Add a line "
+            "that names the columns, such as id,x,y, with the same separator."
+        )
 
 
 def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
     """In text and workbooks, the header is still the first row."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame("the table", source, reading)
+        return from_frame("the table", source, reading)
     if not isinstance(source, str | Path):
         raise InputError(f"A table is a DataFrame or a file's path, not {type(source).__name__}.")
-    path, notes = Path(source), list[str]()
-    require_readable(path)
-    suffix = path.suffix.lower()
-    if suffix in _WORKBOOKS:
-        return Table(
-            path.name, grid.from_workbook(path, wanted, reading.decimal == "comma"), reading
+    return cells_of(opened(Path(source)), reading, wanted)
+
+
+def cells_of(file: Opened, reading: Reading, wanted: Collection[str]) -> Table:
+    if not kinds.holds_table(file.kind):
+        raise InputError(
+            f"{file.name} is {file.kind}, which simlab reads for links alone. Save the nodes' "
+            "variables as a table, such as CSV."
         )
-    if suffix in _TYPED:
-        try:
-            stata = suffix == ".dta"
-            frame = (
-                pd.read_stata(path, convert_categoricals=False) if stata else pd.read_parquet(path)
-            )
-        except ImportError as error:
-            raise InputError(
-                f"Reading {path} needs a further library. Run: pip install pyarrow"
-            ) from error
-        except Exception as error:
-            raise InputError(f"Cannot read {path} ({describe(error)}). Save it again.") from error
-        table = _from_frame(path.name, frame, reading)
-        if stata and (labelled := _labelled_in(path, frame, wanted)):
-            table.notes.append(
-                f"{', '.join(labelled)}: read as codes, not labels. A covariate becomes dummies "
-                "with --categorical COLUMN."
-            )
-        return table
-    cells, separator = grid.from_text(read_text(path, reading.encoding, notes), path.name, wanted)
-    return Table(path.name, cells, reading, separator, notes)
+    if file.kind == kinds.WORKBOOK:
+        return Table(
+            file.name, grid.from_workbook(file, wanted, reading.decimal == "comma"), reading
+        )
+    if file.kind == kinds.TEXT:
+        notes: list[str] = []
+        cells, separator = grid.from_text(file.text(reading.encoding, notes), file.name, wanted)
+        return Table(file.name, cells, reading, separator, notes)
+    if file.kind == "R data":
+        return from_frame(file.name, _best_frame(file, wanted), reading)
+    frame, labelled = statistical.read(file, wanted)
+    table = from_frame(file.name, frame, reading)
+    if labelled:
+        table.notes.append(
+            f"{', '.join(labelled)}: read as codes, not labels. A covariate becomes dummies "
+            "with --categorical COLUMN."
+        )
+    return table
 
 
-def _labelled_in(path: Path, frame: pd.DataFrame, wanted: Collection[str]) -> list[str]:
-    """The wanted columns of a Stata file that have value labels, and more than two values."""
-    names = [n for n in frame if folded(n) in map(folded, wanted) and frame[n].nunique() > 2]
-    with warnings.catch_warnings(action="ignore"), suppress(ValueError):
-        return list(pd.read_stata(path, columns=names).select_dtypes("category"))
-    return []
+def _best_frame(file: Opened, wanted: Collection[str]) -> pd.DataFrame:
+    """Of an R workspace's data frames, the one with most of the wanted columns."""
+    frames = {k: v for k, v in r.objects(file).items() if isinstance(v, pd.DataFrame)}
+    hits = {k: len(set(map(folded, v)) & set(map(folded, wanted))) for k, v in frames.items()}
+    best = [name for name in frames if hits[name] == max(hits.values())]
+    if len(best) != 1:
+        raise InputError(
+            f"{file.name} has {len(best)} data frames that could be the table"
+            f"{f' ({some(best)})' * bool(best)}. Save the one that you mean with saveRDS."
+        )
+    return frames[best[0]]
 
 
 def with_header(table: Table) -> Table:
     """Take the first row for the header, unless the columns have names."""
     cells = table.rows
-    if not pd.api.types.is_integer_dtype(cells.columns):
+    if table.has_header:
         return table
     header, rows = cells.iloc[0], cells.iloc[1:]
     repeats = rows[rows.iloc[:, -1] == header.iloc[-1]]  # as where files were joined end to end
@@ -172,7 +194,7 @@ def _rest(table: Table) -> tuple[Reading, str, list[str]]:
     return table.reading, table.separator, table.notes
 
 
-def _from_frame(name: str, frame: pd.DataFrame, reading: Reading) -> Table:
+def from_frame(name: str, frame: pd.DataFrame, reading: Reading) -> Table:
     """An index that says more than the rows' positions becomes the first column, `index`."""
     if frame.empty:
         raise InputError(f"{name} has no rows. Check that it is the right one.")

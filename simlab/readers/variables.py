@@ -1,6 +1,8 @@
 """The outcome and the covariates of a node table."""
 
+import re
 from collections.abc import Collection, Mapping
+from itertools import product, takewhile
 from typing import TypeAlias
 
 import numpy as np
@@ -9,13 +11,16 @@ import pandas as pd
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
 from simlab.readers.grid import folded
+from simlab.readers.ids import as_text, relabelled
 from simlab.readers.numbers import as_numbers
-from simlab.readers.table import Table, as_text, relabelled
+from simlab.readers.options import flag
+from simlab.readers.table import Table
 
 MOST_COVARIATES = 200
 _MOST_LEVELS = 50
 _MOST_VALUES = 20_000_000
-_SUSPECTS = (-9999, -999, -99, -9, 99, 999, 9999)
+# Such as 99, 998, −97, −88 and −9.9, and the small negative codes of many surveys.
+_SUSPECT = re.compile(r"-?(9+[5-9]|9+\.9+|8{2,}|7{2,}|6{2,})|-[1-9]")
 
 Column: TypeAlias = Floats | pd.Categorical
 
@@ -90,18 +95,29 @@ def refuse_redundant(outcome: str, y: Floats, covariates: Mapping[str, Floats]) 
         )
 
 
-def suspected_codes(columns: Mapping[str, Floats]) -> list[str]:
-    """Notes on values such as −99 that lie far from all the others."""
+def suspected_codes(columns: Mapping[str, np.ndarray], declared: Collection[str]) -> list[str]:
+    """Notes on values such as −99 and −97 that lie far from all the others."""
     notes = []
     for name, values in columns.items():
-        for code in {values.min(), values.max()}.intersection(_SUSPECTS):
-            rest = values[values != code]
-            if np.abs(rest - code).min() > np.ptp(rest) > 0:
+        if values.dtype.kind != "f" or not len(distinct := np.unique(values[~np.isnan(values)])):
+            continue
+        low, high = (len(list(takewhile(_is_suspect, each))) for each in (distinct, distinct[::-1]))
+        choices = product(range(min(low, 9) + 1), range(min(high, 9) + 1))
+        for below, above in sorted(choices, key=sum, reverse=True)[:-1]:
+            rest = distinct[below : len(distinct) - above]
+            codes = np.setdiff1d(distinct, rest, assume_unique=True)
+            if len(rest) > 1 and np.maximum(rest[0] - codes, codes - rest[-1]).min() > np.ptp(rest):
                 notes.append(
-                    f"{name} is {code:g} in {len(values) - len(rest):,} rows, far from its other "
-                    f"values. If that stands for missing, give --missing {code:g}."
+                    f"{name} is {' or '.join(f'{code:g}' for code in codes)} in "
+                    f"{np.isin(values, codes).sum():,} rows, far from its other values. If that "
+                    f"stands for missing, give {flag('missing', *declared, *codes)}."
                 )
+                break
     return notes
+
+
+def _is_suspect(value: float) -> bool:
+    return bool(_SUSPECT.fullmatch(f"{value:.7g}"))
 
 
 def _natural(level: str) -> tuple[int, str]:

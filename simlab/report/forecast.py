@@ -7,6 +7,7 @@ from pathlib import Path
 import yaml
 
 from simlab.config import Plan, as_written
+from simlab.core.console import headed
 from simlab.engine import forecast
 from simlab.report.content import Table
 from simlab.report.terminal import print_paragraphs, print_table
@@ -34,7 +35,7 @@ def print_forecast(plan: Plan) -> None:
         + ", unless cells reach their precision sooner" * bool(plan.settings.precision.mcse)
         + f". From a pilot of {found.piloted} cell{'s' * (found.piloted > 1)}, expect about:"
     )
-    print_paragraphs([*(f"Note: {note}" for note in plan.notes), estimate])
+    print_paragraphs([*(headed(note) for note in plan.notes), estimate])
     wall = timedelta(seconds=round(found.seconds))
     print(f"  time    {wall} with jobs={found.jobs}, and then the report")
     print(f"  memory  {_size(found.memory)} for each worker")

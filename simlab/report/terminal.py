@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from simlab.core.console import headed
 from simlab.report.content import Table
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
@@ -76,7 +77,7 @@ def print_study(study: Study) -> None:
 
 def print_caveats(study: Study, with_notes: bool = True) -> None:
     """The study's notes, and its most frequent failures."""
-    lines = [f"Note: {note}" for note in notes(study) if with_notes]
+    lines = [headed(note) for note in notes(study) if with_notes]
     if failures := failures_table(study):
         for estimators, status, fits, message, replay in failures.rows[:_MOST_MESSAGES]:
             lines.append(f"{estimators}: {status} in {fits} fits. {message}")

@@ -107,7 +107,7 @@ def test_doubts_are_noted():
 @pytest.mark.parametrize(
     ("edges", "nodes", "options", "message"),
     [
-        ("who,whom\na,b\n", None, {}, "no columns named source and target.*--source COLUMN"),
+        ("who,whom\na,b\n", None, {}, "no columns named source and target.*--source who"),
         ("source,target\na,b\n\n,b\n", None, {}, "line 4: source is missing"),
         ("source,target\n", None, {}, "no rows"),
         ("1,2,2001\n2,3,2002\n3,1,2002\n4,1,2001\n5,1,2003\n", None, {}, "third column"),
@@ -171,8 +171,8 @@ def test_files_of_other_programs(formats, name, options, nodes, links):
         ("SAMPSON.NET", "10 relations.*--relation"),
         ("SAMPSON.DAT", "10 relations.*--relation"),
         ("baltk4.GWT", "distances.*--weights none"),
-        ("s50-network1.dat", "9,10,11.*--missing"),
-        ("s50_d1.net", "9,10,11.*--missing"),
+        ("s50-network1.dat", "9,10,11.*--no-link"),
+        ("s50_d1.net", "9,10,11.*--no-link"),
         ("kfamily_wide.dta", "--nominations"),
     ],
 )
@@ -211,7 +211,7 @@ def test_a_code_for_missing_values_removes_no_node_and_no_blank_weight():
     assert matrix("id,f\n8,9\n9,8\n", nominations="f", missing=9).sum() == 2
     edges = "source,target,weight\na,b,2\nb,a,-99\n"
     assert matrix(edges, missing=-99).sum() == 2
-    with pytest.raises(InputError, match="--missing NA"):
+    with pytest.raises(InputError, match="--no-link=-99,NA"):
         read(edges + "b,c,\n", missing=-99)
     with pytest.raises(InputError, match="does not apply"):
         read(edges, relation="friends")

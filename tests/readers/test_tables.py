@@ -109,7 +109,7 @@ def test_rows_with_missing_values_go_first_with_their_links():
 
 
 def test_a_likely_code_for_missing_is_pointed_out():
-    assert "--missing -99" in str(read(NODES.replace(",-2,", ",-99,")).notes)
+    assert "--missing=-99" in str(read(NODES.replace(",-2,", ",-99,")).notes)
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=5), st.booleans())
@@ -139,7 +139,10 @@ def test_numbers_become_dummies_on_request():
         (NODES.replace("950", "950,5"), "line 3 has more fields"),
         (NODES + "8,1,1,est\n", "line 8: id 8 appears twice"),
         (NODES + "Total,8,1,est\n", "line 8 is a summary"),
-        (NODES.replace("007", "1.23457E+11"), "line 2: a spreadsheet has rounded"),
+        (
+            NODES.replace("007", "1.23457E+11"),
+            "line 2: a spreadsheet or another program has rounded",
+        ),
         (NODES.replace("income", "incom"), "no column named income. Did you mean incom"),
         (NODES.replace("sud", "nord").replace("est", "nord"), "région is constant"),
         (
