@@ -23,7 +23,8 @@ _TIES = ("tie", "ties", "link", "linked", "edge", "friend", "friends", "friendsh
 _RELATIONS = ("relation", "layer", "type", "kind", "wave")
 _DIRECTIONS = {"directed": False, "undirected": True, "mutual": True}
 _TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
-_ROWS_COMPARED = 100_000
+_SAYS_MUTUAL = {"type": _DIRECTIONS, "directed": {k: not v for k, v in _TRUTHS.items()}}
+_ROWS_COMPARED, _MOST_KINDS = 100_000, 1000
 
 
 def by_header(cells: Table) -> Links | None:
@@ -192,14 +193,24 @@ def _edge_list(table: Table, source: str, target: str) -> Links:
 
 def _words(table: Table, name: str) -> pd.Series:
     """A column's different values, in lower case."""
-    return pd.Series(table.cells(name, "weights").dropna().unique()).astype(str).str.lower()
+    words = pd.Series(table.cells(name, "weights").dropna().unique()).astype(str)
+    return words.map(_plain) if len(words) <= _MOST_KINDS else words
+
+
+def _plain(word: object) -> str:
+    return folded(word).rstrip(".")
+
+
+def _gives_directions(table: Table, name: str) -> bool:
+    words = set(_words(table, name))
+    return words == {"mutual"} or not words.isdisjoint(["directed", "undirected"])
 
 
 def _one_kind(table: Table, further: list[str], notes: list[str]) -> tuple[Table, list[str], bool]:
     """The rows of the chosen relation, where a column says which each link belongs to."""
     for name in (n for title in _RELATIONS for n in further if folded(n) == title):
         kinds = table.text(name, "relation")
-        if _words(table, name).isin(_DIRECTIONS).all():
+        if _gives_directions(table, name):
             continue
         if wanted := table.reading.relation:
             named = [(kind, kind) for kind in kinds.categories]
@@ -218,14 +229,20 @@ def _one_kind(table: Table, further: list[str], notes: list[str]) -> tuple[Table
 
 def _mutual(table: Table, further: list[str]) -> tuple[Bools | None, list[str]]:
     """From Gephi's column Type, or from one named directed."""
-    for name in further:
-        meanings = {"type": _DIRECTIONS, "directed": {k: not v for k, v in _TRUTHS.items()}}.get(
-            folded(name)
-        )
-        if meanings and _words(table, name).isin(["", *meanings]).all():
-            said = table.cells(name, "directed").astype(str).str.lower()
-            mutual = said.isin([word for word, both in meanings.items() if both]).to_numpy()
-            return mutual, [each for each in further if each != name]
+    for name in (each for each in further if folded(each) in _SAYS_MUTUAL):
+        meanings, words = _SAYS_MUTUAL[folded(name)], _words(table, name)
+        known = words.isin(["", *meanings])
+        if not (known.all() or _gives_directions(table, name)):
+            continue
+        said = table.text(name, "directed").map(_plain, na_action="ignore")
+        if not known.all():
+            word = words[~known].iloc[0]
+            raise InputError(
+                f"{table.where(np.argmax(said == word))}: {name} is '{word}', which is neither "
+                "Directed nor Undirected. Correct it."
+            )
+        mutual = np.asarray(said.isin([word for word, both in meanings.items() if both]))
+        return mutual, [each for each in further if each != name]
     return None, further
 
 

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from statistics import mode
+from statistics import fmean, mode
 
 import pandas as pd
 
@@ -38,7 +38,7 @@ def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFra
     def merit(mark: str) -> tuple[int, bool, bool, bool, float]:
         start, hits = _start(samples[mark], wanted)
         first, *others = [len(row) for row in samples[mark][start:] if any(row)] or [0]
-        alike = sum(width in (first, first + 1) for width in others) / max(len(others), 1)
+        alike = fmean([width in (first, first + 1) for width in others] or [1])
         # A comma may be a decimal mark, and a space part of a name.
         splits = first > 1 and alike > 0.5
         return hits, splits and mark in ";\t", splits and mark != " ", splits, alike

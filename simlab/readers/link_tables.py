@@ -59,6 +59,7 @@ def from_square(cells: Table) -> Links | None:
     grid = np.vstack([rows.columns, grid]) if has_header else grid
     if grid[0, -1] == "" and len(set(grid[0])) == len(grid):  # R leaves out the corner
         grid[0] = np.roll(grid[0], 1)
+    notes = list(cells.notes)
     above, beside = _labels(grid[0, 1:]), _labels(grid[1:, 0])
     if (bare := list(map(str, numbers(pd.Index(above, dtype=str))[0]))) == beside:  # id1 above 1
         above = bare
@@ -78,6 +79,11 @@ def from_square(cells: Table) -> Links | None:
         ids, body = None, grid
     elif len(grid) == grid.shape[1] + 1:
         ids, body = _labels(grid[0]), grid[1:]
+        if (np.diff(numbers(pd.Index(ids, dtype=str))[0]) < 0).any():
+            notes.append(
+                f"Warning: the ids above {cells.name} are not in order, and its rows have none. "
+                "They are taken to be in the order of the columns."
+            )
     else:
         ids, body = list(grid[:, 0]), grid[:, 1:]
     if list(grid[0]) == [f"V{k + 1}" for k in range(len(body))]:
@@ -92,7 +98,7 @@ def from_square(cells: Table) -> Links | None:
     values = as_numbers(replace(cells, rows=entries, reading=reading), "an entry", "edges")
     if values is None or (ids is None and len(body) == 3 and values.max() > 1):
         return None
-    return replace(from_matrix(cells.name, values.reshape(body.shape), ids), notes=cells.notes)
+    return replace(from_matrix(cells.name, values.reshape(body.shape), ids), notes=notes)
 
 
 def _labels(cells: np.ndarray) -> list[str]:

@@ -25,6 +25,7 @@ _FROM_TEXT = {
     "LGL": network_text.lgl,
     "Pajek": network_text.pajek,
     "UCINET DL": network_text.ucinet,
+    "Matrix Market": matrices.matrix_market,
     "GML": graph_files.gml,
     "node-link JSON": graph_files.node_link,
     "an adjacency list": graph_files.adjacency_list,
@@ -33,7 +34,6 @@ _FROM_BYTES = {
     "GraphML": graph_files.graphml,
     "GEXF": graph_files.gexf,
     "MATLAB": matrices.matlab,
-    "Matrix Market": matrices.matrix_market,
     "NumPy": matrices.numpy,
 }
 _WITH_ATTRIBUTES = re.compile(rb"[^\n,;{]+\s\{('|\})")

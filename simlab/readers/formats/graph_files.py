@@ -22,7 +22,7 @@ _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
 
 def graphml(file: Opened, reading: Reading) -> Links:
     with file.parsing(), warnings.catch_warnings(action="ignore"):
-        root = _tree(file, _GRAPHML)
+        root = _tree(file, _GRAPHML, reading)
         graphs = root.findall("{*}graph")
         if not graphs:
             raise file.malformed("it holds no graph")
@@ -51,7 +51,7 @@ def graphml(file: Opened, reading: Reading) -> Links:
 
 def gexf(file: Opened, reading: Reading) -> Links:
     with file.parsing():
-        root = _tree(file, _GEXF)
+        root = _tree(file, _GEXF, reading)
         [graph] = root.findall("{*}graph")
         if graph.find(".//{*}node/{*}nodes") is not None:
             raise file.malformed("it has graphs nested in nodes")
@@ -111,9 +111,10 @@ def edges_with_attributes(file: Opened, text: str, reading: Reading) -> Links:
     return replace(from_networkx(file.name, graph, reading, {}), nodes=None)
 
 
-def _tree(file: Opened, namespace: str) -> Any:
+def _tree(file: Opened, namespace: str, reading: Reading) -> Any:
     """With every element in the one namespace that all releases of networkx know."""
-    root = ElementTree.fromstring(file.data)
+    recoded = reading.encoding or 0 in file.data[:200]  # its declaration may be out of date
+    root = ElementTree.fromstring(file.text(reading.encoding, []) if recoded else file.data)
     own = root.tag.rpartition("}")[0]
     for element in root.iter():
         space, _, name = element.tag.rpartition("}")

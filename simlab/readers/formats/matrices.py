@@ -17,16 +17,15 @@ from simlab.readers.options import Reading, some
 _MOST_NODES = 20_000_000
 
 
-def matrix_market(file: Opened, reading: Reading) -> Links:
+def matrix_market(file: Opened, text: str, reading: Reading) -> Links:
+    data = text.rstrip().encode() + b"\n"
     with file.parsing():
-        rows, _, entries, layout, field, _ = io.mminfo(BytesIO(file.data))
+        rows, _, entries, layout, field, _ = io.mminfo(BytesIO(data))
         if field == "complex":
             raise file.malformed("its values are complex")
-        if rows > _MOST_NODES or (entries if layout == "coordinate" else entries / 4) > len(
-            file.data
-        ):
+        if rows > _MOST_NODES or (entries if layout == "coordinate" else entries / 4) > len(data):
             raise file.malformed("its size line promises more than it can hold")
-        links = from_matrix(file.name, io.mmread(BytesIO(file.data.rstrip() + b"\n")), None)
+        links = from_matrix(file.name, io.mmread(BytesIO(data)), None)
     return replace(links, numbers_are_ids=True)
 
 
