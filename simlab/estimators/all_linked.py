@@ -46,6 +46,7 @@ class AllLinked(LeastSquares):
         require_covariates(self.no_context, block.names)
         variables = Variables(block, "none")
         network = variables.networks.first
+        variables.linked_networks = np.full(len(block), float((network.sizes > 1).sum()))
 
         def others(v: Floats) -> Floats:
             sums = network.group_sums(v)[:, network.group]

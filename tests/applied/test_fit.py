@@ -169,7 +169,7 @@ def test_a_costly_method_is_refused_before_any_fit():
     with pytest.raises(simlab.InputError, match=r"qml: .* up to 2,000 nodes"):
         simlab.fit(nodes, nx.path_graph(size), outcome="y", estimator=[fitted.append, "qml"])
     assert not fitted
-    with pytest.raises(simlab.InputError, match="id=COLUMN"):
+    with pytest.raises(simlab.InputError, match='id="COLUMN"'):
         simlab.fit(nodes, nx.path_graph(size), outcome="y", id="person")
 
 
