@@ -111,7 +111,7 @@ class _Named:
     def samples(self, fit: _Fit) -> str:
         """A few ids from each side, and first those that the other side lacks."""
         ids, lost = self.nodes.ids, self.codes[(fit.rows < 0) & self.counted]
-        unlinked = np.setdiff1d(self.nodes.present, fit.rows)
+        unlinked = self.nodes.present[~np.isin(self.nodes.present, fit.rows)]
         theirs = pd.Categorical(self.labels[np.unique(lost)] if len(lost) else self.labels)
         ours = (
             ids[unlinked if len(unlinked) else self.nodes.present]

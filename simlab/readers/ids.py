@@ -28,12 +28,18 @@ def as_text(
         codes, distinct = pd.factorize(pd.Series(values))
     except TypeError as error:
         raise InputError("A column holds lists. Give each of their items a column.") from error
+    if not missing and distinct.dtype == "str" and _are_digits(distinct):  # the usual, and quick
+        return pd.Categorical.from_codes(codes, distinct)
     texts = pd.Series(distinct.astype(str)).str.strip(BLANKS)
     texts = texts.str.replace(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", regex=True)
     absent = texts.str.fullmatch(_MISSING)
     if missing:
         absent |= texts.isin(as_text(list(missing)).categories)
     return relabelled(codes, texts.mask(absent & ~texts.isin(real) if real else absent))
+
+
+def _are_digits(labels: pd.Index) -> bool:
+    return bool(labels.str.isdecimal().all())
 
 
 def as_names(values: Any) -> pd.Categorical:
@@ -64,6 +70,8 @@ def loosely(labels: pd.Index) -> pd.Index:
 
 def in_digits(labels: pd.Index) -> pd.Index:
     """With 100000 for R's 1e+05, for 100,000 and for +100000."""
+    if _are_digits(labels):
+        return labels
     unusual = np.flatnonzero(labels.str.fullmatch(_NUMBER))
     plain = labels.to_numpy(object, copy=True) if len(unusual) else labels
     for k in unusual:

@@ -12,6 +12,7 @@ from simlab.readers.table import Table
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _WITH_UNIT = r"[-+(]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:%|[$€£¥]|\))?"
+_PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)?"
 _GAPS = "[ \xa0\u202f'\u2019]"
 
 
@@ -28,6 +29,8 @@ def as_numbers(table: Table, name: str, option: str) -> Floats | None:
     cells = table.cells(name, option)
     if pd.api.types.is_numeric_dtype(cells):
         values = cells.to_numpy(float, na_value=np.nan)
+    elif _is_plain(table, cells):
+        values = cells.where(cells != "").to_numpy(object, na_value=np.nan).astype(float)
     else:
         codes, distinct = pd.factorize(cells)
         texts = pd.Series(distinct.astype(str)).str.strip()
@@ -41,6 +44,12 @@ def as_numbers(table: Table, name: str, option: str) -> Floats | None:
     if np.isinf(values).any():
         raise InputError(f"{table.where(np.isinf(values).argmax())}: {name} is infinite. Mend it.")
     return np.where(among(values, as_codes(table.reading.missing)), np.nan, values)
+
+
+def _is_plain(table: Table, cells: pd.Series) -> bool:
+    """As programs write numbers, which saves most of the time on a large file."""
+    usual = table.separator == "," and table.reading.decimal != "comma" and cells.dtype == "str"
+    return usual and bool(cells.str.fullmatch(_PLAIN).all())
 
 
 def as_codes(codes: Sequence[str]) -> Floats:
