@@ -2,6 +2,7 @@ defaults:
   - _self_
   - network: erdos_renyi
   - dgp: linear
+  - observe: survey
   - experiment: null
 
 sample:
@@ -13,6 +14,8 @@ sample:
 replications: 1000
 seed: 0
 level: 0.95
+effects: false      # add the multiplier, and each covariate's direct, indirect and total effect
+under_null: null    # KEY=VALUE, the cells to which tests' power is adjusted; by default a swept 0
 time_limit: null    # seconds that a plugin may take for one fit
 scenario: null      # a name for a listed cell
 skip: []            # estimators to leave out of a listed cell

@@ -16,5 +16,6 @@ x_sd: 1.0
 x_df: 5.0                   # for student_t
 x_zero_share: 0.0           # the share of nodes whose value is then set to zero
 x_group_sd: 0.0             # of a normal shift that a whole network shares
-x_values: [-1.0, 1.0]       # the equally likely values of every discrete covariate
+x_values: [-1.0, 1.0]       # the values of every discrete covariate
+x_probabilities: null       # of those values; by default they are equally likely
 x_correlation: 0.0          # between any two covariates

@@ -2,6 +2,7 @@
 _target_: simlab.dgps.linear.Linear
 peer: 0.5
 intercept: 0.0
+aggregate: mean             # of peers' outcomes and covariates: mean or sum
 
 # One value for all covariates, or a list with one each.
 covariates: null            # how many; by default, the length of the longest list
@@ -13,7 +14,8 @@ x_sd: 1.0
 x_df: 5.0                   # for student_t
 x_zero_share: 0.0           # the share of nodes whose value is then set to zero
 x_group_sd: 0.0             # of a normal shift that a whole network shares
-x_values: [-1.0, 1.0]       # the equally likely values of every discrete covariate
+x_values: [-1.0, 1.0]       # the values of every discrete covariate
+x_probabilities: null       # of those values; by default they are equally likely
 x_correlation: 0.0          # between any two covariates
 
 group_covariates: []        # the coefficients of standard normal z that a whole network shares
@@ -27,6 +29,7 @@ error_correlation: 0.0      # error = error_correlation G error + shock
 
 group_sd: 0.0               # of the network effects
 group_correlation: 0.0      # between a network's effect and its mean first covariate
+group_median: 0.0           # adds this times a network's median first covariate, centred, to its effect
 
 selection: none             # how the network's latent variable enters: none, linear, exp or sin
 selection_strength: 1.0

@@ -6,5 +6,6 @@ draws: 999            # of the wild bootstrap
 isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # take critical values from finite-sample distributions
 contextual: true      # is GX a regressor?
+aggregate: mean       # of peers' outcomes and covariates: mean or sum
 powers: 2             # the highest power of G among the instruments
 isolate_instruments: true   # with isolates=intercept: is the share of peers who are isolates one too?

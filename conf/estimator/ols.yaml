@@ -6,3 +6,4 @@ draws: 999            # of the wild bootstrap
 isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # correct for degrees of freedom, and use Student's t
 contextual: true      # is GX a regressor?
+aggregate: mean       # of peers' outcomes and covariates: mean or sum

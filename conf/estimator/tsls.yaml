@@ -6,6 +6,7 @@ draws: 999            # of the wild bootstrap
 isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # correct for degrees of freedom, and use Student's t
 contextual: true      # is GX a regressor?
+aggregate: mean       # of peers' outcomes and covariates: mean or sum
 powers: 2             # the highest power of G among the instruments
 isolate_instruments: false  # with isolates=intercept: is the share of peers who are isolates one too?
 overidentification: false   # record the test of Sargan or Hansen; simlab fit always does

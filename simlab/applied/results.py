@@ -36,9 +36,9 @@ _TITLES = {
 class Fit:
     """`table` has a row for each estimator and parameter, with the hull of its confidence set.
 
-    `sets` has the whole sets by (estimator, parameter). `diagnostics`, `warnings` and `failures`
-    are by estimator, and so are `models`, which say what was fitted. `notes` say how the data were
-    read.
+    `sets` has the whole sets by (estimator, parameter). `diagnostics`, `p_values`, `warnings` and
+    `failures` are by estimator, and so are `models`, which say what was fitted. `notes` say how the
+    data were read.
     """
 
     table: pd.DataFrame
@@ -50,6 +50,7 @@ class Fit:
     level: float
     nodes: int
     models: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    p_values: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(
@@ -61,6 +62,7 @@ class Fit:
         models: Mapping[str, Mapping[str, str]] | None = None,
     ) -> Self:
         rows, sets, diagnostics, warnings, failures = [], {}, {}, {}, {}
+        tests = {}
         for label, record in records.items():
             entries = {key: values[0] for key, values in record.items()}
             message = entries["message"].decode()
@@ -69,7 +71,9 @@ class Fit:
                 continue
             parts = [key.split(":", 1) for key in entries if ":" in key]
             diagnostics[label] = {n: entries[f"{q}:{n}"] for q, n in parts if q == "diagnostic"}
+            tests[label] = {n: entries[f"{q}:{n}"] for q, n in parts if q == "p_value"}
             names = dict.fromkeys(name for quantity, name in parts if quantity in COLUMNS)
+            names = {n: None for n in names if any(_present(entries, q, n) for q in COLUMNS[2:])}
             for name in sorted(names, key=lambda n: (not n.startswith(PEER), n == INTERCEPT)):
                 rows.append(
                     (label, name, *(entries.get(f"{q}:{name}", np.nan) for q in COLUMNS[2:]))
@@ -79,7 +83,8 @@ class Fit:
             if message:
                 warnings[label] = message
         table, measured = pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(diagnostics)
-        return cls(table, sets, measured, warnings, failures, notes, level, nodes, models or {})
+        about = notes, level, nodes, models or {}, pd.DataFrame(tests)
+        return cls(table, sets, measured, warnings, failures, *about)
 
     def __repr__(self) -> str:
         said = [headed(note) for note in self.notes]
@@ -103,7 +108,7 @@ class Fit:
 
     def side_by_side(self) -> Table:
         """A column for each estimator."""
-        labels, rows, rules = list(self.table["estimator"].unique()), list[list[str]](), []
+        labels, rows, rules = list(self.diagnostics.columns), list[list[str]](), []
         for name, own in self.table.groupby("parameter", sort=False):
             own = own.set_index("estimator").reindex(labels)
             scale = own["std_error"].abs().min()
@@ -121,6 +126,9 @@ class Fit:
         for name in sorted(shown, key=lambda name: [*_TITLES, name].index(name)):
             values = self.diagnostics.loc[name].reindex(labels)
             rows.append([_TITLES.get(name, name), *map(_diagnostic, values)])
+        for name, values in self.p_values.iterrows():
+            if {f"p_{name}", "overid_p" * (name == "overidentification")}.isdisjoint(shown):
+                rows.append([f"{name}, p-value", *map(_diagnostic, values.reindex(labels))])
         rules.append(len(rows))
         for title in dict.fromkeys(title for each in self.models.values() for title in each):
             rows.append([title, *(self.models[label].get(title, "") for label in labels)])
@@ -145,6 +153,10 @@ def set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
         return ConfidenceSet([])
     ends += [v for k, v in entries.items() if k.startswith("gap_") and k.split(":", 1)[1] == name]
     return ConfidenceSet(np.sort(ends).reshape(-1, 2).tolist())
+
+
+def _present(entries: Mapping[str, float], quantity: str, name: str) -> bool:
+    return not np.isnan(entries.get(f"{quantity}:{name}", np.nan))
 
 
 def _diagnostic(value: float) -> str:

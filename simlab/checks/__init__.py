@@ -6,7 +6,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from simlab.checks import mechanics, statistics
+from simlab.checks import mechanics, statistics, tests
 from simlab.checks.trial import Problem, Skip, Trial
 from simlab.config import PathLike
 from simlab.core.console import printable
@@ -27,6 +27,7 @@ _FURTHER = {
     "block and single fits": mechanics.block_and_single_fits,
     "consistency": statistics.consistency,
     "standard errors": statistics.standard_errors,
+    "size of tests": tests.size,
 }
 _COMPARISONS = list(_FURTHER)[:5]
 
@@ -77,6 +78,8 @@ def check(
         trial = Trial(estimator, overrides, config_dir, options)
         blocked, repeatable = trial.not_applicable, True
         for name, run in (_ESSENTIAL | _FURTHER).items():
+            if run is tests.size and (blocked or not trial.tests):
+                continue
             try:
                 if blocked:
                     raise Skip(blocked)

@@ -12,12 +12,12 @@ from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
 from simlab.core import parameters, record
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
-from simlab.core.network import Network
+from simlab.core.network import Network, all_asked, from_pairs, pairs_of
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
 
 _FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
-_COMPARED = ("estimate", "std_error", "lower", "upper")
+_COMPARED = ("estimate", "std_error", "lower", "upper", "p_value")
 # As a share of a result's spread over samples: loose enough for a numerical optimiser.
 _SAME = 2e-3
 _Y_FACTOR, _X_FACTOR = 3.0, 0.25
@@ -50,6 +50,7 @@ def shape_of_the_result(trial: Trial) -> str:
             f"{', and it does not report peer' * lacks_peer}. {suggest(unknown[0], trial.truth)}"
         )
     aside = f" There is no true value for {', '.join(unknown)}." * bool(unknown)
+    names += [f"the test {name}" for name in trial.tests]
     return f"It reports {', '.join(names)}.{aside}" if names else ""
 
 
@@ -163,16 +164,20 @@ def _difference(
         return f"it failed {failure.rstrip('.')}"
     for quantity in _COMPARED:
         for name, expected in columns(trial.first, quantity).items():
-            if (scale := factor(name)) is None:
+            if (scale := 1.0 if quantity == "p_value" else factor(name)) is None:
                 continue
             found = other.get(f"{quantity}:{name}", np.nan * expected) / scale
             wide = trial.small.get(f"estimate:{name}", trial.small[f"{quantity}:{name}"])
+            wide = np.linspace(0, 1, 3) if quantity == "p_value" else wide
             finite = wide[np.isfinite(wide)]
             spread = np.subtract(*np.quantile(finite, [0.75, 0.25])) if len(finite) else 0
             allowed = tolerance * spread + 2.5 * _noise(expected, f"{quantity}:{name}", repeats)
             same = np.isclose(found, expected, rtol=1e-9, atol=allowed, equal_nan=True)
             if not same.all():
-                r, what = same.argmin(), quantity.replace("std_error", "standard error")
+                r, what = (
+                    same.argmin(),
+                    quantity.replace("std_error", "standard error").replace("_", "-"),
+                )
                 what += " end" * (quantity in ("lower", "upper"))
                 return f"the {what} of {name} went from {expected[r]:.6g} to {found[r]:.6g}"
     return None
@@ -195,6 +200,10 @@ def _relabelled(block: Block) -> list[Block]:
     order, links = np.concatenate(members), sparse.csr_array(network.adjacency, copy=True)
     subgroup = None if network.subgroup is None else network.subgroup[order]
     moved = Network.from_graphs([links[each][:, each] for each in members], subgroup)
+    if not all_asked(network):
+        moved = from_pairs(
+            moved.sizes, *pairs_of(moved), subgroup, lambda: network.unasked[order][:, order]
+        )
     networks = Networks([moved] * len(block))
     more = {name: values[:, order] for name, values in block.columns.items()}
     y, x = block.y[:, order], block.x[:, order]

@@ -48,6 +48,8 @@ def consistency(trial: Trial) -> str:
                     f"With {GROWTH} times the networks, the set for {name} is {ratios[name]:.2f} "
                     "times as long, where 0.5 is usual. It probably does not identify it."
                 )
+    if not ratios:
+        raise Skip("It reports no estimate and no set.")
     aside = _labels(trial.covariates) if trial.covariates else ""
     trial.consistent = True
     worst = max(ratios.values())

@@ -1,6 +1,6 @@
 """The samples on which an estimator is checked, and its results on them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,6 +21,7 @@ GROWTH = 4
 _NETWORKS = 40
 _LARGE_PEER, _LOW_LEVEL = 0.8, 0.6
 _FEW = 6
+_NULLS = (("peer",), ("context",), ("peer", "context"))
 _GROUPS = ("network", "dgp")
 _NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
 # Many small directed networks with degree heterogeneity: every consistent estimator here works
@@ -100,8 +101,8 @@ class Trial:
         self._varied = lambda under, over: cell(sized, under, given, overrides, over)
         self._fitter = self.fresh()
         self.drew_from_rng = False
-        [self.few] = self._blocks(small, range(_FEW))
-        self.consistent = True
+        [(self.few, _)] = self._blocks(small, range(_FEW))
+        self.consistent, self._nulls = True, dict[str, Any]()
         unmet = needs.unmet(self.few)
         self.not_applicable = (
             unmet and f"{unmet} Give a design that has them, as in dgp=FILE.py:NAME."
@@ -150,6 +151,25 @@ class Trial:
         """A one-sided quantile costs 0.05 of coverage at 0.95, and 0.4 here."""
         return self._variation(f"At level={_LOW_LEVEL}", 100, over={"level": _LOW_LEVEL})
 
+    @property
+    def tests(self) -> list[str]:
+        return list(columns(self.first, "p_value"))
+
+    def nulls(self) -> Iterator[Variation]:
+        """Designs in which a test's null may hold: the model is right, then effects are zero."""
+        yield from filter(None, [self._null("As the design stands")])
+        for key in _NULLS if self._small.dgp.name in ("linear", "binary_game") else ():
+            where = f"With {' and '.join(f'{each} = 0' for each in key)}"
+            yield from filter(None, [self._null(where, *(f"dgp.{each}=0" for each in key))])
+
+    def _null(self, where: str, *words: str) -> Variation | None:
+        if where not in self._nulls:
+            cell = self._varied(words, {"sample.networks": self._large.settings.sample.networks})
+            repeated = words and cell.content() == self._large.content()
+            results = {} if repeated else self._study(cell, 400)
+            self._nulls[where] = results and Variation(where, results, cell.truth, self.level)
+        return self._nulls[where] or None
+
     def with_other_streams(self) -> list[Record]:
         """The results on the few samples, with other random numbers in `sample.rng`."""
         shifts = (range(k * _FEW, (k + 1) * _FEW) for k in range(1, 6))
@@ -171,20 +191,33 @@ class Trial:
 
     def _study(self, cell: Cell, total: int) -> Record:
         ranges = [range(start, start + 50) for start in range(0, total, 50)]
-        return record.join([self.fit(b) for each in ranges for b in self._blocks(cell, each)])
+        pairs = (pair for each in ranges for pair in self._blocks(cell, each))
+        return record.join([_centred(self.fit(block) | own, cell.truth) for block, own in pairs])
 
-    def _blocks(self, cell: Cell, replications: range) -> list[Block]:
+    def _blocks(self, cell: Cell, replications: range) -> list[tuple[Block, Record]]:
+        """Each with its true values."""
         blocks = []
         networks = draw_networks(cell, replications)
-        for numbers, block, _ in draw_samples(cell, replications, networks):
+        for run in draw_samples(cell, replications, networks):
+            numbers, block = run.numbers, run.shown(cell.estimators[self.label].true_links)
             if isinstance(block, NoData):
                 raise InputError(f"{block} Choose another design.")
-            blocks.append(replace(block, _stream=partial(self._stream, numbers)))
+            blocks.append((replace(block, _stream=partial(self._stream, numbers)), run.columns))
         return blocks
 
     def _stream(self, numbers: range, r: int) -> np.random.Generator:
         self.drew_from_rng = True
         return stream(self._small.settings.seed, f"estimator {self.label}", numbers[r])
+
+
+def _centred(results: Record, truth: Mapping[str, float]) -> Record:
+    """As if every replication had the true values of its cell."""
+    moved = {}
+    for key, values in results.items():
+        kind, _, name = key.partition(":")
+        if name in truth and kind.startswith(("estimate", "lower", "upper", "gap_")):
+            moved[key] = values + (truth[name] - record.true_values(results, name, truth[name]))
+    return results | moved
 
 
 def columns(results: Record, quantity: str) -> dict[str, Floats]:

@@ -10,10 +10,15 @@ from simlab.core.assumptions import Departure
 from simlab.core.streams import graph_stream
 from simlab.estimators.base import Estimator
 from simlab.networks.base import Generator
+from simlab.observation import Survey
 
 
 def broken(
-    cell: Cell, generator: Generator, departures: set[Departure], estimators: Mapping[str, Any]
+    cell: Cell,
+    generator: Generator,
+    departures: set[Departure],
+    survey: Survey,
+    estimators: Mapping[str, Any],
 ) -> dict[str, list[str]]:
     """By estimator, of those that are concerned."""
     found: dict[str, list[str]] = {}
@@ -24,6 +29,10 @@ def broken(
         own = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
         if Departure.ISOLATES in own and not _has_isolates(cell, generator):
             own.remove(Departure.ISOLATES)
+        if (getattr(estimator, "aggregate", "mean") == "sum") != (Departure.SUMS in departures):
+            own.add(Departure.SUMS if Departure.SUMS in departures else Departure.MEANS)
+        if not cell.estimators[label].true_links:
+            own |= estimator.misled_by(survey.departures(), cell.observe.options)
         found |= {label: sorted(map(str, own))} if own else {}
     return found
 

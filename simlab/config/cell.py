@@ -12,10 +12,13 @@ from simlab.config.settings import CellSettings, StudySettings
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError
 from simlab.core.network import DENSE_SIZE
+from simlab.core.options import validated
 from simlab.dgps.base import Process
+from simlab.dgps.covariates import WithCovariates
 from simlab.dgps.custom import CustomProcess
 from simlab.networks.base import Generator
 from simlab.networks.custom import CustomGenerator
+from simlab.observation import CustomSurvey, Survey
 
 # Each divides 500, so that round numbers of replications end on a block's boundary.
 _BLOCK_SIZES = (250, 100, 50, 25, 10, 5, 2, 1)
@@ -33,6 +36,7 @@ class Cell:
 
     network: Component
     dgp: Component
+    observe: Component
     estimators: Mapping[str, Component]
     settings: CellSettings
     truth: Mapping[str, float]
@@ -40,8 +44,30 @@ class Cell:
     fingerprint: str
     broken: Mapping[str, list[str]] = field(default_factory=dict)
 
+    def design(self) -> list[Component]:
+        """What draws the samples."""
+        return [self.network, self.dgp, self.observe]
+
     def components(self) -> list[Component]:
-        return [self.network, self.dgp, *self.estimators.values()]
+        return [*self.design(), *self.estimators.values()]
+
+    def generator(self) -> Generator:
+        generator = as_generator(self.network.build())
+        return linked(generator, self.dgp.build()) if generator.uses_covariates else generator
+
+    def survey(self) -> Survey:
+        return as_survey(self.observe, self.observe.build())
+
+    @cached_property
+    def sees_with_error(self) -> bool:
+        return self.observe.target.is_plugin or not self.survey().is_perfect
+
+    @cached_property
+    def behind_the_links(self) -> dict[str, Any]:
+        """The options of the DGP that decide the graphs too."""
+        if self.network.target.is_plugin or not self.network.target.load().uses_covariates:
+            return {}
+        return self.dgp.build().covariate_options()
 
     def limit_of(self, label: str) -> float | None:
         """The seconds that one fit may take."""
@@ -52,6 +78,7 @@ class Cell:
         return {
             "network": self.network.content(),
             "dgp": self.dgp.content(),
+            "observe": self.observe.content(),
             "estimator": {label: each.content() for label, each in self.estimators.items()},
             **self.settings.model_dump(mode="json"),
         }
@@ -60,26 +87,30 @@ class Cell:
     def graphs_key(self) -> str:
         """Equal for cells of one run that have the same graphs."""
         network, settings = self.fingerprint or self.network.content(), self.settings
-        return digest(
-            network, settings.sample.model_dump(), settings.seed, self.network.target.code
-        )
+        code, covariates = self.network.target.code, self.behind_the_links
+        return digest(network, settings.sample.model_dump(), settings.seed, code, covariates)
 
     @property
     def surveyed(self) -> range:
         """The replications whose networks are described: fewer, if each is large."""
         most = min(max(self.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
-        return range(min(self.settings.replications, most) if self.settings.sample.redraw else 1)
+        differ = self.settings.sample.redraw or self.sees_with_error
+        return range(min(self.settings.replications, most) if differ else 1)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A study, ready to run. `swept` holds each swept key's value in every cell, or None."""
+    """A study, ready to run. `swept` holds each swept key's value in every cell, or None.
+
+    `null` says which cells are under the null of the tests, if any are.
+    """
 
     cells: list[Cell]
     swept: dict[str, list[Any]]
     settings: StudySettings
     experiment: str | None
     notes: list[str]
+    null: dict[str, Any] | None = None
 
 
 def blocks(total: int, size: int) -> list[range]:
@@ -87,7 +118,10 @@ def blocks(total: int, size: int) -> list[range]:
 
 
 def block_size(sizes: Ints, redraw: bool) -> int:
-    """Replications per block: from the design alone, so that `jobs` never changes a number."""
+    """Replications per block: from the design alone, so that `jobs` never changes a number.
+
+    With `redraw`, each has graphs of its own, true or observed.
+    """
     most = _VALUES_PER_BLOCK / sizes.sum()
     if redraw:
         most = min(most, _LINKS_PER_BLOCK / (sizes * np.minimum(sizes, DENSE_SIZE)).sum())
@@ -104,7 +138,28 @@ def as_process(built: Any, truth: Mapping[str, float] | None = None) -> Process:
     return CustomProcess(function=_callable(built), expected=None if truth is None else dict(truth))
 
 
+def as_survey(component: Component, built: Any) -> Survey:
+    if isinstance(built, Survey):
+        return built
+    options = component.common_options() | {"function": _callable(built)}
+    return validated(CustomSurvey, options, "observe.")
+
+
+def linked(generator: Generator, process: Any) -> Generator:
+    """The generator with the DGP's covariates, if its links depend on them."""
+    if not generator.uses_covariates:
+        return generator
+    if not isinstance(process, WithCovariates):
+        raise InputError(
+            "This network's links depend on the covariates of dgp=linear or dgp=binary_game, and "
+            "this DGP has its own. Choose another network, or one of those."
+        )
+    return generator.on(process.without_coefficients())
+
+
 def _callable(built: Any) -> Any:
     if not callable(built):
-        raise InputError(f"{built!r} is no network or DGP. Give a function, or a callable object.")
+        raise InputError(
+            f"{built!r} is no network, DGP or observer. Give a function, or a callable object."
+        )
     return built

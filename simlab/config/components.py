@@ -13,10 +13,13 @@ from pydantic import TypeAdapter
 
 from simlab.core.errors import InputError
 from simlab.core.options import Options, validated
+from simlab.observation import Survey
 from simlab.plugins import Target, explain, keywords
 
 # How many arguments simlab itself passes to a user's function; the rest are its options.
-_SUPPLIED = {"network": 1, "dgp": 2, "estimator": 1}
+_SUPPLIED = {"network": 1, "dgp": 2, "observe": 2, "estimator": 1}
+# An option of every estimator, which the engine acts on.
+TRUE_LINKS = "true_links"
 _ANY = TypeAdapter[Any](Any)
 _FILE = "simlab.networks.file.File"
 
@@ -28,15 +31,33 @@ def digest(*content: Any) -> str:
 
 @dataclass(frozen=True)
 class Component:
-    """`key` is its place in the configuration: `network`, `dgp` or `estimator.LABEL`."""
+    """`key` is its place in the configuration: a group, or `estimator.LABEL`."""
 
     key: str
     name: str
     target: Target
     options: Mapping[str, Any]
 
+    @property
+    def true_links(self) -> bool:
+        return self.options.get(TRUE_LINKS) is True
+
     def option_names(self) -> set[str]:
         """The keys that it takes, given those that it is offered."""
+        return self._own_names() | set(self._common())
+
+    def common_options(self) -> dict[str, Any]:
+        """Those that simlab acts on, and does not pass to the code."""
+        names = self._common().keys() - self._own_names()
+        return {name: value for name, value in self.options.items() if name in names}
+
+    def _common(self) -> dict[str, Any]:
+        """What every component of its group takes, with the defaults."""
+        if self.key == "observe":
+            return defaults_of(Survey)
+        return {TRUE_LINKS: False} if self.key.startswith("estimator") else {}
+
+    def _own_names(self) -> set[str]:
         found = self.target.load()
         if _is_options(found):
             return found.option_names(self.options)
@@ -45,16 +66,19 @@ class Component:
 
     def build(self) -> Any:
         """An instance of the class, or the function with its options filled in."""
-        found = self.target.load()
+        found, common = self.target.load(), self.common_options()
+        if not isinstance(value := common.get(TRUE_LINKS, False), bool):
+            raise InputError(f"{self.key}.{TRUE_LINKS}={value}: it must be true or false.")
+        options = {name: value for name, value in self.options.items() if name not in common}
         if _is_options(found):
-            return validated(found, self.options, f"{self.key}.")
+            return validated(found, options, f"{self.key}.")
         for name, parameter in (self._parameters() or {}).items():
             if parameter.default is parameter.empty and name not in self.options:
                 raise InputError(f"{self.key}.{name} has no value. Set {self.key}.{name}=VALUE.")
         if not inspect.isclass(found):
-            return partial(found, **self.options) if self.options else found
+            return partial(found, **options) if options else found
         try:
-            return found(**self.options)
+            return found(**options)
         except Exception as error:
             raise InputError(
                 f"{self.key}: {self.name} refused its options with {explain(error)}. Correct them."
@@ -63,14 +87,16 @@ class Component:
     def normalised(self, built: Any) -> Self:
         """With defaults filled in and values in one form, so that equal things compare equal."""
         if not _is_options(self.target.load()):
-            return replace(self, options=self.defaults() | dict(self.options))
+            return replace(self, options=self._own_defaults() | dict(self.options))
         options, fields = built.model_dump(mode="json"), type(built).model_fields
-        return replace(
-            self, options={k: _single(v) if k in fields else v for k, v in options.items()}
-        )
+        options = {k: _single(v) if k in fields else v for k, v in options.items()}
+        return replace(self, options=options | self.common_options())
 
     def defaults(self) -> dict[str, Any]:
         """Those that a manifest can hold, in the form that `normalised` gives them."""
+        return self._common() | self._own_defaults()
+
+    def _own_defaults(self) -> dict[str, Any]:
         if _is_options(found := self.target.load()):
             return defaults_of(found)
         defaults = {name: each.default for name, each in (self._parameters() or {}).items()}
@@ -102,7 +128,9 @@ class Component:
         try:
             inspect.signature(found).bind_partial(*range(supplied))
         except TypeError as error:
-            shape = {"network": "rng", "dgp": "network, rng"}.get(self.key, "sample")
+            shape = (
+                "network, rng" if supplied == 2 else "rng" if self.key == "network" else "sample"
+            )
             raise InputError(f"{self.key}: write the function as {self.name}({shape}).") from error
         named = keywords(found, supplied)
         if named and self.key == "dgp":

@@ -5,7 +5,7 @@ from typing import Any
 
 from simlab.core.errors import suggest
 
-GROUPS = ("network", "dgp", "estimator", "experiment")
+GROUPS = ("network", "dgp", "observe", "estimator", "experiment")
 EVERY_ESTIMATOR = "all"
 
 

@@ -23,7 +23,7 @@ Axes = dict[str, list[Any]]
 DELETED = object()
 ADDED, REMOVED = "+estimator", "~estimator"
 
-_TEXT = ("out", "title", "description", "curve.parameter", "scheduler")
+_TEXT = ("out", "title", "description", "curve.parameter", "scheduler", "under_null")
 # Hydra's grammar would take such a backslash for an escape, or refuse the tilde.
 _PATH = re.compile(r"~[/\\]|\\\\\w|[^\[{]*\\[\w.]")
 _LONGEST_RANGE = 1_000_000
@@ -53,7 +53,11 @@ class Parser:
             chosen = [label for label in values["estimator"] if label != EVERY_ESTIMATOR]
             axes |= {"estimator": chosen} if chosen else {}
         for key, value in flatten(values).items():
-            key = key.removesuffix(".name") if key in ("network.name", "dgp.name") else key
+            key = (
+                key.removesuffix(".name")
+                if key in ("network.name", "dgp.name", "observe.name")
+                else key
+            )
             if key in GROUPS and isinstance(value, str):
                 axes[key] = self.values(key, value)
             else:
@@ -68,6 +72,8 @@ class Parser:
             return {REMOVED: [key.partition(".")[2]]}
         if key in ("~network", "~dgp", "~estimator"):
             raise InputError(f"{word}: a study needs one. Choose it with {key[1:]}=NAME.")
+        if key == "~observe":
+            return {"observe": ["survey"]}
         if key.startswith("~"):
             return {key[1:]: [DELETED]}
         if not equals or not key:

@@ -1,19 +1,27 @@
 """Validate every cell of a sweep before any work is done."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from simlab.config import assumptions
-from simlab.config.cell import Cell, Plan, as_generator, as_process, block_size
+from simlab.config.cell import Cell, Plan, as_generator, as_process, as_survey, block_size, linked
 from simlab.config.components import Component, digest
 from simlab.config.keys import EVERY_ESTIMATOR
+from simlab.config.nulls import null_cells
 from simlab.config.settings import CellSettings
 from simlab.config.sweep import CellConfig, Sweep
+from simlab.core import parameters
+from simlab.core.arrays import Ints
+from simlab.core.assumptions import Departure
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
 from simlab.core.parameters import PEER
-from simlab.core.streams import stream
+from simlab.core.streams import graph_stream, stream
+from simlab.dgps.base import Process
+from simlab.networks.base import Generator
 from simlab.plugins import require_estimator
 
 _T = TypeVar("_T")
@@ -27,8 +35,15 @@ def make_plan(sweep: Sweep) -> Plan:
     if checker.problems:
         raise InputError(*checker.problems)
     unique = {digest(cell.content()): (cell, config) for cell, config in checked if cell}.values()
-    cells = [cell for cell, _ in unique]
-    parameter, known = sweep.settings.curve.parameter, {name for c in cells for name in c.truth}
+    cells, settings = [cell for cell, _ in unique], sweep.settings
+    parameter, known = settings.curve.parameter, [name for c in cells for name in c.truth]
+    if not any(name.partition("@")[0] == PEER for name in known):
+        cells = _without(sweep.unasked_for, cells)
+        if parameter == PEER and known and cells[0].estimators.keys().isdisjoint(sweep.unasked_for):
+            curve = settings.curve.model_copy(update={"parameter": known[0]})
+            settings = settings.model_copy(update={"curve": curve})
+    if any(cell.settings.effects for cell in cells):
+        known += parameters.effects(parameters.covariates_in(known))
     if parameter not in (PEER, *known):
         raise InputError(
             f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
@@ -42,18 +57,32 @@ def make_plan(sweep: Sweep) -> Plan:
         for key, values in columns.items()
         if len({repr(value) for value in values if value is not _ABSENT}) > 1
     }
-    return Plan(
-        cells,
-        {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()},
-        sweep.settings,
-        sweep.experiment,
-        list(dict.fromkeys(checker.notes + assumptions.notes(cells))),
-    )
+    swept = {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()}
+    notes = list(dict.fromkeys(checker.notes + assumptions.notes(cells)))
+    return Plan(cells, swept, settings, sweep.experiment, notes, null_cells(swept, settings))
+
+
+def _without(labels: set[str], cells: list[Cell]) -> list[Cell]:
+    """The default estimators say nothing of a model without `peer`, so others replace them."""
+    if cells[0].estimators.keys() <= labels:
+        return cells
+    return [
+        replace(
+            cell,
+            estimators={k: v for k, v in cell.estimators.items() if k not in labels},
+            broken={k: v for k, v in cell.broken.items() if k not in labels},
+        )
+        for cell in cells
+    ]
 
 
 def _namesakes(sweep: Sweep) -> list[str]:
     """Python holds one module of a name, so two plugins cannot each have their own."""
-    targets = {e.target for c in sweep.cells for e in (c.network, c.dgp, *c.estimators.values())}
+    targets = {
+        each.target
+        for cell in sweep.cells
+        for each in (cell.network, cell.dgp, cell.observe, *cell.estimators.values())
+    }
     found: dict[str, dict[bytes, str]] = {}
     for name, source in (each for target in targets for each in target.modules.items()):
         found.setdefault(name, {})[source.content] = source.path
@@ -76,6 +105,7 @@ class _Checker:
         settings = self._once(config.settings, lambda: validated(CellSettings, config.settings))
         network = self._component(config.network, as_generator)
         dgp = self._component(config.dgp, as_process)
+        observe = self._component(config.observe, partial(as_survey, config.observe))
         estimators = {
             label: self._component(each, require_estimator)
             for label, each in config.estimators.items()
@@ -83,36 +113,42 @@ class _Checker:
         for label in settings.skip if settings else ():
             if label not in estimators:
                 self.notes.append(f"skip={label} names no estimator of this study.")
-        if not (settings and network and dgp):
+        if not (settings and network and dgp and observe):
             return None
-        generator, process, sample = network[1], dgp[1], settings.sample
+        process, survey, sample = dgp[1], observe[1], settings.sample
 
-        def survey() -> tuple[int, str]:
-            size = block_size(generator.sizes_of(sample.networks), sample.redraw)
-            self.notes += generator.notes()
-            return size, generator.fingerprint()
+        def describe() -> tuple[Ints, str]:
+            sizes = network[1].sizes_of(sample.networks)
+            self.notes += network[1].notes()
+            return sizes, network[1].fingerprint()
 
-        def trial() -> Any:
-            return generator.draw(stream(0, "trial", 0), sample.networks, sample.distinct)
-
-        graphs = [network[0].content(), sample.networks, sample.redraw]
-        surveyed = self._once(graphs, survey)
-        if surveyed is None:
+        graphs = [network[0].content(), sample.networks]
+        if (described := self._once(graphs, describe)) is None:
             return None
+        sizes, fingerprint = described
+        self._once([graphs, observe[0].content()], lambda: survey.suits(sizes))
 
-        def pair_up() -> dict[str, float]:
+        def pair_up() -> tuple[Generator, dict[str, float]]:
+            generator = linked(network[1], process)
             independent = sample.redraw and (sample.distinct or sample.networks == 1)
             self.notes += process.suits(generator.supplies(), independent)
-            return process.truth(trial)
+            return generator, _truth(process, generator, settings)
 
-        truth = self._once([graphs, sample.distinct, dgp[0].content()], pair_up)
+        paired = self._once([graphs, sample, settings.seed, dgp[0].content()], pair_up)
         fitted = {label: pair[0] for label, pair in estimators.items() if pair}
-        if truth is None or len(fitted) < len(estimators):
+        if paired is None or len(fitted) < len(estimators):
             return None
-        cell = Cell(network[0], dgp[0], fitted, settings, truth, *surveyed)
+        generator, truth = paired
+        if settings.effects and (PEER not in truth or Departure.BINARY in process.departures()):
+            self.problems.append(
+                "effects=true needs a linear model with one peer effect, whose true value is named "
+                "peer. Leave it out, or have a DGP of your own return the effects in its truth."
+            )
+        size = block_size(sizes, sample.redraw or not survey.is_perfect)
+        cell = Cell(network[0], dgp[0], observe[0], fitted, settings, truth, size, fingerprint)
         built = {label: pair[1] for label, pair in estimators.items() if pair}
         departures = generator.departures() | process.departures()
-        return replace(cell, broken=assumptions.broken(cell, generator, departures, built))
+        return replace(cell, broken=assumptions.broken(cell, generator, departures, survey, built))
 
     def _component(
         self, component: Component, adapt: Callable[[Any], _T]
@@ -138,6 +174,19 @@ class _Checker:
         return self._done[key]
 
 
+def _truth(process: Process, generator: Generator, settings: CellSettings) -> dict[str, float]:
+    """On the graphs of the first replication or, should those fail, on others."""
+    sample = settings.sample
+    draw = partial(generator.draw, count=sample.networks, distinct=sample.distinct)
+    first = graph_stream(settings.seed, sample.graph, 0 if sample.redraw else None)
+    try:
+        return process.truth(partial(draw, first))
+    except Exception:
+        with suppress(Exception):  # then it is that replication's failure
+            return process.truth(partial(draw, stream(0, "trial", 0)))
+        raise
+
+
 _ABSENT = object()
 
 
@@ -152,4 +201,4 @@ def _lookup(key: str, content: dict[str, Any], config: CellConfig) -> Any:
         if part not in found:
             return _ABSENT
         found = found[part]
-    return found.get("_name_", found["name"]) if key in ("network", "dgp") else found
+    return found.get("_name_", found["name"]) if key in ("network", "dgp", "observe") else found

@@ -24,6 +24,7 @@ class CellSettings(Options):
     replications: Annotated[int, Field(ge=1, le=10_000_000)]
     seed: Annotated[int, Field(ge=0, lt=2**63)]
     level: Annotated[float, Field(gt=0, lt=1)]
+    effects: bool = False
     time_limit: Positive | None = None
     scenario: str | None = None
     skip: Annotated[
@@ -50,7 +51,7 @@ class Precision(Options):
 
     @model_validator(mode="after")
     def _known(self) -> Self:
-        if self.measure not in (known := [*MEASURES, "failure_rate"]):
+        if self.measure not in (known := [*MEASURES, "failure_rate", "rejection_rate"]):
             raise ValueError(f"{self.measure} is no measure. {suggest(self.measure, known)}")
         return self
 
@@ -61,6 +62,7 @@ class StudySettings(Options):
     title: str = "Monte Carlo study"
     description: str = ""
     curve: Curve
+    under_null: str | None = None
     jobs: Annotated[int, Field(ge=1, le=1024)] | None
     out: Annotated[Path, AfterValidator(Path.expanduser)] | None
     report: bool

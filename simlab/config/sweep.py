@@ -26,7 +26,7 @@ DEFAULT_ESTIMATORS = ("ols", "tsls", "g2sls")
 
 _STUDY_KEYS = keys_of(StudySettings)
 _CELL_KEYS = keys_of(CellSettings)
-_SWEPT_GROUPS = ("network", "dgp")
+_SWEPT_GROUPS = ("network", "dgp", "observe")
 _WHOLE_PARTS = ("sweep", "cells")
 _EVERYONE = f"estimator.{EVERY_ESTIMATOR}"
 
@@ -47,6 +47,7 @@ class CellConfig:
     values: Mapping[str, Any]
     network: Component
     dgp: Component
+    observe: Component
     estimators: Mapping[str, Component]
     settings: Mapping[str, Any]
 
@@ -73,6 +74,7 @@ class Sweep:
 
         preset = _preset_estimators(base)
         self._labels = self._select([*layers[0].get("estimator", preset), *added], request.plugins)
+        chosen = "estimator" in layers[0] or base.get("estimator")
         for label in removed:
             if not self._labels.pop(label, None) or not self._labels:
                 raise InputError(f"~estimator={label}: it is not in the study, or is the only one.")
@@ -92,6 +94,9 @@ class Sweep:
             for axes in layers
             for values in product(*axes.values())
         ]
+        # The default estimators that the user has said nothing about.
+        mentioned = {*added, *(key.split(".")[1] for key in every if key.startswith("estimator."))}
+        self.unasked_for = set() if chosen else set(DEFAULT_ESTIMATORS) - mentioned
         self.keys = self._swept_keys([key for key in every if key not in _STUDY_KEYS])
         self.problems, self.notes = self._unused_keys()
         self.notes += [f"{key} has no effect. {advice(key)}" for key in composer.ignored]
@@ -191,10 +196,13 @@ class Sweep:
         values = interpolation.resolved(values)
         self._offered |= dict.fromkeys(values)
 
-        network, dgp = (self._component(g, sources[g], keys.under(g, values)) for g in sources)
+        network, dgp, observe = (
+            self._component(group, source, keys.under(group, values))
+            for group, source in sources.items()
+        )
         estimators = {label: self._estimator(label, values) for label in self._labels}
         settings = keys.nest({key: values[key] for key in _CELL_KEYS if key in values})
-        return CellConfig(values, network, dgp, estimators, settings)
+        return CellConfig(values, network, dgp, observe, estimators, settings)
 
     def _estimator(self, label: str, values: Mapping[str, Any]) -> Component:
         key = f"estimator.{label}"

@@ -22,3 +22,8 @@ def read_only(array: _Array) -> _Array:
 def reciprocal(values: NDArray[Any]) -> Floats:
     """1 / values, and zero where a value is zero."""
     return np.divide(1.0, values, out=np.zeros(values.shape), where=values != 0)
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """From (..., k, k) to (..., k)."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)

@@ -26,6 +26,15 @@ class Departure(StrEnum):
     HOMOPHILY = "links depend on x"
     COMMON_FRIENDS = "links depend on each other"
     FALSE_RESTRICTION = "a restriction is false"
+    SUMS = "peers' outcomes and covariates are summed"
+    MEANS = "peers' outcomes and covariates are averaged"
+    MISSED_LINKS = "some links are not reported"
+    SPURIOUS_LINKS = "some reported links are false"
+    UNASKED_PAIRS = "some pairs were never asked about"
+    CAPPED_LINKS = "nodes report a limited number of links"
+    UNSURVEYED_NODES = "some nodes are not in the data"
+    OTHER_RATES = "the rates of missed and spurious links are not those given to the estimator"
+    OTHER_LINKS = "the links are observed through a function of your own"
 
 
 def assumed_by_linear_model(*, fixed_effects: bool, clustered: bool) -> set[Departure]:

@@ -19,6 +19,10 @@ class Estimate:
     A parameter with a value and a standard error, and no entry in `confidence_sets`, gets
     the interval value ± quantile × standard error, from Student's t with `dof` degrees of
     freedom (by default, the normal). `diagnostics` are any further numbers worth keeping.
+
+    `p_values` are those of tests, by any name, and a result may hold nothing else. `covariance` is
+    the covariance matrix of `values`, in their order. It gives any standard errors that are left
+    out, and those of the effects under `effects=true`.
     """
 
     values: Mapping[str, float] = field(default_factory=dict)
@@ -26,6 +30,8 @@ class Estimate:
     confidence_sets: Mapping[str, ConfidenceSet] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     dof: float = math.inf
+    p_values: Mapping[str, float] = field(default_factory=dict)
+    covariance: ArrayLike | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Estimates:
     `failures` maps a replication's position in the block to the exception that explains why
     it has no result; its entries in the arrays are ignored. `warnings` maps a position to a
     message that is kept with its result, with a line for each warning. `dof` may be given by
-    parameter.
+    parameter, and `covariance` is (R, k, k).
     """
 
     values: Mapping[str, ArrayLike] = field(default_factory=dict)
@@ -45,3 +51,5 @@ class Estimates:
     dof: ArrayLike | Mapping[str, ArrayLike] = math.inf
     failures: Mapping[int, BaseException] = field(default_factory=dict)
     warnings: Mapping[int, str] = field(default_factory=dict)
+    p_values: Mapping[str, ArrayLike] = field(default_factory=dict)
+    covariance: ArrayLike | None = None

@@ -1,9 +1,10 @@
 """The names of the parameters of y = intercept + peer Gy + X own + GX context + error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 PEER = "peer"
 INTERCEPT = "intercept"
+MULTIPLIER = "multiplier"
 CORRELATION = "shock_correlation"
 
 
@@ -27,3 +28,13 @@ def within(name: str, environment: str) -> str:
 def covariate_names(count: int, stem: str = "x") -> tuple[str, ...]:
     """`x` for a single simulated covariate; `x1`, `x2`, ... for several."""
     return (stem,) if count == 1 else tuple(f"{stem}{k + 1}" for k in range(count))
+
+
+def effects(names: Sequence[str]) -> list[str]:
+    """The multiplier, and three effects of each covariate."""
+    kinds = ("direct", "indirect", "total")
+    return [MULTIPLIER, *(f"{kind}[{name}]" for name in names for kind in kinds)]
+
+
+def covariates_in(parameters: Iterable[str]) -> list[str]:
+    return [name[4:-1] for name in parameters if name.startswith("own[") and name.endswith("]")]

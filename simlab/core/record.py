@@ -2,7 +2,8 @@
 
 Columns are `status`, `message`, and `QUANTITY:NAME`, where QUANTITY is `estimate`, `std_error`,
 `lower`, `upper`, `gap_lower0`, `gap_upper0`, ..., `identified_lower`, `identified_upper`,
-`diagnostic` or `fact`. NaN means not reported. Those named below stay out of the datasets.
+`p_value`, `diagnostic`, `fact` or `truth`. NaN means not reported or, for `truth`, the cell's own
+value. Those named below stay out of the datasets.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,9 @@ Record = dict[str, np.ndarray]
 SECONDS = "seconds"
 # Weighted sums of the links and of the data, by which a sample is known again. Only the first
 # `SUMMED` replications of a block have them.
-GRAPH_SUM, DATA_SUM, SUMMED = "graph_sum", "data_sum", 5
+GRAPH_SUM, DATA_SUM, OBSERVED_SUM, SUMMED = "graph_sum", "data_sum", "observed_sum", 5
+# The kinds of column that a block of release 0.1.0 may lack.
+ADDED_SINCE = ("diagnostic:", "p_value:")
 
 
 def join(records: Sequence[Record]) -> Record:
@@ -38,6 +41,16 @@ def rows(record: Record, start: int, stop: int) -> Record:
     return {name: values[start:stop] for name, values in record.items()}
 
 
+def true_values(record: Record, parameter: str, usual: float) -> np.ndarray:
+    """In each replication. `usual` is the cell's."""
+    own = record.get(f"truth:{parameter}", np.full(len(record["status"]), np.nan))
+    return np.where(np.isnan(own), usual, own)
+
+
 def about(parameter: str, record: Record) -> Record:
-    """The status, and copies of the columns of one parameter."""
-    return {k: v.copy() for k, v in record.items() if k.split(":", 1)[-1] in ("status", parameter)}
+    """The status, and copies of the columns of one parameter and of the tests."""
+    return {
+        key: values.copy()
+        for key, values in record.items()
+        if key.split(":", 1)[-1] in ("status", parameter) or key.startswith("p_value:")
+    }

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
-from simlab.core.network import Network, remembered, transposed, without_links
+from simlab.core.network import Network, radius_of, remembered, summed, transposed, without_links
 from simlab.core.network.union import Union
 
 
@@ -39,6 +39,11 @@ class Sample:
     def adjacency(self) -> sparse.csr_array:
         """The links before row normalisation, (n, n). Row i holds those whom i names."""
         return self.network.adjacency
+
+    @cached_property
+    def unasked(self) -> sparse.csr_array:
+        """True where i was never asked about j, (n, n). Such a pair shows as no link."""
+        return self.network.unasked
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -88,7 +93,7 @@ class Networks:
     def reach(self, peer: Floats, v: Floats) -> Floats:
         """How each node's error moves v′Gy: M′v with M = G(I − peer G)⁻¹.
 
-        v is (R, L, n), and `peer`, (R), lies inside (−1, 1).
+        v is (R, L, n), and the model is stable at `peer`, (R).
         """
         if self._union:
             return self._union.reach(peer, v)
@@ -106,6 +111,16 @@ class Networks:
         # with the other networks, so that their ids stay theirs.
         key = ("union", *map(id, self.each))
         return remembered(self.first, key, lambda: (Union.of(self.each), self.each[1:]))[0]
+
+    def summed(self) -> "Networks":
+        """With the adjacency matrices for G."""
+        return Networks([summed(one) for one in self.each])
+
+    @cached_property
+    def radius(self) -> Floats:
+        """(R). The model is stable where |peer| times this is below 1."""
+        distinct = [self.first] if self.shared else self.each
+        return np.broadcast_to([radius_of(one) for one in distinct], len(self.each))
 
     @property
     def out_degree(self) -> Ints:
@@ -185,6 +200,16 @@ def part(block: Block, start: int, stop: int) -> Block:
 def alone(block: Block, r: int) -> Block:
     """Replication r as a block of one."""
     return part(block, r, r + 1)
+
+
+def seen_as(block: Block, networks: Sequence[Network], nodes: Ints | None = None) -> Block:
+    """With other networks, which may hold only some `nodes` of each replication, (R, n′)."""
+    if nodes is not None:
+        rows = np.arange(len(block))[:, None]
+        x = np.ascontiguousarray(block.x[rows, nodes].swapaxes(1, 2)).swapaxes(1, 2)
+        columns = {name: values[rows, nodes] for name, values in block.columns.items()}
+        block = replace(block, y=block.y[rows, nodes], x=x, columns=columns)
+    return replace(block, _networks=Networks(networks))
 
 
 def hiding_links(block: Block) -> Block:

@@ -5,9 +5,13 @@ reordered, and cells that differ only in their coefficients share their draws.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+
+# For a role such as "errors", a generator for each replication of the block in turn. Each is
+# valid only until the next is taken.
+Streams = Callable[[str], Iterator[np.random.Generator]]
 
 
 def stream(seed: int, role: str, replication: int) -> np.random.Generator:
@@ -34,6 +38,11 @@ def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.ra
         start["state"]["counter"][-1] = replication
         generator.bit_generator.state = start
         yield generator
+
+
+def own_generators(shared: Iterable[np.random.Generator]) -> Iterator[np.random.Generator]:
+    """For a user's function, which may keep its generator or spawn from it."""
+    return (np.random.default_rng(rng.integers(2**63, size=4)) for rng in shared)
 
 
 def _sequence(seed: int, role: str, replication: int) -> np.random.SeedSequence:

@@ -1,7 +1,8 @@
 """What the engine asks of a data-generating process."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,11 +12,9 @@ from simlab.core.errors import NoData
 from simlab.core.network import Network
 from simlab.core.options import Options
 from simlab.core.patterns import Law
+from simlab.core.sample import Networks
+from simlab.core.streams import Streams
 from simlab.networks.base import Draw
-
-# For a role such as "errors", a generator for each replication of the block in turn. Each is
-# valid only until the next is taken.
-Streams = Callable[[str], Iterator[np.random.Generator]]
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,8 @@ class Outcomes:
     """A block's data: `y` (R, n), `x` (R, K, n), the covariates' names, other `columns` (R, n).
 
     `failures` says which replications have no sample, and why. `facts`, each (R), describe the
-    draws; they are stored, and no estimator sees them.
+    draws; they are stored, and no estimator sees them. `truth`, each (R), has the true values that
+    differ from the cell's, and is NaN elsewhere.
     """
 
     y: Floats
@@ -32,10 +32,14 @@ class Outcomes:
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
     failures: Mapping[int, NoData] = field(default_factory=dict)
     facts: Mapping[str, Floats] = field(default_factory=dict)
+    truth: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class Process(Options):
     """A way to draw covariates and outcomes on given networks."""
+
+    # Is a contextual effect zero if its truth does not name it?
+    omits_zeros: ClassVar[bool] = True
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
         """The true parameters by name. `trial` draws a sample's networks, should they be needed."""
@@ -48,6 +52,10 @@ class Process(Options):
     def departures(self) -> set[Departure]:
         """From the textbook model, for the notes on estimators' assumptions."""
         return set()
+
+    def influences(self, networks: Networks) -> Networks:
+        """The networks whose G is that of the model."""
+        return networks
 
     def law(self, network: Network) -> Law | None:
         """The exact distribution of binary outcomes on these networks, if it can be had."""

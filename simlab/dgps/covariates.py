@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core import parameters
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, OneOrMore, Positive
 from simlab.core.sample import Networks
@@ -39,6 +39,7 @@ class WithCovariates(Process):
     context: OneOrMore[float] = (0.5,)
     x_distribution: OneOrMore[Literal[Shape, "discrete"]] = ("normal",)
     x_values: Annotated[tuple[float, ...], Field(min_length=2)] = (-1.0, 1.0)
+    x_probabilities: tuple[NonNegative, ...] | None = None
     x_mean: OneOrMore[float] = (0.0,)
     x_sd: OneOrMore[Positive] = (1.0,)
     x_df: OneOrMore[Annotated[float, Field(gt=2)]] = (5.0,)
@@ -59,6 +60,13 @@ class WithCovariates(Process):
                 raise ValueError(f"x_mean={mean}: a log-normal needs a positive mean, such as 1.")
             if shape == "bernoulli" and not 0 < mean < 1:
                 raise ValueError(f"x_mean={mean}: a Bernoulli needs a mean between 0 and 1.")
+        if (shares := self.x_probabilities) is not None and (
+            len(shares) != len(self.x_values) or abs(sum(shares) - 1) > 1e-3
+        ):
+            raise ValueError(
+                f"x_probabilities needs an entry for each of the {len(self.x_values)} x_values, "
+                f"with a sum of 1. It has {len(shares)}, with a sum of {sum(shares):g}."
+            )
         if self.x_correlation * (self.count - 1) <= -1:
             raise ValueError(
                 f"x_correlation={self.x_correlation} is impossible between each two of "
@@ -95,23 +103,42 @@ class WithCovariates(Process):
                 "Under homophily the first covariate belongs to the graph, and is repeated with "
                 "it. For new values everywhere, set sample.redraw=true sample.distinct=true."
             ]
+        if "covariates" in supplies and not independent:
+            return [
+                "The covariates decide the links, and so are repeated with the graph. For new "
+                "values everywhere, set sample.redraw=true sample.distinct=true."
+            ]
         return []
+
+    def covariate_options(self) -> dict[str, Any]:
+        """All that decides the covariates' distribution."""
+        return {k: v for k, v in self if k.startswith("x_")} | {"covariates": self.count}
+
+    def without_coefficients(self) -> "WithCovariates":
+        return WithCovariates(**self.covariate_options())
+
+    def sample(self, rng: np.random.Generator, sizes: Ints) -> Floats:
+        """(K, n), for networks of these sizes that are yet to be drawn."""
+        return self._drawn(sizes, [None], lambda role: iter([rng]))[0]
 
     def draw_covariates(self, draws: Sequence[Draw], streams: Streams) -> Floats:
         """(R, K, n). Each covariate has its own stream, so adding one changes no other."""
-        n, sizes = draws[0].network.n, draws[0].network.sizes
-        x = np.empty((len(draws), self.count, n))
-        scores = self._correlated_scores(draws, streams) if self.x_correlation else None
+        if draws[0].covariates is not None:
+            return np.array([each.covariates for each in draws])
+        return self._drawn(draws[0].network.sizes, [each.trait for each in draws], streams)
+
+    def _drawn(self, sizes: Ints, traits: Sequence[Floats | None], streams: Streams) -> Floats:
+        n = int(sizes.sum())
+        x = np.empty((len(traits), self.count, n))
+        scores = self._correlated_scores(n, traits, streams) if self.x_correlation else None
         for k in range(self.count):
             shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
             draw, transform = (
-                discrete(self.x_values)
+                discrete(self.x_values, self.x_probabilities)
                 if shape == "discrete"
                 else (sampler(shape, mean, sd, df), partial(from_scores, shape, mean, sd, df))
             )
-            given = (
-                [None if k else each.trait for each in draws] if scores is None else scores[:, k]
-            )
+            given = [None if k else each for each in traits] if scores is None else scores[:, k]
             for row, rng, z in zip(x[:, k], streams(f"covariate {k}"), given, strict=True):
                 row[:] = draw(rng, n) if z is None else transform(z)
                 if zero_share:
@@ -120,12 +147,14 @@ class WithCovariates(Process):
                     row += np.repeat(rng.normal(0, group_sd, len(sizes)), sizes)
         return x
 
-    def _correlated_scores(self, draws: Sequence[Draw], streams: Streams) -> Floats:
+    def _correlated_scores(
+        self, n: int, traits: Sequence[Floats | None], streams: Streams
+    ) -> Floats:
         """(R, K, n). The first is the trait behind the links, if there is one."""
-        shape = self.count, draws[0].network.n
+        shape = self.count, n
         scores = np.array([rng.standard_normal(shape) for rng in streams("covariate scores")])
-        if draws[0].trait is not None:
-            scores[:, 0] = [each.trait for each in draws]
+        if traits[0] is not None:
+            scores[:, 0] = traits
         correlations = np.where(np.eye(self.count), 1, self.x_correlation)
         return np.linalg.cholesky(correlations) @ scores
 
@@ -140,7 +169,11 @@ class WithCovariates(Process):
         """The first covariate's mean, and its variances within and between networks."""
         shape, mean, sd, _, zero_share, group_sd = self._options_of(0)
         if shape == "discrete":
-            mean, sd = np.mean(self.x_values), np.std(self.x_values)
+            mean = np.average(self.x_values, weights=self.x_probabilities)
+            sd = (
+                np.average(np.subtract(self.x_values, mean) ** 2, weights=self.x_probabilities)
+                ** 0.5
+            )
         square = mean if shape == "bernoulli" else mean**2 + sd**2
         kept = 1 - zero_share
         return kept * mean, kept * square - (kept * mean) ** 2, group_sd**2

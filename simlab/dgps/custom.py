@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, describe
 from simlab.core.parameters import covariate_names
+from simlab.core.streams import own_generators
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.networks.base import Draw
 
@@ -20,7 +22,7 @@ class Outcome:
     """One sample from a user's DGP: `y` (n), `x` (n) or (n, K), and the true parameters.
 
     `names` defaults to `x` for one covariate, and to `x1`, `x2`, ... for several. `columns` are
-    further variables for estimators to see, each (n).
+    further variables for estimators to see, each (n). A true value may differ between samples.
     """
 
     y: ArrayLike
@@ -35,6 +37,8 @@ class CustomProcess(Process):
 
     If it has a parameter named `latent`, that receives the network's latent variable.
     """
+
+    omits_zeros: ClassVar[bool] = False
 
     function: Callable[..., Outcome]
     expected: dict[str, float] | None = None
@@ -66,12 +70,14 @@ class CustomProcess(Process):
         return "latent" in inspect.signature(self.function).parameters
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
-        # The function may keep its generator or spawn from it, so it gets one of its own.
-        own = (np.random.default_rng(rng.integers(2**63, size=4)) for rng in streams("outcomes"))
-        pairs = zip(draws, own, strict=True)
-        y, x, names, _, more = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
+        pairs = zip(draws, own_generators(streams("outcomes")), strict=True)
+        y, x, names, truths, more = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
         columns = {name: np.stack([each[name] for each in more]) for name in more[0]}
-        return Outcomes(np.stack(y), np.stack(x), names[0], columns)
+        differing = {}
+        for name, usual in (self.expected or {}).items():
+            if ((values := np.array([each[name] for each in truths])) != usual).any():
+                differing[name] = np.where(values == usual, np.nan, values)
+        return Outcomes(np.stack(y), np.stack(x), names[0], columns, truth=differing)
 
     def _one(
         self, draw: Draw, rng: np.random.Generator
@@ -90,8 +96,11 @@ class CustomProcess(Process):
                 f"not {y.shape} and {x.T.shape}"
             )
         truth = {str(name): float(value) for name, value in outcome.truth.items()}
-        if self.expected is not None and truth != self.expected:
-            raise ValueError("the true parameters must be the same in every replication")
+        if self.expected is not None and truth.keys() != self.expected.keys():
+            raise ValueError("the true parameters must have the same names in every replication")
+        for name, usual in (self.expected or {}).items():
+            if np.isnan(truth[name]) and not np.isnan(usual):
+                raise ValueError(f"the true value of {name} is not a number")
         columns = {name: np.array(values) for name, values in outcome.columns.items()}
         if any(values.shape != y.shape for values in columns.values()):
             raise ValueError(f"each of the columns must have the shape ({network.n},)")

@@ -59,11 +59,16 @@ def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> F
     return mean + sd * z
 
 
-def discrete(values: Sequence[float]) -> tuple[Sampler, Callable[[Floats], Floats]]:
-    """The counterparts of `sampler` and `from_scores` for equally likely values."""
+def discrete(
+    values: Sequence[float], probabilities: Sequence[float] | None
+) -> tuple[Sampler, Callable[[Floats], Floats]]:
+    """The counterparts of `sampler` and `from_scores`. By default, values are equally likely."""
     ordered = np.sort(values)
 
     def quantile(ranks: Floats) -> Floats:
+        if probabilities:
+            steps = np.cumsum(np.take(probabilities, np.argsort(values)))
+            return ordered[np.searchsorted(steps[:-1] / steps[-1], ranks, side="right")]
         return ordered[(ranks * len(ordered)).astype(int)]
 
     return lambda rng, n: quantile(rng.random(n)), lambda z: quantile(ndtr(z))

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core import parameters
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, Ints
 from simlab.core.assumptions import Departure, chosen
-from simlab.core.errors import InputError
+from simlab.core.errors import InputError, NoData
 from simlab.core.options import AnyNumber, NonNegative, Positive
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
@@ -23,11 +23,13 @@ from simlab.networks.base import Draw
 class Linear(WithCovariates):
     """y = intercept + peer Gy + X own + GX context + Z group + network effect + selection + error.
 
-    The networks of a sample take the `environments` in turn.
+    The networks of a sample take the `environments` in turn. With `aggregate=sum`, G is the
+    adjacency matrix, except in the correlation of the errors.
     """
 
     peer: Stable = 0.5
     intercept: float = 0.0
+    aggregate: Literal["mean", "sum"] = "mean"
     group_covariates: AnyNumber[float] = ()
     environments: AnyNumber[Environment] = ()
     error_sd: Positive = 1.0
@@ -37,15 +39,17 @@ class Linear(WithCovariates):
     error_correlation: Stable = 0.0
     group_sd: NonNegative = 0.0
     group_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    group_median: float = 0.0
     selection: Selection = "none"
     selection_strength: float = 1.0
     measurement_sd: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _has_the_covariate_it_needs(self) -> Self:
-        if not self.count and (self.group_correlation or self.heteroskedasticity == "covariate"):
+        by_network = self.group_correlation or self.group_median
+        if not self.count and (by_network or self.heteroskedasticity == "covariate"):
             raise ValueError(
-                "covariates=0 leaves nothing for group_correlation or "
+                "covariates=0 leaves nothing for group_correlation, group_median or "
                 "heteroskedasticity=covariate to depend on. Add a covariate, or unset them."
             )
         return self
@@ -64,7 +68,26 @@ class Linear(WithCovariates):
         return self
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        if self.aggregate == "sum":
+            for reason in self._unstable(self.influences(Networks([trial().network]))).values():
+                raise InputError(str(reason))
         return by_environment([each._coefficients() for each in self._variants()])
+
+    def influences(self, networks: Networks) -> Networks:
+        return networks.summed() if self.aggregate == "sum" else networks
+
+    def _unstable(self, networks: Networks) -> dict[int, NoData]:
+        """The replications in which sums of peers' outcomes would explode."""
+        peer = max((each.peer for each in self._variants()), key=abs)
+        return {
+            r: NoData(
+                f"dgp.peer={peer:g} gives the model of sums no stable solution. The largest "
+                f"eigenvalue of the links is {radius:.3g}, so |peer| must stay below "
+                f"{1 / radius:.3g}. Lower it, or the density."
+            )
+            for r, radius in enumerate(networks.radius if peer and self.aggregate == "sum" else ())
+            if abs(peer) * radius >= 1 - 1e-9
+        }
 
     def _variants(self) -> list[Self]:
         """This DGP as it is in each environment."""
@@ -107,8 +130,12 @@ class Linear(WithCovariates):
                 Departure.CORRELATED_ERRORS: self.error_correlation,
                 Departure.UNEQUAL_VARIANCES: self.heteroskedasticity != "none",
                 Departure.NOT_NORMAL: self.error_distribution != "normal",
-                Departure.NETWORK_EFFECTS: self.group_sd or any(self.group_covariates),
-                Departure.CORRELATED_EFFECTS: self.group_sd and self.group_correlation,
+                Departure.NETWORK_EFFECTS: self.group_sd
+                or any(self.group_covariates)
+                or self.group_median,
+                Departure.CORRELATED_EFFECTS: (self.group_sd and self.group_correlation)
+                or self.group_median,
+                Departure.SUMS: self.aggregate == "sum",
                 Departure.SELECTION: self.selection != "none" and self.selection_strength,
                 Departure.MEASUREMENT_ERROR: self.measurement_sd,
                 Departure.ENVIRONMENTS: any(each != variants[0] for each in variants),
@@ -144,6 +171,11 @@ class Linear(WithCovariates):
             shocks += self.selection_strength * selection_term(self.selection, latent)
         if self.group_sd:
             shocks += self._network_effects(networks, x, streams)
+        if self.group_median:
+            shocks += self.group_median * _centred_medians(x[:, 0], networks.first.sizes)
+        networks = self.influences(networks)
+        for failure in self._unstable(networks).values():
+            raise failure  # and the engine draws each replication apart
         group, count = networks.first.group, len(networks.first.sizes)
         columns = {
             name: np.array([rng.standard_normal(count) for rng in streams(f"group {k}")])[:, group]
@@ -192,3 +224,12 @@ class Linear(WithCovariates):
             effects *= np.sqrt(1 - correlation**2)
             effects += correlation * deviation / np.sqrt(within / sizes + between)
         return np.repeat(self.group_sd * effects, sizes, axis=1)
+
+
+def _centred_medians(x: Floats, sizes: Ints) -> Floats:
+    """The median of x, (R, n), in each node's network, less the mean of those medians."""
+    starts, medians = np.cumsum(sizes) - sizes, np.empty((len(x), len(sizes)))
+    for size in np.unique(sizes):
+        members = starts[sizes == size, None] + np.arange(size)
+        medians[:, sizes == size] = np.median(x[:, members], axis=2)
+    return np.repeat(medians - medians.mean(axis=1, keepdims=True), sizes, axis=1)

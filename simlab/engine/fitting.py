@@ -4,15 +4,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from simlab.core.effects import spillover_on
 from simlab.core.errors import Caution, Failure, NotApplicable
+from simlab.core.estimate import Estimate, Estimates
 from simlab.core.needs import needs_of
 from simlab.core.network import Network
 from simlab.core.record import Record, join
-from simlab.core.sample import Block, alone, hiding_links, networks_of
+from simlab.core.sample import Block, Networks, Sample, alone, hiding_links, networks_of
 from simlab.engine import results
+from simlab.engine.effects import Spillovers, one_with_effects, with_effects
 from simlab.estimators.base import Estimator
 from simlab.plugins import explain
 
@@ -24,11 +28,14 @@ class Fitter:
 
     An estimator is a callable of a `Sample`, or has `fit(sample)` or `fit_block(block)`. If it
     has `prepare(network)`, that runs once for a network, and its result is their second argument.
+    With `effects`, the multiplier and the covariates' effects are added to its results.
     """
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: Any, effects: bool = False) -> None:
         self.estimator, self.needs = estimator, needs_of(estimator)
+        self._effects = effects and not self.needs.binary
         self._built_in = isinstance(estimator, Estimator)  # these word their own warnings
+        self._omits_zeros = self._built_in and estimator.omits_zeros
         self._prepare = getattr(estimator, "prepare", None)
         self._fit_block: Any = getattr(estimator, "fit_block", None)
         self._fit = getattr(estimator, "fit", estimator)
@@ -48,8 +55,28 @@ class Fitter:
         block = block if self.needs.links else hiding_links(block)
         extra = [self._prepare(block[0].network)] if self._prepare else []
         if self.fits_blocks:
-            return results.from_block(self._fit_block(block, *extra), 1, block.level)
-        return results.from_rows([results.as_row(self._fit(block[0], *extra))], block.level, {})
+            return self._record(self._fit_block(block, *extra), block)
+        return results.from_rows(
+            [self._row(self._fit(block[0], *extra), block[0])], block.level, {}
+        )
+
+    def _record(self, returned: Any, block: Block) -> Record:
+        found = results.completed(returned, Estimates)
+        if spillovers := self._spillovers(networks_of(block), found):
+            found = with_effects(found, spillovers, self._omits_zeros)
+        return results.from_block(found, len(block), block.level)
+
+    def _row(self, returned: Any, sample: Sample) -> dict[str, float]:
+        found = results.completed(returned, Estimate)
+        if self._effects and (spillovers := self._spillovers(Networks([sample.network]), found)):
+            found = one_with_effects(found, spillovers, self._omits_zeros)
+        return results.as_row(found)
+
+    def _spillovers(self, networks: Networks, found: Estimate | Estimates) -> Spillovers | None:
+        """On the links that the estimator believes in, which for a plugin are those that it saw."""
+        if self._effects and self._built_in:
+            return partial(self.estimator.spillover, networks, found)
+        return partial(spillover_on, networks) if self._effects and self.needs.links else None
 
     def _by_block(self, block: Block) -> Record:
         if self._fit_block is None:
@@ -58,7 +85,7 @@ class Fitter:
             try:
                 with _warnings() as caught:
                     estimates = self._fit_block(block, *self._extra(networks_of(block).first))
-                fitted = results.from_block(estimates, len(block), block.level)
+                fitted = self._record(estimates, block)
             except _CAUGHT as error:
                 if len(block) == 1:
                     return results.failed(1, error)
@@ -72,7 +99,7 @@ class Fitter:
         with _warnings() as caught:
             for r, sample in enumerate(block):
                 try:
-                    rows.append(results.as_row(self._fit(sample, *self._extra(sample.network))))
+                    rows.append(self._row(self._fit(sample, *self._extra(sample.network)), sample))
                 except _CAUGHT as error:
                     rows.append(error)
                 warned[r] = _first(caught)

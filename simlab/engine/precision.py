@@ -13,6 +13,7 @@ from simlab.core import record
 from simlab.core.errors import Status
 from simlab.engine.shelf import Shelf
 from simlab.measures.performance import SHARES, measure, share
+from simlab.measures.rejections import rejection_rate
 from simlab.measures.sets import sets_in
 
 _FIRST_LOOK, _LEAST_GROWTH, _MOST_GROWTH = 250, 1.05, 4
@@ -48,13 +49,19 @@ def _error(cell: Cell, key: str, stop: int, settings: StudySettings, shelf: Shel
     absent, sets = np.full(stop, np.nan), sets_in(results, name)
     if wanted == "failure_rate":
         (value, error), count = share((results["status"] != Status.OK).astype(float)), stop
+    elif wanted == "rejection_rate":
+        tests = [v for k, v in results.items() if k.startswith("p_value:")] or [absent]
+        rates = [(rejection_rate(each, 1 - cell.settings.level), each) for each in tests]
+        (value, error), each = max(rates, key=lambda pair: np.nan_to_num(pair[0][1], nan=-1))
+        count = int((~np.isnan(each)).sum())
     else:
+        truth = record.true_values(results, name, cell.truth.get(name, np.nan))
         points, errors = (results.get(f"{q}:{name}", absent) for q in ("estimate", "std_error"))
-        value, error = measure(cell.truth.get(name, np.nan), points, errors, sets)[wanted]
+        value, error = measure(truth, points, errors, sets)[wanted]
         count = sets.count
     if not np.isfinite(value):
         return 0.0
-    if wanted in (*SHARES, "failure_rate"):
+    if wanted in (*SHARES, "failure_rate", "rejection_rate"):
         # A share that happens to be near 0 or 1 looks more precise than it is (Agresti and Coull).
         nearer = (value * count + 2) / (count + 4)
         return math.sqrt(nearer * (1 - nearer) / count)

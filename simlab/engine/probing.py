@@ -13,7 +13,16 @@ import numpy as np
 
 from simlab.config import Cell, blocks, digest
 from simlab.core.errors import Status
-from simlab.core.record import DATA_SUM, GRAPH_SUM, SECONDS, SUMMED, Record, rows
+from simlab.core.record import (
+    ADDED_SINCE,
+    DATA_SUM,
+    GRAPH_SUM,
+    OBSERVED_SUM,
+    SECONDS,
+    SUMMED,
+    Record,
+    rows,
+)
 from simlab.engine.shelf import Shelf
 from simlab.engine.tasks import SAMPLES_ALONE, Task
 from simlab.engine.workers import Workers, execute
@@ -26,6 +35,7 @@ _SAME = 1e-6
 _REASONS = {
     GRAPH_SUM: "the network generator now draws other graphs",
     DATA_SUM: "the DGP now draws other data",
+    OBSERVED_SUM: "other links are now observed",
     "": "it no longer gives its stored results, so something that it uses has changed",
 }
 
@@ -116,7 +126,7 @@ def _probes(cells: Sequence[Cell], shelf: Shelf) -> Iterator[_Probe]:
             if not (ends := dict(filter(None, whole))):
                 continue
             estimator = cell.estimators[label]
-            code = [each for each in (cell.network, cell.dgp, estimator) if each.target.is_plugin]
+            code = [each for each in (*cell.design(), estimator) if each.target.is_plugin]
             pieces = {cell.network.name, *(digest(each.key, each.content()) for each in code)}
             necessary = not (shelf.trusts(key) and pieces <= seen)
             called = any(each["status"][0] not in _NEVER_CALLED for each in ends.values())
@@ -150,8 +160,8 @@ def _computed(
 
 
 def _differing(stored: Record, fresh: Record) -> set[str]:
-    """The columns that disagree. Release 0.1.0 stored no sums, and fewer diagnostics."""
-    names = {GRAPH_SUM, DATA_SUM} & stored.keys()
+    """The columns that disagree. Release 0.1.0 stored no sums, and fewer kinds of result."""
+    names = {GRAPH_SUM, DATA_SUM, OBSERVED_SUM} & stored.keys()
     absent, kept = (
         np.full(len(stored["status"]), np.nan),
         np.ones(len(stored["status"]), dtype=bool),
@@ -163,9 +173,7 @@ def _differing(stored: Record, fresh: Record) -> set[str]:
             stored, fresh = (each | {"warned": each["message"] != b""} for each in (stored, fresh))
             names.add("warned")
         else:
-            names -= {
-                name for name in fresh.keys() - stored.keys() if name.startswith("diagnostic:")
-            }
+            names -= {name for name in fresh.keys() - stored.keys() if name.startswith(ADDED_SINCE)}
     found = set()
     for name in names:
         old, new = (each.get(name, absent)[kept].astype(float) for each in (stored, fresh))

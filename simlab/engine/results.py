@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, diagonals
 from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
 from simlab.core.estimate import WEAK_FIRST_STAGE, Estimate, Estimates
 from simlab.core.parameters import PEER
 from simlab.core.record import Record
 from simlab.plugins import explain
+
+_Result = TypeVar("_Result", Estimate, Estimates)
 
 _LONGEST_MESSAGE = 1500
 _NO_DOF = "dof, the degrees of freedom, is not a positive number."
@@ -27,8 +30,26 @@ def failed(count: int, error: BaseException) -> Record:
     return _finish({}, dict.fromkeys(range(count), error), count)
 
 
-def of_facts(facts: Mapping[str, Floats]) -> Record:
-    return {f"fact:{name}": values for name, values in facts.items()}
+def completed(result: Any, kind: type[_Result]) -> _Result:
+    """Of the right kind, with a checked covariance matrix and the standard errors that it gives."""
+    if not isinstance(result, kind):
+        who = "an estimator" if kind is Estimate else "fit_block"
+        raise TypeError(f"{who} must return simlab.{kind.__name__}, not {type(result).__name__}")
+    if (given := result.covariance) is None:
+        return result
+    names = list(result.values)
+    if hasattr(given, "columns") and set(names) <= set(given.columns):  # labelled by parameter
+        given = given.loc[names, names]  # type: ignore[union-attr]
+    matrix, count = np.asarray(given, dtype=float), len(names)
+    if matrix.shape[kind is Estimates :] != (count, count):
+        raise ValueError(
+            f"covariance must have a row and a column for each of the {count} values, and has the "
+            f"shape {matrix.shape}"
+        )
+    with np.errstate(invalid="ignore"):
+        errors = np.sqrt(diagonals(matrix)).T
+    std_errors = dict(zip(names, errors, strict=True)) | dict(result.std_errors)
+    return replace(result, std_errors=std_errors, covariance=matrix)
 
 
 def with_warning(record: Record, warning: str) -> Record:
@@ -56,10 +77,8 @@ def with_weakness(record: Record) -> Record:
     return record | {"message": np.where(weak, longer, messages)}
 
 
-def as_row(estimate: Any) -> dict[str, float]:
+def as_row(estimate: Estimate) -> dict[str, float]:
     """One sample's result. Raises if it has the wrong form, or is not finite."""
-    if not isinstance(estimate, Estimate):
-        raise TypeError(f"an estimator must return simlab.Estimate, not {type(estimate).__name__}")
     row = {name: _number(name, value) for name, value in _entries(estimate).items()}
     for name, value in row.items():
         if _unusable(name, np.float64(value)):
@@ -81,10 +100,8 @@ def from_rows(
     return _finish(columns, failures, len(rows), warned)
 
 
-def from_block(estimates: Any, count: int, level: float) -> Record:
+def from_block(estimates: Estimates, count: int, level: float) -> Record:
     """A block's results. In a masked array, a masked entry is one that is not reported."""
-    if not isinstance(estimates, Estimates):
-        raise TypeError(f"fit_block must return simlab.Estimates, not {type(estimates).__name__}")
     columns, failures = {}, dict(estimates.failures)
     for name, values in _entries(estimates).items():
         if np.shape(values) != (count,):
@@ -112,13 +129,15 @@ def from_block(estimates: Any, count: int, level: float) -> Record:
 
 
 def _entries(result: Estimate | Estimates) -> dict[str, Any]:
-    if not (result.values or result.confidence_sets or getattr(result, "failures", None)):
-        raise ValueError("the result holds neither a value nor a confidence set")
+    reports = result.values or result.confidence_sets or result.p_values
+    if not (reports or getattr(result, "failures", None)):
+        raise ValueError("the result holds neither a value nor a confidence set nor a p-value")
     for name in result.std_errors.keys() - result.values.keys():
         raise ValueError(f"{name} has a standard error and no value; check its spelling")
     parts = {
         "estimate": result.values,
         "std_error": result.std_errors,
+        "p_value": result.p_values,
         "diagnostic": result.diagnostics,
     }
     return {f"{kind}:{name}": v for kind, part in parts.items() for name, v in part.items()}
@@ -133,6 +152,8 @@ def _number(name: str, value: Any) -> float:
 def _unusable(name: str, values: Any) -> Any:
     if name.startswith("diagnostic:"):
         return np.zeros_like(values, dtype=bool)
+    if name.startswith("p_value:"):
+        return ~((values >= 0) & (values <= 1))
     return ~np.isfinite(values) | (name.startswith("std_error:") & (values < 0))
 
 
@@ -140,6 +161,8 @@ def _non_finite(name: str) -> NonFinite:
     kind, _, parameter = name.partition(":")
     if kind == "estimate":
         return NonFinite(f"The estimate of {parameter} is not finite.")
+    if kind == "p_value":
+        return NonFinite(f"The p-value of {parameter} is not a number from 0 to 1.")
     return NonFinite(f"The standard error of {parameter} is negative or not finite.")
 
 

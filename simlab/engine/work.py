@@ -1,15 +1,18 @@
-"""The pipeline of one block: networks, then outcomes, then each estimator."""
+"""The pipeline of one block: networks, outcomes, what is observed, and then each estimator."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simlab.config import Cell, digest
 from simlab.core.errors import Failure, NoData, NotApplicable
+from simlab.core.network import Network
 from simlab.core.process import keep_freed_memory
 from simlab.core.record import SECONDS, Record, join
 from simlab.core.sample import Block, networks_of, part
@@ -17,10 +20,10 @@ from simlab.core.streams import stream
 from simlab.engine import results
 from simlab.engine.fitting import Fitter
 from simlab.engine.identified import identified_ends
-from simlab.engine.sampling import Run, draw_networks, draw_samples, forget_graphs, sums
+from simlab.engine.sampling import Run, draw_networks, draw_samples, forget_graphs, see, sums
 from simlab.engine.tasks import SAMPLES_ALONE, Done, Task
 from simlab.networks.base import Draw
-from simlab.networks.description import described
+from simlab.networks.description import described, observed_statistics
 from simlab.plugins import contained, dismiss_helper, forget_files
 
 _fitters: dict[str, Fitter] = {}
@@ -62,9 +65,7 @@ def _threadpools() -> ThreadpoolController:
 def _perform(task: Task) -> Done:
     suspect, done, networks = task.attempts > 0, Done({}, {}), None
     if task.describe is not None:
-        cell = task.describe[0]
-        draws = (_networks(cell, range(r, r + 1), suspect)[0] for r in cell.surveyed)
-        done.survey.update(described(each.network for each in draws if isinstance(each, Draw)))
+        done.survey.update(_survey(task.describe[0], suspect))
     for cell, keys in task.work:
         if networks is None or suspect:
             networks = _networks(cell, task.replications, suspect)
@@ -74,16 +75,32 @@ def _perform(task: Task) -> Done:
             if label == SAMPLES_ALONE:
                 done.records[key] = known_by | {"status": np.zeros(len(task.replications))}
                 continue
-            fits = [
-                _fit(cell, label, run, task.guarded) | results.of_facts(run.facts) for run in runs
-            ]
+            fits = [_fit(cell, label, run, task.guarded) | run.columns for run in runs]
             done.records[key] = join(fits) | known_by
     return done
 
 
+def _survey(cell: Cell, suspect: bool) -> dict[str, Any]:
+    """The realised statistics of the true networks, and of those that are observed."""
+    statistics: list[list[float]] = []
+
+    def networks() -> Iterator[Network]:
+        for r in cell.surveyed:
+            if isinstance(draw := _networks(cell, range(r, r + 1), suspect)[0], Draw):
+                with suppress(Exception):  # which the replication records
+                    for seen, _ in see(cell, range(r, r + 1), [draw.network]) if errs else ():
+                        statistics.append([seen.density, seen.intransitivity])
+                yield from [draw.network] * (cell.settings.sample.redraw or r == 0)
+
+    errs = cell.sees_with_error
+    found = described(networks())
+    found["realised"] |= observed_statistics(statistics) if errs else {}
+    return found
+
+
 def _networks(cell: Cell, numbers: range, suspect: bool) -> list[Draw | NoData]:
-    """After a worker's death, a user's network and DGP are tried apart first."""
-    if not (suspect and (cell.network.target.is_plugin or cell.dgp.target.is_plugin)):
+    """After a worker's death, a user's code that draws the samples is tried apart first."""
+    if not (suspect and any(each.target.is_plugin for each in cell.design())):
         return draw_networks(cell, numbers)
     found = contained(partial(_drawing, cell, numbers), len(numbers))
     if not any(found):
@@ -105,7 +122,7 @@ def _drawing(cell: Cell, numbers: range) -> Callable[[range], None]:
 
 
 def _fit(cell: Cell, label: str, run: Run, guarded: bool) -> Record:
-    numbers, block, _ = run
+    numbers, block = run.numbers, run.shown(cell.estimators[label].true_links)
     if isinstance(block, NoData):
         return results.failed(len(numbers), block) | {SECONDS: np.full(len(numbers), np.nan)}
     if label in cell.settings.skip:
@@ -117,7 +134,8 @@ def _fit(cell: Cell, label: str, run: Run, guarded: bool) -> Record:
     else:
         fitted = fitter(with_streams(cell, label, numbers, block))
     constants = {SECONDS: (time.perf_counter() - start) / len(numbers)}
-    constants |= identified_ends(cell, label, networks_of(block).first)
+    if block is run.whole:
+        constants |= identified_ends(cell, label, networks_of(block).first)
     return fitted | {name: np.full(len(numbers), value) for name, value in constants.items()}
 
 
@@ -127,10 +145,10 @@ def _fitting(cell: Cell, label: str, numbers: range, block: Block) -> Callable[[
 
 
 def _fitter(cell: Cell, label: str) -> Fitter:
-    component = cell.estimators[label]
-    key = digest(component.content(), component.target.code, component.target.instance)
+    component, effects = cell.estimators[label], cell.settings.effects
+    key = digest(component.content(), component.target.code, component.target.instance, effects)
     if key not in _fitters:
         if len(_fitters) > 32:
             _fitters.clear()
-        _fitters[key] = Fitter(component.build())
+        _fitters[key] = Fitter(component.build(), effects)
     return _fitters[key]

@@ -1,17 +1,19 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from simlab.core import parameters
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.assumptions import Departure, chosen
+from simlab.core.effects import Spillover, spillover_if_all_linked
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs, require_covariates
 from simlab.core.options import AnyNumber
-from simlab.core.sample import Block
+from simlab.core.sample import Block, Networks
 from simlab.estimators.inference import AnyCovariance
 from simlab.estimators.linear_model import LeastSquares
 from simlab.estimators.strength import strength_of
@@ -41,6 +43,9 @@ class AllLinked(LeastSquares):
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         false = any(truth.get(name) for name in parameters.context(self.no_context))
         return departures & self.ruled_out(False) | chosen({Departure.FALSE_RESTRICTION: false})
+
+    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
+        return spillover_if_all_linked(networks.first.sizes, peer)
 
     def estimate(self, block: Block) -> Estimates:
         require_covariates(self.no_context, block.names)

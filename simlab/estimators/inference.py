@@ -39,7 +39,7 @@ _SMALL_NETWORK = 10
 
 
 class Inference:
-    """`variances` are (R, k), and `dof` (R) or (R, k). The rest is about the last coefficient.
+    """`covariances` are (R, k, k), and `dof` (R) or (R, k). The rest is about the last coefficient.
 
     The wild bootstrap gives a set for that one alone, and all else as CR2 does.
     """
@@ -56,9 +56,8 @@ class Inference:
             products = products_by_cluster(fit.projected, fit.projected, group_sums)
             leverage = Leverage(products, "cr3" if covariance == "cr3" else "cr2")
             scores = products_by_cluster(fit.projected, fit.residuals[:, None], group_sums)
-            self.variances = (leverage.influences(fit.to_coefficients, scores) ** 2).sum(
-                axis=(1, 3)
-            )
+            influences = leverage.influences(fit.to_coefficients, scores)[..., 0]
+            self.covariances = influences.swapaxes(1, 2) @ influences
             self.dof = (
                 clusters - 1 if covariance == "cr3" else leverage.each_dof(fit.to_coefficients)
             )
@@ -67,7 +66,8 @@ class Inference:
             self._inflation, self.dof = clusters / (clusters - 1) * (n - 1) / free, clusters - 1
         elif small_sample:
             self._inflation, self.dof = n / free, free
-        self.variances = fit.variances(covariance, n, group_sums) * self._inflation[:, None]
+        plain = fit.covariances(covariance, n, group_sums)
+        self.covariances = plain * self._inflation[:, None, None]
 
     def diagnostics(self) -> dict[str, Floats]:
         if self._covariance not in CLUSTERED:

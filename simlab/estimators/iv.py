@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
-from simlab.core.arrays import Bools, Floats, reciprocal
+from simlab.core.arrays import Bools, Floats, diagonals, reciprocal
 from simlab.estimators.first_stage import FirstStage
 
 Covariance = Literal["homoskedastic", "robust", "cluster"]
@@ -141,16 +141,22 @@ class Regression:
             residuals -= regressor * coefficient[:, None]
         return residuals
 
+    def covariances(
+        self, covariance: Covariance, observations: Floats, group_sums: GroupSums
+    ) -> Floats:
+        """The coefficients' covariance matrices, (R, k, k), with no small-sample correction."""
+        if covariance == "homoskedastic":
+            error_variance = np.vecdot(self.residuals, self.residuals) / observations
+            return error_variance[:, None, None] * (self.weights @ self.weights.swapaxes(1, 2))
+        moments = self.basis * self.residuals[:, None]
+        influence = self.weights @ (group_sums(moments) if covariance == "cluster" else moments)
+        return influence @ influence.swapaxes(1, 2)
+
     def variances(
         self, covariance: Covariance, observations: Floats, group_sums: GroupSums
     ) -> Floats:
-        """The coefficients' variances, (R, k), with no small-sample correction."""
-        if covariance == "homoskedastic":
-            error_variance = np.vecdot(self.residuals, self.residuals) / observations
-            return error_variance[:, None] * np.vecdot(self.weights, self.weights)
-        moments = self.basis * self.residuals[:, None]
-        influence = self.weights @ (group_sums(moments) if covariance == "cluster" else moments)
-        return np.vecdot(influence, influence)
+        """Their diagonals, (R, k)."""
+        return diagonals(self.covariances(covariance, observations, group_sums))
 
     def overidentification(
         self, covariance: Covariance, observations: Floats, group_sums: GroupSums

@@ -1,22 +1,23 @@
 """What the least-squares estimators share: their options, and the way from a fit to results."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, diagonals
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.core.effects import Spillover, spillover_on
 from simlab.core.errors import Failure, NotApplicable, RankDeficient
 from simlab.core.estimate import Estimates
 from simlab.core.parameters import PEER
-from simlab.core.sample import Block
+from simlab.core.sample import Block, Networks
 from simlab.estimators import cautions
 from simlab.estimators.base import Estimator
 from simlab.estimators.inference import CLUSTERED, AnyCovariance, Inference, bootstrap_sets
 from simlab.estimators.iv import Covariance, Regression
-from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 from simlab.networks.identification import FixedEffects
 
 COLLINEAR = (
@@ -79,9 +80,12 @@ class LeastSquares(Estimator):
         found |= failures
 
         inference = Inference(fit, variables, self.covariance, self.small_sample)
-        errors, dof, sets = np.sqrt(inference.variances), inference.dof, {}
+        errors, dof, sets = np.sqrt(diagonals(inference.covariances)), inference.dof, {}
         if self.covariance == "wild":
             sets[PEER] = bootstrap_sets(fit, variables, errors[:, -1], self.draws, found)
+        tests = {}
+        if "overid_p" in diagnostics:
+            tests["overidentification"] = np.ma.masked_invalid(diagnostics["overid_p"])
         return Estimates(
             values=reported(names, fit.coefficients.T),
             std_errors=reported(names, errors.T),
@@ -90,6 +94,8 @@ class LeastSquares(Estimator):
             dof=reported(names, dof.T) if dof.ndim == 2 else dof,
             failures=found,
             warnings=cautions.joined(warnings, inference.warnings()),
+            p_values=tests,
+            covariance=reported_covariances(names, inference.covariances),
         )
 
 
@@ -99,9 +105,22 @@ class ExogenousLinks(LeastSquares):
     fixed_effects: FixedEffects = "none"
     isolates: Isolates = "zero"
     contextual: bool = True
+    aggregate: Literal["mean", "sum"] = "mean"
+
+    @model_validator(mode="after")
+    def _differences_need_means(self) -> Self:
+        if self.aggregate == "sum" and self.fixed_effects == "local":
+            raise ValueError(
+                "fixed_effects=local subtracts peers' means, and so needs aggregate=mean. "
+                "Use fixed_effects=global."
+            )
+        return self
+
+    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
+        return spillover_on(networks.summed() if self.aggregate == "sum" else networks, peer)
 
     def variables(self, block: Block) -> Variables:
-        return Variables(block, self.fixed_effects, self.isolates)
+        return Variables(block, self.fixed_effects, self.isolates, self.aggregate == "sum")
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = self.ruled_out(self.fixed_effects != "none")

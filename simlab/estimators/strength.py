@@ -19,7 +19,7 @@ from simlab.estimators.variables import Variables
 _FARTHEST = 0.9
 # In complete groups, say, residuals vanish at one such value, and take the F's denominator along.
 _UNSTABLE = (
-    "The estimate of peer lies outside (−1, 1), where the model has no stable solution. The "
+    "The estimate of peer{} lies outside (−1, 1), where the model has no stable solution. The "
     "instruments are probably weaker than the effective F says."
 )
 _MANY = (
@@ -30,11 +30,15 @@ _MANY = (
 
 @dataclass(frozen=True)
 class Strength:
-    """Each (R). `bias` is the second-order bias of `peer` (Nagar 1959), in standard errors."""
+    """Each (R). `bias` is the second-order bias of `peer` (Nagar 1959), in standard errors.
+
+    If links are `summed`, `peer` is multiplied by their largest eigenvalue.
+    """
 
     effective_f: Floats
     bias: Floats
     peer: Floats
+    summed: bool = False
 
     def diagnostics(self) -> dict[str, Floats]:
         return {"effective_f": self.effective_f, "bias_over_se": self.bias}
@@ -42,7 +46,8 @@ class Strength:
     def warnings(self, remedy: str = cautions.USE_ANDERSON_RUBIN) -> cautions.Warnings:
         many = cautions.where(np.abs(self.bias) > cautions.LARGE_BIAS, f"{_MANY} {remedy}")
         weak = ~(self.effective_f >= WEAK_FIRST_STAGE)
-        unstable = cautions.where(np.abs(self.peer) >= 1, f"{_UNSTABLE} {remedy}")
+        text = _UNSTABLE.format(" times the links' largest eigenvalue" * self.summed)
+        unstable = cautions.where(np.abs(self.peer) >= 1, f"{text} {remedy}")
         return many | unstable | cautions.where(weak, f"{cautions.WEAK} {remedy}")
 
 
@@ -58,7 +63,8 @@ def strength_of(
     With U the basis of the excluded instruments, F is the squared length of U′Gy over the
     variance of U′M e (Montiel Olea and Pflueger 2013). `reach` stands in for that of the links.
     """
-    peer = np.clip(np.nan_to_num(fit.coefficients[:, -1]), -_FARTHEST, _FARTHEST)
+    radius = np.maximum(variables.networks.radius, 1e-9) if variables.summed else 1.0
+    peer = np.clip(np.nan_to_num(fit.coefficients[:, -1]) * radius, -_FARTHEST, _FARTHEST) / radius
     excluded = variables.on_errors(np.nan_to_num(_spare(fit, -1)))
     noise = (reach or variables.networks.reach)(peer, excluded) * errors[:, None]
     moments = excluded * errors[:, None]
@@ -71,7 +77,8 @@ def strength_of(
     return Strength(
         signal**2 / np.vecdot(noise, noise).sum(axis=1),
         covariance / (signal * np.sqrt(np.vecdot(along, along))),
-        fit.coefficients[:, -1],
+        fit.coefficients[:, -1] * radius,
+        variables.summed,
     )
 
 

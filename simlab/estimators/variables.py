@@ -11,7 +11,7 @@ from simlab.core import parameters
 from simlab.core.arrays import Bools, Floats, reciprocal
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.network import transposed
-from simlab.core.sample import Block, networks_of
+from simlab.core.sample import Block, networks_of, seen_as
 from simlab.estimators.iv import Covariance, Regression, Span, length
 from simlab.networks.identification import FixedEffects, difference, why_not_identified
 
@@ -26,8 +26,14 @@ class Variables:
     """A block's variables before fixed effects are removed, each (R, n), and the way to do so."""
 
     def __init__(
-        self, block: Block, fixed_effects: FixedEffects, isolates: Isolates = "zero"
+        self,
+        block: Block,
+        fixed_effects: FixedEffects,
+        isolates: Isolates = "zero",
+        summed: bool = False,
     ) -> None:
+        block = seen_as(block, networks_of(block).summed().each) if summed else block
+        self.summed = summed
         self.block, self.fixed_effects = block, fixed_effects
         self.networks = networks_of(block)
         self._powers = [block.x.swapaxes(1, 2)]
@@ -165,3 +171,9 @@ def optional(names: Iterable[str]) -> tuple[int, ...]:
 def reported(names: Iterable[str], values: Iterable[_T]) -> dict[str, _T]:
     """By parameter, without the isolates' intercept."""
     return {name: each for name, each in zip(names, values, strict=True) if name != ISOLATES}
+
+
+def reported_covariances(names: Sequence[str], matrices: Floats) -> Floats:
+    """The same for (R, k, k)."""
+    kept = list(reported(names, range(len(names))).values())
+    return matrices[:, kept][:, :, kept]

@@ -33,8 +33,13 @@ _UNDEFINED = (np.nan, np.nan)
 _Z = float(ndtri(0.975))
 
 
-def measure(truth: float, estimates: Floats, std_errors: Floats, sets: Sets) -> dict[str, Pair]:
-    """All of `MEASURES` for one parameter, from its R replications."""
+def measure(
+    truth: float | Floats, estimates: Floats, std_errors: Floats, sets: Sets
+) -> dict[str, Pair]:
+    """All of `MEASURES` for one parameter, from its R replications.
+
+    If the truth `varies`, `sd` is that of the errors, which is what a standard error estimates.
+    """
     errors = estimates - truth
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         t = errors / std_errors
@@ -42,7 +47,7 @@ def measure(truth: float, estimates: Floats, std_errors: Floats, sets: Sets) -> 
         return {
             "bias": mean(errors),
             "median_bias": median(errors),
-            "sd": standard_deviation(estimates),
+            "sd": standard_deviation(errors if varies(truth) else estimates),
             "rmse": root_mean_square(errors),
             "median_abs_error": median(np.abs(errors)),
             "mean_se": mean(std_errors),
@@ -55,6 +60,12 @@ def measure(truth: float, estimates: Floats, std_errors: Floats, sets: Sets) -> 
             "ci_length": mean(lengths),
             "median_ci_length": median(lengths),
         }
+
+
+def varies(truth: float | Floats) -> bool:
+    """By more than rounding."""
+    values = _present(np.atleast_1d(truth))
+    return bool(len(values) and np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
 def mean(values: Floats) -> Pair:

@@ -24,10 +24,17 @@ class Sets:
     def count(self) -> int:
         return int((~np.isnan(self.lower)).sum())
 
-    def contain(self, value: float) -> Floats:
-        """1 where the set holds the value, 0 where it does not, and NaN where there is none."""
+    def shifted(self, by: Floats) -> "Sets":
+        return Sets(self.lower + by, self.upper + by, *(e + by[:, None] for e in self._gaps))
+
+    @property
+    def _gaps(self) -> tuple[Floats, Floats]:
+        return self.gap_lower, self.gap_upper
+
+    def contain(self, value: float | Floats) -> Floats:
+        """1 where the set holds the value, or its own one; else 0, or NaN where there is none."""
         inside = (self.lower <= value) & (value <= self.upper)
-        inside &= ~((self.gap_lower < value) & (value < self.gap_upper)).any(axis=1)
+        inside &= ~((value > self.gap_lower.T) & (value < self.gap_upper.T)).any(axis=0)
         return np.where(np.isnan(self.lower) | np.isnan(value), np.nan, inside)
 
     def contain_all(self, low: float, high: float) -> Floats:

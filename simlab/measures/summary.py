@@ -20,16 +20,21 @@ from simlab.measures.performance import (
     measure,
     median,
     share,
+    varies,
 )
+from simlab.measures.rejections import rejection_rate
 from simlab.measures.sets import Sets
+from simlab.networks.description import OBSERVED
 
 WEAK, HEAVY, BROKEN = "weak instruments", "heavy tails", "assumption broken"
 # Marks the replications that were fitted before the estimators had today's warnings.
 UNWARNED, EARLIER = "before_warnings", "partly from an earlier release"
-PARTIAL, SEVERAL = "partial", "several_equilibria"
+PARTIAL, SEVERAL, VARYING = "partial", "several_equilibria", "truth varies"
+REJECTION, ADJUSTED = "rejection_rate", "size_adjusted_power"
 
 _IDENTIFIED = ("identified_lower", "identified_upper")
 _OPTIONAL = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse", SEVERAL, f"{SEVERAL}_mcse")
+_OPTIONAL_OF_TESTS = (REJECTION, f"{REJECTION}_mcse", ADJUSTED, f"{ADJUSTED}_mcse", "tests")
 _DIMS = ("cell", "estimator", "parameter")
 _STAGES = {
     "first_stage_f": "first_stage_f",
@@ -58,9 +63,11 @@ def sets_at(data: xr.Dataset, cell: int, estimator: str, parameter: str) -> Sets
 
 def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     """The measures over cell, estimator and parameter, and the acceptance curve of one."""
-    estimate, std_error, status, truth = (
-        replications[name].to_numpy() for name in ("estimate", "std_error", "status", "truth")
+    estimate, std_error, status = (
+        replications[name].to_numpy() for name in ("estimate", "std_error", "status")
     )
+    truth = replications["true_value" if "true_value" in replications else "truth"].to_numpy()
+    tested = _tests(replications)
     stages = [_least(replications, pattern) for pattern in _STAGES.values()]
     warned = (status == Status.OK) & (replications["message"].to_numpy() != 0)
     earlier = replications[UNWARNED].to_numpy() if UNWARNED in replications else 0 * status
@@ -85,10 +92,10 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
             of_sets = map(share, (unwarned, each.are_empty(), each.are_unbounded()))
             values[c, e, p] = [*own.values(), *shared, *of_sets]
             counts[c, e, p] = len(run), (~np.isnan(points)).sum(), each.count
-            parts = zip(("estimates", "sets"), counts[c, e, p, 1:].tolist(), strict=True)
-            more = [
-                f"{what} in {count} of {fits} fits" for what, count in parts if 0 < count < fits
-            ]
+            parts = dict(zip(("estimates", "sets"), counts[c, e, p, 1:].tolist(), strict=True))
+            parts |= {"tests": tested["tests"][1][c, e, p]} if tested else {}
+            more = [f"{what} in {k} of {fits} fits" for what, k in parts.items() if 0 < k < fits]
+            more += [VARYING] * varies(truth[c, p])
             more += [HEAVY] * bool(kurtosis(points) > HEAVY_KURTOSIS)
             notes[c, e, p] = "; ".join(flags + more)
 
@@ -97,12 +104,24 @@ def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     data |= {name: (_DIMS, flat[..., k]) for k, name in enumerate(_COLUMNS)}
     data |= {"estimates": (_DIMS, counts[..., 1]), "sets": (_DIMS, counts[..., 2])}
     data["note"] = (_DIMS, notes)
-    data |= _partial_identification(replications)
+    data |= _partial_identification(replications) | tested
     data["replications"] = (_DIMS, counts[..., 0])
     if curve in replications.indexes["parameter"]:
         curves = acceptance(replications, curve, grid)
         data |= {str(name): each.variable for name, each in curves.data_vars.items()}
     return xr.Dataset(data)
+
+
+def _tests(replications: xr.Dataset) -> dict[str, Any]:
+    """The measures that only tests have."""
+    if "p_value" not in replications:
+        return {}
+    p, sizes = replications["p_value"].to_numpy(), replications["nominal_size"].to_numpy()
+    counts, rates = (~np.isnan(p)).sum(axis=-1), np.full((2, *p.shape[:3]), np.nan)
+    for c, e, k in np.argwhere(counts).tolist():
+        rates[:, c, e, k] = rejection_rate(p[c, e, k], sizes[c])
+    named = {REJECTION: rates[0], f"{REJECTION}_mcse": rates[1], "tests": counts}
+    return {name: (_DIMS, values) for name, values in named.items()}
 
 
 def _partial_identification(replications: xr.Dataset) -> dict[str, Any]:
@@ -169,9 +188,10 @@ def as_table(summary: xr.Dataset, keys: Sequence[str]) -> pd.DataFrame:
     """One row for each cell, estimator and parameter."""
     order = [*map(str, summary["cell"].dims), *_DIMS[1:]]
     table = summary.drop_dims("value", errors="ignore").to_dataframe(order).reset_index()
-    front = ["cell", *keys, "density", "intransitivity", *_DIMS[1:], "truth", "replications"]
+    realised = [name for name in ("density", "intransitivity", *OBSERVED) if name in table]
+    front = ["cell", *keys, *realised, *_DIMS[1:], "truth", "replications"]
     # A study from an earlier release lacks the measures that were added since.
-    measures = [name for name in (*_COLUMNS, *_OPTIONAL) if name in table]
+    measures = [name for name in (*_COLUMNS, *_OPTIONAL, *_OPTIONAL_OF_TESTS) if name in table]
     columns = list(dict.fromkeys([*front, *measures, "estimates", "sets", "note"]))
     return table.sort_values("cell", kind="stable", ignore_index=True)[columns]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
 import numpy as np
 from pydantic import Field
@@ -25,16 +25,37 @@ class Draw:
     """One sample's networks as the DGP sees them. Only `network` reaches an estimator.
 
     `latent` and `trait`, (n), are standard normal scores behind the links: of what nobody
-    observes, and of the first covariate.
+    observes, and of the first covariate. `covariates`, (K, n), are those that the links depend on.
     """
 
     network: Network
     latent: Floats | None = None
     trait: Floats | None = None
+    covariates: Floats | None = None
+
+
+class Covariates(Protocol):
+    """A DGP's covariates, for a generator that has to draw them before the links."""
+
+    @property
+    def count(self) -> int: ...
+
+    def __hash__(self) -> int: ...
+    def sample(self, rng: np.random.Generator, sizes: Ints) -> Floats: ...
 
 
 class Generator(Options):
     """A way to draw the networks of one sample."""
+
+    uses_covariates: ClassVar[bool] = False
+
+    def on(self, covariates: Covariates) -> Self:
+        """With the DGP's covariates, if it `uses_covariates`."""
+        raise NotImplementedError
+
+    def is_directed(self) -> bool:
+        """Are i's link to j and j's to i drawn apart? If not, or if unknown, the graph tells."""
+        return False
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
         """`count` networks, each with its own graph if `distinct`."""
@@ -45,7 +66,7 @@ class Generator(Options):
         raise NotImplementedError
 
     def supplies(self) -> set[str]:
-        """Which of `latent` and `trait` its draws have."""
+        """Which of `latent`, `trait` and `covariates` its draws have."""
         return set()
 
     def departures(self) -> set[Departure]:
@@ -68,6 +89,9 @@ class SizedGenerator(Generator):
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
         raise NotImplementedError
+
+    def is_directed(self) -> bool:
+        return getattr(self, "directed", False)
 
     def subgroups(self, size: int) -> Ints | None:
         """The known groups within a network of this size, if the generator has any."""

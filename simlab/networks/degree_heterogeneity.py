@@ -5,16 +5,13 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import sparse
 from scipy.special import ndtr, ndtri
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.assumptions import Departure, chosen
-from simlab.core.network import DENSE_SIZE
 from simlab.core.options import NonNegative, OneOrMore
 from simlab.networks.link_model import LinkModel
-
-_PAIRS_AT_ONCE = 200_000
+from simlab.networks.pairs import by_rows
 
 
 class DegreeHeterogeneity(LinkModel):
@@ -47,26 +44,13 @@ class DegreeHeterogeneity(LinkModel):
         return chosen({Departure.HOMOPHILY: self.homophily})
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Any:
-        count, size = latent.shape
         v = self.propensity(latent)
-        if size > DENSE_SIZE:
-            return [self._large(rng, v[[g]], trait[[g]]) for g in range(count)]
-        links = np.empty((count, size, size), dtype=bool)
-        step = max(1, _PAIRS_AT_ONCE // size**2)
-        for start in range(0, count, step):
-            graphs = slice(start, start + step)
-            links[graphs] = self._rows(rng, v[graphs], trait[graphs], slice(None))
-        if self.directed:
-            return links & ~np.eye(size, dtype=bool)
-        links &= np.tri(size, k=-1, dtype=bool)
-        return links | links.swapaxes(1, 2)
-
-    def _large(self, rng: np.random.Generator, v: Floats, z: Floats) -> sparse.csr_array:
-        step = max(1, _PAIRS_AT_ONCE // v.size)
-        pieces = (self._rows(rng, v, z, slice(i, i + step))[0] for i in range(0, v.size, step))
-        links = sparse.vstack([sparse.csr_array(piece) for piece in pieces])
-        lower = sparse.tril(links, -1)
-        return sparse.csr_array(lower + (sparse.triu(links, 1) if self.directed else lower.T))
+        return by_rows(
+            lambda graphs, rows: self._rows(rng, v[graphs], trait[graphs], rows),
+            len(latent),
+            latent.shape[1],
+            self.directed,
+        )
 
     def _rows(self, rng: np.random.Generator, v: Floats, z: Floats, rows: slice) -> Bools:
         """Whom some nodes would name, (graphs, rows, m)."""

@@ -21,6 +21,7 @@ REALISED = (
     "identified_global",
     "identified_local",
 )
+OBSERVED = ("observed_density", "observed_intransitivity")
 _MOST_DRAWN = 250
 
 
@@ -30,10 +31,19 @@ def described(networks: Iterable[Network]) -> dict[str, Any]:
     for network in networks:
         rows.append(_describe(network))
         drawing = drawing or _drawing(network)
-    means = {}
-    for name, values in zip(REALISED, np.reshape(rows, (-1, len(REALISED))).T, strict=True):
-        means[name] = float(np.nanmean(values)) if np.isfinite(values).any() else None
-    return {"realised": means, "drawing": drawing}
+    return {"realised": _means(REALISED, rows), "drawing": drawing}
+
+
+def observed_statistics(rows: list[list[float]]) -> dict[str, float | None]:
+    """The means of `OBSERVED`, from a row for each observed network."""
+    return _means(OBSERVED, rows)
+
+
+def _means(names: tuple[str, ...], rows: list[list[float]]) -> dict[str, float | None]:
+    return {
+        name: float(np.nanmean(values)) if np.isfinite(values).any() else None
+        for name, values in zip(names, np.reshape(rows, (-1, len(names))).T, strict=True)
+    }
 
 
 def unpack_drawing(drawing: dict[str, Any]) -> np.ndarray:

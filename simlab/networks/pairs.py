@@ -1,14 +1,16 @@
 """Sets of links as sorted integers, so that large graphs need no n-by-n array."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from simlab.core.arrays import Ints
+from simlab.core.arrays import Bools, Ints
 from simlab.core.network import DENSE_SIZE
+
+_PAIRS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -63,3 +65,30 @@ class Pairs:
         matrix = np.zeros((self.size, self.size), dtype=bool)
         matrix[source, target] = True
         return matrix
+
+
+def by_rows(named: Callable[[slice, slice], Bools], count: int, size: int, directed: bool) -> Any:
+    """Adjacency matrices from a rule that looks at every pair, a few at a time.
+
+    `named(graphs, rows)` says whom some nodes would name, (graphs, rows, size).
+    """
+    if size > DENSE_SIZE:
+        return [_large(named, slice(g, g + 1), size, directed) for g in range(count)]
+    links = np.empty((count, size, size), dtype=bool)
+    step = max(1, _PAIRS_AT_ONCE // size**2)
+    for start in range(0, count, step):
+        links[start : start + step] = named(slice(start, start + step), slice(None))
+    if directed:
+        return links & ~np.eye(size, dtype=bool)
+    links &= np.tri(size, k=-1, dtype=bool)
+    return links | links.swapaxes(1, 2)
+
+
+def _large(
+    named: Callable[[slice, slice], Bools], graph: slice, size: int, directed: bool
+) -> sparse.csr_array:
+    step = max(1, _PAIRS_AT_ONCE // size)
+    pieces = (named(graph, slice(i, i + step))[0] for i in range(0, size, step))
+    links = sparse.vstack([sparse.csr_array(piece) for piece in pieces])
+    lower = sparse.tril(links, -1)
+    return sparse.csr_array(lower + (sparse.triu(links, 1) if directed else lower.T))

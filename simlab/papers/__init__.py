@@ -4,6 +4,7 @@ Each is an ordinary experiment file and a module of the same name, which defines
 """
 
 PAPERS = {
+    "boucher2025": "Boucher and Houndetoungan (2025): links that are known only in part",
     "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",
     "jochmans2023": "Jochmans (2023): self-selected peers",
     "lewbel2023": "Lewbel, Qu and Tang (2023): networks that nobody observed",

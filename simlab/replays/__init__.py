@@ -16,12 +16,14 @@ def replay(
     estimator: str | None = None,
     network: Any = None,
     dgp: Any = None,
+    observe: Any = None,
 ) -> Sample:
     """One replication's sample, drawn again, with the random stream of the `estimator` so labelled.
 
-    This runs the code that the study names. Pass a `network` or `dgp` that was a Python object.
+    This runs the code that the study names. Pass a `network`, `dgp` or `observe` that was a Python
+    object.
     """
-    given = {"network": as_network(network), "dgp": dgp}
+    given = {"network": as_network(network), "dgp": dgp, "observe": observe}
     code = {key: value for key, value in given.items() if value is not None}
     found = Replication(Path(folder).expanduser(), cell, replication, code)
     return found.block(estimator or found.labels[0])[0]

@@ -24,6 +24,8 @@ def export(sample: Sample, folder: Path) -> list[Path]:
         "nodes": variables | {name + "_" * (name in variables): v for name, v in further.items()},
         "edges": {"source": links.row + 1, "target": links.col + 1, "weight": links.data},
     }
+    if (unasked := sample.unasked.tocoo()).nnz:
+        tables["unasked"] = {"source": unasked.row + 1, "target": unasked.col + 1}
     paths = [folder / f"{name}.{suffix}" for name in tables for suffix in ("csv", "dta")]
     for path in (path for path in paths if path.exists()):
         raise InputError(f"{path} exists already. Export to another folder.")

@@ -1,5 +1,6 @@
 """One replication of a stored study, drawn again from its manifest."""
 
+import math
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,13 +14,15 @@ from simlab.config import Cell, CellSettings, Component, as_generator, parts_of_
 from simlab.core.errors import InputError, NoData, suggest
 from simlab.core.record import Record, rows
 from simlab.core.sample import Block, alone
-from simlab.engine import draw_networks, draw_samples, start_afresh, with_streams
+from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh, with_streams
 from simlab.plugins import Target
 from simlab.store import Store, located, parts_of, stop_of
 
+_AS_IT_IS = {"name": "survey", "target": "simlab.observation.Survey"}
+
 
 class Replication:
-    """`code` replaces what the manifest names, by key: `network`, `dgp` or `estimator.LABEL`."""
+    """`code` replaces what the manifest names, by key: a group, or `estimator.LABEL`."""
 
     def __init__(self, folder: Path, cell: int, number: int, code: Mapping[str, Any]) -> None:
         start_afresh()
@@ -33,27 +36,29 @@ class Replication:
                 f"Cell {cell} has replications 0 to {stop_of(self._stored) - 1}, and no {number}."
             )
         self.labels: list[str] = self._manifest["estimators"]
-        self._about = self._stored["configuration"]
-        network, dgp = (self._component(key, self._about[key]) for key in ("network", "dgp"))
+        self._about = {"observe": _AS_IT_IS} | self._stored["configuration"]
+        design = [self._component(key, self._about[key]) for key in ("network", "dgp", "observe")]
         settings = CellSettings(
             **{k: v for k, v in self._about.items() if k in CellSettings.model_fields}
         )
-        fingerprint = as_generator(network.build()).fingerprint()
+        fingerprint = as_generator(design[0].build()).fingerprint()
         if fingerprint != self._stored.get("fingerprint", fingerprint):
             raise InputError(
                 "The network's files are not those of the study. Put the originals back."
             )
-        self._cell = Cell(
-            network, dgp, {}, settings, self.truth, self._stored["block_size"], fingerprint
-        )
+        truth, size = self._stored["truth"], self._stored["block_size"]
+        self._cell = Cell(design[0], design[1], design[2], {}, settings, truth, size, fingerprint)
 
     @property
     def truth(self) -> dict[str, float]:
-        return self._stored["truth"]
+        stored = next(filter(None, map(self.stored, self.labels)), {})
+        own = {key[6:]: values[0] for key, values in stored.items() if key.startswith("truth:")}
+        return self._stored["truth"] | {k: v for k, v in own.items() if not math.isnan(v)}
 
-    def estimator(self, label: str) -> Any:
+    def fitter(self, label: str) -> Fitter:
         self._require(label)
-        return self._component(f"estimator.{label}", self._about["estimator"][label]).build()
+        component = self._component(f"estimator.{label}", self._about["estimator"][label])
+        return Fitter(component.build(), self._cell.settings.effects)
 
     def stored(self, label: str) -> Record | None:
         """What the study holds for it, as a record of one row."""
@@ -70,11 +75,10 @@ class Replication:
         with threadpool_limits(1):
             runs = draw_samples(cell, numbers, draw_networks(cell, numbers))
             run = next(run for run in runs if self.number in run.numbers)
-        if isinstance(run.block, NoData):
-            raise run.block
-        return alone(
-            with_streams(cell, label, run.numbers, run.block), run.numbers.index(self.number)
-        )
+        block = run.shown(self._about["estimator"][label].get("true_links") is True)
+        if isinstance(block, NoData):
+            raise block
+        return alone(with_streams(cell, label, run.numbers, block), run.numbers.index(self.number))
 
     def _require(self, label: str) -> None:
         if label not in self.labels:
@@ -97,7 +101,8 @@ class Replication:
         if address.startswith("<"):
             raise InputError(
                 f"The study's {key} was a Python object, and no code is stored. Get the sample "
-                "with simlab.replay(folder, cell, replication), and pass any network= or dgp= too."
+                "with simlab.replay(folder, cell, replication), and pass any network=, dgp= or "
+                "observe= too."
             )
         where, _, name = address.rpartition(":" if ":" in address else ".")
         if where.endswith(".py"):

@@ -12,8 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from simlab.applied.results import Fit
 from simlab.core.errors import NoData, Status
-from simlab.core.record import Record
-from simlab.engine import Fitter
+from simlab.core.record import ADDED_SINCE, Record
 from simlab.replays.replication import Replication
 
 
@@ -25,7 +24,7 @@ def troubled(replication: Replication) -> list[str]:
 
 def rerun(replication: Replication, label: str, debug: bool) -> bool:
     """Print what happens, and return whether the fit has a result."""
-    stored, fitter = replication.stored(label), Fitter(replication.estimator(label))
+    stored, fitter = replication.stored(label), replication.fitter(label)
     was = stored and f"{Status(stored['status'][0]).words}. {stored['message'][0].decode()}"
     print(f"{label}, as stored: {was or 'not run yet.'}".strip(), flush=True)
     with suppress(OSError, ValueError):  # stderr may be no real file
@@ -43,7 +42,7 @@ def rerun(replication: Replication, label: str, debug: bool) -> bool:
             raise
         return False
     fit = Fit.of({label: found}, block.level, block.y.size, [])
-    print(fit if len(fit.table) else fit.cautions()[0], _agreement(stored, found), sep="\n")
+    print(fit if not fit.failures else fit.cautions()[0], _agreement(stored, found), sep="\n")
     if debug:
         print("Nothing was raised, so the debugger starts before the fit.", file=sys.stderr)
         pdb.runcall(fitter.uncaught, block)
@@ -54,7 +53,7 @@ def _agreement(stored: Record | None, found: Record) -> str:
     if stored is None:
         return ""
     numbers = [name for name in found if name == "status" or ":" in name]
-    numbers = [name for name in numbers if name in stored or not name.startswith("diagnostic:")]
+    numbers = [name for name in numbers if name in stored or not name.startswith(ADDED_SINCE)]
     if all(np.allclose(found[n], stored.get(n, np.nan), 1e-6, 1e-9, True) for n in numbers):
         return "This is the stored result.\n"
     return "This is NOT the stored result: the code has changed, or is not repeatable.\n"

@@ -23,7 +23,10 @@ _MOST_ZIPPED = 500
 
 @dataclass(frozen=True)
 class Closeup:
-    """One parameter in one cell. The dictionaries are by estimator."""
+    """One parameter in one cell. The dictionaries are by estimator.
+
+    If the truth differs between replications, each one's results are moved to the mean truth.
+    """
 
     title: str
     truth: float
@@ -37,12 +40,15 @@ def closeup(study: Study, cell: int, parameter: str, title: str) -> Closeup:
     labels = study.manifest["estimators"]
     data = study.replications.isel(cell=[cell], replication=slice(MOST_REPLICATIONS))
     data = data.sel(parameter=[parameter]).load()
+    truth = data["truth"].item()
+    own = data["true_value"].to_numpy()[0, 0] if "true_value" in data else truth
+    shift = np.nan_to_num(np.zeros(data.sizes["replication"]) + (truth - own))
     return Closeup(
         title,
-        data["truth"].item(),
+        truth,
         study.manifest["cells"][cell]["configuration"]["level"],
-        dict(zip(labels, data["estimate"].to_numpy()[0, :, 0], strict=True)),
-        {name: sets_of(data)(0, e, 0) for e, name in enumerate(labels)},
+        dict(zip(labels, data["estimate"].to_numpy()[0, :, 0] + shift, strict=True)),
+        {name: sets_of(data)(0, e, 0).shifted(shift) for e, name in enumerate(labels)},
         {name: _first_stages(data, e) for e, name in enumerate(labels)},
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from simlab.measures.summary import EARLIER
 from simlab.store import Study, stop_of
 
-_TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate"]
+_TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate", "rejection_rate"]
 
 
 def notes(study: Study) -> list[str]:
@@ -46,10 +46,11 @@ def _earlier(study: Study) -> Iterator[str]:
 
 def _idle_keys(study: Study) -> Iterator[str]:
     table = study.table[study.table["failure_rate"] < 1]
+    telltale = [name for name in _TELLTALE if name in table]
     for key in (key for key in study.swept if key != "scenario"):
         others = [each for each in study.swept if each != key] + ["estimator", "parameter"]
         alike = table.groupby(others, dropna=False)
-        if alike.size().max() > 1 and (alike[_TELLTALE].nunique(dropna=False) == 1).all(axis=None):
+        if alike.size().max() > 1 and (alike[telltale].nunique(dropna=False) == 1).all(axis=None):
             yield f"{key} changes no result: with the other settings, it has no effect."
 
 
@@ -75,5 +76,6 @@ def _partly_reported(study: Study) -> Iterator[str]:
         for label, row in shares.groupby(table["estimator"]).idxmin().items():
             yield (
                 f"{label} gives {what} in only some fits, in one cell {table.at[row, count]:,} of "
-                f"{fits[row]:,.0f}. Its {measures} rest on those alone."
+                f"{fits[row]:,.0f} for {table.at[row, 'parameter']}. Its {measures} rest on those "
+                "alone."
             )

@@ -122,7 +122,7 @@ def _configuration(manifest: dict[str, Any]) -> dict[str, str]:
     for cell in manifest["cells"]:
         configuration = dict(cell["configuration"])
         parts = {f"estimator {k}": v for k, v in configuration.pop("estimator").items()}
-        for group in ("network", "dgp"):
+        for group in (each for each in ("network", "dgp", "observe") if each in configuration):
             options = dict(configuration.pop(group))
             parts[f"{group} {options.pop('_name_' if '_name_' in options else 'name')}"] = options
         parts |= {"sample": configuration.pop("sample"), "study": configuration}

@@ -12,6 +12,8 @@ _REFERENCES = {
     "inequalities using generalized moment selection. Econometrica 78, 119–157.": (
         "SubnetworkBounds",
     ),
+    "Boucher, V. and Houndetoungan, A. (2025). Estimating peer effects using partial network "
+    "data. Working paper, version of March 2025.": ("SimulatedGmm", "DyadicLogit"),
     "Bramoullé, Y., Djebbari, H. and Fortin, B. (2009). Identification of peer effects through "
     "social networks. Journal of Econometrics 150, 41–55.": (
         *("Tsls", "G2sls", "AndersonRubin", "SmallWorld", "Calibrated"),

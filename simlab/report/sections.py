@@ -13,6 +13,7 @@ from simlab.report.content import Plot, Section, Table
 from simlab.report.drawing import CAPTION, drawings
 from simlab.report.heatmaps import heat_maps
 from simlab.report.notes import notes
+from simlab.report.rejections import test_plots
 from simlab.report.style import Styles, estimator_styles
 from simlab.report.views import View, label, views
 from simlab.store import Study, store_of
@@ -31,9 +32,11 @@ def sections(study: Study) -> list[Section]:
     parameter = tables.focus(study)
     styles = estimator_styles(study.manifest["estimators"])
     others = [name for name in tables.reported(study) if name != parameter]
-    measures = [tables.measures_table(study, parameter)] + [
-        replace(tables.measures_table(study, name), folded=True) for name in others
-    ]
+    tests = tables.tests_table(study)
+    measures = (
+        [tables.measures_table(study, parameter)] if tables.reported(study) or not tests else []
+    )
+    measures += [replace(tables.measures_table(study, name), folded=True) for name in others]
     measures += filter(None, [tables.diagnostics_table(study)])
     # A quick reproduction has the paper's own figures, and too few replications for these.
     drawn = not (study.manifest.get("paper") or {}).get("quick") or study.partial
@@ -43,6 +46,7 @@ def sections(study: Study) -> list[Section]:
             f"Performance for {parameter}",
             list(_sweep_plots(study, parameter, styles) if drawn else ()),
         ),
+        Section("Tests", [*(_test_plots(study, styles) if drawn else ()), tests] if tests else []),
         Section("Measures", measures),
         Section("A closer look", list(_closeups(study, parameter, styles) if drawn else ())),
         Section("Networks", [*_drawings(study), tables.networks_table(study)]),
@@ -123,6 +127,17 @@ def _title(study: Study, cell: int, keys: list[str]) -> str:
     return label(study.table[study.table["cell"] == cell].iloc[0], keys, "\n")
 
 
+def _test_plots(study: Study, styles: Styles) -> Iterator[Plot]:
+    """Any cell under the null is among those that are looked at closely."""
+    cells = list(study.table.loc[study.table["tests"] > 0, "cell"].unique())
+    chosen = _spread(cells)
+    nulls = [c for c in (study.manifest.get("null") or {}).get("cells", ()) if c in cells]
+    if nulls and set(nulls).isdisjoint(chosen):
+        chosen = sorted([*chosen[:1], nulls[0], *chosen[2:]])
+    titles = {cell: _title(study, cell, tables.naming_keys(study)) for cell in chosen}
+    return test_plots(study, titles, styles)
+
+
 def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[str | Plot]:
     rows = study.table[study.table["parameter"] == parameter]
     cells = [
@@ -163,8 +178,8 @@ def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[str | Pl
 def _drawings(study: Study) -> Iterator[Plot]:
     keys = [key for key in study.swept if key.partition(".")[0] in ("network", "sample")]
     first: dict[str, int] = {}
-    for number, cell in enumerate(study.manifest["cells"]):
-        first.setdefault(cell["survey"], number)
+    for number in range(len(study.manifest["cells"])):
+        first.setdefault(repr([study.manifest["swept"][key][number] for key in keys]), number)
     store, graphs = store_of(study), []
     for number in _spread(list(first.values())):
         name = study.manifest["cells"][number]["survey"]

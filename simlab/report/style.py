@@ -39,6 +39,7 @@ _BUILT_IN = {
     "gmm": ("#44AA99", (0, (7, 1.5)), "d"),
     "anderson_rubin": ("#8C510A", (0, (1, 2)), "8"),
     "subnetwork_bounds": ("#117733", "-", "o"),
+    "simulated_gmm": ("#0072B2", "-", "P"),
     "probit": ("#7F7F7F", ":", "s"),
 }
 _OTHERS = [

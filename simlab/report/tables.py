@@ -10,7 +10,7 @@ import pandas as pd
 from simlab.core.console import command_line
 from simlab.core.parameters import PEER
 from simlab.measures.performance import median
-from simlab.measures.summary import SEVERAL, with_strength
+from simlab.measures.summary import ADJUSTED, REJECTION, SEVERAL, VARYING, with_strength
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
 from simlab.store import Study, store_of
@@ -27,8 +27,10 @@ TITLES = {
     "median_ci_length": "Median CI length",
     "effective_f": "Effective F",
     "failure_rate": "Failed",
+    REJECTION: "Rejection rate",
+    ADJUSTED: "Size-adjusted power",
 }
-SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications"}
+SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications", REJECTION: "tests"}
 # A diagnostic that is one point of a curve, such as first_stage_f[0.5].
 ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
 _NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -40,7 +42,16 @@ _GLOSSES = {
     "Cond. F": "Cond. F is the smallest conditional one.",
     "Several equilibria": "Several equilibria is the share of networks with more than one.",
 }
+_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets."
 _RARE = {"empty_rate": "Empty", "unbounded_rate": "Unbounded", "warning_rate": "Warned"}
+_OF_NETWORKS, _OF_COVARIATES = (
+    ("network", "observe", "sample", "seed"),
+    ("dgp.x_", "dgp.covariates"),
+)
+_SEEN = {
+    "observed_density": ("Density seen", 4),
+    "observed_intransitivity": ("Intransitivity seen", 3),
+}
 _FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
 
 
@@ -48,12 +59,19 @@ def focus(study: Study) -> str:
     """The parameter that figures and the terminal show: `curve.parameter`, if it is reported."""
     names = reported(study) or list(study.table["parameter"].unique()) or [PEER]
     wanted = study.manifest["settings"]["curve"]["parameter"]
-    return min(names, key=lambda name: (name != wanted, not name.startswith(f"{wanted}@")))
+    known = set(study.table.loc[study.table["truth"].notna(), "parameter"])
+    return min(names, key=lambda n: (n not in known, n != wanted, not n.startswith(f"{wanted}@")))
 
 
 def reported(study: Study) -> list[str]:
     table = study.table
     return list(table.loc[table["estimates"] + table["sets"] > 0, "parameter"].unique())
+
+
+def tested(study: Study) -> list[str]:
+    """The names of the tests that gave a p-value."""
+    table = study.table
+    return list(table.loc[table["tests"] > 0, "parameter"].unique()) if "tests" in table else []
 
 
 def naming_keys(study: Study) -> list[str]:
@@ -84,9 +102,11 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
     fresh = rows["cell"].diff() != 0
     keys = naming_keys(study)
     labels = {short(key, keys): rows[key].map(setting) for key in keys}
+    varying = rows["note"].str.contains(VARYING).any()
+    digits = 10 if all(float(f"{v:.10g}") == v for v in rows["truth"].dropna()) else 4
     if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in keys:
-        labels["truth"] = rows["truth"].map(setting)
-    columns = {name: list(texts.where(fresh, "")) for name, texts in labels.items()}
+        labels["truth"] = [setting(float(f"{value:.{digits}g}")) for value in rows["truth"]]
+    columns = {name: list(np.where(fresh, texts, "")) for name, texts in labels.items()}
     columns["Estimator"] = list(rows["estimator"])
     start = len(columns)
     if ((rows["estimates"] == 0) & (rows["sets"] > 0)).any():  # some estimator gives sets alone
@@ -116,17 +136,52 @@ def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL
     if (rows["note"] != "").any():
         columns["Note"] = list(rows["note"])
     truths = rows["truth"].dropna().unique()
+    kind = "mean true value" if varying else "true value"
     counts = " to ".join(f"{n:,}" for n in sorted({*rows["replications"].agg(["min", "max"])}))
     return Table(
         f"measures_{file_name(parameter)}",
-        parameter + (f" (true value {setting(truths[0])})" if len(truths) == 1 else ""),
+        parameter + (f" ({kind} {truths[0]:.{digits}g})" if len(truths) == 1 else ""),
         list(columns),
         list(zip(*columns.values(), strict=True)),
         (start, stop),
-        f"{counts} replications a cell; measures leave out those that failed. Monte Carlo errors "
-        "in parentheses; 95% Wilson intervals in brackets. Power is against zero."
+        f"{counts} replications a cell; measures leave out those that failed. {_ERRORS} Power is "
+        "against zero."
+        + " The truth differs between replications, and each is judged by its own." * bool(varying)
         + "".join(f" {text}" for title, text in _GLOSSES.items() if title in columns),
         frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
+    )
+
+
+def tests_table(study: Study) -> Table | None:
+    """The rejection rate of every test, with failures where no other table shows them."""
+    if not tested(study):
+        return None
+    rows = study.table[study.table["parameter"].isin(tested(study))]
+    pairs = rows.groupby(["estimator", "parameter"])["tests"].transform("sum") > 0
+    rows, keys = rows[pairs].reset_index(drop=True), naming_keys(study)
+    fresh = rows["cell"].diff() != 0
+    columns = {short(key, keys): list(rows[key].map(setting).where(fresh, "")) for key in keys}
+    columns |= {"Estimator": list(rows["estimator"]), "Test": list(rows["parameter"])}
+    start = len(columns)
+    columns[TITLES[REJECTION]] = shares(rows[REJECTION], rows[f"{REJECTION}_mcse"], rows["tests"])
+    if ADJUSTED in rows:
+        columns[TITLES[ADJUSTED]] = with_errors(rows[ADJUSTED], rows[f"{ADJUSTED}_mcse"])
+    columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
+    levels = {cell["configuration"]["level"] for cell in study.manifest["cells"]}
+    size = f"{1 - levels.pop():.6g}" if len(levels) == 1 else "1 − level"
+    note = f"A test rejects where its p-value is at most {size}. {_ERRORS} {null_text(study)}"
+    body, rules = list(zip(*columns.values(), strict=True)), frozenset(rows.index[fresh][1:])
+    rules = frozenset() if fresh.all() else rules
+    return Table("tests", "Tests", list(columns), body, (start, len(columns)), note.strip(), rules)
+
+
+def null_text(study: Study) -> str:
+    if ADJUSTED not in study.table:
+        return ""
+    null = study.manifest["null"]
+    return (
+        f"Size-adjusted power takes the null to hold at {null['key']}={setting(null['value'])}, "
+        "and its critical value from there; under_null=KEY=VALUE chooses another."
     )
 
 
@@ -153,8 +208,10 @@ def diagnostics_table(study: Study) -> Table | None:
 
 def networks_table(study: Study) -> Table:
     """What was realised, with one row for each different set of graphs."""
-    keys = [key for key in study.swept if key.partition(".")[0] in ("network", "sample", "seed")]
-    data = study.replications["cell"].to_dataframe().drop_duplicates(keys or "networks")
+    keys = [key for key in study.swept if key.partition(".")[0] in _OF_NETWORKS]
+    data = study.replications["cell"].to_dataframe()
+    keys += [key for key in study.swept if key.startswith(_OF_COVARIATES)] * _use_covariates(study)
+    data = data.drop_duplicates(keys or "networks")
 
     def identified(share: float) -> str:
         return {1: "yes", 0: "no"}.get(share, _percent(share))  # type: ignore[call-overload]
@@ -165,6 +222,7 @@ def networks_table(study: Study) -> Table:
         "Networks": data["networks"].map(setting),
         "Density": [number(value, 4) for value in data["density"]],
         "Intransitivity": data["intransitivity"].map(number),
+        **{title: [number(v, k) for v in data[n]] for n, (title, k) in _SEEN.items() if n in data},
         "Mean degree": [number(value, 2) for value in data["mean_degree"]],
         "Name nobody": data["isolated"].map(_percent),
         "Identified": data["identified"].map(identified),
@@ -181,6 +239,10 @@ def networks_table(study: Study) -> Table:
         "effects, and with them under global and local differences. Redrawn graphs are averaged "
         "over the first 10 to 100 replications.",
     )
+
+
+def _use_covariates(study: Study) -> bool:
+    return any("DyadicLogit" in str(c["configuration"]["network"]) for c in study.manifest["cells"])
 
 
 def failures_table(study: Study) -> Table | None:

@@ -13,10 +13,11 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from simlab.core.console import headed
+from simlab.core.parameters import MULTIPLIER
 from simlab.report.content import Table
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
-from simlab.report.tables import failures_table, focus, measures_table
+from simlab.report.tables import failures_table, focus, measures_table, reported, tests_table
 from simlab.store import Study, inert
 
 _MOST_ROWS = 60
@@ -71,7 +72,12 @@ def _wrapped(text: str) -> str:
 
 def print_study(study: Study) -> None:
     measures = ("bias", "rmse", "coverage", "power")
-    print_table(measures_table(study, focus(study), measures), _MOST_ROWS)
+    names, tests = reported(study), tests_table(study)
+    shown = [focus(study)] if names or not tests else []
+    for name in dict.fromkeys(shown + [MULTIPLIER] * (MULTIPLIER in names)):
+        print_table(measures_table(study, name, measures), _MOST_ROWS)
+    if tests:
+        print_table(tests, _MOST_ROWS)
     print_caveats(study)
 
 

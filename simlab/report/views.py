@@ -43,7 +43,7 @@ def label(row: pd.Series, keys: Sequence[str], separator: str = ", ") -> str:
     """`density = 0.1, peer = 0.5`, for the keys that apply."""
     texts = {short(key, keys): setting(row[key]) for key in keys}
     return separator.join(
-        text if name in ("network", "dgp", "scenario") else f"{name} = {text}"
+        text if name in ("network", "dgp", "observe", "scenario") else f"{name} = {text}"
         for name, text in texts.items()
         if text
     )
@@ -78,7 +78,7 @@ def _view(rows: pd.DataFrame, swept: Sequence[str]) -> View:
 
 def _with_intervals(rows: pd.DataFrame) -> pd.DataFrame:
     ends = {}
-    for name in TITLES:
+    for name in (name for name in TITLES if name in rows):
         if name in SHARES:
             pair = wilson(rows[name].to_numpy(), rows[SHARES[name]].to_numpy())
         else:
@@ -89,7 +89,7 @@ def _with_intervals(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pooled(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    grouped = rows.groupby([*keys, "estimator"], sort=False)[list(TITLES)]
+    grouped = rows.groupby([*keys, "estimator"], sort=False)[[k for k in TITLES if k in rows]]
     low = grouped.quantile(0.1, interpolation="nearest").add_suffix("_low")
     high = grouped.quantile(0.9, interpolation="nearest").add_suffix("_high")
     return grouped.median().join([low, high]).reset_index()

@@ -9,14 +9,15 @@ import xarray as xr
 from simlab.config import as_written, blocks
 from simlab.core.errors import Status
 from simlab.core.record import GRAPH_SUM, SECONDS, Record
-from simlab.measures.performance import median
+from simlab.measures.performance import median, varies
 from simlab.measures.summary import UNWARNED
-from simlab.networks.description import REALISED
+from simlab.networks.description import OBSERVED, REALISED
 from simlab.store.folder import FORMAT, Store, block_name
 
 _QUANTITIES = ("estimate", "std_error", "lower", "upper")
 _DIMS = ("cell", "estimator", "parameter", "replication")
 _BY_FIT = ("cell", "estimator", "replication")
+_NO_SAMPLE = (Status.NOT_RUN, Status.NO_DATA, Status.NO_EQUILIBRIUM, Status.TOO_MANY_EQUILIBRIA)
 _VALUES_AT_ONCE = 4_000_000
 
 Place = dict[str, slice]
@@ -45,7 +46,8 @@ class Collector:
         self.partial = bool(self._absent) or not manifest.get("settled", True)
         self._columns = [tuple(name.split(":", 1)) for name in names if ":" in name]
         truths = [name for cell in self._cells for name in cell["truth"]]
-        self._parameters = list(dict.fromkeys(truths + self._named(*_QUANTITIES)))
+        self._parameters = list(dict.fromkeys(truths + self._named("truth", *_QUANTITIES)))
+        self._parameters += [n for n in self._named("p_value") if n not in self._parameters]
         self._diagnostics = self._named("diagnostic")
         self._gaps = len({kind for kind, _ in self._columns if kind.startswith("gap_lower")})
         self.sizes = {
@@ -59,7 +61,7 @@ class Collector:
 
     def pieces(self) -> Iterator[tuple[Place, xr.Dataset]]:
         """Each piece, with its place in the whole."""
-        width = len(self._parameters) * (4 + 2 * self._gaps) + len(self._diagnostics)
+        width = len(self._parameters) * (6 + 2 * self._gaps) + len(self._diagnostics)
         fits = max(1, _VALUES_AT_ONCE // (max(width, 1) * self.sizes["replication"]))
         step = max(1, fits // len(self._labels))
         for c in range(0, len(self._cells), step):
@@ -78,6 +80,9 @@ class Collector:
         realised = [(surveys[cell["survey"]] or {}).get("realised", {}) for cell in self._cells]
         for name in REALISED:
             coords[name] = ("cell", np.array([each.get(name) for each in realised], dtype=float))
+        for name in (name for name in OBSERVED if any(name in each for each in realised)):
+            values = [each.get(name, each.get(name.removeprefix("observed_"))) for each in realised]
+            coords[name] = ("cell", np.array(values, dtype=float))
         texts = np.array([text.decode(errors="replace") for text in self._messages], dtype=object)
         attributes = {"format": FORMAT} | ({"partial": 1} if self.partial else {})
         return xr.Dataset({"messages": ("message_number", texts)}, coords, attributes)
@@ -97,6 +102,8 @@ class Collector:
         dims |= {"diagnostics": (*_DIMS[:2], "diagnostic", _DIMS[3])} if self._diagnostics else {}
         dims |= dict.fromkeys(self._named("fact"), ("cell", "replication"))
         dims |= {kind: _DIMS[:3] for kind, _ in self._columns if kind.startswith("identified")}
+        dims |= {"p_value": _DIMS} if self._named("p_value") else {}
+        dims |= {"true_value": ("cell", *_DIMS[2:])} if self._named("truth") else {}
         arrays = {name: np.full([sizes[d] for d in own], np.nan) for name, own in dims.items()}
         status = np.full([sizes[d] for d in _BY_FIT], Status.NOT_RUN, dtype=np.int8)
         message = np.zeros(status.shape, dtype=np.int32)
@@ -121,7 +128,11 @@ class Collector:
             "flag_meanings": " ".join(each.name.lower() for each in Status),
         }
         truth = [[cell["truth"].get(name, np.nan) for name in self._parameters] for cell in cells]
+        if "true_value" in arrays:
+            _complete(arrays["true_value"], truth, np.isin(status, _NO_SAMPLE).all(axis=1))
         data: dict[str, Any] = {name: (dims[name], values) for name, values in arrays.items()}
+        if "p_value" in arrays:
+            data["nominal_size"] = ("cell", [1 - cell["configuration"]["level"] for cell in cells])
         data |= {
             "status": (_BY_FIT, status, flags),
             "message": (_BY_FIT, message, {"description": "a position in `messages`"}),
@@ -134,6 +145,8 @@ class Collector:
         """The view that holds one column of the records."""
         if kind == "fact":
             return arrays[name]
+        if kind == "truth":
+            return arrays["true_value"][:, self._parameters.index(name)]
         if kind == "diagnostic":
             return arrays["diagnostics"][:, :, self._diagnostics.index(name)]
         side, p = kind.rstrip("0123456789"), self._parameters.index(name)
@@ -172,12 +185,22 @@ def _put(
     target: np.ndarray, column: str, place: tuple[int, int, slice], values: np.ndarray
 ) -> None:
     c, e, run = place
-    if column.startswith("fact:"):
+    if column.startswith(("fact:", "truth:")):
         target[c, run] = values
     elif column.startswith("identified"):
         target[c, e] = np.fmax.reduce(values, initial=target[c, e])
     else:
         target[c, e, run] = values
+
+
+def _complete(values: np.ndarray, truth: list[list[float]], absent: Any) -> None:
+    """Give each sample the true values of its cell where it has none of its own. The cell's become
+    the means over its samples."""
+    for c, p in np.ndindex(*values.shape[:2]):
+        own = np.where(np.isnan(values[c, p]), truth[c][p], values[c, p])
+        values[c, p] = own = np.where(absent[c], np.nan, own)
+        if len(known := own[~np.isnan(own)]):
+            truth[c][p] = known.mean() if varies(known) else known[0]
 
 
 def _coordinate(values: list[Any]) -> np.ndarray:

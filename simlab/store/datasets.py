@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlab.measures.summary import BROKEN, PARTIAL, by_swept_keys, summarise
+from simlab.measures.rejections import size_adjusted_power
+from simlab.measures.summary import ADJUSTED, BROKEN, PARTIAL, by_swept_keys, summarise
 from simlab.store import netcdf
 from simlab.store.collect import Collector, Place, stop_of
 
@@ -27,6 +28,8 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
                     measures[name] = xr.Variable(variable.dims, empty, variable.attrs)
                 measures[name].data[_index(variable, place)] = variable.data
             del piece
+        if "tests" in measures and manifest.get("null"):
+            measures |= _size_adjusted(file, measures["tests"], manifest["null"]["cells"])
         netcdf.add(frame := collector.frame(), file)
     coords = {
         k: v.variable for k, v in frame.coords.items() if k not in ("replication", "diagnostic")
@@ -46,6 +49,20 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
     with netcdf.writing(folder / "summary.nc") as file:
         netcdf.add(summary, file)
     return summary
+
+
+def _size_adjusted(
+    file: Any, tests: xr.Variable, nulls: list[int | None]
+) -> dict[str, xr.Variable]:
+    """A cell and its null may lie in different pieces, so their p-values are read back."""
+    found = np.full((2, *tests.shape), np.nan)
+    for c, e, p in np.argwhere(tests.data).tolist():
+        if nulls[c] is not None:
+            own, null = (np.ma.filled(file["p_value"][k, e, p], np.nan) for k in (c, nulls[c]))
+            found[:, c, e, p] = size_adjusted_power(own, null, float(file["nominal_size"][c]))
+    return {
+        ADJUSTED + end: xr.Variable(tests.dims, found[k]) for k, end in enumerate(("", "_mcse"))
+    }
 
 
 def _created(file: Any, name: str, variable: xr.DataArray, sizes: dict[str, int]) -> Any:

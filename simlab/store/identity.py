@@ -19,12 +19,15 @@ from simlab.config import (
     parts_of_content,
 )
 from simlab.core.errors import InputError
+from simlab.observation import Survey
 
 Values = dict[str, Any]
 
 _NOT_OF_THE_SAMPLES = (
     "network",
     "dgp",
+    "observe",
+    "effects",
     "estimator",
     "replications",
     "time_limit",
@@ -53,7 +56,8 @@ class Entry:
     def code(self) -> list[str]:
         """Digests of the user's files. A study of release 0.1.0 has none."""
         known = self.cell.get("code", {})
-        return [known.get(key, "") for key in ("network", "dgp", f"estimator.{self.label}")]
+        keys = ["network", "dgp", f"estimator.{self.label}", *["observe"] * ("observe" in known)]
+        return [known.get(key, "") for key in keys]
 
 
 class Identities:
@@ -74,6 +78,10 @@ class Identities:
             samples = _unusual(settings, self._settings)
             for key in ("network", "dgp"):
                 samples |= {f"{key}.{k}": v for k, v in self._component(cell, key).items()}
+            if "observe" in configuration:  # of ours, only the errors count, and not its name
+                own = self._component(cell, "observe").items()
+                ours = "observe" not in cell["sources"]
+                samples |= {f"observe.{k}": v for k, v in own if not (ours and k.startswith("_"))}
             if cell.get("fingerprint"):  # of the files and of how they are read
                 samples = {k: v for k, v in samples.items() if not k.startswith("network.")}
                 samples["network.files"] = cell["fingerprint"]
@@ -82,6 +90,8 @@ class Identities:
                 options = self._component(cell, f"estimator.{label}")
                 if label in configuration.get("skip", ()):
                     options["skip"] = label
+                if configuration.get("effects"):
+                    options["effects"] = True
                 if configuration.get("time_limit") and f"estimator.{label}" in cell.get(
                     "sources", ()
                 ):
@@ -96,6 +106,7 @@ class Identities:
         if old.design == new.design and old.label == new.label:
             first, second = old.options, new.options
             values |= side.cell["configuration"]["estimator"][side.label]
+        values = {f"observe.{k}": v for k, v in defaults_of(Survey).items()} | values
         keys = [k for k in first | second if digest(first.get(k)) != digest(second.get(k))]
         return [
             "other contents of a network file, or another way to read it"

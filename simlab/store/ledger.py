@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from simlab.config import Plan, digest
+from simlab.config import Cell, Plan, digest
 from simlab.core.record import Record
 from simlab.store import encoding
 from simlab.store.collect import stop_of
@@ -38,7 +38,7 @@ class Ledger:
         self._trusted: set[str] = set()
         self.remarks = self._assign(old, identities)
         self._surveys = [
-            f"networks/{digest(_graphs(entry), cell.surveyed.stop)}.json"
+            f"networks/{digest(_graphs(entry, cell), cell.surveyed.stop)}.json"
             for cell, entry in zip(
                 plan.cells, self._entries[:: len(plan.cells[0].estimators)], strict=True
             )
@@ -135,6 +135,8 @@ class Ledger:
         return keys
 
 
-def _graphs(entry: Entry) -> list[Any]:
-    own = {k: v for k, v in entry.samples.items() if k.startswith(("network.", "sample.", "seed"))}
-    return [own, entry.code[0]]
+def _graphs(entry: Entry, cell: Cell) -> list[Any]:
+    """All that decides the true and the observed networks."""
+    groups = ("network.", "observe.", "sample.", "seed")
+    own = {k: v for k, v in entry.samples.items() if k.startswith(groups)}
+    return [own, entry.code[0], *entry.code[3:], *sorted(cell.behind_the_links.items())]

@@ -37,6 +37,7 @@ def manifest_of(plan: Plan, command: str, folder: Path) -> dict[str, Any]:
         "notes": plan.notes,
         "estimators": list(plan.cells[0].estimators),
         "swept": plan.swept,
+        "null": plan.null,
         "cells": [_described(cell, folder) for cell in plan.cells],
     }
 
@@ -64,7 +65,7 @@ def _run(manifest: Mapping[str, Any]) -> dict[str, Any]:
 
 def _described(cell: Cell, folder: Path) -> dict[str, Any]:
     configuration = cell.content()
-    for each in (cell.network, cell.dgp):
+    for each in cell.design():
         configuration[each.key] |= {k: portable(path, folder) for k, path in each.files().items()}
     plugins = [each for each in cell.components() if each.target.is_plugin]
     return {

@@ -83,6 +83,8 @@ def run_calibration(
             f"calibrate simulates the linear model, and {binary[0]} needs binary choices. For "
             "those, use: simlab run network=file dgp=binary_game"
         )
+    if any(each.options.get("aggregate") == "sum" for each in cell.estimators.values()):
+        raise InputError("calibrate simulates peers' means. Leave out aggregate=sum.")
     data, fit = fit_request(request, [defaults, *own], plugins, config_dir)
     if not data.graph.adjacency.nnz:
         raise InputError("calibrate needs the links. Give --edges FILE, or --nominations A,B,C.")

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simlab.applied.refits import REJECTED
+from simlab.config import as_written, defaults_of
 from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.parameters import PEER
 from simlab.measures.summary import with_strength
+from simlab.observation import Survey
 from simlab.store import Study
 
 POWER, SHORTFALL, MOST_FAILURES = 0.8, 0.02, 0.05
@@ -182,9 +184,26 @@ def assumptions(study: Study) -> list[str]:
         + ". At each value of peer, the other coefficients are those that fit your data best."
         + f" The outcome takes {about['values']} values in your data, and any in the simulation."
         * (about["values"] < 30),
-        "The links are complete and correct, and were formed without regard to the errors. "
+        f"{_links(study)}, and were formed without regard to the errors. "
         "Self-selection of friends would bias estimators that do well here.",
         f"{dependence} {_ERRORS[dgp['errors']]}",
         f"{effects} The covariates are exogenous, and the outcome is measured {noise}.",
         *[_ISOLATES] * bool(study.summary["isolated"].max() and dgp.get("isolates") != "intercept"),
     ]
+
+
+def _links(study: Study) -> str:
+    cell = study.manifest["cells"][0]
+    observe = cell["configuration"].get("observe", {})
+    errors = [
+        f"observe.{key}={as_written(observe[key])}"
+        for key, usual in defaults_of(Survey).items()
+        if observe.get(key, usual) != usual
+    ]
+    errors += [f"observe={observe['name']}"] if "observe" in cell.get("sources", ()) else []
+    if not errors:
+        return "The links are complete and correct"
+    return (
+        f"The estimators see the links with the errors {' '.join(errors)}, drawn anew in each "
+        "replication. Your own links stand for the true ones"
+    )

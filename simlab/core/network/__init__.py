@@ -10,14 +10,19 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only, reciprocal
+from simlab.core.dyads import dyads_of
 from simlab.core.errors import Failure, NotApplicable
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.sparse_stack import SparseStack
+from simlab.core.network.summed import SummedDense, SummedSparse
 
 DENSE_SIZE = 500
 _DENSE_ENTRIES = 20_000_000
+_MOST_STACKS = 200
 
 Stack = DenseStack | SparseStack
+# The pairs that nobody was asked about, made only if an estimator wants them.
+Unasked = Callable[[], sparse.csr_array] | None
 _T = TypeVar("_T")
 
 
@@ -46,7 +51,10 @@ class Network:
     last axis, (..., n). `subgroup`, (n), labels any known groups within the networks.
     """
 
-    def __init__(self, stacks: Sequence[Stack], subgroup: Ints | None = None) -> None:
+    def __init__(
+        self, stacks: Sequence[Stack], subgroup: Ints | None = None, unasked: Unasked = None
+    ) -> None:
+        self._unasked = unasked
         self.subgroup = None if subgroup is None else read_only(subgroup)
         self._stacks = tuple(stacks)
         self._memory: dict[Hashable, Any] = {}
@@ -56,7 +64,7 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without its factorisations."""
-        return Network, (self._stacks, self.subgroup)
+        return Network, (self._stacks, self.subgroup, self._unasked)
 
     @classmethod
     def from_graphs(cls, graphs: Sequence[Any], subgroup: Ints | None = None) -> Self:
@@ -81,6 +89,13 @@ class Network:
         matrix = self._adjacency
         arrays = (matrix.data, matrix.indices, matrix.indptr)
         return sparse.csr_array(tuple(map(read_only, arrays)), shape=matrix.shape)
+
+    @property
+    def unasked(self) -> sparse.csr_array:
+        """True for the pairs that nobody was asked about, (n, n). They show as no link."""
+        if self._unasked is None:
+            return sparse.csr_array((self.n, self.n), dtype=bool)
+        return self._unasked()
 
     @property
     def density(self) -> float:
@@ -159,6 +174,62 @@ def transposed(network: Network) -> Network:
     return remembered(
         network, "transposed", lambda: Network([part.transposed() for part in network._stacks])
     )
+
+
+def all_asked(network: Network) -> bool:
+    return network._unasked is None
+
+
+def summed(network: Network) -> Network:
+    """Its `lag` and `solve` take the adjacency matrix for G, so that peers add up."""
+
+    def each(part: Stack) -> Stack:
+        return SummedDense(part) if isinstance(part, DenseStack) else SummedSparse(part)
+
+    return remembered(network, "summed", lambda: Network(list(map(each, network._stacks))))
+
+
+def radius_of(network: Network) -> float:
+    """The model has a stable solution if |peer| times this is below 1. For means it is 1."""
+    return max(part.radius for part in network._stacks)
+
+
+def pairs_of(network: Network) -> tuple[Ints, Floats | None]:
+    """The links as sorted `Dyads`, and their weights unless all are 1."""
+    pairs, weights, start = [], [], 0
+    for part in network._stacks:
+        if isinstance(part, DenseStack):
+            own = np.flatnonzero(part.adjacency)
+            weights.append(np.tile(part.adjacency.ravel()[own], part.copies))
+            own = (own + part.adjacency.size * np.arange(part.copies)[:, None]).ravel()
+        else:
+            own = dyads_of(part.sizes).of(part.adjacency)
+            weights.append(part.adjacency.data)
+        pairs.append(start + own)
+        start += int(part.sizes @ part.sizes)
+    values = np.concatenate(weights)
+    return np.concatenate(pairs), None if (values == 1).all() else values.astype(float)
+
+
+def from_pairs(
+    sizes: Ints,
+    pairs: Ints,
+    weights: Floats | None = None,
+    subgroup: Ints | None = None,
+    unasked: Unasked = None,
+) -> Network:
+    """The reverse of `pairs_of`."""
+    dyads, cuts = dyads_of(sizes), [0, *(np.flatnonzero(np.diff(sizes)) + 1), len(sizes)]
+    if sizes.max() > DENSE_SIZE or dyads.total > _DENSE_ENTRIES or len(cuts) > _MOST_STACKS:
+        return Network([SparseStack(dyads.matrix(pairs, weights), sizes)], subgroup, unasked)
+    entries = np.zeros(dyads.total, dtype=bool if weights is None else float)
+    entries[pairs] = True if weights is None else weights
+    ends = np.append(0, np.cumsum(sizes**2))
+    stacks = [
+        DenseStack(entries[ends[a] : ends[b]].reshape(b - a, sizes[a], sizes[a]))
+        for a, b in pairwise(cuts)
+    ]
+    return Network(stacks, subgroup, unasked)
 
 
 def weights_of(network: Network) -> sparse.csr_array:

@@ -35,6 +35,11 @@ class DenseStack:
     def __reduce__(self) -> tuple[Any, ...]:
         return DenseStack, (self.adjacency, self.copies)
 
+    @property
+    def radius(self) -> float:
+        """No eigenvalue of G is larger in size."""
+        return 1.0
+
     @cached_property
     def weights(self) -> Floats:
         """The row-normalised matrices, (D, m, m)."""

@@ -45,8 +45,24 @@ def further_terms(
     return total, term
 
 
+def settled_series(weights: sparse.csr_array, b: Floats, v: Floats, negligible: float) -> Floats:
+    """The series for each row of v, (B, n), until its terms are `negligible` beside the first."""
+    small = negligible * np.abs(v).max(axis=1)
+    solved, term, moving = np.array(v), np.ascontiguousarray(v.T), np.arange(len(v))
+    while len(moving):
+        total, term = further_terms(weights, b[moving], term, 8)
+        solved[moving] += total.T
+        large = np.abs(term).max(axis=0) > small[moving]
+        moving, term = moving[large], term.compress(large, axis=1)
+    return solved
+
+
 class SparseStack:
     """Graphs with the given numbers of nodes, with the interface of `DenseStack`."""
+
+    @property
+    def radius(self) -> float:
+        return 1.0
 
     def __init__(self, adjacency: Any, sizes: Ints) -> None:
         self.adjacency = sparse.csr_array(adjacency, dtype=float, copy=True)
@@ -101,8 +117,8 @@ class SparseStack:
             return z
         if self._largest_component <= LARGEST_DIRECT_SOLVE:
             return splu(system.tocsc()).solve(v)
-        if abs(b) < 1:
-            return series(self.weights, np.array(b), v)
+        if abs(b) * self.radius < 1:
+            return settled_series(self.weights, np.array([b]), v[None], 1e-16)[0]
         return np.full_like(v, np.nan)
 
     @cached_property
@@ -118,11 +134,4 @@ class _Transposed(SparseStack):
         self.weights = original.weights.T.tocsr()
 
     def solve(self, b: Floats, v: Floats) -> Floats:
-        b, small = np.broadcast_to(b, len(v)), NEGLIGIBLE * np.abs(v).max(axis=1)
-        solved, term, moving = np.array(v), np.ascontiguousarray(v.T), np.arange(len(v))
-        while len(moving):
-            total, term = further_terms(self.weights, b[moving], term, 8)
-            solved[moving] += total.T
-            large = np.abs(term).max(axis=0) > small[moving]
-            moving, term = moving[large], term.compress(large, axis=1)
-        return solved
+        return settled_series(self.weights, np.broadcast_to(b, len(v)), v, NEGLIGIBLE)

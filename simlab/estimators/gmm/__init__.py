@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtri
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, diagonals
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
@@ -22,7 +22,7 @@ from simlab.estimators.gmm.moments import Moments, inverse
 from simlab.estimators.gmm.quadratic import QuadraticMoments
 from simlab.estimators.iv import Covariance
 from simlab.estimators.partialled import ABSORBED, EDGE, Partialled, edge_warnings
-from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 
 _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
 _RIVAL = (
@@ -85,8 +85,8 @@ class Gmm(Estimator):
             on_peer = np.pad(-weighted / information[:, None], ((0, 0), (w, 0)))[:, None]
             on_basis = np.eye(w, on_peer.shape[2]) - model.peers_along[:, :, None] * on_peer
             effects = np.concatenate([model.to_coefficients @ on_basis, on_peer], axis=1)
-            variances = np.vecdot(effects @ moments.covariance(peer, self.covariance), effects)
-            errors = np.sqrt(np.abs(variances))
+            covariances = effects @ moments.covariance(peer, self.covariance) @ effects.mT
+            errors = np.sqrt(np.abs(diagonals(covariances)))
             diagnostics, warnings = self._doubts(moments, weight, before, peer, errors[:, -1])
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
         blind = np.flatnonzero(~(information > 1e-12)).tolist()
@@ -96,6 +96,7 @@ class Gmm(Estimator):
             diagnostics=diagnostics,
             failures=dict.fromkeys(blind, NotIdentified(_NO_MOMENT)) | model.failures(),
             warnings=warnings,
+            covariance=reported_covariances(names, covariances),
         )
 
     def _doubts(

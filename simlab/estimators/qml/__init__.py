@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, diagonals
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
@@ -20,7 +20,7 @@ from simlab.estimators.base import Estimator
 from simlab.estimators.partialled import Partialled, edge_warnings
 from simlab.estimators.qml.score import Score
 from simlab.estimators.qml.traces import Traces
-from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 
 _FLAT = "The likelihood does not depend on peer in these networks. They must vary more."
 
@@ -59,8 +59,8 @@ class Qml(Estimator):
         with np.errstate(divide="ignore", invalid="ignore"):
             peer = _maximise(model, traces, variables.free[0])
             score = Score(model, variables, traces, peer)
-            variances = score.variances(normal=self.covariance == "homoskedastic")
-            bias = score.bias()
+            covariances = score.covariances(normal=self.covariance == "homoskedastic")
+            variances, bias = diagonals(covariances), score.bias()
             warnings = cautions.joined(edge_warnings(peer), score.warnings(variances[:, -1], bias))
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
         unidentified = dict.fromkeys(np.flatnonzero(score.flat).tolist(), NotIdentified(_FLAT))
@@ -70,6 +70,7 @@ class Qml(Estimator):
             diagnostics={"bias_over_se": bias},
             failures=unidentified | model.failures(),
             warnings=warnings,
+            covariance=reported_covariances(names, covariances),
         )
 
 

@@ -58,20 +58,25 @@ class Score:
         self._variance = np.where(usable, self._variance, self._expected)
         self._curvature = np.where(usable, self._observed, self._expected) + self._excess
 
-    def variances(self, normal: bool) -> Floats:
-        """(R, k), with `peer` last."""
+    def covariances(self, normal: bool) -> Floats:
+        """(R, k, k), with `peer` last."""
         model, back = self._model, self._model.to_coefficients
         if normal:
             of_peer, along = self._expected / (self._expected + self._excess) ** 2, self._along
         else:
             of_peer, along = self._variance / self._curvature**2, model.peers_along
-        leverage = np.vecdot(back, along[:, None])
-        others = self._noise[:, None] * np.vecdot(back, back) + leverage**2 * of_peer[:, None]
+        # Every estimate is its least-squares error at the true peer, plus `slopes` times peer's.
+        back = np.pad(back, ((0, 0), (0, 1), (0, 0)))
+        slopes = -np.vecdot(back, along[:, None])[..., None]
+        slopes[:, -1] = 1
+        found = self._noise[:, None, None] * (back @ back.swapaxes(1, 2))
+        found += of_peer[:, None, None] * (slopes @ slopes.swapaxes(1, 2))
         if not normal:
             with_peer = self._skewness * np.sqrt(self._noise) / self._curvature
             shared = np.vecdot(model.basis, self._diagonal[:, None]) * with_peer[:, None]
-            others -= 2 * leverage * np.vecdot(back, shared[:, None])
-        return np.column_stack([others, of_peer])
+            crossed = slopes * np.vecdot(back, shared[:, None])[:, None]
+            found += crossed + crossed.swapaxes(1, 2)
+        return found
 
     def bias(self) -> Floats:
         """The score's mean over its standard deviation, (R). The likelihood ignores that the

@@ -2,19 +2,20 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen
 from simlab.core.confidence import ConfidenceSet
+from simlab.core.effects import Spillover, spillover_if_all_linked
 from simlab.core.errors import Caution, NotApplicable
 from simlab.core.estimate import Estimate
 from simlab.core.needs import Needs
-from simlab.core.sample import Sample
+from simlab.core.sample import Networks, Sample
 from simlab.estimators.unobserved_links import cautions, diagnostics
-from simlab.estimators.unobserved_links.bootstrap import interval, spread
+from simlab.estimators.unobserved_links.bootstrap import covariance, interval, spread
 from simlab.estimators.unobserved_links.fit import (
     coefficients,
     first_step,
@@ -31,6 +32,8 @@ _FEWEST_GROUPS = 10
 
 class UnobservedLinks(Settings):
     """Indirect least squares, from the mean reduced form of the groups in each environment."""
+
+    omits_zeros: ClassVar[bool] = False
 
     @property
     def needs(self) -> Needs:
@@ -51,6 +54,11 @@ class UnobservedLinks(Settings):
         assumed -= chosen({Departure.ENVIRONMENTS: self.environment})
         false = any(is_false(each, truth) for each in self.restrictions)
         return departures & assumed | chosen({Departure.FALSE_RESTRICTION: false})
+
+    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
+        """If everyone names someone, the totals are those of any graph. Their parts are not."""
+        totals = spillover_if_all_linked(networks.first.sizes, peer)
+        return totals._replace(diagonal=np.nan * peer)
 
     def fit(self, sample: Sample) -> Estimate:
         return self.estimate(
@@ -96,8 +104,9 @@ class UnobservedLinks(Settings):
             found += cautions.unlike_pooled(draws, pooled_instead(self, model, parts, units))
         if found:
             warnings.warn("\n".join(found), Caution, stacklevel=2)
+        tests = {k[2:]: p for k, p in extra.items() if k.startswith("p_") and not np.isnan(p)}
         if not self.bootstrap:
-            return Estimate(values, diagnostics=extra)
+            return Estimate(values, diagnostics=extra, p_values=tests)
         table = np.column_stack(list(draws.values()))
         sets = [ConfidenceSet([(lower, upper)]) for lower, upper in interval(table, level).T]
         return Estimate(
@@ -105,6 +114,8 @@ class UnobservedLinks(Settings):
             dict(zip(draws, spread(table).tolist(), strict=True)),
             dict(zip(draws, sets, strict=True)),
             extra,
+            p_values=tests,
+            covariance=covariance(table),
         )
 
     def _cautions(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, reciprocal
 
 
 def resampling_weights(rng: np.random.Generator, groups: int, draws: int) -> Floats:
@@ -24,3 +24,11 @@ def spread(draws: Floats) -> Floats:
     """A standard error from the middle 68% of the draws: ratios of estimates have no variance."""
     lower, upper = interval(draws, 2 * ndtr(1) - 1)
     return (upper - lower) / 2
+
+
+def covariance(table: Floats) -> Floats:
+    """Of the columns. It has the variances of `spread`, and outliers do not rule it either."""
+    draws = np.nan_to_num(table[1:])
+    kept = np.clip(draws, *np.quantile(draws, [0.01, 0.99], axis=0))
+    scaled = (kept - kept.mean(axis=0)) * reciprocal(kept.std(axis=0)) * spread(table)
+    return scaled.T @ scaled / len(scaled)

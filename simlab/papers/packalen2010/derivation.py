@@ -74,4 +74,4 @@ def _kind(row: dict[str, float]) -> str:
 
 def _first_sample(results: Results, design: Design) -> tuple[PotentialIv, Block]:
     first = Replication(results.study.path, results.cell(design, 0.5), 0, {})
-    return first.estimator(OURS), first.block(OURS)
+    return first.fitter(OURS).estimator, first.block(OURS)

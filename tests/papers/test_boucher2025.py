@@ -1,0 +1,12 @@
+import pandas as pd
+
+
+def test_a_short_run_matches_the_published_means(command):
+    code, out, _ = command(
+        *"reproduce boucher2025 --quick replications=15 jobs=1 report=false out=paper".split()
+    )
+    numbers = pd.read_csv("paper/comparison.csv")
+    means = numbers[numbers["measure"] == "mean"]
+    assert (code, len(means)) == (0, 16)
+    assert (means["verdict"] == "match").all()
+    assert "spurious=0.15 missed=0.15" in out
