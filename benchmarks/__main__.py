@@ -13,6 +13,7 @@ from benchmarks import (
     large_game,
     large_network,
     likelihood,
+    observation,
     overhead,
     redrawn_graph,
     scaling,
@@ -24,6 +25,7 @@ from benchmarks.measurement import Row
 WORKLOADS = {
     "g2sls": fixed_graph.measure,
     "tsls": redrawn_graph.measure,
+    "observe": observation.measure,
     "jochmans": self_selection.measure,
     "packalen": balanced_weights.measure,
     "overhead": overhead.measure,

@@ -9,9 +9,9 @@ from simlab.store import Study
 _DEPARTURES = (
     "Both estimators have fixed effects, which the figure's caption does not say. Estimates of "
     "2SLS are clipped to [−1, 1], as the authors' are. Simulated GMM is given the rates of "
-    "misreporting, which these data hardly identify, and fits the rest of the link model. The paper "
-    "averages its moments over 100 draws of three graphs. Two of those enter linearly, and we take "
-    "their exact means; the third is drawn four times."
+    "misreporting, which these data hardly identify, and fits the rest of the link model. The "
+    "paper averages its moments over 100 draws of three graphs. Two of those enter linearly, and "
+    "we take their exact means; the third is drawn four times."
 )
 
 
