@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
     from simlab.replays import replay
-    from simlab.store import Study
+    from simlab.replays.export import export
+    from simlab.replays.importing import import_estimates
+    from simlab.replays.single import draw, estimate
+    from simlab.report.study import Study
     from simlab.suite import benchmark
 
 __version__ = "0.2.0"
@@ -41,7 +44,11 @@ __all__ = [
     "calibrate",
     "check",
     "diagnose",
+    "draw",
+    "estimate",
+    "export",
     "fit",
+    "import_estimates",
     "load",
     "needs",
     "replay",
@@ -58,12 +65,16 @@ _HOMES = {
     "NotIdentified": "core.errors",
     "Outcome": "dgps.custom",
     "Sample": "core.sample",
-    "Study": "store",
+    "Study": "report.study",
     "benchmark": "suite",
     "calibrate": "applied.calibration",
     "check": "checks",
     "diagnose": "applied.diagnosis",
+    "draw": "replays.single",
+    "estimate": "replays.single",
+    "export": "replays.export",
     "fit": "applied.fitting",
+    "import_estimates": "replays.importing",
     "load": "api",
     "needs": "core.needs",
     "replay": "replays",

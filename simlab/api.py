@@ -7,7 +7,8 @@ from typing import Any
 from simlab import engine
 from simlab.config import PathLike, Plan, plan_study
 from simlab.core.errors import Interrupted
-from simlab.store import Ledger, Store, Study, finish
+from simlab.report.study import Study
+from simlab.store import Ledger, Store, finish
 
 
 def run(

@@ -1,4 +1,7 @@
 import os
+import re
+import shutil
+import subprocess
 from itertools import count
 from pathlib import Path
 
@@ -64,3 +67,26 @@ def command(capsys):
         return (main([str(word) for word in words]), *capsys.readouterr())
 
     return command
+
+
+@pytest.fixture
+def compiles(require, tmp_path):
+    """Set tables, or all those of some studies' folders, in a 10 pt article with 1-inch margins."""
+    require(shutil.which("pdflatex"), "pdflatex is not installed")
+
+    def compiles(*sources):
+        texts = [each for each in sources if isinstance(each, str)]
+        for folder in (each for each in sources if isinstance(each, Path)):
+            files = sorted(folder.glob("tables/*.tex"))
+            assert files
+            texts += [file.read_text(encoding="utf-8") for file in files]
+        preamble = r"\documentclass[10pt]{article}\usepackage[margin=1in]{geometry}"
+        preamble += r"\usepackage{booktabs,longtable}\begin{document}"
+        body = "\n\\bigskip\n\n".join(texts)
+        (tmp_path / "tables.tex").write_text(f"{preamble}\n{body}\\end{{document}}\n", "utf-8")
+        words = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
+        log = subprocess.run(words, cwd=tmp_path, capture_output=True).stdout.decode("latin-1")
+        assert re.findall(r"^(?:!|Overfull).*\n.*", log, re.MULTILINE) == []
+        assert "Output written" in log
+
+    return compiles

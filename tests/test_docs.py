@@ -4,7 +4,9 @@ import re
 import shlex
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import simlab
 
@@ -13,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 STUDY = ["replications=5", "report=false", "jobs=1"]
 SMALL = dict.fromkeys(["run", "benchmark", "calibrate"], STUDY)
 SMALL |= {name: [] for name in ("check", "example", "diagnose", "fit", "list", "replay")}
+SMALL |= {name: [] for name in ("plot", "table", "export", "import")}
 EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
 
 
@@ -52,3 +55,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_notebook_runs_with_no_warning(compiles):
+    notebook = nbformat.read(ROOT / "examples" / "paper.ipynb", 4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": "."}}).execute()
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", ())]
+    assert {each.output_type for each in outputs} == {"execute_result"}
+    assert all("text/html" in each.data for each in outputs[:-1])
+    assert "image/png" in outputs[-1].data
+    compiles(Path("table.tex").read_text(encoding="utf-8"))

@@ -3,6 +3,7 @@ _target_: simlab.dgps.calibrated.Calibrated
 data: ???                # the file that simlab calibrate writes
 peer: 0.0
 contextual: true         # is GX in the model?
+controls: []             # the covariates that have no contextual effect
 network_effects: false   # does each network keep its fitted effect?
 isolates: zero           # or intercept: those who name nobody keep a fitted one of their own
 errors: modelled         # residuals resampled under a fitted variance; or signs, resampled or normal

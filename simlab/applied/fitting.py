@@ -38,20 +38,23 @@ def fit(
     columns: Names = (),
     level: float | None = None,
     seed: int | None = None,
+    controls: Names = (),
+    effects: bool | None = None,
     **reading: Any,
 ) -> Fit:
     """Fit estimators to data. Nodes are matched by id.
 
     `nodes` is a DataFrame or a path. `edges` is a path, an edge table, a networkx graph, a matrix
     or (matrix, ids). `settings` and `estimator` are as in `simlab.run`, and `reading` are the
-    options of the command's readers, such as `id` and `group`.
+    options of the command's readers, such as `id` and `group`. `controls` are covariates without a
+    contextual effect, and `effects` adds the multiplier and the covariates' effects.
 
         simlab.fit(people, graph, outcome="grade", covariates=["age"], estimator=["tsls", mine])
     """
-    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading)
+    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading, controls)
     with spelling(""):
         found = fit_request(
-            request, [settings, given(estimator=estimator, level=level, seed=seed)]
+            request, [settings, given(estimator=estimator, level=level, seed=seed, effects=effects)]
         )[1]
     return replace(found, notes=[respelled(note, "") for note in found.notes])
 
@@ -61,7 +64,7 @@ def given(**values: Any) -> dict[str, Any]:
 
 
 def concerns_a_fit(key: str) -> bool:
-    return key_of(key).partition(".")[0] in ("estimator", "level", "seed")
+    return key_of(key).partition(".")[0] in ("estimator", "level", "seed", "effects")
 
 
 def fit_request(
@@ -84,7 +87,7 @@ def fit_request(
     data = request.read([n for e in estimators.values() for n in getattr(e, "columns_used", ())])
     with threadpool_limits(1):
         block = block_of(data, cell.settings.level)
-        fitters = {label: Fitter(estimator) for label, estimator in estimators.items()}
+        fitters = {label: Fitter(each, cell.settings.effects) for label, each in estimators.items()}
         unmet = {label: _unmet(fitter, data, block) for label, fitter in fitters.items()}
         if any(unmet.values()):
             raise InputError(*(f"{label}: {why}" for label, why in unmet.items() if why))
@@ -92,7 +95,10 @@ def fit_request(
     models = {k: _model(each, block, str(request.outcome)) for k, each in cell.estimators.items()}
     # The plan's own design is a stand-in, so what it breaks says nothing of the data.
     notes = [note for note in plan.notes if not note.startswith("In this design")]
+    if data.controls and any(each.target.is_plugin for each in cell.estimators.values()):
+        notes.append("Plugins find the controls in sample.x, and their names in sample.controls.")
     found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *notes], models)
+    found = replace(found, controls=data.controls)
     if len(found.failures) == len(records):
         raise InputError(*(f"{label}: {why}" for label, why in found.failures.items()))
     return data, found
@@ -109,7 +115,9 @@ def block_of(data: Data, level: float) -> Block:
     x = np.reshape(list(data.x.values()), (1, -1, len(data.y))).swapaxes(1, 2)
     columns = {name: values[None] for name, values in data.columns.items()}
     networks = Networks([data.graph.network()])
-    return Block(data.y[None], x, tuple(data.x), networks, level, columns=columns)
+    return Block(
+        data.y[None], x, tuple(data.x), networks, level, columns=columns, controls=data.controls
+    )
 
 
 def _unmet(fitter: Fitter, data: Data, block: Block) -> str | None:
@@ -169,7 +177,11 @@ def _collinear(block: Block, options: Mapping[str, Any]) -> str | None:
     columns = {"the constant": np.ones(network.n)} if effects == "none" else {}
     columns |= zip(block.names, block.x[0].T, strict=True)
     if options.get("contextual", True) and options.get("fixed_effects"):
-        columns |= {f"peers' mean of {n}": network.lag(columns[n]) for n in block.names}
+        columns |= {
+            f"peers' mean of {n}": network.lag(columns[n])
+            for n in block.names
+            if n not in block.controls
+        }
     scales = {name: float(np.linalg.norm(values)) for name, values in columns.items()}
     differenced = {name: difference(network, v, effects) for name, v in columns.items()}
     if not (found := first_collinear(differenced, scales) if columns else None):

@@ -11,7 +11,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import fdtrc
 
-from simlab.applied.results import set_of, set_text
+from simlab.applied.regression_table import set_text
+from simlab.applied.results import set_of
 from simlab.core.arrays import Floats
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Status

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simlab.core.console import headed
@@ -25,6 +25,7 @@ class Request:
     categorical: Names = ()
     columns: Names = ()
     reading: Mapping[str, Any] = field(default_factory=dict)
+    controls: Names = ()
 
     def read(self, further: Sequence[str] = ()) -> Data:
         for name in self.reading.keys() - Reading.model_fields.keys():
@@ -32,15 +33,24 @@ class Request:
         options = dict(self.reading)
         for name in LISTS:
             options[name] = listed(options.get(name, ()))
-        return read_data(
+        covariates, controls = listed(self.covariates), listed(self.controls)
+        for name in (name for name in controls if name in covariates):
+            raise InputError(
+                f"{name} is both a covariate and a control. As a covariate it has a contextual "
+                "effect, and as a control it has none. List it once."
+            )
+        data = read_data(
             self.nodes,
             self.edges,
             validated(Reading, options),
             self.outcome,
-            listed(self.covariates),
+            [*covariates, *controls],
             listed(self.categorical),
             [*listed(self.columns), *further],
         )
+        stems = tuple(f"{name}:" for name in controls)  # of dummies
+        own = [x for x in data.x if x not in covariates and (x in controls or x.startswith(stems))]
+        return replace(data, controls=tuple(own))
 
 
 def listed(names: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""The results of a fit to data, and their tables."""
+"""The results of a fit to data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,29 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from simlab.applied.regression_table import regression_table
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.console import headed, printable
 from simlab.core.errors import Status
 from simlab.core.parameters import INTERCEPT, PEER
 from simlab.core.record import Record
-from simlab.report.content import Table
-from simlab.report.numbers import MISSING
-from simlab.report.tables import ON_A_GRID
+from simlab.report.content import Table, worded
+from simlab.report.latex import as_latex
 from simlab.report.terminal import as_text
 
 COLUMNS = ("estimator", "parameter", "estimate", "std_error", "lower", "upper")
-_TITLES = {
-    "effective_f": "Effective F",
-    "effective_f[step_1]": "  first step",
-    "effective_f[step_2]": "  second step",
-    "first_stage_f": "First-stage F",
-    "bias_over_se": "Likely bias / std. error",
-    "effective_clusters": "Effective clusters",
-    "cluster_dof": "Degrees of freedom",
-    "overid_statistic": "Overidentification test",
-    "overid_dof": "  degrees of freedom",
-    "overid_p": "  p-value",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +39,7 @@ class Fit:
     nodes: int
     models: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     p_values: pd.DataFrame = field(default_factory=pd.DataFrame)
+    controls: Sequence[str] = ()
 
     @classmethod
     def of(
@@ -106,36 +95,18 @@ class Fit:
             rows += [(*row[:4], *ends) for ends in (found and found.intervals) or [row[4:]]]
         return pd.DataFrame(rows, columns=COLUMNS)
 
-    def side_by_side(self) -> Table:
-        """A column for each estimator."""
-        labels, rows, rules = list(self.diagnostics.columns), list[list[str]](), []
-        for name, own in self.table.groupby("parameter", sort=False):
-            own = own.set_index("estimator").reindex(labels)
-            scale = own["std_error"].abs().min()
-            digits = int(np.clip(1 - np.floor(np.log10(scale)), 3, 12)) if scale > 0 else 3
-            points = [_number(each, digits) for each in own["estimate"]]
-            errors = [f"({_number(each, digits)})" * (each >= 0) for each in own["std_error"]]
-            # A set stands in for a standard error that is lacking, and always follows that of peer.
-            sets = [set_text(self.sets.get((label, name)), digits) for label in labels]
-            if not name.startswith(PEER):
-                errors, sets = [e or s for e, s in zip(errors, sets, strict=True)], []
-            rules.append(len(rows))
-            rows += [[name, *points], *(["", *each] for each in (errors, sets) if any(each))]
-        rules.append(len(rows))
-        shown = [name for name in self.diagnostics.index if not ON_A_GRID.match(name)]
-        for name in sorted(shown, key=lambda name: [*_TITLES, name].index(name)):
-            values = self.diagnostics.loc[name].reindex(labels)
-            rows.append([_TITLES.get(name, name), *map(_diagnostic, values)])
-        for name, values in self.p_values.iterrows():
-            if {f"p_{name}", "overid_p" * (name == "overidentification")}.isdisjoint(shown):
-                rows.append([f"{name}, p-value", *map(_diagnostic, values.reindex(labels))])
-        rules.append(len(rows))
-        for title in dict.fromkeys(title for each in self.models.values() for title in each):
-            rows.append([title, *(self.models[label].get(title, "") for label in labels)])
-        rows.append(["Nodes", *[f"{self.nodes:,}"] * len(labels)])
-        note = f"Standard errors in parentheses; {100 * self.level:g}% confidence sets in brackets."
-        header = ["", *labels]
-        return Table("fit", "Estimates", header, rows, (1, len(header)), note, frozenset(rules[1:]))
+    def side_by_side(self, stars: bool = False, labels: Mapping[str, str] | None = None) -> Table:
+        """A column for each estimator. `labels` rename covariates, parameters and estimators."""
+        return regression_table(self, stars, labels)
+
+    def latex(self, stars: bool = False, labels: Mapping[str, str] | None = None) -> str:
+        """The table for a paper, with p-values or, in their place, `stars`."""
+        return as_latex(worded(self.side_by_side(stars, labels)))
+
+    def _repr_html_(self) -> str:
+        from simlab.report.html import as_html
+
+        return as_html([self.side_by_side(), *self.cautions(), *map(headed, self.notes)])
 
 
 def described(models: Mapping[str, Mapping[str, str]]) -> list[str]:
@@ -157,20 +128,3 @@ def set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
 
 def _present(entries: Mapping[str, float], quantity: str, name: str) -> bool:
     return not np.isnan(entries.get(f"{quantity}:{name}", np.nan))
-
-
-def _diagnostic(value: float) -> str:
-    if np.isnan(value):
-        return ""
-    return f"{value:,.0f}" if abs(value) > 999 else f"{value:.3g}"
-
-
-def _number(value: float, digits: int) -> str:
-    return MISSING if np.isnan(value) else f"{value:z.{digits}f}"
-
-
-def set_text(found: ConfidenceSet | None, digits: int) -> str:
-    if found is None:
-        return ""
-    pieces = [f"[{_number(a, digits)}, {_number(b, digits)}]" for a, b in found.intervals]
-    return " or ".join(pieces) or "empty"

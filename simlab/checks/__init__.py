@@ -10,6 +10,7 @@ from simlab.checks import mechanics, statistics, tests
 from simlab.checks.trial import Problem, Skip, Trial
 from simlab.config import PathLike
 from simlab.core.console import printable
+from simlab.report.content import Table
 
 PASS, FAIL, SKIP = "pass", "FAIL", "skip"
 
@@ -59,10 +60,18 @@ class Findings:
     def __repr__(self) -> str:
         width = max(len(each.name) for each in self.findings)
         lines = [f"{f.verdict}  {f.name:<{width}}  {f.message}".rstrip() for f in self.findings]
-        ending = "passed" if self else f"failed: {', '.join(self.failed)}"
-        if not self and not self.failed:
-            ending = "could not be checked"
-        return printable("\n".join([*lines, f"{self.estimator} {ending}."]))
+        return printable("\n".join([*lines, self._ending()]))
+
+    def _repr_html_(self) -> str:
+        from simlab.report.html import as_html
+
+        rows = [(each.verdict, each.name, each.message) for each in self.findings]
+        return as_html([Table("check", self._ending(), ("Verdict", "Check", "Found"), rows)])
+
+    def _ending(self) -> str:
+        if self.failed:
+            return f"{self.estimator} failed: {', '.join(self.failed)}."
+        return f"{self.estimator} {'passed' if self else 'could not be checked'}."
 
 
 def check(

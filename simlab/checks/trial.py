@@ -14,7 +14,7 @@ from simlab.core.errors import InputError, NoData, Status
 from simlab.core.parameters import PEER
 from simlab.core.record import Record
 from simlab.core.sample import Block
-from simlab.core.streams import stream
+from simlab.core.streams import estimator_stream
 from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh
 
 GROWTH = 4
@@ -207,7 +207,7 @@ class Trial:
 
     def _stream(self, numbers: range, r: int) -> np.random.Generator:
         self.drew_from_rng = True
-        return stream(self._small.settings.seed, f"estimator {self.label}", numbers[r])
+        return estimator_stream(self._small.settings.seed, self.label, numbers[r])
 
 
 def _centred(results: Record, truth: Mapping[str, float]) -> Record:

@@ -28,6 +28,7 @@ _READING = {
     "decimal": ("MARK", "point or comma, where a file leaves it open"),
     "encoding": ("NAME", "of text that is not Unicode"),
 }
+_MODEL = ("outcome", "covariates", "controls", "categorical", "columns")
 
 
 def add_files(parser: ArgumentParser, nodes_required: bool) -> None:
@@ -50,6 +51,7 @@ def add_model(parser: ArgumentParser, settings: str) -> None:
     add_files(parser, nodes_required=True)
     parser.add_argument("--outcome", required=True, metavar="COL")
     parser.add_argument("--covariates", default="", metavar="A,B", help="words become dummies")
+    parser.add_argument("--controls", default="", metavar="A,B", help="with no contextual effect")
     parser.add_argument("--categorical", default="", metavar="A,B", help="as do these covariates")
     parser.add_argument("--columns", default="", metavar="A,B", help="more for plugins to see")
     parser.add_argument("--format", choices=("table", "csv", "latex"), default="table")
@@ -61,6 +63,6 @@ def request_of(arguments: Namespace) -> "Request":
     from simlab.applied.request import Request
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
-    model = {k: given[k] for k in ("outcome", "covariates", "categorical", "columns") if k in given}
+    model = {key: given[key] for key in _MODEL if key in given}
     reading = {name: given[name] for name in _READING if name in given}
     return Request(arguments.nodes, arguments.edges, **model, reading=reading)

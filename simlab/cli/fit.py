@@ -8,10 +8,14 @@ simlab fit --nodes nodes.csv --edges edges.csv --outcome grade --covariates inco
 from argparse import ArgumentParser, Namespace
 
 from simlab.cli.data import add_model, request_of
+from simlab.cli.views import add_labels, pairs
 
 
 def configure(parser: ArgumentParser) -> None:
     add_model(parser, "estimator, its options, level or seed")
+    parser.add_argument("--effects", action="store_true", help="add the multiplier and the effects")
+    parser.add_argument("--stars", action="store_true", help="in place of p-values")
+    add_labels(parser)
 
 
 def execute(arguments: Namespace) -> int:
@@ -20,9 +24,10 @@ def execute(arguments: Namespace) -> int:
     from simlab.applied.results import described
     from simlab.report.terminal import print_as
 
-    request = request_of(arguments)
-    fit = fit_request(request, [arguments.overrides], arguments.plugin, arguments.config_dir)[1]
+    request, labels = request_of(arguments), pairs("--labels", arguments.labels)
+    words = [*arguments.overrides, *["effects=true"] * arguments.effects]
+    fit = fit_request(request, [words], arguments.plugin, arguments.config_dir)[1]
     announce([*fit.notes, *described(fit.models) * (arguments.format == "csv")])
-    print_as(arguments.format, fit.side_by_side(), fit.by_piece())
+    print_as(arguments.format, fit.side_by_side(arguments.stars, labels), fit.by_piece())
     announce(fit.cautions(), "Warning")
     return int(bool(fit.failures))

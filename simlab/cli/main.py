@@ -22,6 +22,10 @@ COMMANDS = {
     "calibrate": "learn which estimator to trust on your own data",
     "example": "write made-up data to try those three on",
     "report": "write a study's report again",
+    "plot": "draw a figure of a study",
+    "table": "print a table of a study",
+    "export": "write a study's samples for Stata or R",
+    "import": "add estimates that were computed elsewhere",
     "replay": "rerun one replication, with its traceback",
     "list": "show the networks, DGPs, estimators, experiments and papers",
 }

@@ -26,7 +26,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from simlab.core.errors import InputError, NoData
-    from simlab.replays.export import export
+    from simlab.replays.export import export_sample
     from simlab.replays.replication import Replication
     from simlab.replays.rerun import rerun, troubled
 
@@ -39,7 +39,7 @@ def execute(arguments: Namespace) -> int:
     labels = [arguments.estimator] if arguments.estimator else troubled(replication)
     if arguments.export:
         try:
-            paths = export(replication.block(labels[0])[0], arguments.export)
+            paths = export_sample(replication.sample(labels[0]), arguments.export)
         except NoData as error:
             raise InputError(f"There is no sample to export. {error}") from error
         print(f"Wrote {', '.join(map(str, paths))}", flush=True)

@@ -46,7 +46,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def add_plugin(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--plugin", action="append", default=[], metavar="FILE.py:NAME", help="add an estimator"
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py:NAME",
+        help="add an estimator; FILE.R too",
     )
 
 

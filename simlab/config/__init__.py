@@ -3,7 +3,7 @@
 from simlab.config.cell import Cell, Plan, as_generator, as_process, blocks
 from simlab.config.components import Component, defaults_of, digest, parts_of_content
 from simlab.config.keys import GROUPS, as_written, flatten, key_of
-from simlab.config.request import PathLike, as_network, choices, plan_study
+from simlab.config.request import PathLike, as_network, choices, estimator_of, plan_study
 from simlab.config.settings import CellSettings, StudySettings
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "choices",
     "defaults_of",
     "digest",
+    "estimator_of",
     "flatten",
     "key_of",
     "parts_of_content",

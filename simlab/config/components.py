@@ -121,6 +121,8 @@ class Component:
 
     def _parameters(self) -> dict[str, inspect.Parameter] | None:
         found, supplied = self.target.load(), _SUPPLIED[self.key.partition(".")[0]]
+        if self.target.is_in_r and not self.key.startswith("estimator"):
+            raise InputError(f"{self.key}: only estimators can be in R. Write this one in Python.")
         if inspect.isclass(found):
             return keywords(found, 0)
         if not callable(found):

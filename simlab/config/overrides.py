@@ -94,7 +94,7 @@ class Parser:
         try:
             override = OverridesParser.create().parse_override(f"key={text}")
         except HydraException as error:
-            if Path(text).exists() or ".py:" in text:
+            if Path(text).exists() or re.search(r"\.(py|[Rr]):", text):
                 return [text]
             raise InputError(
                 f"Cannot read {key}={text} ({str(error).splitlines()[0]}). Write a value, a "

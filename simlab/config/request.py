@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simlab.config.cell import Plan
+from simlab.config.components import Component
 from simlab.config.keys import GROUPS
 from simlab.core.errors import InputError
 from simlab.networks.custom import GivenGraph
@@ -44,6 +45,15 @@ def plan_study(
         if not is_code(plugin):
             raise InputError(f"The plugin {plugin} names no code. Write it as FILE.py:NAME.")
     return make_plan(Sweep(composer, Request(axes, cells, plugins)))
+
+
+def estimator_of(source: Any) -> tuple[str, Component]:
+    """One estimator's label, and its component with the options of its file. Nothing is built."""
+    from simlab.config.composer import Composer
+    from simlab.config.sweep import Request, Sweep
+
+    [found] = Sweep(Composer(), Request({"estimator": [source]})).cells[0].estimators.items()
+    return found
 
 
 def choices(config_dir: PathLike | Sequence[PathLike] = ()) -> dict[str, dict[str, Path | str]]:

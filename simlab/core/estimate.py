@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from simlab.core.confidence import ConfidenceSet
+from simlab.core.display import Shown, figure
 
 # The usual rule of thumb: a first-stage F below this marks weak instruments.
 WEAK_FIRST_STAGE = 10
 
 
-@dataclass(frozen=True)
-class Estimate:
+@dataclass(frozen=True, repr=False)
+class Estimate(Shown):
     """One sample's result, by parameter name. Leave out what the method does not report.
 
     A parameter with a value and a standard error, and no entry in `confidence_sets`, gets
@@ -32,6 +33,19 @@ class Estimate:
     dof: float = math.inf
     p_values: Mapping[str, float] = field(default_factory=dict)
     covariance: ArrayLike | None = None
+
+    def _shown(self) -> tuple[str, list[list[str]]]:
+        rows = [["", "value", "std. error", "confidence set"]]
+        for name in {**self.values, **self.confidence_sets}:
+            pieces = getattr(self.confidence_sets.get(name), "intervals", None)
+            found = " or ".join(f"[{figure(a)}, {figure(b)}]" for a, b in pieces or ())
+            numbers = map(figure, (self.values.get(name), self.std_errors.get(name)))
+            rows.append([name, *numbers, "empty" if pieces == () else found])
+        rows += [[f"{name}, p-value", figure(p), "", ""] for name, p in self.p_values.items()]
+        others = [f"{name} = {figure(value)}" for name, value in self.diagnostics.items()]
+        heading = f"Estimate, with {', '.join(others[:4])}{', ...' * (len(others) > 4)}"
+        kept = [j for j in range(4) if not j or any(row[j] for row in rows[1:])]
+        return heading if others else "Estimate", [[row[j] for j in kept] for row in rows]
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 import ctypes
 import os
+import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from threading import Thread
 
 # For a new process. Apple's Accelerate can be limited in no other way.
@@ -13,6 +15,7 @@ ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_SIGNAL_AT_PARENTS_DEATH = 1
 
 
 @cache
@@ -35,3 +38,10 @@ def end_with(parent: int) -> None:
 
     if os.name == "posix":
         Thread(target=watch, daemon=True).start()
+
+
+def dying_with_parent() -> Callable[[], object] | None:
+    """On Linux, a `preexec_fn` that does the same for a program that is not Python."""
+    if sys.platform != "linux":
+        return None
+    return partial(ctypes.CDLL(None).prctl, _SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)

@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only
+from simlab.core.display import Shown, figure
 from simlab.core.network import Network, radius_of, remembered, summed, transposed, without_links
 from simlab.core.network.union import Union
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample(Shown):
     """What a researcher would observe, read-only: `y` (n), `x` (n, K), `names` (K), the links.
 
     `level` is the confidence level wanted of any confidence set. `columns` holds any further
-    observed variables by name, each (n).
+    observed variables by name, each (n). `controls` are those of `names` that have no contextual
+    effect.
     """
 
     y: Floats
@@ -29,6 +31,15 @@ class Sample:
     level: float = 0.95
     _stream: Callable[[], np.random.Generator] = field(default=np.random.default_rng, repr=False)
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    controls: tuple[str, ...] = ()
+
+    def _shown(self) -> tuple[str, list[list[str]]]:
+        variables = {"y": self.y, **dict(zip(self.names, self.x.T, strict=True)), **self.columns}
+        rows = [["", "mean", "SD", "least", "greatest"]]
+        for name, v in variables.items():
+            summaries = (np.mean, np.std, np.min, np.max) if v.dtype.kind in "biuf" else ()
+            rows.append([name, *([figure(each(v)) for each in summaries] or [""] * 4)])
+        return f"Sample of {repr(self.network).removeprefix('Network of ')}", rows
 
     @property
     def group(self) -> Ints:
@@ -128,7 +139,7 @@ class Networks:
         return np.stack([one.out_degree for one in ([self.first] if self.shared else self.each)])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Block:
     """R samples of one design, read-only: `y` (R, n), `x` (R, n, K). `block[r]` is a `Sample`."""
 
@@ -139,6 +150,10 @@ class Block:
     level: float = 0.95
     _stream: Callable[[int], np.random.Generator] = field(default=np.random.default_rng, repr=False)
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    controls: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Block of {len(self):,} samples of {self.y.shape[1]:,} nodes"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", {k: read_only(v) for k, v in self.columns.items()})
@@ -147,7 +162,7 @@ class Block:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without its streams. x keeps its order in memory, on which the rounding depends."""
-        rest = self.names, self._networks, self.level, self.columns
+        rest = self.names, self._networks, self.level, self.columns, self.controls
         return _unpickled, (self.y, self.x.swapaxes(1, 2), *rest)
 
     def __len__(self) -> int:
@@ -157,9 +172,8 @@ class Block:
         r = range(len(self))[r]
         network = self._networks.each[r]
         columns = {name: values[r] for name, values in self.columns.items()}
-        return Sample(
-            self.y[r], self.x[r], self.names, network, self.level, lambda: self._stream(r), columns
-        )
+        more = self.level, lambda: self._stream(r), columns, self.controls
+        return Sample(self.y[r], self.x[r], self.names, network, *more)
 
     def __iter__(self) -> Iterator[Sample]:
         return (self[r] for r in range(len(self)))
@@ -175,9 +189,16 @@ class Block:
 
 
 def _unpickled(
-    y: Floats, x: Floats, names: Any, networks: Any, level: float, columns: Any
+    y: Floats, x: Floats, names: Any, networks: Any, level: float, columns: Any, controls: Any
 ) -> Block:
-    return Block(y, x.swapaxes(1, 2), names, networks, level, columns=columns)
+    return Block(y, x.swapaxes(1, 2), names, networks, level, columns=columns, controls=controls)
+
+
+def as_block(sample: Sample, rng: Callable[[], np.random.Generator]) -> Block:
+    """A block of one, with this random stream."""
+    columns = {name: values[None] for name, values in sample.columns.items()}
+    more = Networks([sample.network]), sample.level, lambda r: rng(), columns, sample.controls
+    return Block(sample.y[None], sample.x[None], sample.names, *more)
 
 
 def networks_of(block: Block) -> Networks:

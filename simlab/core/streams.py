@@ -19,6 +19,10 @@ def stream(seed: int, role: str, replication: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(_sequence(seed, role, replication)))
 
 
+def estimator_stream(seed: int, label: str, replication: int) -> np.random.Generator:
+    return stream(seed, f"estimator {label}", replication)
+
+
 def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
     """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
     if replication is None:

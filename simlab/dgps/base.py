@@ -33,6 +33,7 @@ class Outcomes:
     failures: Mapping[int, NoData] = field(default_factory=dict)
     facts: Mapping[str, Floats] = field(default_factory=dict)
     truth: Mapping[str, Floats] = field(default_factory=dict)
+    controls: tuple[str, ...] = ()
 
 
 class Process(Options):

@@ -13,7 +13,7 @@ from simlab.core.arrays import Floats, reciprocal
 from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.network import Network, remembered
-from simlab.core.options import NonNegative
+from simlab.core.options import AnyNumber, NonNegative
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.dgps.coefficients import Stable
@@ -45,6 +45,7 @@ class Calibrated(Process):
     data: Path
     peer: Stable = 0.0
     contextual: bool = True
+    controls: AnyNumber[str] = ()
     network_effects: bool = False
     isolates: Literal["zero", "intercept"] = "zero"
     errors: Literal["modelled", "signs", "resampled", "normal"] = "modelled"
@@ -84,7 +85,7 @@ class Calibrated(Process):
         )
         columns = {name: np.broadcast_to(values, y.shape) for name, values in further}
         x = np.broadcast_to(data["x"], (len(y), *data["x"].shape))
-        return Outcomes(y, x, tuple(data["names"].tolist()), columns)
+        return Outcomes(y, x, tuple(data["names"].tolist()), columns, controls=self.controls)
 
     def _errors(self, model: _Model, rng: np.random.Generator) -> Floats:
         residuals = model.residuals
@@ -105,6 +106,9 @@ class Calibrated(Process):
         columns = dict(zip(parameters.own(names), x, strict=True))
         if self.contextual:
             columns |= zip(parameters.context(names), network.lag(x), strict=True)
+            columns = {
+                k: v for k, v in columns.items() if k not in parameters.context(self.controls)
+            }
         if not self.network_effects:
             columns[parameters.INTERCEPT] = np.ones(network.n)
         alone = [network.out_degree == 0] * (self.isolates == "intercept")

@@ -48,17 +48,22 @@ class Fitter:
         fitted = self._by_block(block if self.needs.links else hiding_links(block))
         return fitted if self._built_in else results.with_weakness(fitted)
 
-    def uncaught(self, block: Block) -> Record:
-        """Fit a block of one, and let any exception or warning through."""
+    def returned(self, block: Block) -> Estimate | Estimates:
+        """What it makes of a block of one, with any exception or warning let through."""
         if reason := self.needs.unmet(block):
             raise NotApplicable(reason)
         block = block if self.needs.links else hiding_links(block)
         extra = [self._prepare(block[0].network)] if self._prepare else []
         if self.fits_blocks:
-            return self._record(self._fit_block(block, *extra), block)
-        return results.from_rows(
-            [self._row(self._fit(block[0], *extra), block[0])], block.level, {}
-        )
+            return results.completed(self._fit_block(block, *extra), Estimates)
+        return results.completed(self._fit(block[0], *extra), Estimate)
+
+    def uncaught(self, block: Block, returned: Estimate | Estimates | None = None) -> Record:
+        """The record of that."""
+        returned = self.returned(block) if returned is None else returned
+        if isinstance(returned, Estimates):
+            return self._record(returned, block)
+        return results.from_rows([self._row(returned, block[0])], block.level, {})
 
     def _record(self, returned: Any, block: Block) -> Record:
         found = results.completed(returned, Estimates)

@@ -1,5 +1,6 @@
-"""Progress on stderr: a bar on a terminal or in a notebook, and a line now and then in a log."""
+"""Progress on stderr: a bar on a terminal, and a line now and then in a log or a notebook."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,22 +15,22 @@ _SECONDS_BETWEEN_LINES = 15
 @contextmanager
 def progress_bar(total: int, show: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the number of replications just finished."""
-    console = Console(stderr=True)
+    console = Console(stderr=True, force_jupyter=False)  # a notebook's bar would need ipywidgets
     if not show:
         yield lambda count: None
-    elif console.is_terminal or console.is_jupyter:
+    elif console.is_terminal and sys.stderr.isatty():
         counts = "{task.completed:,.0f} of {task.total:,.0f} replications,"
         columns = (BarColumn(), counts, TimeRemainingColumn(compact=True), "left")
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("", total=total)
             yield lambda count: bar.advance(task, count)
     else:
-        yield _Lines(console, total)
+        yield _Lines(total)
 
 
 class _Lines:
-    def __init__(self, console: Console, total: int) -> None:
-        self._console, self._total, self._done = console, total, 0
+    def __init__(self, total: int) -> None:
+        self._total, self._done = total, 0
         self._start = self._last = time.monotonic()
 
     def __call__(self, count: int) -> None:
@@ -38,4 +39,4 @@ class _Lines:
         if count and (now - self._last > _SECONDS_BETWEEN_LINES or self._done == self._total):
             self._last = now
             left = timedelta(seconds=round((now - self._start) * (self._total / self._done - 1)))
-            self._console.print(f"{self._done:,} of {self._total:,} replications, {left} left")
+            print(f"{self._done:,} of {self._total:,} replications, {left} left", file=sys.stderr)

@@ -101,7 +101,7 @@ def from_rows(
 
 
 def from_block(estimates: Estimates, count: int, level: float) -> Record:
-    """A block's results. In a masked array, a masked entry is one that is not reported."""
+    """A block's results. A masked entry of an array is not reported, nor is a set of None."""
     columns, failures = {}, dict(estimates.failures)
     for name, values in _entries(estimates).items():
         if np.shape(values) != (count,):
@@ -114,7 +114,10 @@ def from_block(estimates: Estimates, count: int, level: float) -> Record:
     for name, sets in estimates.confidence_sets.items():
         if len(sets) != count:
             raise ValueError(f"{name} must have one set for each replication of the block")
-        rows = [{} if r in failures else _set_columns(name, each) for r, each in enumerate(sets)]
+        rows = [
+            {} if r in failures or each is None else _set_columns(name, each)
+            for r, each in enumerate(sets)
+        ]
         columns |= _columns(rows)
     if isinstance(estimates.dof, Mapping):
         shares = [([name], estimates.dof.get(name, np.inf)) for name in estimates.std_errors]

@@ -112,6 +112,15 @@ def sums(runs: Sequence[Run]) -> Record:
     return {GRAPH_SUM: found[0], DATA_SUM: found[1]} | observed
 
 
+def same_samples(runs: Sequence[Run], stored: Record) -> bool:
+    """As far as a stored block of those replications can tell."""
+    fresh = sums(runs)
+    return all(
+        np.allclose(fresh[name], stored[name], rtol=1e-6, atol=1e-9, equal_nan=True)
+        for name in fresh.keys() & stored.keys()
+    )
+
+
 def _sum_of_data(sample: Sample) -> float:
     """Each variable has a factor of its own, from its place and its name."""
     left, right = _weights(len(sample.y))
@@ -163,7 +172,15 @@ def _outcomes(cell: Cell, process: Process, numbers: range, draws: list[Draw]) -
         return
     networks = Networks([draw.network for draw in draws])
     x = drawn.x.swapaxes(1, 2)
-    block = Block(drawn.y, x, drawn.names, networks, cell.settings.level, columns=drawn.columns)
+    block = Block(
+        drawn.y,
+        x,
+        drawn.names,
+        networks,
+        cell.settings.level,
+        columns=drawn.columns,
+        controls=drawn.controls,
+    )
     columns = {f"fact:{name}": values for name, values in drawn.facts.items()}
     columns |= {f"truth:{name}": values for name, values in drawn.truth.items()}
     if cell.settings.effects:

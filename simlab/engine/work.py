@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -16,7 +16,7 @@ from simlab.core.network import Network
 from simlab.core.process import keep_freed_memory
 from simlab.core.record import SECONDS, Record, join
 from simlab.core.sample import Block, networks_of, part
-from simlab.core.streams import stream
+from simlab.core.streams import estimator_stream
 from simlab.engine import results
 from simlab.engine.fitting import Fitter
 from simlab.engine.identified import identified_ends
@@ -35,9 +35,13 @@ def perform(task: Task) -> Done:
     if task.run != _current_run[0]:
         start_afresh()
         _current_run[0] = task.run
-    # With more threads, BLAS would add in another order, and results differ in their last bits.
-    with _threadpools().limit(limits=1):
+    with one_thread():
         return _perform(task)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """With more, BLAS would add in another order, and results differ in their last bits."""
+    return _threadpools().limit(limits=1)
 
 
 def start_afresh() -> None:
@@ -54,7 +58,7 @@ def with_streams(cell: Cell, label: str, numbers: range, block: Block) -> Block:
 
 
 def _stream(seed: int, label: str, numbers: range, r: int) -> np.random.Generator:
-    return stream(seed, f"estimator {label}", numbers[r])
+    return estimator_stream(seed, label, numbers[r])
 
 
 @cache
@@ -141,6 +145,7 @@ def _fit(cell: Cell, label: str, run: Run, guarded: bool) -> Record:
 
 def _fitting(cell: Cell, label: str, numbers: range, block: Block) -> Callable[[range], Record]:
     fitter, own = _fitter(cell, label), with_streams(cell, label, numbers, block)
+    cell.estimators[label].target.start()
     return lambda positions: fitter(part(own, positions.start, positions.stop))
 
 

@@ -64,15 +64,16 @@ class AllLinked(LeastSquares):
             )
 
         means = dict(zip(block.names, map(others, variables.power(0)), strict=True))
-        kept = [name for name in block.names if name not in self.no_context]
+        no_context = list(dict.fromkeys([*self.no_context, *block.controls]))
+        kept = [name for name in block.names if name not in no_context]
         exogenous = variables.exogenous(contextual=False)
         exogenous |= zip(parameters.context(kept), (means[name] for name in kept), strict=True)
-        excluded = [means[name] for name in self.no_context] + [others(v) for v in means.values()]
+        excluded = [means[name] for name in no_context] + [others(v) for v in means.values()]
         included = variables.span(exogenous)
         instruments = variables.extend(included, excluded)
         regression = variables.regress(included, instruments, {parameters.PEER: others(block.y)})
         failures: dict[int, Failure] = {}
-        if not self.no_context and np.ptp(network.sizes) == 0:
+        if not no_context and np.ptp(network.sizes) == 0:
             failures = dict.fromkeys(range(len(block)), NotIdentified(_REFLECTION))
         strength = strength_of(regression, variables, regression.residuals, self.clustered, reach)
         classical = {"first_stage_f": regression.first_stage(variables.free).cragg_donald()}

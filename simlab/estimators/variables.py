@@ -59,16 +59,27 @@ class Variables:
             columns[parameters.INTERCEPT] = np.ones(block.y.shape)
         columns |= zip(parameters.own(block.names), self.power(0), strict=True)
         if contextual:
-            columns |= zip(parameters.context(block.names), self.power(1), strict=True)
+            columns |= self.context()
         return columns | self.isolates
 
+    def context(self) -> dict[str, Floats]:
+        """GX by parameter, without the controls."""
+        names, controls = self.block.names, self.block.controls
+        each = zip(names, parameters.context(names), self.power(1), strict=True)
+        return {parameter: v for name, parameter, v in each if name not in controls}
+
     def instruments(self, powers: int, contextual: bool, of_isolates: bool) -> list[Floats]:
-        """The powers of G times X that are not regressors.
+        """The powers of G times X that are not regressors. A control's are each one power lower.
 
         Adding a constant to x moves Gᵖx by the share of walks that end at an isolate. So with those
         shares as instruments too, `of_isolates`, the span does not depend on the origin of x.
         """
-        found = [v for p in range(2 if contextual else 1, powers + 1) for v in self.power(p)]
+        lower = [contextual and name in self.block.controls for name in self.block.names]
+        found = [
+            self.power(p - less)[k]
+            for p in range(2 if contextual else 1, powers + 1)
+            for k, less in enumerate(lower)
+        ]
         for share in self.isolates.values() if of_isolates else ():
             for _ in range(powers - 1):
                 share = self.networks.lag(share)
@@ -157,6 +168,7 @@ class Variables:
 
     def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
         """Those of some replications whose network does not identify the model."""
+        contextual &= not self.block.controls  # whose peers' means identify it on any network
         reasons = {
             r: why_not_identified(self.networks.each[r], self.fixed_effects, contextual)
             for r in np.flatnonzero(suspects).tolist()

@@ -32,6 +32,9 @@ UNWARNED, EARLIER = "before_warnings", "partly from an earlier release"
 PARTIAL, SEVERAL, VARYING = "partial", "several_equilibria", "truth varies"
 REJECTION, ADJUSTED = "rejection_rate", "size_adjusted_power"
 
+# A diagnostic that is one point of a curve, such as first_stage_f[0.5].
+ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
+
 _IDENTIFIED = ("identified_lower", "identified_upper")
 _OPTIONAL = (*_IDENTIFIED, "set_coverage", "set_coverage_mcse", SEVERAL, f"{SEVERAL}_mcse")
 _OPTIONAL_OF_TESTS = (REJECTION, f"{REJECTION}_mcse", ADJUSTED, f"{ADJUSTED}_mcse", "tests")

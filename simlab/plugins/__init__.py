@@ -4,6 +4,7 @@ from simlab.plugins.containment import contained, dismiss_helper
 from simlab.plugins.digests import own_code
 from simlab.plugins.shipping import Parcel
 from simlab.plugins.target import (
+    SOURCE_FILES,
     Target,
     explain,
     forget_files,
@@ -13,6 +14,7 @@ from simlab.plugins.target import (
 )
 
 __all__ = [
+    "SOURCE_FILES",
     "Parcel",
     "Target",
     "contained",

@@ -19,10 +19,15 @@ from simlab.core.errors import Failure, InputError, describe, suggest
 from simlab.plugins.digests import described, essence
 from simlab.plugins.libraries import is_library
 from simlab.plugins.modules import Modules, import_beside, imported, refresh, users_modules
+from simlab.plugins.r import RFunction, end_session
+
+_IN_R = (".R", ".r")
+SOURCE_FILES = (".py", *_IN_R)
 
 
 class Target:
-    """A function, class or object: given as it is, or as `FILE.py:NAME` or `module:name`.
+    """A function, class or object: given as it is, or as `FILE.py:NAME`, `FILE.R:NAME` or
+    `module:name`.
 
     A file's source travels with it, so that an edit during a run changes nothing. `modules` are
     the user's own that it imports. `code` is a digest of all that.
@@ -49,7 +54,8 @@ class Target:
             self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
             self.address = f"<{self.name}>"
         imports = sorted((name, essence(each.content)) for name, each in self.modules.items())
-        parts = [essence(self._source, self.name), self._described, imports]
+        own = self._source.splitlines() if self.is_in_r else essence(self._source, self.name)
+        parts = [own, self._described, imports]
         self.code = hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
     @property
@@ -59,6 +65,10 @@ class Target:
     @property
     def is_object(self) -> bool:
         return bool(self._pickled)
+
+    @property
+    def is_in_r(self) -> bool:
+        return not self.is_object and _split(self.address)[0].endswith(_IN_R)
 
     @property
     def identity(self) -> str:
@@ -79,15 +89,21 @@ class Target:
             self._found = cloudpickle.loads(self._pickled) if self._pickled else self._locate()
         return self._found
 
+    def start(self) -> None:
+        """Whatever is slow only on the first call in a process, so that no time limit counts it."""
+        if self.is_in_r:
+            self.load().get_ready()
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_found": None, "_in_worker": True}
 
     def _read(self, where: str) -> None:
-        if where.endswith(".py"):
+        if where.endswith(SOURCE_FILES):
             if not (path := Path(where).expanduser().resolve()).is_file():
                 raise InputError(f"The plugin file {where} does not exist. Check the path.")
             self.address, self._source = f"{path}:{self.name}", path.read_bytes()
-            self.modules = users_modules(imported(self._source), path.parent)
+            if not self.is_in_r:
+                self.modules = users_modules(imported(self._source), path.parent)
         elif self.is_plugin:
             if str(Path.cwd()) not in sys.path:
                 sys.path.append(str(Path.cwd()))
@@ -95,6 +111,8 @@ class Target:
 
     def _locate(self) -> Any:
         where = _split(self.address)[0]
+        if self.is_in_r:
+            return RFunction(Path(where), self._source, self.name)
         try:
             if where.endswith(".py"):
                 module = _run_file(Path(where), self._source, tuple(self.modules.values()))
@@ -119,7 +137,7 @@ class Target:
 def is_code(source: Any) -> bool:
     """Is this code, or the place of some, as opposed to the name of a configuration file?"""
     if isinstance(source, str):
-        return ":" in source or source.endswith(".py")
+        return ":" in source or source.endswith(SOURCE_FILES)
     return not isinstance(source, int | float | list | dict | None)
 
 
@@ -135,6 +153,7 @@ def require_estimator(built: Any) -> Any:
 def forget_files() -> None:
     """Have plugin files run again, since what they read on loading may have changed."""
     _run_file.cache_clear()
+    end_session()
 
 
 def explain(error: BaseException) -> str:
@@ -155,6 +174,8 @@ def explain(error: BaseException) -> str:
 
 def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Parameter] | None:
     """A callable's named parameters after the first `skip`, or None if it takes any keyword."""
+    if isinstance(function, RFunction):
+        return None if "..." in function.options else dict(function.options)
     parameters = list(inspect.signature(function).parameters.values())
     if any(each.kind is each.VAR_KEYWORD for each in parameters):
         return None
@@ -163,7 +184,7 @@ def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Param
 
 def _split(address: str) -> tuple[str, str]:
     where, _, name = address.rpartition(":" if ":" in address else ".")
-    if not where or not name or address.endswith(".py"):
+    if not where or not name or address.endswith(SOURCE_FILES):
         raise InputError(f"{address} does not name a function or class. Write FILE.py:NAME.")
     return where, name
 

@@ -33,6 +33,7 @@ class Data:
     y: Floats = field(default_factory=lambda: np.empty(0))
     x: dict[str, Floats] = field(default_factory=dict)
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    controls: tuple[str, ...] = ()
 
 
 def read_data(

@@ -1,4 +1,4 @@
-"""One replication of a stored study: draw it again, refit it, or write it out."""
+"""Samples outside a run: draw and fit one, replay it, or hand a study's to other programs."""
 
 from pathlib import Path
 from typing import Any
@@ -26,4 +26,4 @@ def replay(
     given = {"network": as_network(network), "dgp": dgp, "observe": observe}
     code = {key: value for key, value in given.items() if value is not None}
     found = Replication(Path(folder).expanduser(), cell, replication, code)
-    return found.block(estimator or found.labels[0])[0]
+    return found.sample(estimator or found.labels[0])

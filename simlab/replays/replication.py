@@ -8,15 +8,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from simlab.config import Cell, CellSettings, Component, as_generator, parts_of_content
-from simlab.core.errors import InputError, NoData, suggest
+from simlab.core.errors import InputError, suggest
 from simlab.core.record import Record, rows
-from simlab.core.sample import Block, alone
-from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh, with_streams
-from simlab.plugins import Target
-from simlab.store import Store, located, parts_of, stop_of
+from simlab.core.sample import Block, as_block
+from simlab.engine import Fitter, start_afresh
+from simlab.plugins import SOURCE_FILES, Target
+from simlab.replays.single import Drawn
+from simlab.store import IMPORTED, Store, located, parts_of, stop_of
 
 _AS_IT_IS = {"name": "survey", "target": "simlab.observation.Survey"}
 
@@ -38,16 +37,16 @@ class Replication:
         self.labels: list[str] = self._manifest["estimators"]
         self._about = {"observe": _AS_IT_IS} | self._stored["configuration"]
         design = [self._component(key, self._about[key]) for key in ("network", "dgp", "observe")]
-        settings = CellSettings(
-            **{k: v for k, v in self._about.items() if k in CellSettings.model_fields}
-        )
+        given = {k: v for k, v in self._about.items() if k in CellSettings.model_fields}
+        given["replications"] = stop_of(self._stored)
+        settings = CellSettings(**given)
         fingerprint = as_generator(design[0].build()).fingerprint()
         if fingerprint != self._stored.get("fingerprint", fingerprint):
             raise InputError(
                 "The network's files are not those of the study. Put the originals back."
             )
         truth, size = self._stored["truth"], self._stored["block_size"]
-        self._cell = Cell(design[0], design[1], design[2], {}, settings, truth, size, fingerprint)
+        self.cell = Cell(design[0], design[1], design[2], {}, settings, truth, size, fingerprint)
 
     @property
     def truth(self) -> dict[str, float]:
@@ -58,7 +57,7 @@ class Replication:
     def fitter(self, label: str) -> Fitter:
         self._require(label)
         component = self._component(f"estimator.{label}", self._about["estimator"][label])
-        return Fitter(component.build(), self._cell.settings.effects)
+        return Fitter(component.build(), self.cell.settings.effects)
 
     def stored(self, label: str) -> Record | None:
         """What the study holds for it, as a record of one row."""
@@ -66,19 +65,25 @@ class Replication:
         found, r = self._store.find_record(name), self.number - numbers.start
         return found and rows(found, r, r + 1)
 
+    def sample(self, label: str) -> Drawn:
+        """As that estimator saw it. Raises `NoData` if it cannot be drawn."""
+        self._require(label)
+        own = {}
+        for name, content in self._about["estimator"].items():
+            key = f"estimator.{name}"
+            if key not in self._stored.get("sources", {}):  # no plugin's code is needed for this
+                own[name] = self._component(key, content)
+        return Drawn.of(
+            replace(self.cell, estimators=own), self.number, label, self._true_links(label)
+        )
+
     def block(self, label: str) -> Block:
-        """The sample as a block of one. Raises `NoData` if it cannot be drawn."""
-        # The whole block is drawn, as it was in the run, so that even the rounding is the same.
-        cell, numbers = self._cell, self._part(label)[1]
-        if cell.dgp.target.is_plugin:
-            numbers = range(self.number, self.number + 1)
-        with threadpool_limits(1):
-            runs = draw_samples(cell, numbers, draw_networks(cell, numbers))
-            run = next(run for run in runs if self.number in run.numbers)
-        block = run.shown(self._about["estimator"][label].get("true_links") is True)
-        if isinstance(block, NoData):
-            raise block
-        return alone(with_streams(cell, label, run.numbers, block), run.numbers.index(self.number))
+        """The same as a block of one."""
+        sample = self.sample(label)
+        return as_block(sample, sample._stream)
+
+    def _true_links(self, label: str) -> bool:
+        return self._about["estimator"][label].get("true_links") is True
 
     def _require(self, label: str) -> None:
         if label not in self.labels:
@@ -98,6 +103,10 @@ class Replication:
 
     def _found(self, key: str, address: str) -> str:
         """The address of the code as it now lies."""
+        if address == IMPORTED:
+            raise InputError(
+                f"The study's {key} was imported, so it can only be rerun where it ran."
+            )
         if address.startswith("<"):
             raise InputError(
                 f"The study's {key} was a Python object, and no code is stored. Get the sample "
@@ -105,7 +114,7 @@ class Replication:
                 "observe= too."
             )
         where, _, name = address.rpartition(":" if ":" in address else ".")
-        if where.endswith(".py"):
+        if where.endswith(SOURCE_FILES):
             return f"{self._file(where)}:{name}"
         if module := self._stored.get("modules", {}).get(key):
             for path in islice(located(module, self._store.folder, self._manifest), 1):

@@ -22,6 +22,7 @@ def drawings(graphs: list[tuple[str, Bools]]) -> Figure:
     for axes, (title, adjacency) in zip(grid[0], graphs, strict=True):
         _draw(axes, adjacency)
         axes.set_title(title)
+    style.make_room_for_titles(figure)
     return figure
 
 

@@ -53,4 +53,6 @@ def setting(value: Any) -> str:
     """A swept key's value in a table, where NaN stands for a key that does not apply."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
+    if isinstance(value, tuple):
+        value = list(value)
     return as_written(value.item() if isinstance(value, np.generic) else value)

@@ -7,16 +7,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader
 from joblib import cpu_count
 from matplotlib.figure import Figure
 
-from simlab.report.content import Link, Plot, Section, Table
+from simlab.report.content import Link, Plot, Section, Table, worded
+from simlab.report.html import template
 from simlab.report.latex import as_latex
 from simlab.report.references import references
 from simlab.report.saving import save
 from simlab.report.sections import sections
-from simlab.report.style import journal, make_room_for_titles
+from simlab.report.style import journal
 from simlab.store import Store, Study, replacing
 
 _MOST_ROWS = 1500
@@ -59,8 +59,7 @@ def write_page(
         ]
         files.save_figures(jobs or cpu_count())
     files.remove_outdated()
-    environment = Environment(loader=PackageLoader("simlab.report"), autoescape=True)
-    page = environment.get_template("report.html").render(
+    page = template("report.html").render(
         title=title, sections=rendered, most_rows=_MOST_ROWS, **about
     )
     with replacing(destination) as path:
@@ -82,10 +81,10 @@ class _Files:
         if isinstance(item, str):
             return {"text": item}
         if isinstance(item, Table):
+            item = worded(item)
             with replacing(self._claim("tables", item.name, "tex")) as path:
                 path.write_text(as_latex(item), encoding="utf-8")
             return {"table": item, "file": self._written[-1]}
-        make_room_for_titles(item.figure)
         image = self._claim("figures", item.name, "png")
         self._claim("figures", image.stem, "pdf")
         width = round(item.figure.get_figwidth() * 118)

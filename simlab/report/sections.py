@@ -1,42 +1,55 @@
 """Choose the figures and tables that suit a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.measures.summary import HEAVY, WEAK
+from simlab.measures.summary import ADJUSTED, HEAVY, ON_A_GRID, REJECTION, WEAK
 from simlab.networks.description import unpack_drawing
-from simlab.report import cell_plots, curves, tables
+from simlab.report import tables
 from simlab.report.content import Plot, Section, Table
 from simlab.report.drawing import CAPTION, drawings
-from simlab.report.heatmaps import heat_maps
 from simlab.report.notes import notes
-from simlab.report.rejections import test_plots
-from simlab.report.style import Styles, estimator_styles
-from simlab.report.views import View, label, views
+from simlab.report.numbers import setting
+from simlab.report.plots import plot
+from simlab.report.plots.lines import axis_keys, is_scattered, pooled_over
+from simlab.report.plots.replications import MOST_REPLICATIONS
+from simlab.report.selection import Selection, focus, naming_keys, reported, tested
+from simlab.report.words import Words
 from simlab.store import Study, store_of
 
-_MOST_CLOSEUPS = 4
-_MOST_PAGES = 3
+_MOST_CLOSEUPS, _MOST_PAGES, _MOST_COLUMNS, _MOST_TESTS, _MOST_LINES = 4, 3, 6, 6, 12
 _WARNINGS = {
     WEAK: f"the median effective F is below {WEAK_FIRST_STAGE}. Estimates may lean towards "
     "least squares, and the usual intervals need not have their nominal coverage.",
     HEAVY: "a few replications rule the bias, SD, RMSE and mean SE, which may not exist in the "
     "population, and their Monte Carlo errors are unreliable. Read the medians and the coverage.",
 }
+_CLOSEUPS = {
+    "acceptance": "How often each value lies in the confidence set, with 95% Monte Carlo bands. At "
+    "the truth (vertical line) this is the coverage; elsewhere it is one minus the power.",
+    "zip": "Confidence sets, ranked by how far they are from being centred on the truth. Those "
+    "that miss it are dark, and should begin at the horizontal line.",
+    "first_stage": "The median first-stage F along the grid, with the middle 80% of replications. "
+    "The test is unreliable below the horizontal line.",
+    "distributions": "Kernel densities of the estimates around the truth (vertical line). Outliers "
+    "fall outside the axes, but count in the scale.",
+}
 
 
 def sections(study: Study) -> list[Section]:
-    parameter = tables.focus(study)
-    styles = estimator_styles(study.manifest["estimators"])
-    others = [name for name in tables.reported(study) if name != parameter]
-    tests = tables.tests_table(study)
-    measures = (
-        [tables.measures_table(study, parameter)] if tables.reported(study) or not tests else []
-    )
-    measures += [replace(tables.measures_table(study, name), folded=True) for name in others]
+    parameter, names, tests = focus(study), reported(study), tables.tests_table(study)
+    measures = [tables.measures_table(study, parameter)] if names or not tests else []
+    measures += [
+        replace(tables.measures_table(study, name), folded=True)
+        for name in names
+        if name != parameter
+    ]
     measures += filter(None, [tables.diagnostics_table(study)])
     # A quick reproduction has the paper's own figures, and too few replications for these.
     drawn = not (study.manifest.get("paper") or {}).get("quick") or study.partial
@@ -44,11 +57,11 @@ def sections(study: Study) -> list[Section]:
         Section("Read this first", list(caveats(study, parameter))),
         Section(
             f"Performance for {parameter}",
-            list(_sweep_plots(study, parameter, styles) if drawn else ()),
+            list(_sweep_plots(study, parameter) if drawn and names else ()),
         ),
-        Section("Tests", [*(_test_plots(study, styles) if drawn else ()), tests] if tests else []),
+        Section("Tests", [*(_test_plots(study) if drawn else ()), tests] if tests else []),
         Section("Measures", measures),
-        Section("A closer look", list(_closeups(study, parameter, styles) if drawn else ())),
+        Section("A closer look", list(_closeups(study, parameter) if drawn else ())),
         Section("Networks", [*_drawings(study), tables.networks_table(study)]),
     ]
 
@@ -66,124 +79,177 @@ def caveats(study: Study, parameter: str) -> Iterator[str | Table]:
         yield failures
 
 
-def _sweep_plots(study: Study, parameter: str, styles: Styles) -> Iterator[Plot]:
-    if not tables.reported(study):
-        return
-    levels = {cell["configuration"]["level"] for cell in study.manifest["cells"]}
-    level = levels.pop() if len(levels) == 1 else None
-    seen = views(study.table[study.table["parameter"] == parameter], tables.naming_keys(study))
-    for number, view in enumerate(seen, 1):
-        for plot in _view_plots(view, styles, level):
-            name = plot.name + (f"_{number}" if len(seen) > 1 else "")
-            where = f"{view.fixed}. " if view.fixed else ""
-            if view.fixed:
-                plot.figure.supxlabel(view.fixed, fontsize="medium", fontstyle="italic")
-            yield Plot(name, where + plot.caption, plot.figure)
+class _Family:
+    """Cells that have the same keys. `keys` vary among them, the best for an axis first."""
+
+    def __init__(self, study: Study, parameter: str, where: dict[str, Any]) -> None:
+        selection, self.named = Selection(study, parameter, where), list[str]()
+        if selection.rows["estimator"].nunique() > _MOST_LINES:  # options get axes and panels
+            self.named = [key for key in study.swept if key.startswith("estimator.")]
+            selection = Selection(study, parameter, where, self.named)
+        self.rows, self.words = selection.rows, selection.words
+        self.keys = axis_keys(selection, ["estimator"])
+        self.flat = len(self.keys) < 2 or is_scattered(selection, self.keys)
+        self.fixed = self.words.settings(selection.described)
+        self.bands = "Bands and bars are 95% Monte Carlo intervals."
+        if repeats := " and ".join(pooled_over(selection, ["estimator", *self.keys])):
+            self.bands = f"Points are medians over {repeats}, and bands span the middle 80%."
+        self._plot = partial(plot, study, parameter=parameter)
+        self._where, self._all = where, study.table
+
+    def plot(self, measures: Sequence[str], rows: pd.DataFrame | None = None, **more: Any) -> Any:
+        """Of all its cells, or of those that are alike in their keys to some rows."""
+        where = dict(self._where)
+        if rows is not None:
+            alike = self._all.merge(rows[self.keys].drop_duplicates())["cell"]
+            where["cell"] = sorted(set(alike) & set(where["cell"]))
+        if self.named and not self.flat and "kind" not in more:
+            more["columns"] = self.keys[1:]
+        elif self.named and "kind" not in more:
+            more["x"] = self.keys[0]
+        figure = self._plot(measures, where=where, **more)
+        if self.fixed:
+            figure.supxlabel(self.fixed, fontsize="medium", fontstyle="italic")
+        return figure
+
+    def pages(self) -> list[pd.DataFrame]:
+        """With a few combinations of the keys beside the first on each."""
+        if self.flat:
+            return [self.rows]
+        groups = [rows for _, rows in self.rows.groupby(self.keys[1:], sort=False)]
+        pages = np.array_split(range(len(groups)), -(-len(groups) // _MOST_COLUMNS))
+        return [pd.concat([groups[k] for k in members]) for members in pages]
 
 
-def _view_plots(view: View, styles: Styles, level: float | None) -> Iterator[Plot]:
-    guide = f"{view.bands} Thin lines mark no bias, the nominal level and the nominal size."
-    if len(view.keys) < 2:
-        against = f"against {view.keys[0]}" if view.keys else "by estimator"
-        figure = curves.overview(view, styles, level)
-        yield Plot("overview", f"Accuracy, coverage and power {against}. {guide}", figure)
+def _families(study: Study, parameter: str, **where: Any) -> list[_Family]:
+    rows = study.table.drop_duplicates("cell")
+    keys = [key for key in naming_keys(study) if not key.startswith(("estimator.", "observe."))]
+    absent = [rows[key].map(setting) == "" for key in keys] or np.zeros(len(rows))
+    cells = [list(own["cell"]) for _, own in rows.groupby(absent, sort=False)]
+    return [_Family(study, parameter, where | {"cell": each}) for each in cells]
+
+
+def _sweep_plots(study: Study, parameter: str) -> Iterator[Plot]:
+    families = _families(study, parameter)
+    for number, family in enumerate(families, 1):
+        for each in _family_plots(family):
+            name = each.name + (f"_{number}" if len(families) > 1 else "")
+            yield Plot(name, f"{family.fixed}. " * bool(family.fixed) + each.caption, each.figure)
+
+
+def _family_plots(family: _Family) -> Iterator[Plot]:
+    rows, name = family.rows, family.words.name
+    guide = f"{family.bands} Thin lines mark no bias, the nominal level and the nominal size."
+    error = "median_abs_error" if rows["note"].str.contains(HEAVY).any() else "rmse"
+    sets_alone = ((rows["estimates"] == 0) & (rows["sets"] > 0)).any()
+    points, failing = rows["median_bias"].notna().any(), (rows["failure_rate"] > 0).any()
+    if family.flat:
+        last = "failure_rate" if failing or rows["effective_f"].isna().all() else "effective_f"
+        measures = ["median_bias", error] * int(points) + [
+            "median_ci_length",
+            "coverage",
+            "power",
+            last,
+        ]
+        against = f"against {name(family.keys[0]).lower()}" if len(family.keys) == 1 else "by cell"
+        caption = f"Accuracy, coverage and power {against if family.keys else 'by estimator'}."
+        yield Plot("overview", f"{caption} {guide}", family.plot(measures))
         return
-    x, y, *rest = view.keys
-    slices = [rows for _, rows in view.rows.groupby(rest, sort=False)] if rest else [view.rows]
-    slices = [rows for rows in slices if min(rows[x].nunique(), rows[y].nunique()) > 1]
-    for page, rows in enumerate(slices[:_MOST_PAGES]):
-        at = f", at {label(rows.iloc[0], rest)}" if rest else ""
-        caption = f"Accuracy, coverage and power over {x} and {y}{at}. * marks failures."
-        caption += _omitted(len(slices), _MOST_PAGES, page == _MOST_PAGES - 1)
-        yield Plot(
-            _numbered("heat_maps", page), caption, heat_maps(rows, x, y, view.accuracy, level)
-        )
-    groups = [rows for _, rows in view.rows.groupby([y, *rest], sort=False)]
-    pages = np.array_split(range(len(groups)), -(-len(groups) // curves.MOST_COLUMNS))
-    for page, members in enumerate(pages[:_MOST_PAGES]):
-        caption = f"Accuracy, coverage and power against {x}. {guide}"
-        caption += _omitted(len(groups), members[-1] + 1, page == _MOST_PAGES - 1)
-        figure = curves.panels(view, [groups[k] for k in members], styles, level)
-        yield Plot(_numbered("curves", page), caption, figure)
+    (x, y, *rest), error = family.keys, "median_ci_length" if sets_alone else error
+    slices = [own for _, own in rows.groupby(rest, sort=False)] if rest else [rows]
+    slices = [own for own in slices if min(own[x].nunique(), own[y].nunique()) > 1]
+    for page, own in enumerate(slices[:_MOST_PAGES]):
+        at = f", at {family.words.settings(dict(own[rest].iloc[0]))}" if rest else ""
+        caption = f"Accuracy, coverage and power over two keys{at}. * marks failures."
+        figure = family.plot([error, "coverage", "power"], own, kind="heatmap", x=x, y=y)
+        yield Plot(_numbered("heat_maps", page), caption + _omitted(page, len(slices)), figure)
+    measures = ["median_bias"] * int(points) + [error, "coverage", "power"]
+    measures += ["failure_rate"] * int(failing)
+    for page, own in enumerate((pages := family.pages())[:_MOST_PAGES]):
+        caption = f"Accuracy, coverage and power against {name(x).lower()}. {guide}"
+        figure = family.plot(measures, own, x=x)
+        yield Plot(_numbered("curves", page), caption + _omitted(page, len(pages)), figure)
 
 
 def _numbered(name: str, page: int) -> str:
     return f"{name}_{'abcdefgh'[page]}" if page else name
 
 
-def _omitted(total: int, shown: int, last: bool) -> str:
-    if not last or total <= shown:
-        return ""
-    return f" These are the first {shown} of {total} combinations; summary.csv has them all."
+def _omitted(page: int, total: int) -> str:
+    last = page == _MOST_PAGES - 1 < total - 1
+    return " Further combinations are left out; simlab plot draws any of them." * last
 
 
-def _spread(cells: list[int]) -> list[int]:
+def _spread(cells: Sequence[int]) -> list[int]:
     """A few of the cells, evenly spaced from the first to the last."""
     places = np.linspace(0, len(cells) - 1, min(len(cells), _MOST_CLOSEUPS)).round()
     return [cells[int(place)] for place in places]
 
 
-def _title(study: Study, cell: int, keys: list[str]) -> str:
-    return label(study.table[study.table["cell"] == cell].iloc[0], keys, "\n")
+def _test_plots(study: Study) -> Iterator[Plot]:
+    for name in tested(study)[:_MOST_TESTS]:
+        rows, stem = study.table[study.table["parameter"] == name], tables.file_name(name)
+        rows = rows[rows["tests"] > 0]
+        labels, cells = list(rows["estimator"].unique()), list(rows["cell"].unique())
+        measures = [each for each in (REJECTION, ADJUSTED) if each in rows]
+        for family in (each for each in _families(study, name, estimator=labels) if each.keys):
+            caption = f"Size and power of the test {name}. {family.bands} The thin line is the "
+            caption += f"nominal size. {tables.null_text(study)}"
+            figure = family.plot(
+                measures, family.pages()[0], x=None if family.flat else family.keys[0]
+            )
+            yield Plot(f"rejections_{stem}", caption.strip(), figure)
+        chosen = _spread(cells)
+        nulls = [c for c in (study.manifest.get("null") or {}).get("cells", ()) if c in cells]
+        if nulls and set(nulls).isdisjoint(chosen):
+            chosen = [*chosen[:1], nulls[0], *chosen[2:]]
+        yield Plot(
+            f"p_values_{stem}",
+            f"The p-values of the test {name}. Under the null they follow the diagonal, and at "
+            "each size stay in the grey band 95% of the time. Above it, it rejects more often.",
+            _closeup(study, "p_values", name, chosen, labels),
+        )
 
 
-def _test_plots(study: Study, styles: Styles) -> Iterator[Plot]:
-    """Any cell under the null is among those that are looked at closely."""
-    cells = list(study.table.loc[study.table["tests"] > 0, "cell"].unique())
-    chosen = _spread(cells)
-    nulls = [c for c in (study.manifest.get("null") or {}).get("cells", ()) if c in cells]
-    if nulls and set(nulls).isdisjoint(chosen):
-        chosen = sorted([*chosen[:1], nulls[0], *chosen[2:]])
-    titles = {cell: _title(study, cell, tables.naming_keys(study)) for cell in chosen}
-    return test_plots(study, titles, styles)
+def _closeup(study: Study, kind: str, parameter: str, cells: list[int], labels: list[str]) -> Any:
+    """With a column for each cell."""
+    rows = study.table[study.table["cell"].isin(cells)]
+    keys = [key for key in naming_keys(study) if rows[key].nunique(dropna=False) > 1]
+    where = {"cell": cells, "estimator": labels[:_MOST_LINES]}
+    return plot(study, kind=kind, parameter=parameter, where=where, columns=keys)
 
 
-def _closeups(study: Study, parameter: str, styles: Styles) -> Iterator[str | Plot]:
+def _closeups(study: Study, parameter: str) -> Iterator[str | Plot]:
     rows = study.table[study.table["parameter"] == parameter]
-    cells = [
-        cell_plots.closeup(study, cell, parameter, _title(study, cell, tables.naming_keys(study)))
-        for cell in _spread(list(rows.loc[rows["estimates"] + rows["sets"] > 0, "cell"].unique()))
+    cells = _spread(rows.loc[rows["estimates"] + rows["sets"] > 0, "cell"].unique())
+    rows, data = rows[rows["cell"].isin(cells)], study.replications
+    if data.sizes["replication"] > MOST_REPLICATIONS:
+        yield f"These figures show the first {MOST_REPLICATIONS:,} replications."
+    sets, points = (
+        list(rows.loc[rows[k] > 0, "estimator"].unique()) for k in ("sets", "estimates")
+    )
+    grid = [name for name in data.indexes.get("diagnostic", ()) if ON_A_GRID.match(name)]
+    staged = [
+        label
+        for label in (sets if grid else ())
+        if data["diagnostics"].sel(cell=cells, estimator=label, diagnostic=grid).notnull().any()
     ]
-    if study.replications.sizes["replication"] > cell_plots.MOST_REPLICATIONS:
-        yield f"These figures show the first {cell_plots.MOST_REPLICATIONS:,} replications."
-    if any(sets.count for cell in cells for sets in cell.sets.values()):
-        yield Plot(
-            "acceptance",
-            "How often each value lies in the confidence set, with 95% Monte Carlo bands. At the "
-            "truth (vertical line) this is the coverage; elsewhere it is one minus the power.",
-            cell_plots.acceptance_curves(cells, parameter, styles),
-        )
-        yield Plot(
-            "zip",
-            "Confidence sets, ranked by how far they are from being centred on the truth. Those "
-            "that miss it are dark, and should begin at the horizontal line.",
-            cell_plots.zip_plots(cells, parameter),
-        )
-    if any(stages for cell in cells for stages in cell.first_stages.values()):
-        yield Plot(
-            "first_stage",
-            "The median first-stage F along the grid, with the middle 80% of replications. The "
-            "test is unreliable below the horizontal line.",
-            cell_plots.first_stage_curves(cells, styles),
-        )
-    if any(np.isfinite(each).any() for cell in cells for each in cell.estimates.values()):
-        yield Plot(
-            "distributions",
-            "Kernel densities of the estimates around the truth (vertical line). Outliers fall "
-            "outside the axes, but count in the scale.",
-            cell_plots.distributions(cells, parameter, styles),
-        )
+    for (kind, caption), labels in zip(
+        _CLOSEUPS.items(), (sets, sets, staged, points), strict=True
+    ):
+        if labels:
+            yield Plot(kind, caption, _closeup(study, kind, parameter, cells, labels))
 
 
 def _drawings(study: Study) -> Iterator[Plot]:
     keys = [key for key in study.swept if key.partition(".")[0] in ("network", "sample")]
-    first: dict[str, int] = {}
-    for number in range(len(study.manifest["cells"])):
-        first.setdefault(repr([study.manifest["swept"][key][number] for key in keys]), number)
+    cells = study.table.drop_duplicates(keys or "estimator")
+    cells = cells.drop_duplicates("cell").set_index("cell", drop=False)
     store, graphs = store_of(study), []
-    for number in _spread(list(first.values())):
+    for number in _spread(cells.index):
         name = study.manifest["cells"][number]["survey"]
         if drawing := (store.find_json(name) or {}).get("drawing"):
-            graphs.append((_title(study, number, keys), unpack_drawing(drawing)))
+            title = Words(keys=keys).settings(dict(cells.loc[number, keys]), "\n")
+            graphs.append((title, unpack_drawing(drawing)))
     if graphs:
         yield Plot("networks", CAPTION, drawings(graphs))

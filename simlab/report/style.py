@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
+from io import BytesIO
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib import style, ticker
+from matplotlib import colormaps, colors, rc_context, style, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from simlab.report.words import ESTIMATORS
+
 GREY = "#666666"
 GOOD, BAD = "#9DB8D2", "#B2182B"
 
-_RC = {
+_RC: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "axes.spines.top": False,
@@ -51,6 +55,16 @@ _OTHERS = [
     ("#999933", (0, (2, 2)), ">"),
 ]
 
+_LINES = [
+    ("-", "o"),
+    ("--", "s"),
+    (":", "^"),
+    ("-.", "D"),
+    ((0, (7, 1.5)), "v"),
+    ((0, (4, 1, 1, 1, 1, 1)), "P"),
+    ((0, (2, 2)), "X"),
+]
+
 Look = dict[str, Any]
 Styles = dict[str, Look]
 
@@ -58,6 +72,18 @@ Styles = dict[str, Look]
 def journal() -> AbstractContextManager[None]:
     """Figures are made, and saved, inside this context."""
     return style.context(["default", _RC])
+
+
+class Sheet(Figure):
+    """A figure that keeps its look wherever it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context(_RC):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png", dpi=130)
+        return image.getvalue()
 
 
 def estimator_styles(labels: Iterable[str]) -> Styles:
@@ -69,25 +95,64 @@ def estimator_styles(labels: Iterable[str]) -> Styles:
     return styles
 
 
+def variants(labels: Sequence[str], everyone: Iterable[str]) -> list[Look]:
+    """A label's first line has its estimator's look, and further ones its colour only."""
+    styles, found = estimator_styles(everyone), []
+    for k, label in enumerate(labels):
+        earlier, own = labels[:k].count(label), styles[label]
+        spare = [e for e in _LINES if e[0] != own["linestyle"] and e[1] != own["marker"]]
+        line, marker = spare[(earlier - 1) % len(spare)]
+        found.append(
+            own | {"linestyle": line, "marker": marker, "mfc": "white"} if earlier else own
+        )
+    return found
+
+
+def greys(count: int) -> list[Look]:
+    """Markers are filled and hollow in turn."""
+    shades = [("#000000", "#555555", "#888888")[k // 2 % 3] for k in range(count)]
+    return [look | ({"mfc": "white"} if k % 2 else {}) for k, look in enumerate(_in(shades))]
+
+
+def palette(count: int, ordered: bool) -> list[Look]:
+    if ordered:
+        return _in([colors.to_hex(c) for c in colormaps["viridis"](np.linspace(0, 0.8, count))])
+    return _in([_OTHERS[k % len(_OTHERS)][0] for k in range(count)])
+
+
+def _in(shades: Sequence[str]) -> list[Look]:
+    pairs = zip(shades, cycle(_LINES), strict=False)
+    return [{"color": shade, "linestyle": line, "marker": mark} for shade, (line, mark) in pairs]
+
+
 def panels(
     rows: int, columns: int, width: float = 2.5, height: float = 2.1, **shared: Any
 ) -> tuple[Figure, np.ndarray]:
     size = (max(width * columns, 3.6) + 0.3, height * rows + 0.45)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Sheet(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def make_room_for_titles(figure: Figure) -> None:
-    """Grow a figure by the extra lines of its longest title, which names a cell's keys."""
+    """Grow a figure by the lines of its titles, which name the keys of cells."""
     lines = max((axes.get_title().count("\n") for axes in figure.axes), default=0)
-    figure.set_figheight(figure.get_figheight() + 0.145 * lines)
+    rows = len({round(axes.get_position().y0, 2) for axes in figure.axes if axes.get_title()})
+    figure.set_figheight(figure.get_figheight() + 0.145 * (lines * rows + max(rows - 1, 0)))
 
 
-def add_legend(figure: Figure, styles: Styles, markers: bool = True) -> None:
+def add_legend(place: Figure | Axes, styles: Styles, markers: bool = True) -> None:
+    """Above a figure, or inside a user's own axes."""
     handles = [Line2D([], [], **(s if markers else line_only(s))) for s in styles.values()]
-    across = max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, styles)))))
-    across = -(-len(styles) // -(-len(styles) // across))  # rows of even length
-    figure.legend(handles, list(styles), loc="outside upper center", ncols=across)
+    names = [ESTIMATORS.get(name, name) for name in styles]
+    if isinstance(place, Axes):
+        place.legend(handles, names)
+        return
+    across = max(1, int(place.get_figwidth() / (0.55 + 0.066 * max(map(len, names)))))
+    rows = -(-len(names) // across)
+    spacing = {"columnspacing": 1.2, "handletextpad": 0.5, "handlelength": 2.6}
+    place.legend(
+        handles, names, loc="outside upper center", ncols=-(-len(names) // rows), **spacing
+    )
 
 
 def line_only(look: Look) -> Look:

@@ -8,31 +8,14 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.console import command_line
-from simlab.core.parameters import PEER
 from simlab.measures.performance import median
-from simlab.measures.summary import ADJUSTED, REJECTION, SEVERAL, VARYING, with_strength
+from simlab.measures.summary import ADJUSTED, ON_A_GRID, REJECTION, SEVERAL, VARYING
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
+from simlab.report.selection import SHARES, Selection, naming_keys, tested
+from simlab.report.words import MEASURES, Words
 from simlab.store import Study, store_of
 
-TITLES = {
-    "bias": "Bias",
-    "median_bias": "Median bias",
-    "sd": "SD",
-    "rmse": "RMSE",
-    "median_abs_error": "Median absolute error",
-    "mean_se": "Mean SE",
-    "coverage": "Coverage",
-    "power": "Power",
-    "median_ci_length": "Median CI length",
-    "effective_f": "Effective F",
-    "failure_rate": "Failed",
-    REJECTION: "Rejection rate",
-    ADJUSTED: "Size-adjusted power",
-}
-SHARES = {"coverage": "sets", "power": "sets", "failure_rate": "replications", REJECTION: "tests"}
-# A diagnostic that is one point of a curve, such as first_stage_f[0.5].
-ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
 _NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _GLOSSES = {
     "F": "F is the median effective first-stage statistic.",
@@ -48,42 +31,12 @@ _OF_NETWORKS, _OF_COVARIATES = (
     ("network", "observe", "sample", "seed"),
     ("dgp.x_", "dgp.covariates"),
 )
+_ASKED = ("network.density", "network.intransitivity", "sample.networks")
 _SEEN = {
     "observed_density": ("Density seen", 4),
     "observed_intransitivity": ("Intransitivity seen", 3),
 }
 _FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
-
-
-def focus(study: Study) -> str:
-    """The parameter that figures and the terminal show: `curve.parameter`, if it is reported."""
-    names = reported(study) or list(study.table["parameter"].unique()) or [PEER]
-    wanted = study.manifest["settings"]["curve"]["parameter"]
-    known = set(study.table.loc[study.table["truth"].notna(), "parameter"])
-    return min(names, key=lambda n: (n not in known, n != wanted, not n.startswith(f"{wanted}@")))
-
-
-def reported(study: Study) -> list[str]:
-    table = study.table
-    return list(table.loc[table["estimates"] + table["sets"] > 0, "parameter"].unique())
-
-
-def tested(study: Study) -> list[str]:
-    """The names of the tests that gave a p-value."""
-    table = study.table
-    return list(table.loc[table["tests"] > 0, "parameter"].unique()) if "tests" in table else []
-
-
-def naming_keys(study: Study) -> list[str]:
-    """The swept keys that tell cells apart. A scenario's name stands for the keys that it sets."""
-    if "scenario" not in study.swept:
-        return list(study.swept)
-    scenarios = study.table.groupby("scenario", dropna=False)
-    return [
-        key
-        for key in study.swept
-        if key == "scenario" or scenarios[key].nunique(dropna=False).max() > 1
-    ]
 
 
 def short(key: str, keys: Sequence[str]) -> str:
@@ -97,24 +50,30 @@ def file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:60]
 
 
+def _stub(selection: Selection) -> tuple[pd.DataFrame, pd.Series, dict[str, list[str]]]:
+    """The rows, which of them begin a cell, and the columns that name the cell and estimator."""
+    rows, words = selection.rows, selection.words
+    keys = [key for key in naming_keys(selection.study) if not key.startswith("estimator.")]
+    texts = rows[keys].map(setting)
+    fresh = (texts != texts.shift()).any(axis=1) | (rows.index == 0)
+    columns = {words.name(key): list(texts[key].where(fresh, "")) for key in keys}
+    return rows, fresh, columns | {"Estimator": list(rows["estimator"])}
+
+
 def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL) -> Table:
-    rows = with_strength(study.table[study.table["parameter"] == parameter].reset_index(drop=True))
-    fresh = rows["cell"].diff() != 0
-    keys = naming_keys(study)
-    labels = {short(key, keys): rows[key].map(setting) for key in keys}
+    rows, fresh, columns = _stub(Selection(study, parameter))
     varying = rows["note"].str.contains(VARYING).any()
     digits = 10 if all(float(f"{v:.10g}") == v for v in rows["truth"].dropna()) else 4
-    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in keys:
-        labels["truth"] = [setting(float(f"{value:.{digits}g}")) for value in rows["truth"]]
-    columns = {name: list(np.where(fresh, texts, "")) for name, texts in labels.items()}
-    columns["Estimator"] = list(rows["estimator"])
+    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in study.swept:
+        texts = rows["truth"].map(lambda value: setting(float(f"{value:.{digits}g}")))
+        columns |= {"Truth": list(texts.where(fresh, "")), "Estimator": columns.pop("Estimator")}
     start = len(columns)
     if ((rows["estimates"] == 0) & (rows["sets"] > 0)).any():  # some estimator gives sets alone
         points = (rows["estimates"] > 0).any()
         measures = [*(name for name in measures if points or name in SHARES), "median_ci_length"]
     for name in measures:
         values, errors = rows[name], rows[f"{name}_mcse"]
-        columns[TITLES[name]] = (
+        columns[MEASURES[name]] = (
             shares(values, errors, rows[SHARES[name]])
             if name in SHARES
             else with_errors(values, errors)
@@ -156,16 +115,15 @@ def tests_table(study: Study) -> Table | None:
     """The rejection rate of every test, with failures where no other table shows them."""
     if not tested(study):
         return None
-    rows = study.table[study.table["parameter"].isin(tested(study))]
-    pairs = rows.groupby(["estimator", "parameter"])["tests"].transform("sum") > 0
-    rows, keys = rows[pairs].reset_index(drop=True), naming_keys(study)
-    fresh = rows["cell"].diff() != 0
-    columns = {short(key, keys): list(rows[key].map(setting).where(fresh, "")) for key in keys}
-    columns |= {"Estimator": list(rows["estimator"]), "Test": list(rows["parameter"])}
+    selection = Selection(study, tested(study))
+    counts = selection.rows.groupby(["estimator", "parameter"])["tests"].transform("sum")
+    selection.rows = selection.rows[counts > 0].reset_index(drop=True)
+    rows, fresh, columns = _stub(selection)
+    columns["Test"] = list(rows["parameter"])
     start = len(columns)
-    columns[TITLES[REJECTION]] = shares(rows[REJECTION], rows[f"{REJECTION}_mcse"], rows["tests"])
+    columns[MEASURES[REJECTION]] = shares(rows[REJECTION], rows[f"{REJECTION}_mcse"], rows["tests"])
     if ADJUSTED in rows:
-        columns[TITLES[ADJUSTED]] = with_errors(rows[ADJUSTED], rows[f"{ADJUSTED}_mcse"])
+        columns[MEASURES[ADJUSTED]] = with_errors(rows[ADJUSTED], rows[f"{ADJUSTED}_mcse"])
     columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
     levels = {cell["configuration"]["level"] for cell in study.manifest["cells"]}
     size = f"{1 - levels.pop():.6g}" if len(levels) == 1 else "1 − level"
@@ -192,9 +150,12 @@ def diagnostics_table(study: Study) -> Table | None:
         return None
     values = study.replications["diagnostics"].sel(diagnostic=names)
     keys = naming_keys(study)
-    labels = {short(key, keys): values[key].to_numpy() for key in keys}
-    estimators, rows = values["estimator"].to_numpy(), []
+    labels = {Words(keys=keys).name(key): values[key].to_numpy() for key in keys}
+    estimators, rows, seen = values["estimator"].to_numpy(), [], set()
     for c, e in np.ndindex(*values.shape[:2]):
+        if (own := study.manifest["cells"][c]["results"][estimators[e]]) in seen:
+            continue  # the cells differ in another estimator's option
+        seen.add(own)
         medians = [median(each) for each in values.variable[c, e].to_numpy()]
         if not np.isnan([value for value, _ in medians]).all():
             found = [
@@ -216,7 +177,10 @@ def networks_table(study: Study) -> Table:
     def identified(share: float) -> str:
         return {1: "yes", 0: "no"}.get(share, _percent(share))  # type: ignore[call-overload]
 
-    columns = {key: data[key].map(setting) for key in keys}
+    columns = {
+        f"{Words(keys=keys).name(key)}{', asked' * (key in _ASKED)}": data[key].map(setting)
+        for key in keys
+    }
     columns |= {
         "Nodes": data["nodes"].map(setting),
         "Networks": data["networks"].map(setting),
@@ -267,7 +231,7 @@ def failures_table(study: Study) -> Table | None:
         status = "warning" if row.status == "ok" else row.status
         rows.append((row.estimators, status, f"{row.fits:,}", row.message, replay))
     header = ("Estimators", "Status", "Fits", "First message", "To replay it")
-    return Table("failures", "Failures and warnings", header, rows, (2, 3))
+    return Table("failures", "Failures and warnings", header, rows, (2, 3), aside=(4,))
 
 
 def _rough(value: float) -> str:

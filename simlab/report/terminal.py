@@ -14,10 +14,11 @@ from rich.text import Text
 
 from simlab.core.console import headed
 from simlab.core.parameters import MULTIPLIER
-from simlab.report.content import Table
+from simlab.report.content import Table, worded
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
-from simlab.report.tables import failures_table, focus, measures_table, reported, tests_table
+from simlab.report.selection import focus, reported
+from simlab.report.tables import failures_table, measures_table, tests_table
 from simlab.store import Study, inert
 
 _MOST_ROWS = 60
@@ -30,17 +31,25 @@ def print_table(table: Table, most_rows: int | None = None) -> None:
     print()
 
 
-def as_text(table: Table) -> str:
+def as_text(table: Table, most_rows: int | None = None) -> str:
     text = StringIO()
-    _show(Console(file=text, width=10_000, force_jupyter=False, force_terminal=False), table, None)
+    _show(
+        Console(file=text, width=10_000, force_jupyter=False, force_terminal=False),
+        table,
+        most_rows,
+    )
     return text.getvalue().rstrip()
 
 
 def _show(console: Console, table: Table, most_rows: int | None) -> None:
     """Never wrapped or cut to the terminal's width, which could make a number read as another."""
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for j, title in enumerate(table.header):
-        shown.add_column(Text(title), justify="right" if table.is_number(j) else "left")
+    above = [
+        [text if k == 0 else "" for text, n in table.merged(line) for k in range(n)]
+        for line in table.spans
+    ]
+    for j, titles in enumerate(zip(*above, table.header, strict=True)):
+        shown.add_column(Text("\n".join(titles)), justify="right" if table.is_number(j) else "left")
     for row in table.rows[:most_rows]:
         shown.add_row(*map(Text, row))
     console.print(Text(table.title, style="bold"), shown, sep="\n")
@@ -57,7 +66,7 @@ def print_as(form: str, table: Table, numbers: pd.DataFrame) -> None:
     if form == "csv":
         print(inert(numbers).to_csv(index=False, lineterminator="\n"), end="")
     elif form == "latex":
-        print(as_latex(table), end="")
+        print(as_latex(worded(table)), end="")
     else:
         print_table(table)
 
@@ -70,18 +79,27 @@ def _wrapped(text: str) -> str:
     return fill(text, min(get_terminal_size((100, 0)).columns, 100), break_on_hyphens=False)
 
 
-def print_study(study: Study) -> None:
+def headlines(study: Study) -> list[Table]:
+    """What a run ends with."""
     measures = ("bias", "rmse", "coverage", "power")
     names, tests = reported(study), tests_table(study)
     shown = [focus(study)] if names or not tests else []
-    for name in dict.fromkeys(shown + [MULTIPLIER] * (MULTIPLIER in names)):
-        print_table(measures_table(study, name, measures), _MOST_ROWS)
-    if tests:
-        print_table(tests, _MOST_ROWS)
+    shown += [MULTIPLIER] * (MULTIPLIER in names and MULTIPLIER not in shown)
+    return [measures_table(study, name, measures) for name in shown] + ([tests] if tests else [])
+
+
+def print_study(study: Study) -> None:
+    for table in headlines(study):
+        print_table(table, _MOST_ROWS)
     print_caveats(study)
 
 
 def print_caveats(study: Study, with_notes: bool = True) -> None:
+    if lines := caveat_lines(study, with_notes):
+        print(*lines, sep="\n", end="\n\n")
+
+
+def caveat_lines(study: Study, with_notes: bool = True) -> list[str]:
     """The study's notes, and its most frequent failures."""
     lines = [headed(note) for note in notes(study) if with_notes]
     if failures := failures_table(study):
@@ -90,5 +108,4 @@ def print_caveats(study: Study, with_notes: bool = True) -> None:
             lines += [f"  To see why: {replay}"] * (status in _WORTH_A_REPLAY)
         if len(failures.rows) > _MOST_MESSAGES:
             lines.append(f"... and {len(failures.rows) - _MOST_MESSAGES:,} other messages.")
-    if lines:
-        print(*lines, sep="\n", end="\n\n")
+    return lines

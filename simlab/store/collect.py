@@ -164,6 +164,10 @@ class Collector:
         return np.array([known.setdefault(text, len(known)) for text in texts.tolist()])[positions]
 
 
+def has_all_blocks(store: Store, manifest: dict[str, Any]) -> bool:
+    return not Collector(store, manifest).partial
+
+
 def stop_of(cell: Mapping[str, Any]) -> int:
     """How many replications a cell of the manifest has."""
     return cell.get("stop", cell["configuration"]["replications"])

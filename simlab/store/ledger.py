@@ -5,11 +5,13 @@ from itertools import count
 from typing import Any
 
 from simlab.config import Cell, Plan, digest
+from simlab.core.errors import InputError
 from simlab.core.record import Record
 from simlab.store import encoding
 from simlab.store.collect import stop_of
 from simlab.store.folder import Store, block_name
 from simlab.store.identity import Entry, Identities, refuse_to_lose
+from simlab.store.imports import with_imports, without_imports
 from simlab.store.manifest import history, manifest_of, upgrades
 from simlab.store.study import discard_derived
 
@@ -26,7 +28,7 @@ class Ledger:
     def __init__(self, store: Store, plan: Plan, command: str, origin: Mapping[str, Any]) -> None:
         self._store, self.folder = store, store.folder
         self._manifest = manifest = manifest_of(plan, command, store.folder) | dict(origin)
-        earlier = store.read_manifest() if store.has_manifest() else None
+        earlier = without_imports(store.read_manifest()) if store.has_manifest() else None
         manifest["history"] = history(manifest, earlier)
         identities = Identities(plan)
         self._entries = list(identities.entries(manifest))
@@ -37,6 +39,9 @@ class Ledger:
         self.keys: list[dict[str, str]] = [{} for _ in plan.cells]
         self._trusted: set[str] = set()
         self.remarks = self._assign(old, identities)
+        if earlier and earlier.get("imported"):
+            manifest["imported"] = earlier["imported"]
+        self._imports = self._imports_by_cell(old)
         self._surveys = [
             f"networks/{digest(_graphs(entry, cell), cell.surveyed.stop)}.json"
             for cell, entry in zip(
@@ -74,6 +79,9 @@ class Ledger:
     def set_aside(self, stale: Collection[str]) -> None:
         fresh: dict[str, str] = {}
         labels = len(self._manifest["estimators"])
+        for c, keys in enumerate(self.keys):
+            if all(key in stale for key in keys.values()):  # its samples may have changed
+                self._imports[c] = {}
         for k, entry in enumerate(self._entries):
             own = self.keys[k // labels]
             if own[entry.label] in stale:
@@ -92,9 +100,11 @@ class Ledger:
             cell
             | {"survey": self._surveys[c], "results": self.keys[c], "stop": stops[c]}
             | ({"floor": self.floors[c]} if precise else {})
+            | ({"imported": self._imports[c]} if self._imports[c] else {})
             for c, cell in enumerate(self._manifest["cells"])
         ]
-        self._store.write_manifest(self._manifest | {"settled": settled, "cells": cells})
+        manifest = self._manifest | {"settled": settled, "cells": cells}
+        self._store.write_manifest(with_imports(self._store, manifest))
 
     def write(self, key: str, numbers: range, record: Record) -> None:
         self._store.write_part(block_name(key, numbers), encoding.encode(record))
@@ -124,6 +134,24 @@ class Ledger:
                     reason = f"it now has {' '.join(changed)}"
                 said[entry.label] = f"{entry.label} is fitted again: {reason}."
         return list(said.values())
+
+    def _imports_by_cell(self, old: list[Entry]) -> list[dict[str, str]]:
+        """An import passes on to the cells that have the same samples, from the same code."""
+
+        def samples(entry: Entry) -> str:
+            return digest(entry.design, entry.code[:2], entry.code[3:])
+
+        had: dict[str, dict[str, str]] = {}
+        for entry in old:
+            had.setdefault(samples(entry), {}).update(entry.cell.get("imported", {}))
+        for label in set(self._manifest.get("imported", ())) & set(self._manifest["estimators"]):
+            raise InputError(
+                f"{self.folder} holds imported estimates with the label {label}. Give this "
+                "estimator another label, or choose a new out."
+            )
+        return [
+            had.get(samples(e), {}) for e in self._entries[:: len(self._manifest["estimators"])]
+        ]
 
     def _attempts(self, entry: Entry) -> list[str]:
         """The keys that have held such results, and then the first that is free."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import simlab
 from simlab.config import Cell, Component, Plan
-from simlab.plugins import own_code
+from simlab.plugins import SOURCE_FILES, own_code
 from simlab.store.folder import FORMAT
 from simlab.store.paths import portable, relative
 
@@ -82,7 +82,11 @@ def _described(cell: Cell, folder: Path) -> dict[str, Any]:
 
 def _source(component: Component, folder: Path) -> str:
     path, _, name = component.target.address.rpartition(":")
-    return f"{portable(path, folder)}:{name}" if path.endswith(".py") else component.target.address
+    return (
+        f"{portable(path, folder)}:{name}"
+        if path.endswith(SOURCE_FILES)
+        else component.target.address
+    )
 
 
 def _versions() -> dict[str, str]:

@@ -4,7 +4,7 @@ import shutil
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from simlab.store.folder import Busy, Store
 _TABLES = ("summary", "comparison", "scorecard", "differences", "calibration")
 _DATASETS = ("replications", "summary")
 
+_Study = TypeVar("_Study", bound="Study")
+
 
 class Study:
     """The results in the folder `path`. Opening them runs no code from that folder."""
@@ -30,10 +32,6 @@ class Study:
         self.path = path.absolute()
         self.manifest: dict[str, Any] = Store(path).read_manifest()
         self._store = Store(self.path)
-
-    def __repr__(self) -> str:
-        labels = ", ".join(self.manifest["estimators"])
-        return f"<Study in {self.path}: {len(self.manifest['cells'])} cells; {labels}>"
 
     @property
     def swept(self) -> list[str]:
@@ -106,7 +104,7 @@ def store_of(study: Study) -> Store:
     return study._store
 
 
-def so_far(study: Study) -> Study:
+def so_far(study: _Study) -> _Study:
     """With datasets of all that is stored. While a run goes on, they are written to partial/."""
     with suppress(InputError):
         if not study.partial and (study.path / "replications.nc").is_file():
@@ -134,7 +132,7 @@ def discard_derived(store: Store) -> None:
         shutil.rmtree(store.folder / "partial", ignore_errors=True)
 
 
-def finish(study: Study) -> Study:
+def finish(study: _Study) -> _Study:
     """Write the datasets, from as many of the blocks as are stored."""
     study.summary = write_datasets(
         Collector(study._store, study.manifest), study.manifest, study.path

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from simlab.api import run_plan
 from simlab.config import PathLike, key_of, plan_study
 from simlab.core.errors import InputError
-from simlab.store import Study, write_csv
+from simlab.report.content import Table
+from simlab.report.study import Study
+from simlab.store import write_csv
 from simlab.suite.scorecard import Scorecard
 
 SUITE = "suite_v1"
@@ -33,13 +36,24 @@ _QUICK = (
 )
 
 
+class Benchmark(Study):
+    """A study of the suite, which shows as its scorecard."""
+
+    @cached_property
+    def scorecard(self) -> Scorecard:
+        return Scorecard(self)
+
+    def _headlines(self) -> list[Table | str]:
+        return [*self.scorecard.shown(), *self.manifest["notes"]]
+
+
 def benchmark(
     *estimators: Any,
     quick: bool = False,
     config_dir: PathLike | Sequence[PathLike] = (),
     progress: bool = True,
     **settings: Any,
-) -> Study:
+) -> Benchmark:
     """Run the suite on the baselines and on `estimators`, which are as for `simlab.check`.
 
     `settings` are `seed`, `jobs`, `out`, `report`, `replications` and the like, and
@@ -51,7 +65,9 @@ def benchmark(
     scores = score(study)
     if study.manifest["settings"]["report"]:
         write_scorecard_report(study, scores)
-    return study
+    shown = Benchmark(study.path)
+    vars(shown).update(vars(study), scorecard=scores)
+    return shown
 
 
 def run_suite(

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.arrays import Floats
+from simlab.core.console import printable
 from simlab.core.parameters import PEER
 from simlab.measures.performance import wilson
 from simlab.measures.summary import sets_at
 from simlab.report.content import Table
+from simlab.report.html import as_html
+from simlab.report.terminal import as_text
 from simlab.store import Store, Study, seconds_per_fit
 from simlab.suite import paired, tables
 
@@ -63,6 +66,17 @@ class Scorecard:
         ]
         own = [tables.differences(self, label) for label in self.entrants]
         return [*grids, *own, tables.verdicts(self)]
+
+    def shown(self) -> list[Table]:
+        """The few that a notebook shows."""
+        grids = [tables.grid(self, name, errors=False) for name in (RANKED_BY, "coverage")]
+        return [*grids, tables.verdicts(self)]
+
+    def __repr__(self) -> str:
+        return printable("\n\n".join(map(as_text, self.shown())))
+
+    def _repr_html_(self) -> str:
+        return as_html(self.shown())
 
     def _resampled(self, cell: int, null: int) -> dict[str, dict[str, Floats]]:
         data = self._study.replications

@@ -11,6 +11,7 @@ from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import MISSING, setting
 from simlab.report.sections import caveats
 from simlab.report.tables import short
+from simlab.report.words import Words
 from simlab.store import Study
 from simlab.suite import tables
 from simlab.suite.scorecard import RANKED_BY, SKIPPED, VALID, Scorecard
@@ -74,7 +75,13 @@ def _figure(scores: Scorecard) -> Figure:
             colour = "white" if shade[i, j] > 0.7 else "black"
             axes.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
         axes.set_title(tables.TITLES[measure])
-        axes.set_xticks(range(len(labels)), labels, rotation=40, ha="right", rotation_mode="anchor")
+        axes.set_xticks(
+            range(len(labels)),
+            map(Words().estimator, labels),
+            rotation=40,
+            ha="right",
+            rotation_mode="anchor",
+        )
         axes.set_yticks(range(len(scenarios)), [name.replace("_", " ") for name in scenarios])
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)

@@ -7,7 +7,8 @@ import numpy as np
 from simlab.measures.performance import wilson
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, number, shares, with_errors
-from simlab.report.tables import SHARES, file_name
+from simlab.report.selection import SHARES
+from simlab.report.tables import file_name
 
 if TYPE_CHECKING:
     from simlab.suite.scorecard import Scorecard

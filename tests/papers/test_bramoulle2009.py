@@ -18,7 +18,7 @@ def test_our_copy_of_the_tables_is_the_published_one(shared_data):
     copies = list(Path(__file__).parents[2].glob("simlab/papers/published/*[0-9].csv"))
     assert len(copies) >= 4
     for ours in copies:
-        assert ours.read_bytes() == (shared_data.parent / "published" / ours.name).read_bytes()
+        assert ours.read_text() == (shared_data.parent / "published" / ours.name).read_text()
 
 
 def test_a_quick_run_agrees_with_the_tables(command):

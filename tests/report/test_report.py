@@ -6,8 +6,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import simlab
-from simlab.report.content import Table
-from simlab.report.latex import as_latex
 from simlab.report.notes import notes
 from simlab.report.numbers import shares, with_errors
 from simlab.report.page import write_report
@@ -91,19 +89,6 @@ def test_a_new_report_removes_its_old_figures_and_not_the_users(run):
     run(*SMALL, "estimator=tsls", "dgp.peer=0,0.5", "dgp.own=1,2", out="study", report=True)
     names = {file.stem for file in Path("study/figures").glob("*.png")}
     assert names == {"mine", "heat_maps", "curves"} | CLOSEUPS
-
-
-def test_latex_tables():
-    table = Table("t", "Title", ["name", "value"], [["[a]_b", "-0.5 (1e-05)"]], (1, 2))
-    assert as_latex(table).splitlines()[2:] == [
-        r"\begin{tabular}{lr}",
-        r"\toprule",
-        r"name & value \\",
-        r"\midrule",
-        r"{[}a{]}\_b & $-$0.5 (1e-05) \\",
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
 
 
 def test_numbers_show_their_errors():

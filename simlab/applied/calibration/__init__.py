@@ -24,7 +24,8 @@ from simlab.core.needs import needs_of
 from simlab.dgps import calibrated
 from simlab.readers import Data
 from simlab.readers.options import spelling
-from simlab.store import Store, Study, replacing, write_csv
+from simlab.report.study import Study
+from simlab.store import Store, replacing, write_csv
 
 _PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
 _USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]
@@ -45,13 +46,14 @@ def calibrate(
     level: float | None = None,
     seed: int | None = None,
     progress: bool = True,
+    controls: Names = (),
     **reading: Any,
 ) -> Study:
     """Learn how estimators fare on your data. The arguments are those of `simlab.fit`.
 
     `settings` may also be those of a study, such as "replications=200" or "out=folder".
     """
-    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading)
+    request = Request(nodes, edges, outcome, covariates, categorical, columns, reading, controls)
     with spelling(""):
         layers: Layers = [settings, given(estimator=estimator, level=level, seed=seed)]
         study = run_calibration(request, layers, (), (), "simlab.calibrate(...)", progress)
@@ -101,6 +103,7 @@ def run_calibration(
         "dgp.contextual": any(each.get("contextual", True) for each in options or [{}]),
         "dgp.network_effects": any(o.get("fixed_effects", "none") != "none" for o in options),
     }
+    defaults |= {"dgp.controls": list(data.controls)} if data.controls else {}
     if any(each.get("isolates") == "intercept" for each in options):
         defaults["dgp.isolates"] = "intercept"
     where = [word for word in words if "=" in word and key_of(word) in _FOLDER]

@@ -85,18 +85,13 @@ def verdict_table(study: Study, found: pd.DataFrame) -> Table:
 
 
 def _plot(study: Study) -> Plot:
-    from simlab.report import curves, style
-    from simlab.report.views import views
+    from simlab.report.plots import plot
+    from simlab.report.style import reference_line
 
-    [view] = views(verdicts.curves(study), ["dgp.peer"])
-    looks = style.estimator_styles(study.manifest["estimators"])
-    figure, grid = style.panels(1, 3, 2.7, 2.5)
-    titles = {"coverage": "Coverage", "median_bias": "Median bias", "power": "Power against zero"}
-    for axes, (measure, title) in zip(grid[0], titles.items(), strict=True):
-        curves.draw_measure(axes, view.rows, "dgp.peer", measure, looks)
-        curves.scale_measure(axes, view.rows, measure, verdicts.level_of(study))
-        axes.set(xlabel="True value of peer", ylabel=title)
-    style.reference_line(grid[0, 2], y=POWER)
-    style.add_legend(figure, looks)
-    caption = f"On your network and covariates. {view.bands} A line marks {POWER:.0%} power."
-    return Plot("calibration", caption, figure)
+    labels = {"dgp.peer": "True peer effect", "power": "Power against zero"}
+    figure = plot(
+        study, ["coverage", "median_bias", "power"], parameter="peer", labels=labels, width=8.2
+    )
+    reference_line(figure.axes[2], y=POWER)
+    caption = "On your network and covariates. Bands are 95% Monte Carlo intervals."
+    return Plot("calibration", f"{caption} A line marks {POWER:.0%} power.", figure)

@@ -181,6 +181,7 @@ def assumptions(study: Study) -> list[str]:
     return [
         f"{about['outcome']} is linear in peers' mean outcome and in the covariates"
         + " and their peers' means" * dgp["contextual"]
+        + ", other than those of the controls" * bool(dgp["contextual"] and dgp.get("controls"))
         + ". At each value of peer, the other coefficients are those that fit your data best."
         + f" The outcome takes {about['values']} values in your data, and any in the simulation."
         * (about["values"] < 30),

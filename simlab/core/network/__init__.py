@@ -66,6 +66,15 @@ class Network:
         """Without its factorisations."""
         return Network, (self._stacks, self.subgroup, self._unasked)
 
+    def __repr__(self) -> str:
+        text = f"Network of {self.n:,} nodes" + f" in {len(self.sizes):,} networks" * (
+            len(self.sizes) > 1
+        )
+        if isinstance(self._stacks[0], _NoLinks):
+            return text
+        degrees = self.out_degree
+        return f"{text}, with {degrees.sum():,} links; {(degrees == 0).sum():,} name nobody"
+
     @classmethod
     def from_graphs(cls, graphs: Sequence[Any], subgroup: Ints | None = None) -> Self:
         """One network per adjacency matrix (dense or sparse), in the order given."""

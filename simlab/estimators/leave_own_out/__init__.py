@@ -59,7 +59,7 @@ class LeaveOwnOut(LeastSquares):
         exogenous |= zip(parameters.own(block.names), variables.power(0), strict=True)
         # Naming nobody is a choice too, so that intercept is instrumented like GX.
         endogenous = dict(variables.isolates)
-        endogenous |= zip(parameters.context(block.names), variables.power(1), strict=True)
+        endogenous |= variables.context()
         if self.peer_effect:
             endogenous[parameters.PEER] = variables.peer_outcome
         included = variables.span(exogenous)

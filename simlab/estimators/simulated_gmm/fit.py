@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -137,11 +138,13 @@ class _Design:
 
     def __init__(self, options: "SimulatedGmm", sample: Sample, law: RandomGraph) -> None:
         self._options, self._sample = options, sample
+        self._controls = np.isin(sample.names, sample.controls) & options.contextual
+        self._shared = ~self._controls & options.contextual
         self._isolates = options.isolates == "intercept" and law.isolated.sum() >= 1
         self.names = [
             *[parameters.INTERCEPT] * (options.fixed_effects == "none"),
             *parameters.own(sample.names),
-            *parameters.context(sample.names) * options.contextual,
+            *parameters.context(list(compress(sample.names, self._shared))),
             *[ISOLATES] * bool(self._isolates),
         ]
         self._z, self._span = self._instruments(law.mean, sample.x)
@@ -153,7 +156,7 @@ class _Design:
         """(k, n)."""
         ones = np.ones(len(x))
         rows = [ones] * (self._options.fixed_effects == "none") + list(x.T)
-        rows += list((g @ x).T) if self._options.contextual else []
+        rows += list((g @ x[:, self._shared]).T)
         return np.array(rows + ([1 - g @ ones] if self._isolates else []))
 
     def differenced(self, v: Floats) -> Floats:
@@ -182,7 +185,7 @@ class _Design:
     def _instruments(self, g: sparse.csr_array, x: Floats) -> tuple[Floats, Span]:
         power, rows = x, list(self.regressors(g, x))
         for p in range(1, self._options.powers + 1):
-            power = g @ power
-            rows += list(power.T) if p > self._options.contextual else []
+            lower, power = power, g @ power
+            rows += list(np.where(self._controls, lower, power).T) * (p > self._options.contextual)
         z = self.differenced(raw := np.array(rows))
         return z, Span().extended(list(z[:, None]), list(length(raw)[:, None]))

@@ -39,7 +39,7 @@ class SubnetworkBounds(BoundsOptions):
         return Needs(binary=True)
 
     def fit(self, sample: Sample) -> Estimate:
-        space, system = self._model(sample.network, sample.x, sample.names)
+        space, system = self._model(sample.network, sample.x, sample.names, sample.controls)
         arguments = system, sample.y, sample.level, self.draws, sample.rng
         test: MomentSelection | Subsampling
         if self.inference == "gms":
@@ -90,11 +90,12 @@ class SubnetworkBounds(BoundsOptions):
         return {} if set(found.hull) & set(space.box[:, 0]) else {space.names[0]: found}
 
     def _model(
-        self, network: Network, x: Floats, names: tuple[str, ...]
+        self, network: Network, x: Floats, names: tuple[str, ...], controls: tuple[str, ...] = ()
     ) -> tuple[Space, Inequalities]:
         columns = dict(zip(parameters.own(names), x.T, strict=True))
         if self.contextual:
             columns |= zip(parameters.context(names), network.lag(x.T), strict=True)
+            columns = {k: v for k, v in columns.items() if k not in parameters.context(controls)}
         space = self._space(columns)
 
         def build() -> Inequalities:

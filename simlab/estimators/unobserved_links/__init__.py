@@ -61,6 +61,11 @@ class UnobservedLinks(Settings):
         return totals._replace(diagonal=np.nan * peer)
 
     def fit(self, sample: Sample) -> Estimate:
+        if sample.controls:
+            raise NotApplicable(
+                "It takes no controls. List them as covariates, and give each a restriction such "
+                f"as context[{sample.controls[0]}]=0."
+            )
         return self.estimate(
             sample.y, sample.x, sample.names, sample.group, sample.columns, sample.rng, sample.level
         )

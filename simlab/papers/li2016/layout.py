@@ -94,7 +94,7 @@ def plot(sets: pd.DataFrame) -> Plot:
 
 def acceptance_plot(study: Study, sets: pd.DataFrame) -> Plot:
     from simlab.report import style
-    from simlab.report.cell_plots import draw_acceptance
+    from simlab.report.plots.replications import draw_acceptance
 
     looks, values = style.estimator_styles([*_METHODS, "probit"]), np.linspace(0.5, 2.1, 321)
     curves = study.acceptance(PEER, values)

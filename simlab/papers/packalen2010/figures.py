@@ -9,8 +9,8 @@ from simlab.measures.performance import wilson
 from simlab.papers.packalen2010 import designs
 from simlab.papers.packalen2010.designs import EXISTING, OURS, PANELS, Design, Results
 from simlab.report import style
-from simlab.report.cell_plots import draw_acceptance
 from simlab.report.content import Plot
+from simlab.report.plots.replications import draw_acceptance
 
 _VALUES = np.linspace(-0.99, 0.99, 397).round(12)
 _GUIDE = (

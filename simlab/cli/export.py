@@ -1,0 +1,32 @@
+"""Write all the samples of a study, for estimators in Stata, R or any other program.
+
+simlab export outputs/study samples
+
+Bring the estimates back with simlab import. This runs the code that the study names.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from simlab.core.errors import InputError
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("study", metavar="DIR", help="the folder that a run wrote")
+    parser.add_argument("folder", metavar="FOLDER", help="a new folder for the files")
+    parser.add_argument("--format", default="csv,stata", help="csv, stata or, by default, both")
+    parser.add_argument("--cells", metavar="0,1", help="only these; by default all")
+
+
+def execute(arguments: Namespace) -> int:
+    from simlab.replays.export import export
+
+    words = arguments.cells.split(",") if arguments.cells else []
+    if not all(word.strip().isdecimal() for word in words):
+        raise InputError(f"--cells {arguments.cells}: give their numbers, as in --cells 0,2.")
+    formats, cells = arguments.format.split(","), list(map(int, words)) or None
+    paths = export(arguments.study, arguments.folder, formats=formats, cells=cells)
+    print(f"Wrote {', '.join(map(str, paths))}")
+    print(
+        "Return a table of cell, replication, parameter, estimate and std_error to simlab import."
+    )
+    return 0

@@ -1,0 +1,39 @@
+"""A small table of text, for showing a sample or an estimate in a terminal or a notebook."""
+
+from collections.abc import Sequence
+from html import escape
+
+from simlab.core.console import printable
+
+
+class Shown:
+    """A subclass gives a heading and rows, the first of which is the header."""
+
+    def _shown(self) -> tuple[str, Sequence[Sequence[str]]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        heading, rows = self._shown()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in rows
+        ]
+        return printable("\n".join([heading, *lines]))
+
+    def _repr_html_(self) -> str:
+        heading, rows = self._shown()
+        lines = [
+            "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row)
+            for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
+        ]
+        return f"<p>{escape(heading)}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+
+
+def figure(value: object) -> str:
+    """Four significant digits of anything that is one number."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return "" if value is None else repr(value)[:30]
+    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e12 else f"{number:.4g}"
