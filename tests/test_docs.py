@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -16,13 +17,14 @@ STUDY = ["replications=5", "report=false", "jobs=1"]
 SMALL = dict.fromkeys(["run", "benchmark", "calibrate"], STUDY)
 SMALL |= {name: [] for name in ("check", "example", "diagnose", "fit", "list", "replay")}
 SMALL |= {name: [] for name in ("plot", "table", "export", "import")}
-EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml)\n(.*?)```", re.DOTALL)
+EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml|r)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.stem
 )
-def test_examples_run(page, command):
+def test_examples_run(page, command, require):
+    require("```r" not in page.read_text() or shutil.which("Rscript"), "R is not installed")
     namespace = {}
     for file, language, text in EXAMPLE.findall(page.read_text()):
         if file:

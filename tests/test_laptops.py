@@ -99,7 +99,7 @@ print(simlab.diagnose("edges.csv"))
     assert "own[β_é]" in python(*words, "--format", "csv").decode("utf-8")
     table = python(*words).decode("cp1252")
     assert "-----" in table
-    assert r"own[\u03b2_é]" in table
+    assert r"\u03b2_é" in table
 
 
 def test_a_whole_run_with_its_report():

@@ -160,7 +160,8 @@ def line_only(look: Look) -> Look:
 
 
 def band(axes: Axes, x: Any, low: Any, high: Any, look: Look) -> None:
-    axes.fill_between(x, low, high, color=look["color"], alpha=0.16, linewidth=0)
+    dark = max(colors.to_rgb(look["color"])) < 0.4
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.09 if dark else 0.16, linewidth=0)
 
 
 def reference_line(axes: Axes, y: float | None = None, x: float | None = None) -> None:

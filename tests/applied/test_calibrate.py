@@ -70,7 +70,7 @@ def test_real_networks(command, shared_data, data, outcome, covariates):
     assert data != "kfamily" or "tsls are weak: its effective F in your data is" in said
 
 
-def test_awkward_names_stay_text(command, pupils):
+def test_awkward_names_stay_text(command, pupils, compiles):
     names = ["<script>", "=1+1", "a_b%"]
     nodes = pupils[0].assign(other=np.random.default_rng(0).normal(size=len(pupils[0])))
     renamed = dict(zip(["income", "other", "sex", "grade"], [*names, "<b>${y}"], strict=True))
@@ -79,11 +79,12 @@ def test_awkward_names_stay_text(command, pupils):
     words = [*files, f"--covariates={','.join(names)}", *SMALL, "estimator=tsls", "replications=9"]
     assert command("calibrate", *words)[0] == 0
     page = Path("study/report.html").read_text()
-    assert "own[&lt;script&gt;]" in page
+    assert ">  &lt;script&gt;</td>" in page
     assert "<script" not in page
     assert "<b>" not in page
     latex = Path("study/tables/fit.tex").read_text()
-    assert r"own{[}a\_b\%:girl{]}" in latex
+    assert r"\quad a\_b\%: girl" in latex
+    compiles(Path("study"))
     assert r"\textless{}script" in latex
     for name in ("fit", "summary"):
         assert "own[=1+1]" in set(pd.read_csv(f"study/{name}.csv")["parameter"])

@@ -21,9 +21,10 @@ def test_our_copy_of_the_tables_is_the_published_one(shared_data):
         assert ours.read_text() == (shared_data.parent / "published" / ours.name).read_text()
 
 
-def test_a_quick_run_agrees_with_the_tables(command):
+def test_a_quick_run_agrees_with_the_tables(command, compiles):
     code, out, _ = command("reproduce", "bramoulle2009", "--quick", "jobs=1", "out=paper")
     assert code == 0
+    compiles(Path("paper"))
     assert all(text in out for text in ("Table 3", "Table 6", "left undecided", "report.html"))
     numbers = pd.read_csv("paper/comparison.csv")
     assert tuple(numbers) == COLUMNS

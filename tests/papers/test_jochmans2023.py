@@ -10,11 +10,12 @@ from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.papers.jochmans2023 import slopes, wheel
 
 
-def test_a_short_run_agrees_with_the_tables_and_draws_the_figures(command):
+def test_a_short_run_agrees_with_the_tables_and_draws_the_figures(command, compiles):
     words = ("--quick", "replications=50", "jobs=1", "out=paper")
     code, out, _ = command("reproduce", "jochmans2023", *words)
     numbers = pd.read_csv("paper/comparison.csv")
     assert code == 0
+    compiles(Path("paper"))
     assert "Table 3" in out
     assert len(numbers) == numbers["ours"].count() == 360
     assert all(Path(f"paper/figures/figure_{k}.pdf").is_file() for k in range(1, 7))

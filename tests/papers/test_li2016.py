@@ -3,11 +3,12 @@ from pathlib import Path
 import pandas as pd
 
 
-def test_a_quick_run_matches_table_1_and_the_population_sets(command):
+def test_a_quick_run_matches_table_1_and_the_population_sets(command, compiles):
     code, out, _ = command(
         "reproduce", "li2016", "--quick", "replications=4", "jobs=1", "out=paper"
     )
     assert code == 0
+    compiles(Path("paper"))
     assert "(0,1) and (1,0) are swapped" in " ".join(out.split())
     assert Path("paper/figures/published_sets.pdf").is_file()
     first = pd.read_csv("paper/comparison.csv").query("table == '1'")

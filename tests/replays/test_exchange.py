@@ -66,6 +66,7 @@ def test_absent_rows_fail_and_imports_outlive_an_extension(run):
     study = run(*WORDS, out="study")
     table = pd.DataFrame({"cell": 0, "replication": range(15), "estimate": [np.nan, *[0.4] * 14]})
     table = table.assign(lower=-np.inf, upper=0.45, parameter="peer")
+    table.loc[0, ["lower", "upper"]] = np.nan
     table.to_csv("mine.csv", index=False)
     study = simlab.import_estimates(study, "mine.csv", "mine")
     first, second = (row(study, cell=c, estimator="mine") for c in (0, 1))

@@ -34,7 +34,7 @@ def test_a_wide_table_is_split_between_estimators_and_loses_nothing(compiles):
             "t", "", ["Peer", *["Bias", "SD", "Coverage"] * 6], rows, (1, 19), spans=[["", *groups]]
         )
     )
-    assert text.count(r"\toprule") == text.count("Peer") == 3
+    assert text.count(r"\toprule") == text.count("Peer") == 2
     assert text.count(r"\multicolumn{3}") == 6
     assert all(f" {cell} " in text for row in rows for cell in row[1:])
     compiles(text)
@@ -95,5 +95,5 @@ def test_the_tables_of_a_study_and_a_fit(run, compiles, command):
     model = {"outcome": "grade", "covariates": "β_income", "controls": "género", "group": "school"}
     labels = "ols tsls g2sls anderson_rubin qml gmm leave_own_out".split()
     fit = simlab.fit(nodes, "pupils/edges.csv", estimator=labels, effects=True, **model)
-    diagnosis = simlab.diagnose(nodes, "pupils/edges.csv", group="school")
+    diagnosis = simlab.diagnose("pupils/edges.csv", nodes, group="school")
     compiles(fit.latex(), fit.latex(stars=True), as_latex(diagnosis.table()))

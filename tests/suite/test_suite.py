@@ -104,10 +104,13 @@ def test_differences_are_those_of_the_summary(study):
         assert each.difference == pytest.approx(own - best, nan_ok=True)
 
 
-def test_the_report_can_be_written_again(study, command):
+def test_the_report_can_be_written_again(study, command, compiles):
     code, out, _ = command("report", study.path)
     assert code == 0
     assert "oracle less the best baseline" in out
+    compiles(study.path)
+    assert "Winner" in repr(study)
+    assert "Winner" in study._repr_html_()
 
 
 def wald(truth, estimates, error):

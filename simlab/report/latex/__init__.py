@@ -10,10 +10,11 @@ from dataclasses import replace
 from itertools import groupby
 
 from simlab.report.content import Table
-from simlab.report.latex.text import escape, width
+from simlab.report.latex.text import escape, settable, width
 
-# In points: a 6.5-inch line less a paragraph's indent, the space around a column, and an indent.
-_LINE, _GAP, _INDENT = 454.0, 12.0, 10.0
+# In points: a 6.5-inch line less a paragraph's indent, an indent, and the space around a column: as
+# LaTeX leaves it, and in a table that would not fit so.
+_LINE, _INDENT, _USUAL_GAP, _GAP = 454.0, 10.0, 12.0, 8.0
 _LINES_ON_A_PAGE, _MOST_NAMING = 45, 6
 _NARROW_TEXT, _WIDE_HEADER = 130.0, 62.0
 
@@ -28,6 +29,8 @@ def as_latex(table: Table, inches: float = 6.5) -> str:
     comments = [" ".join(text.split()) for text in (table.title, table.note) if text]
     lines = [f"% {''.join(filter(str.isprintable, text))}" for text in comments]
     lines.append(rf"% Needs \usepackage{{booktabs{',longtable' * long}}}")
+    tight = any(_total(each) + (_USUAL_GAP - _GAP) * len(each) > line for each in parts)
+    lines += [rf"\begingroup\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}%"] * tight
     for k, (widths, (body, _)) in enumerate(zip(parts, bodies, strict=True)):
         columns = "".join("r" if table.is_number(j) else "l" for j in widths)
         lines += ["", r"\medskip"] * bool(k)
@@ -38,7 +41,7 @@ def as_latex(table: Table, inches: float = 6.5) -> str:
             r"\midrule",
         ]
         lines += [*[r"\endhead"] * long, *body, r"\bottomrule", rf"\end{{{kind}}}"]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *[r"\endgroup"] * tight]) + "\n"
 
 
 def _simplified(table: Table) -> Table:
@@ -153,7 +156,7 @@ def _breakable(word: str, room: float) -> str:
     """A word that is too long may break at its punctuation or, failing that, anywhere."""
     if width(word) <= room + 1e-6:
         return escape(word)
-    pieces = re.findall(r"[^\W_]*[\W_]?", word)
+    pieces = re.findall(r"[^\W_]*[\W_]?", settable(word))
     pieces = [each for piece in pieces for each in ([piece] if width(piece) <= room else piece)]
     return r"\allowbreak{}".join(map(escape, filter(None, pieces)))
 

@@ -48,6 +48,11 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)")
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma "
+    "tau upsilon phi chi psi omega"
+).split()
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()
 _LIKE_LATIN = {"Eta": "H", "Rho": "P", "Chi": "X"}
 # In points of Computer Modern at 10 pt, rounded up. Any other character counts as the widest.
@@ -62,58 +67,51 @@ _WIDTHS = {
     8.4: "m%#",
 }
 _WIDTH_OF = {character: width for width, characters in _WIDTHS.items() for character in characters}
-_WIDEST, _CODE, _AFTER_A_STOP = 10.3, 38, 1.2
+_WIDEST, _AFTER_A_STOP = 10.3, 1.2
+
+
+def settable(text: str) -> str:
+    """A letter of another script, which would need a font, becomes its code, such as U+4E2D."""
+    characters = unicodedata.normalize("NFC", text)
+    return "".join(each if _written(each) else f"U+{ord(each):04X}" for each in characters)
 
 
 def escape(text: str) -> str:
-    """A letter of another script, which would need a font, is shown as its code, such as U+4E2D."""
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    return "".join(map(_written, settable(text)))
 
 
 def width(text: str) -> float:
     """At least that of the escaped text, in points."""
-    letters = sum(map(_width, unicodedata.normalize("NFC", text)))
+    letters = sum(map(_width, settable(text)))
     return letters + _AFTER_A_STOP * len(re.findall(r"[.,:;?!]\W? ", text))
 
 
-def _character(character: str) -> str:
+def _written(character: str) -> str:
+    """Nothing if it cannot be set."""
     if character in _SYMBOLS:
         return _SYMBOLS[character]
     if character.isspace() or unicodedata.category(character) in ("Cc", "Cf"):
         return " "
-    if character.isascii():
-        return character
     base, *marks = list(unicodedata.normalize("NFD", character))
-    if found := re.fullmatch(
-        r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)", unicodedata.name(base, "")
-    ):
+    if found := _GREEK.fullmatch(unicodedata.name(base, "")):
         return _greek(found[2].lower().replace("lamda", "lambda"), found[1] == "CAPITAL")
     if not base.isascii():
-        return f"U+{ord(character):04X}"
+        return ""
     for mark in (mark for mark in marks if mark in _ACCENTS):
         base = f"\\{_ACCENTS[mark]}{{{base}}}"
     return base
 
 
 def _greek(name: str, capital: bool) -> str:
-    if name not in _NAMES:
-        return name
+    if name not in _GREEK_NAMES:
+        return ""
     if capital:
         name = name.capitalize()
         return f"$\\{name}$" if name in _CAPITALS else _LIKE_LATIN.get(name, name[0])
     return "o" if name == "omicron" else f"$\\{name}$"
 
 
-_NAMES = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma "
-    "tau upsilon phi chi psi omega"
-).split()
-
-
 def _width(character: str) -> float:
-    written = _character(character)
-    if written.startswith("U+") or (written.isalpha() and len(written) > 1):
-        return _CODE
-    return _WIDTH_OF.get(
-        unicodedata.normalize("NFD", written if written == " " else character)[0], _WIDEST
-    ) + 2.3 * (character in "ìíîï")
+    """An accent may be wider than its letter."""
+    base = " " if _written(character) == " " else unicodedata.normalize("NFD", character)[0]
+    return 22 if base == "€" else max(_WIDTH_OF.get(base, _WIDEST), 5 * (base != character))

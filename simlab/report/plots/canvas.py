@@ -59,7 +59,7 @@ class Canvas:
         data: pd.DataFrame | None = None,
         share_x: bool = True,
     ) -> None:
-        self.words, self.wishes = selection.words, wishes
+        self.words, self.wishes, self.swept = selection.words, wishes, selection.study.swept
         self._data = data = selection.rows if data is None else data
         given = [*placed, *wishes.by, *wishes.columns, *wishes.rows]
         across = _groups(data, [*wishes.columns, *selection.unplaced(given)])
@@ -122,7 +122,9 @@ class Canvas:
             columns = -(-count // -(-count // most))
         usual = 3.4 if columns == 1 else _USUAL if columns < 4 else 1.75
         width, rows = wishes.width or _MARGIN + usual * columns, -(-count // columns)
-        each = np.clip(0.75 * (width - _MARGIN) / columns, 1.35, 2.6 if rows == 1 else 1.75)
+        each = np.clip(
+            0.75 * (width - _MARGIN) / columns, *((1.8, 2.6) if rows == 1 else (1.35, 1.75))
+        )
         figure = style.Sheet(
             figsize=(width, wishes.height or each * rows + 0.65), layout="constrained"
         )

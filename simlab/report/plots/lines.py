@@ -134,6 +134,10 @@ def _draw(canvas: Canvas, panel: Panel, points: pd.DataFrame, x: str) -> None:
         tilt: style.Look = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(levels)), texts, **tilt if crowded else {})
         axes.set_xlim(-0.5, len(levels) - 0.5)
+    elif len(levels) <= 4 and x in canvas.swept and not _geometric(levels.to_numpy()):
+        crowded = len(levels) > 2 and np.diff(levels).min() < 0.25 * np.ptp(levels)
+        axes.set_xticks(levels[[0, -1]] if crowded else levels)
+        axes.xaxis.set_major_formatter("{x:,.8g}")
     elif _geometric(levels.to_numpy()):
         style.log_scale(axes, "x", levels.to_numpy())
     else:

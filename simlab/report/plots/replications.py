@@ -39,6 +39,7 @@ class Fits:
         }
         data = selection.study.replications.isel(replication=slice(MOST_REPLICATIONS))
         self.data: xr.Dataset = data.sel(place).load()
+        self.subject = row["cell"], row["parameter"]
         self.truth, self.level = row["truth"], row["level"]
         own = self.values("true_value") if "true_value" in data else self.truth
         shift = np.nan_to_num(np.zeros(data.sizes["replication"]) + (self.truth - own))
@@ -119,12 +120,9 @@ def zips(selection: Selection, wishes: Wishes) -> Figure:
     rows = [key for key in dict.fromkeys([*wishes.by, *wishes.rows]) if key not in wishes.columns]
     canvas = Canvas(selection, replace(wishes, by=[], rows=rows), [""], [], share_x=False)
     found = list(_each(selection, canvas))
-    ends = [end for _, [(_, each)] in found for end in (each.sets.lower, each.sets.upper)]
-    whole = _window(ends, [each.truth for _, [(_, each)] in found], 0.02)
     for axes, [(_, each)] in found:
-        # Panels share a scale, unless that would squeeze this one's sets into a sliver.
-        own = _window([each.sets.lower, each.sets.upper], [each.truth], 0.02)
-        window = whole if whole[1] - whole[0] < 6 * (own[1] - own[0]) else own
+        alike = [other.sets for _, [(_, other)] in found if other.subject == each.subject]
+        window = _window([end for e in alike for end in (e.lower, e.upper)], [each.truth], 0.02)
         _zip(axes, each.sets, each.truth, window, wishes.grey)
         style.reference_line(axes, y=100 * each.level, x=each.truth)
         axes.set(xlim=window, ylim=(0, 100))
