@@ -23,6 +23,7 @@ EXAMPLE = re.compile(r"(?:Save this as `(\S+)`:\s+)?```(sh|python|yaml|r)\n(.*?)
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.stem
 )
+@pytest.mark.slow
 def test_examples_run(page, command, require):
     require("```r" not in page.read_text() or shutil.which("Rscript"), "R is not installed")
     namespace = {}
@@ -59,6 +60,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_with_no_warning(compiles):
     notebook = nbformat.read(ROOT / "examples" / "paper.ipynb", 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": "."}}).execute()

@@ -53,6 +53,7 @@ def python(*words):
 
 
 @pytest.mark.parametrize("limit", [None, 2])
+@pytest.mark.slow
 def test_a_crash_and_a_hang_cost_one_replication_each(run, limit):
     def first(sample):
         return simlab.Estimate({"peer": sample.y[0]})

@@ -11,7 +11,7 @@ from simlab.core.errors import InputError, suggest
 
 def null_cells(swept: Mapping[str, list[Any]], settings: StudySettings) -> dict[str, Any] | None:
     """The `key` and `value` of the null and, for each cell, the one that differs from it in that
-    key alone, or None."""
+    key alone, or None. It is `guessed` unless the user gave it."""
     if settings.under_null:
         key, value = _given(swept, settings.under_null)
     else:
@@ -24,7 +24,8 @@ def null_cells(swept: Mapping[str, list[Any]], settings: StudySettings) -> dict[
         for c in range(len(swept[key]))
     ]
     nulls = {own: c for c, own in reversed(list(enumerate(others))) if swept[key][c] == value}
-    return {"key": key, "value": value, "cells": [nulls.get(own) for own in others]}
+    cells = [nulls.get(own) for own in others]
+    return {"key": key, "value": value, "guessed": not settings.under_null, "cells": cells}
 
 
 def _zero(values: list[Any]) -> bool:

@@ -35,6 +35,7 @@ class Replication:
                 f"Cell {cell} has replications 0 to {stop_of(self._stored) - 1}, and no {number}."
             )
         self.labels: list[str] = self._manifest["estimators"]
+        self.own_labels = [k for k in self.labels if k not in self._manifest.get("imported", ())]
         self._about = {"observe": _AS_IT_IS} | self._stored["configuration"]
         design = [self._component(key, self._about[key]) for key in ("network", "dgp", "observe")]
         given = {k: v for k, v in self._about.items() if k in CellSettings.model_fields}

@@ -18,8 +18,8 @@ from simlab.replays.replication import Replication
 
 def troubled(replication: Replication) -> list[str]:
     """The estimators that failed or warned in it or, if none did, all."""
-    stored = {label: replication.stored(label) for label in replication.labels}
-    return [k for k, v in stored.items() if v and v["message"][0]] or replication.labels
+    stored = {label: replication.stored(label) for label in replication.own_labels}
+    return [k for k, v in stored.items() if v and v["message"][0]] or replication.own_labels
 
 
 def rerun(replication: Replication, label: str, debug: bool) -> bool:

@@ -10,7 +10,7 @@ from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, suggest
 from simlab.measures.differences import contributions, difference
 from simlab.measures.summary import REJECTION, sets_of
-from simlab.report.selection import Names, Selection, listed, reported
+from simlab.report.selection import Names, Selection, listed, usual_measures
 from simlab.store import Study
 
 _USUAL = ("bias", "rmse", "median_abs_error", "coverage", "median_ci_length", "power")
@@ -29,7 +29,7 @@ def compare(
     labels = study.manifest["estimators"]
     for label in (label for label in (first, second) if label not in labels):
         raise InputError(f"The study has no estimator {label}. {suggest(label, labels)}")
-    names = listed(measures) or list(_USUAL if reported(study) else [REJECTION])
+    names = listed(measures) or usual_measures(study, parameter, _USUAL)
     selection = Selection(study, parameter, where, study.swept, measures=names)
     rows = []
     for _, row in selection.rows.drop_duplicates(["cell", "parameter"]).iterrows():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlab.core.errors import InputError
 from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.measures.summary import ADJUSTED, HEAVY, ON_A_GRID, REJECTION, WEAK
 from simlab.networks.description import unpack_drawing
@@ -57,13 +58,22 @@ def sections(study: Study) -> list[Section]:
         Section("Read this first", list(caveats(study, parameter))),
         Section(
             f"Performance for {parameter}",
-            list(_sweep_plots(study, parameter) if drawn and names else ()),
+            _as_far_as_they_fit(_sweep_plots(study, parameter)) if drawn and names else [],
         ),
         Section("Tests", [*(_test_plots(study) if drawn else ()), tests] if tests else []),
         Section("Measures", measures),
         Section("A closer look", list(_closeups(study, parameter) if drawn else ())),
         Section("Networks", [*_drawings(study), tables.networks_table(study)]),
     ]
+
+
+def _as_far_as_they_fit(plots: Iterator[Plot]) -> list[str | Plot]:
+    found: list[str | Plot] = []
+    try:
+        found.extend(plots)
+    except InputError:  # too many panels
+        found.append("Further figures would be too large. simlab plot draws any part of them.")
+    return found
 
 
 def caveats(study: Study, parameter: str) -> Iterator[str | Table]:

@@ -1,5 +1,6 @@
 """The rows of a summary that a figure or a table is about, and the keys that tell them apart."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from simlab.measures.performance import wilson
 from simlab.measures.summary import ADJUSTED, REJECTION, with_strength
 from simlab.networks.description import OBSERVED, REALISED
 from simlab.report.numbers import setting
-from simlab.report.words import MEASURES, Words
+from simlab.report.words import MEASURES, NONE, Words
 from simlab.store import Study
 
 Names = str | Sequence[str] | None
@@ -41,6 +42,13 @@ def tested(study: Study) -> list[str]:
     """The names of the tests that gave a p-value."""
     table = study.table
     return list(table.loc[table["tests"] > 0, PARAMETER].unique()) if "tests" in table else []
+
+
+def usual_measures(study: Study, parameter: Names, others: Sequence[str]) -> list[str]:
+    """The rejection rate if only tests are asked for, or if there is nothing else."""
+    names = [parameter] if isinstance(parameter, str) else parameter or reported(study)
+    tests = set(tested(study)) - set(reported(study))
+    return [REJECTION] if tests and set(names) <= tests else list(others)
 
 
 def focus(study: Study) -> str:
@@ -127,14 +135,13 @@ class Selection:
         known = list(study.table[PARAMETER].unique())
         for name in (name for name in names if name not in known):
             raise InputError(f"The study has no parameter {name}. {suggest(name, known)}")
-        return names or (tested(study)[:1] if of_tests else []) or [focus(study)]
+        return names or (tested(study) if of_tests else []) or [focus(study)]
 
     def _matching(self, rows: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
         self._require(key)
-        texts = rows[key].map(setting)
-        several = isinstance(wanted, list | tuple | np.ndarray) and setting(wanted) not in set(
-            texts
-        )
+        texts = rows[key].map(lambda value: _as_text(value, rows[key]))
+        several = isinstance(wanted, list | tuple | np.ndarray)
+        several = several and _as_text(wanted, rows[key]) not in set(texts)
         values = [_as_text(each, rows[key]) for each in (wanted if several else [wanted])]
         for value in (value for value in values if value not in set(texts)):
             raise InputError(f"No row has {key}={value}. {suggest(value, texts.unique())}")
@@ -165,11 +172,13 @@ def is_numeric(values: pd.Series) -> bool:
 
 
 def _as_text(value: Any, column: pd.Series) -> str:
-    """As `setting` writes it, also where a command line gave 0.50 or 1e-2."""
+    """One spelling of a value, also where a command line gave 0.50, null or [1, 2.0]."""
     if isinstance(value, str) and is_numeric(column):
         number = pd.to_numeric(value, errors="coerce")
-        return value if pd.isna(number) else setting(float(number))
-    return setting(value)
+        value = value if pd.isna(number) else float(number)
+    text = setting(value.tolist() if isinstance(value, np.ndarray) else value)
+    text = re.sub(r"\.0\b| ", "", text) if text.startswith("[") else text
+    return NONE if text in ("", "null") else text
 
 
 def _table(study: Study) -> pd.DataFrame:

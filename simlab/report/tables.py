@@ -13,7 +13,7 @@ from simlab.measures.summary import ADJUSTED, ON_A_GRID, REJECTION, SEVERAL, VAR
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
 from simlab.report.selection import SHARES, Selection, naming_keys, tested
-from simlab.report.words import MEASURES, Words
+from simlab.report.words import MEASURES, NONE, Words
 from simlab.store import Study, store_of
 
 _NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -56,7 +56,7 @@ def _stub(selection: Selection) -> tuple[pd.DataFrame, pd.Series, dict[str, list
     keys = [key for key in naming_keys(selection.study) if not key.startswith("estimator.")]
     texts = rows[keys].map(setting)
     fresh = (texts != texts.shift()).any(axis=1) | (rows.index == 0)
-    columns = {words.name(key): list(texts[key].where(fresh, "")) for key in keys}
+    columns = {words.name(key): list(texts[key].replace("", NONE).where(fresh, "")) for key in keys}
     return rows, fresh, columns | {"Estimator": list(rows["estimator"])}
 
 
@@ -140,6 +140,8 @@ def null_text(study: Study) -> str:
     return (
         f"Size-adjusted power takes the null to hold at {null['key']}={setting(null['value'])}, "
         "and its critical value from there; under_null=KEY=VALUE chooses another."
+    ) + " It is left out for a test that rejects far too often there." * bool(
+        null["guessed"] and study.table.loc[study.table["tests"] > 0, ADJUSTED].isna().any()
     )
 
 
@@ -228,6 +230,7 @@ def failures_table(study: Study) -> Table | None:
     for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples():
         words = [shown, "--cell", row.cell, "--replication", row.first_replication]
         replay = command_line(["simlab", "replay", *words, "--estimator", row.estimator])
+        replay *= row.estimator not in study.manifest.get("imported", ())
         status = "warning" if row.status == "ok" else row.status
         rows.append((row.estimators, status, f"{row.fits:,}", row.message, replay))
     header = ("Estimators", "Status", "Fits", "First message", "To replay it")

@@ -9,17 +9,28 @@ import pandas as pd
 
 from simlab.core.console import printable
 from simlab.core.errors import InputError
-from simlab.measures.summary import HEAVY, REJECTION
+from simlab.measures.summary import ADJUSTED, HEAVY
 from simlab.report import latex
 from simlab.report.content import Table
 from simlab.report.html import as_html
 from simlab.report.numbers import number
-from simlab.report.selection import ESTIMATOR, Names, Selection, levels_of, listed, reported
+from simlab.report.selection import (
+    ESTIMATOR,
+    SHARES,
+    Names,
+    Selection,
+    levels_of,
+    listed,
+    usual_measures,
+)
+from simlab.report.tables import null_text
 from simlab.report.terminal import as_text
 from simlab.store import Study
 
 MEASURE = "measure"
 _USUAL = ("bias", "sd", "coverage")
+_COUNTED = SHARES | dict.fromkeys(("ci_length", "median_ci_length"), "sets") | {ADJUSTED: "tests"}
+_COUNTED |= dict.fromkeys(("first_stage_f", "conditional_f", "effective_f"), "replications")
 _OF_MEANS = {"bias", "sd", "rmse", "mean_se", "model_se"}
 
 
@@ -55,9 +66,7 @@ def tabulate(
     errors: bool = False,
 ) -> Tabulation:
     """See `Study.tabulate`."""
-    names = listed(measures) or list(
-        _USUAL if reported(study) or REJECTION not in study.table else [REJECTION]
-    )
+    names = listed(measures) or usual_measures(study, parameter, _USUAL)
     down = list(dict.fromkeys(listed(rows)))
     across = [key for key in dict.fromkeys(listed(columns)) if key not in down]
     across += [MEASURE] * (MEASURE not in (*down, *across))
@@ -75,7 +84,7 @@ def tabulate(
     found[:, i, j] = long["value"], long["mcse"], _marks(long)
     frame, mcse = (pd.DataFrame(each, index, header) for each in found[:2])
     texts = [[_text(cell, digits, errors) for cell in row] for row in np.moveaxis(found, 0, -1)]
-    note = _note(long, errors, digits)
+    note = _note(long, errors, digits) + f" {null_text(study)}" * (ADJUSTED in names)
     return Tabulation(frame, mcse, _table(selection, frame, down, across, texts, note))
 
 
@@ -103,9 +112,10 @@ def _axis(long: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Index, np.ndarray
 
 
 def _marks(long: pd.DataFrame) -> pd.Series:
-    """1 where some fits failed, 2 where outliers rule a mean, and 3 for both."""
+    """1 where some fits are left out, 2 where outliers rule a mean, and 3 for both."""
     heavy = long["note"].str.contains(HEAVY) & long[MEASURE].isin(_OF_MEANS)
-    return 1 * ((long["failure_rate"] > 0) & (long[MEASURE] != "failure_rate")) + 2 * heavy
+    counts = [row[_COUNTED.get(row[MEASURE], "estimates")] for row in long.to_dict("records")]
+    return 1 * (long["replications"] > counts) * long["value"].notna() + 2 * heavy
 
 
 def _text(cell: np.ndarray, digits: int, errors: bool) -> str:
@@ -124,7 +134,7 @@ def _note(long: pd.DataFrame, errors: bool, digits: int) -> str:
         "Monte Carlo errors in parentheses."
         if errors
         else f"The largest Monte Carlo error is {number(largest, digits)}." * bool(largest > 0),
-        "* Some fits failed, and are left out." * bool((marks % 2).any()),
+        "* Some fits failed or did not report it, and are left out." * bool((marks % 2).any()),
         "† Outliers rule this mean; read a median." * bool((marks > 1).any()),
     ]
     return " ".join(filter(None, sentences))

@@ -105,7 +105,7 @@ def caveat_lines(study: Study, with_notes: bool = True) -> list[str]:
     if failures := failures_table(study):
         for estimators, status, fits, message, replay in failures.rows[:_MOST_MESSAGES]:
             lines.append(f"{estimators}: {status} in {fits} fits. {message}")
-            lines += [f"  To see why: {replay}"] * (status in _WORTH_A_REPLAY)
+            lines += [f"  To see why: {replay}"] * bool(replay and status in _WORTH_A_REPLAY)
         if len(failures.rows) > _MOST_MESSAGES:
             lines.append(f"... and {len(failures.rows) - _MOST_MESSAGES:,} other messages.")
     return lines

@@ -48,6 +48,8 @@ MEASURES = {
     "rejection_rate": "Rejection rate",
     "size_adjusted_power": "Size-adjusted power",
 }
+# For a key without a value, or one that does not apply.
+NONE = "none"
 _KEYS = {
     "network": "Network",
     "dgp": "Model",
@@ -116,15 +118,15 @@ class Words:
             return self.estimator(value) if key == "estimator" else self.parameter(value)
         if key == "measure":
             return self.name(value)
-        return self._labels.get(text := setting(value), text)
+        return self._labels.get(text := setting(value) or NONE, text)
 
     def settings(self, values: Mapping[str, Any], separator: str = ", ") -> str:
         """`Density = 0.1, Peer effect = 0.5`, for the keys that apply."""
-        texts = {key: self.value(key, value) for key, value in values.items()}
+        given = {key: value for key, value in values.items() if setting(value)} or values
+        texts = {key: self.value(key, value) for key, value in given.items()}
         return separator.join(
             text if key in _SELF_EVIDENT else f"{self.name(key)} = {text}"
             for key, text in texts.items()
-            if text
         )
 
 

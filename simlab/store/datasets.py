@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlab.measures.rejections import size_adjusted_power
+from simlab.measures.rejections import rejection_rate, size_adjusted_power
 from simlab.measures.summary import ADJUSTED, BROKEN, PARTIAL, by_swept_keys, summarise
 from simlab.store import netcdf
 from simlab.store.collect import Collector, Place, stop_of
+
+# Where a test rejects this much more than its size, a guess that its null holds is dropped.
+_NO_NULL = 0.25
 
 
 def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path) -> xr.Dataset:
@@ -29,7 +32,7 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
                 measures[name].data[_index(variable, place)] = variable.data
             del piece
         if "tests" in measures and manifest.get("null"):
-            measures |= _size_adjusted(file, measures["tests"], manifest["null"]["cells"])
+            measures |= _size_adjusted(file, measures["tests"], manifest["null"])
         netcdf.add(frame := collector.frame(), file)
     coords = {
         k: v.variable for k, v in frame.coords.items() if k not in ("replication", "diagnostic")
@@ -51,15 +54,15 @@ def write_datasets(collector: Collector, manifest: dict[str, Any], folder: Path)
     return summary
 
 
-def _size_adjusted(
-    file: Any, tests: xr.Variable, nulls: list[int | None]
-) -> dict[str, xr.Variable]:
+def _size_adjusted(file: Any, tests: xr.Variable, about: dict[str, Any]) -> dict[str, xr.Variable]:
     """A cell and its null may lie in different pieces, so their p-values are read back."""
-    found = np.full((2, *tests.shape), np.nan)
+    found, nulls = np.full((2, *tests.shape), np.nan), about["cells"]
     for c, e, p in np.argwhere(tests.data).tolist():
         if nulls[c] is not None:
             own, null = (np.ma.filled(file["p_value"][k, e, p], np.nan) for k in (c, nulls[c]))
-            found[:, c, e, p] = size_adjusted_power(own, null, float(file["nominal_size"][c]))
+            size = float(file["nominal_size"][c])
+            if not (about["guessed"] and rejection_rate(null, size)[0] > size + _NO_NULL):
+                found[:, c, e, p] = size_adjusted_power(own, null, size)
     return {
         ADJUSTED + end: xr.Variable(tests.dims, found[k]) for k, end in enumerate(("", "_mcse"))
     }

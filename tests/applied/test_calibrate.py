@@ -113,6 +113,7 @@ def test_refusals(command, words, more, message):
         "sample.distinct=true dgp.heteroskedasticity=degree",
     ],
 )
+@pytest.mark.slow
 def test_calibration_finds_the_true_coverage(run, design):
     shared = "estimator=qml", "estimator.qml.fixed_effects=global"
     study, found = run(*design.split(), *shared, "dgp.peer=0.25", replications=1000), []

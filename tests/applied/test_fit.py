@@ -138,7 +138,7 @@ def test_one_estimator_without_a_result_leaves_the_others(command, words):
     Path("p.py").write_text("def broken(sample):\n    return 1 / 0\n")
     code, out, err = command("fit", *words, "--plugin", "p.py:broken", "--format", "latex")
     assert code == 1
-    assert r"own{[}sex:girl{]}" in out
+    assert r"\quad sex: girl" in out
     assert "broken: No result. ZeroDivisionError" in err
 
 

@@ -182,6 +182,7 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("name", Composer().choices("estimator"))
+@pytest.mark.slow
 def test_every_built_in_estimator(name):
     misspecified = name in ("ols", "all_linked", "probit")
     assert simlab.check(name, *DESIGNS.get(name, ())).failed == ["consistency"] * misspecified
@@ -233,6 +234,7 @@ def test_the_command(command):
     ],
 )
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_subtle_faults_fail_and_unusual_estimators_pass(name, words, failed, seed):
     assert simlab.check(f"{EXAMPLES}:{name}", *words, f"seed={seed}").failed == failed
 

@@ -74,6 +74,7 @@ def test_a_large_network_gets_them_from_sparse_products():
     assert found["total[x]"].value == pytest.approx(exact[3], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_redrawn_graphs_with_isolates(run):
     design = "network.size=20 network.density=0.08 sample.networks=40 sample.distinct=true"
     chosen = {"tsls": {"covariance": "cr2"}, "g2sls": None}

@@ -59,6 +59,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_equals_joblib_with_files_that_workers_lack_and_a_worker_killed(
     run, cluster, monkeypatch
 ):
@@ -92,6 +93,7 @@ def test_a_scheduler_needs_the_backend(run):
         run("scheduler=tcp://127.0.0.1:8786")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard():
     Path("s.py").write_text(
         "import simlab\n"

@@ -63,6 +63,7 @@ def rerun(command, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", HIDDEN)
+@pytest.mark.slow
 def test_a_change_that_no_source_shows_refits_that_estimator_alone(rerun, kind):
     write("site/helper.pth", str(Path("elsewhere").absolute()))
     write("site/installed_package-1.dist-info/METADATA", "")

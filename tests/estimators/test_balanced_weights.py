@@ -36,6 +36,7 @@ def check(g, labels, b, measurement, program):
 
 @pytest.mark.parametrize("measurement", MEASUREMENT)
 @pytest.mark.parametrize("kind", ["sparse", "dense", "directed", "small world", "isolates"])
+@pytest.mark.slow
 def test_weights_are_feasible_and_optimal_over_the_whole_grid(kind, measurement):
     for b in PAPERS_GRID:
         check(graph(kind), np.zeros(SIZE, dtype=int), b, measurement, Program())

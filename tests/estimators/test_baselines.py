@@ -192,6 +192,7 @@ def test_anderson_rubin_covers_where_instruments_are_weak(run, design):
         "estimator=gmm,qml network.density=0.08 dgp.group_sd=3 estimator.all.fixed_effects=global",
     ],
 )
+@pytest.mark.slow
 def test_estimates_are_centred_and_their_errors_match_their_spread(run, design):
     study = run(*MANY, *design.split(), replications=3000)
     for parameter in {"peer", "context[x]"} & set(study.table["parameter"]):

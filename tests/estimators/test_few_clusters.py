@@ -198,6 +198,7 @@ def test_cr2_covers_with_unequal_networks_and_plain_clustering_warns(run):
 
 @pytest.mark.parametrize("estimator", ["tsls", "anderson_rubin"])
 @pytest.mark.parametrize("covariance", ["cr2", "wild"])
+@pytest.mark.slow
 def test_ten_networks_with_correlated_errors_hold_the_level(run, estimator, covariance):
     design = "network.size=[30,60] network.density=0.06 sample.networks=10 sample.distinct=true"
     words = (

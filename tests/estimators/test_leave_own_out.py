@@ -193,6 +193,7 @@ SELECTED = (
 )
 
 
+@pytest.mark.slow
 def test_it_survives_the_selection_that_ruins_tsls(run):
     design = ("network=degree_heterogeneity", "network.size=15", "sample.networks=400")
     study = run(*SELECTED, *design, "estimator=tsls,leave_own_out", replications=1000)
@@ -203,6 +204,7 @@ def test_it_survives_the_selection_that_ruins_tsls(run):
         assert abs(ours["t_sd"] - 1) < 4 * ours["t_sd_mcse"] < 0.11
 
 
+@pytest.mark.slow
 def test_leaving_out_the_subgroup_rescues_it_under_transitivity(run):
     design = {"name": "transitivity", "size": 12, "density": 0.3, "taste": 2, "subgroup_size": 3}
     subgroup = {"method": "leave_own_out", "leave_out": "subgroup"}

@@ -154,6 +154,7 @@ MANY = ("network.size=15", "network.density=0.2", "sample.networks=100", "sample
         "dgp.group_sd=2 estimator.all.fixed_effects=local estimator.all.covariance=cluster",
     ],
 )
+@pytest.mark.slow
 def test_iv_is_centred_and_its_errors_match_its_spread(run, design):
     study = run(*MANY, *design.split(), "estimator=tsls,g2sls", replications=3000)
     for parameter in ("peer", "own[x]", "context[x]"):

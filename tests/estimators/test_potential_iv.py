@@ -225,6 +225,7 @@ MANY = ("network.size=20", "network.density=0.15", "sample.networks=200", "dgp.g
         "dgp.measurement_sd=1 estimator.potential_iv.measurement_error=corrected dgp.peer=-0.3",
     ],
 )
+@pytest.mark.slow
 def test_the_set_has_its_nominal_coverage(run, design):
     study = run(*MANY, "estimator=potential_iv", "dgp.peer=0.3", *design.split(), replications=2000)
     assert abs(row(study)["coverage"] - 0.95) < 4 * np.sqrt(0.95 * 0.05 / 2000)

@@ -115,6 +115,7 @@ def test_with_every_link_known_it_is_2sls(run, options):
     )
 
 
+@pytest.mark.slow
 def test_it_is_centred_and_covers_where_2sls_does_not(run):
     words = ["observe.unasked=0.4", "observe.missed=0.15", "estimator.simulated_gmm.missed=0.15"]
     study = run(*DESIGN, *words, estimator=["tsls", "simulated_gmm"], replications=160)

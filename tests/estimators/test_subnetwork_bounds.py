@@ -126,6 +126,7 @@ def test_paths_of_four(run):
         "estimator.all.size=5",
     ],
 )
+@pytest.mark.slow
 def test_coverage_beyond_the_paper(run, design):
     study = run(GAME, "network.directed=false", design.split(), "replications=100")
     assert row(study)["coverage"] >= 0.9

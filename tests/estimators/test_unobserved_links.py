@@ -248,6 +248,7 @@ def test_the_feedback_of_random_graphs_lies_in_its_range(peer):
     assert all(min(ends) < each < max(ends) for each in found[1:3])
 
 
+@pytest.mark.slow
 def test_errors_and_intervals_hold_with_environments_and_group_covariates(run):
     more = {"group_covariates": [0.5], "environments": [{"peer": 0.3, "intercept": 1}, {}]}
     options = {"environment": "environment", "shared": "own", "group_covariates": "z"}
@@ -260,6 +261,7 @@ def test_errors_and_intervals_hold_with_environments_and_group_covariates(run):
         assert 0.88 < errors.median() / found["sd"] < 1.12
 
 
+@pytest.mark.slow
 def test_the_specification_tests_reject_what_is_false_and_little_else(run):
     study = run("experiment=specification_tests", replications=40)
     rejected = (study.replications["diagnostics"] < 0.05).mean("replication").squeeze("estimator")

@@ -122,6 +122,7 @@ WITHIN = "estimator.all.fixed_effects=global"
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_interval_that_misses_comes_with_a_warning(run, words, warning):
     study = run(*words.split(), replications=200)
     assert rows(study)["coverage"].min() < 0.9
@@ -129,6 +130,7 @@ def test_an_interval_that_misses_comes_with_a_warning(run, words, warning):
     assert study.failures["message"].str.contains(warning, regex=False).any()
 
 
+@pytest.mark.slow
 def test_qml_covers_around_hubs(run):
     words = f"{HUBS} network.size=800 network.density=0.005 estimator=qml"
     assert row(run(*words.split(), replications=400))["coverage"] > 0.92
@@ -165,6 +167,7 @@ def test_a_plugin_that_reports_a_weak_first_stage_is_warned_of(run):
     assert 0 < found["warning_rate"] == pytest.approx(found["bias"] + 0.5)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_stress_search(command):
     numbers = [n for n in range(40) if "potential_iv" not in design(0, n)["estimator"]][:6]
     found = pd.concat([search.pairs(0, number, 200) for number in numbers])

@@ -66,6 +66,16 @@ def test_the_null_can_be_chosen(run):
         run(*words, "under_null=dgp.intercept=0")
 
 
+def test_a_guessed_null_that_cannot_be_one_is_dropped(run):
+    words = [*PLAIN, "dgp.intercept=0.6", "observe.missed=0,0.5"]
+    study = run(*words, estimator=z_test, replications=40)
+    assert study.table["size_adjusted_power"].isna().all()
+    assert "rejects far too often there" in " ".join(repr(study).split())
+    assert list(study.tabulate(parameter="mean").frame) == [("z_test", "rejection_rate")]
+    told = run(*words, "under_null=observe.missed=0", estimator=z_test, replications=40)
+    assert "observe.missed=0," in told.tabulate(measures="size_adjusted_power").table.note
+
+
 def test_a_p_value_out_of_range_is_a_failure(run):
     study = run(estimator=lambda sample: simlab.Estimate(p_values={"t": sample.y[0]}))
     assert "not a number from 0 to 1" in failed(study)["message"].item()

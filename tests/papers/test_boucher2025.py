@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_a_short_run_matches_the_published_means(command, compiles):
     code, out, _ = command(
         *"reproduce boucher2025 --quick replications=15 jobs=1 out=paper".split()

@@ -21,6 +21,7 @@ def test_our_copy_of_the_tables_is_the_published_one(shared_data):
         assert ours.read_text() == (shared_data.parent / "published" / ours.name).read_text()
 
 
+@pytest.mark.slow
 def test_a_quick_run_agrees_with_the_tables(command, compiles):
     code, out, _ = command("reproduce", "bramoulle2009", "--quick", "jobs=1", "out=paper")
     assert code == 0
@@ -38,6 +39,7 @@ def test_a_quick_run_agrees_with_the_tables(command, compiles):
     assert Path("paper/figures/published_precision.pdf").is_file()
 
 
+@pytest.mark.slow
 def test_the_variances_as_printed_fail(command):
     as_printed = ("dgp.error_sd=0.3162", "dgp.x_sd=1.732")
     code, out, _ = command("reproduce", "bramoulle2009", *as_printed, *TINY, "out=paper")

@@ -10,6 +10,7 @@ from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.papers.jochmans2023 import slopes, wheel
 
 
+@pytest.mark.slow
 def test_a_short_run_agrees_with_the_tables_and_draws_the_figures(command, compiles):
     words = ("--quick", "replications=50", "jobs=1", "out=paper")
     code, out, _ = command("reproduce", "jochmans2023", *words)
@@ -23,6 +24,7 @@ def test_a_short_run_agrees_with_the_tables_and_draws_the_figures(command, compi
     assert all(text in page for text in ("clustered by network", "conditional_f[peer]"))
 
 
+@pytest.mark.slow
 def test_another_design_fails(command):
     words = ("replications=10", "dgp.error_sd=3", "report=false", "jobs=1", "out=paper")
     code, out, _ = command("reproduce", "jochmans2023", *words)

@@ -2,8 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_a_quick_run_is_near_the_published_tables(command, compiles):
     code, out, _ = command(
         "reproduce", "lewbel2023", "--quick", "replications=40", "jobs=1", "out=paper"

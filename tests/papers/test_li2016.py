@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_a_quick_run_matches_table_1_and_the_population_sets(command, compiles):
     code, out, _ = command(
         "reproduce", "li2016", "--quick", "replications=4", "jobs=1", "out=paper"

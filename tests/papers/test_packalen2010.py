@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_a_quick_run_upholds_the_decisive_claims_and_draws_the_figures(command, compiles):
     code, out, _ = command(
         "reproduce", "packalen2010", "--quick", "replications=25", "jobs=1", "out=paper"

@@ -31,6 +31,9 @@ faulty <- function(sample) {
   list(values = c(peer = 1))
 }
 slow <- function(sample) { while (sample$y[1] > 0) {}; list(values = c(peer = 1)) }
+named <- function(sample) {
+  list(values = c(a = 0, b = 0), covariance = rbind(b = c(b = 4, a = 0), a = c(0, 1)))
+}
 wrong <- function(sample) list(value = 1)
 """
 
@@ -64,6 +67,7 @@ def test_it_gets_the_sample_its_options_and_its_own_seed(capfd):
     assert capfd.readouterr() == ("", "noise\n")
     again = simlab.estimate(sample, "own.R:mine", label="é", **{"lambda": 2})
     assert again.values["é"] == 2 * found.values["peer"]
+    assert simlab.estimate(sample, "own.R:named").std_errors == {"a": 1, "b": 2}
     other = simlab.estimate(simlab.draw(words.split()), "own.R:mine")
     assert other.values["peer"] != found.values["peer"]
 
@@ -97,6 +101,7 @@ def test_an_edit_is_noticed_and_the_study_replays(run, command):
     assert "This is the stored" in command("replay", "study", "--cell=0", "--replication=1")[1]
 
 
+@pytest.mark.slow
 def test_it_passes_the_checks():
     assert simlab.check(IV)
 

@@ -60,9 +60,10 @@ def test_imported_estimates_give_the_summary_of_the_plugin(run, command):
     assert "stata" in study.tabulate().frame.columns
     assert "stata" in [text.get_text() for text in study.plot().legends[0].get_texts()]
     assert command("replay", "study", "--cell=0", "--replication=0", "--estimator=stata")[0] == 2
+    assert command("replay", "study", "--cell=0", "--replication=0", "--estimator=tsls")[0] == 0
 
 
-def test_absent_rows_fail_and_imports_outlive_an_extension(run):
+def test_absent_rows_fail_and_imports_outlive_an_extension(run, command):
     study = run(*WORDS, out="study")
     table = pd.DataFrame({"cell": 0, "replication": range(15), "estimate": [np.nan, *[0.4] * 14]})
     table = table.assign(lower=-np.inf, upper=0.45, parameter="peer")
@@ -77,6 +78,8 @@ def test_absent_rows_fail_and_imports_outlive_an_extension(run):
         first["unbounded_rate"],
     ] == [0.3, 1, 0, 1]
     assert failed(study)["count"].tolist() == [1, 5, 20]
+    assert command("replay", "study", "--cell=1", "--replication=0")[0] == 0
+    assert "replay" not in repr(study)
     longer = row(
         run(*WORDS, "dgp.peer=0.2,0.5", replications=40, out="study"), estimator="mine", cell=1
     )

@@ -175,3 +175,27 @@ def test_a_study_shows_briefly(study):
     assert repr(study).startswith("Study of tsls, g2sls in 6 cells")
     assert len(repr(study).splitlines()) < 35
     assert "<td>2SLS</td>" in study._repr_html_()
+
+
+def test_a_table_marks_what_rests_on_some_fits_and_names_what_has_no_value(run):
+    words = "network.density=0.08 effects=true estimator=tsls observe.cap=null,3"
+    study = run(*words.split(), replications=30)
+    table = study.tabulate(
+        measures="median_bias", parameter="multiplier", where={"observe.cap": "null"}
+    )
+    assert row(study, "multiplier", cell=0)["estimates"] < 30
+    assert table.table.rows[0][-1].startswith("*")
+    assert [each[0] for each in study.tabulate().table.rows] == ["3", "none"]
+    assert "*" not in repr(study.tabulate(measures="median_bias"))
+
+
+def test_listed_cells_are_drawn_along_a_key_that_crosses_them(run):
+    cells = [
+        {"network.density": "0.02,0.04"},
+        {"network": "small_world", "network.rewire": "0.1,0.5"},
+    ]
+    study = run(estimator="ols", cells=cells, sweep={"dgp.own": [[1, 1], [1, 2]]}, replications=2)
+    figure = study.plot("bias")
+    assert (len(figure.axes), figure.axes[-1].get_xlabel()) == (4, "Own effect")
+    assert len(study.tabulate(where={"dgp.own": "[1, 2]"}).frame) == 4
+    assert len(study.tabulate(where={"dgp.own": [1, 2]}).frame) == 4

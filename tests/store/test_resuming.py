@@ -198,6 +198,7 @@ def start(*words):
     )
 
 
+@pytest.mark.slow
 def test_twenty_kills_change_no_bit(run):
     # Each victim is forked from one process that has done the imports.
     script = """

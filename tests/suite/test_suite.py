@@ -55,6 +55,7 @@ def test_the_suite_is_as_it_was_published():
     assert digest[:12] == "612b98d8321e", "Add suite_v2.yaml, and leave this one as it is."
 
 
+@pytest.mark.slow
 def test_the_scorecard(study):
     card = pd.read_csv(study.path / "scorecard.csv").set_index(["scenario", "estimator"])
     assert len(card) == 12 * (len(BASELINES) + 5)
@@ -80,6 +81,7 @@ def test_the_scorecard(study):
     assert "\\toprule" in (study.path / "tables/scorecard_rmse.tex").read_text()
 
 
+@pytest.mark.slow
 def test_only_a_valid_estimator_wins_and_never_within_noise(study):
     scores = score(study)
     assert all(leaders == ["oracle"] for leaders in scores.verdicts["leaders"])
@@ -94,6 +96,7 @@ def test_only_a_valid_estimator_wins_and_never_within_noise(study):
     assert scores._verdict(scored, draws)["leaders"] == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_differences_are_those_of_the_summary(study):
     scores = score(study)
     card = scores.measures.set_index(["scenario", "estimator"])
@@ -104,6 +107,7 @@ def test_differences_are_those_of_the_summary(study):
         assert each.difference == pytest.approx(own - best, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_the_report_can_be_written_again(study, command, compiles):
     code, out, _ = command("report", study.path)
     assert code == 0

@@ -1,7 +1,7 @@
 """Simulated GMM for links that are known only in part (Boucher and Houndetoungan 2025)."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -18,7 +18,8 @@ from simlab.core.network import Network, all_asked
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block, Networks, networks_of
 from simlab.estimators.base import Estimator
-from simlab.estimators.simulated_gmm.fit import Fit, fit
+from simlab.estimators.inference import USE_CR2
+from simlab.estimators.simulated_gmm.fit import USE_ROBUST, Fit, fit
 from simlab.estimators.tsls import Tsls
 from simlab.estimators.variables import Isolates
 
@@ -88,7 +89,9 @@ class SimulatedGmm(Estimator):
         covariance = self.covariance or ("cluster" if block.group[-1] else "robust")
         if not (self.missed or self.spurious) and all(map(all_asked, networks_of(block).each)):
             shared = self.model_dump(include={"fixed_effects", "isolates", "contextual", "powers"})
-            return Tsls(**shared, covariance=covariance).fit_block(block)
+            found = Tsls(**shared, covariance=covariance).fit_block(block)
+            own = {r: text.replace(USE_CR2, USE_ROBUST) for r, text in found.warnings.items()}
+            return replace(found, warnings=own)
         fits: dict[int, Fit] = {}
         failures: dict[int, Failure] = {}
         for r, sample in enumerate(block):

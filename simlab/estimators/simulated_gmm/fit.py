@@ -32,6 +32,7 @@ from simlab.networks.identification import difference
 if TYPE_CHECKING:
     from simlab.estimators.simulated_gmm import SimulatedGmm
 
+USE_ROBUST = f"{cautions.FEW_CLUSTERS} Use covariance=robust."
 _MOST_PAIRS, _VAGUE_RATE = 10_000_000, 0.1
 _RATES = ("spurious", "missed")
 _VAGUE = (
@@ -101,7 +102,7 @@ def fit(options: "SimulatedGmm", sample: Sample, clustered: bool) -> Fit:
             cautions.effective_number(sums(weights[-1] ** 2))
         )
         few = cautions.too_short(1 - 1 / count, np.asarray(count))
-        warnings += [f"{cautions.FEW_CLUSTERS} Use covariance=robust."] * bool(few)
+        warnings += [USE_ROBUST] * bool(few)
     warnings += [_SHARED_PAIRS] * (undirected and not clustered)
     return Fit(
         reported(values, values.values()),

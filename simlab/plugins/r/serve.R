@@ -62,6 +62,10 @@ local({
     }
     unlist(lapply(names(result), function(field) {
       part <- result[[field]]
+      wanted <- names(result$values)
+      if (field == "covariance" && all(wanted %in% intersect(rownames(part), colnames(part)))) {
+        part <- part[wanted, wanted, drop = FALSE]
+      }
       if (field %in% c("dof", "covariance") && !is.null(part)) part <- list(whole = as.matrix(part))
       if (length(part) && (is.null(names(part)) || !all(nzchar(names(part))))) {
         stop(field, " needs a name for each number, as in c(peer = 0.3)", call. = FALSE)

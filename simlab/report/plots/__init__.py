@@ -11,7 +11,7 @@ from simlab.measures.summary import REJECTION
 from simlab.report import style as looks
 from simlab.report.plots import heat, lines, replications
 from simlab.report.plots.canvas import Wishes
-from simlab.report.selection import ESTIMATOR, Names, Selection, listed
+from simlab.report.selection import ESTIMATOR, Names, Selection, listed, usual_measures
 from simlab.store import Study
 
 _OF_REPLICATIONS = {
@@ -58,9 +58,7 @@ def plot(
     if kind in _OF_REPLICATIONS:
         measures = [REJECTION] * (kind == "p_values")
     elif not measures:
-        measures = [
-            "coverage" if study.table["sets"].any() or REJECTION not in study.table else REJECTION
-        ]
+        measures = usual_measures(study, parameter, ["coverage"])
     panels = listed(columns), listed(rows)
     # A key with panels of its own needs no lines too.
     lined = [key for key in listed(by) if key not in (*panels[0], *panels[1])]

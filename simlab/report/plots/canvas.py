@@ -14,7 +14,7 @@ from simlab.core.errors import InputError
 from simlab.report import style
 from simlab.report.selection import ESTIMATOR, Selection, is_numeric, levels_of
 
-_MOST_PANELS, _MOST_LINES = 48, 16
+_MOST_PANELS = 96
 # In inches: the usual width of a panel, the least, and the room for the labels at the left.
 _USUAL, _NARROWEST, _MARGIN = 2.2, 1.25, 0.45
 _WIDEST_PAGE = 7.5
@@ -135,11 +135,6 @@ class Canvas:
 
     def _looks(self) -> style.Styles:
         groups, by = _groups(self._data, self.wishes.by), self.wishes.by
-        if len(groups) > _MOST_LINES:
-            raise InputError(
-                f"by={','.join(by)} gives {len(groups)} lines, and {_MOST_LINES} can be told "
-                "apart. Choose some with where, or make panels of them with columns."
-            )
         names = [self._name(values) for values, _ in groups]
         if self.wishes.grey:
             return dict(zip(names, style.greys(len(names)), strict=True))

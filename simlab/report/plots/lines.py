@@ -24,6 +24,7 @@ from simlab.report.selection import (
 )
 
 DESIGN = "design"
+_MOST_TICK_LINES = 8
 _NOMINAL = {"bias": 0, "median_bias": 0, "t_mean": 0, "t_sd": 1}
 _NOMINAL |= dict.fromkeys(("effective_f", "first_stage_f", "conditional_f"), WEAK_FIRST_STAGE)
 _AT_THE_LEVEL = ("coverage", "set_coverage")
@@ -38,7 +39,9 @@ def axis_keys(selection: Selection, placed: Sequence[str] = ()) -> list[str]:
         numeric, count = is_numeric(selection.rows[key]), selection.rows[key].nunique()
         return numeric and count > 2, count, numeric
 
-    return sorted([k for k in keys if k not in REPEATS] or keys, key=preference, reverse=True)
+    keys = sorted([k for k in keys if k not in REPEATS] or keys, key=preference, reverse=True)
+    orders = ([key, *(k for k in keys if k != key)] for key in keys)
+    return next((order for order in orders if not is_scattered(selection, order)), keys)
 
 
 def is_scattered(selection: Selection, keys: Sequence[str]) -> bool:
@@ -60,8 +63,7 @@ def lines(selection: Selection, wishes: Wishes, measures: Sequence[str], x: str 
         along = keys if is_scattered(selection, keys) else keys[:1] or [ESTIMATOR]
         x = along[0] if len(along) == 1 else DESIGN
         if x == DESIGN:
-            names = [_design(selection, row, data[along]) for _, row in data[along].iterrows()]
-            data = data.assign(design=names)
+            data = data.assign(design=_designs(selection, along))
     else:
         along = (
             [x]
@@ -78,14 +80,18 @@ def lines(selection: Selection, wishes: Wishes, measures: Sequence[str], x: str 
         _scale(panel, x)
     words = selection.words
     title = "" if x in (DESIGN, ESTIMATOR, PARAMETER, "scenario") else words.name(x)
+    title = "Cell" if x == DESIGN and data[x].str.isdecimal().all() else title
     canvas.label(title, {name: words.name(name) for name in measures})
     return canvas.finish(legend=wishes.by != [x])
 
 
-def _design(selection: Selection, row: pd.Series, cells: pd.DataFrame) -> str:
-    """A listed cell, by the keys in which it departs from the first."""
-    own = {key: value for key, value in row.items() if not cells[key][:1].isin([value]).all()}
-    return selection.words.settings(own or dict(row[:1]), "\n")
+def _designs(selection: Selection, keys: list[str]) -> pd.Series:
+    """Listed cells by their settings or, where those would crowd the axis, by their numbers."""
+    rows = selection.rows
+    names = rows[keys].apply(lambda row: selection.words.settings(dict(row), "\n"), axis=1)
+    if sum(name.count("\n") + 1 for name in names.unique()) <= _MOST_TICK_LINES:
+        return names
+    return rows.groupby(names)["cell"].transform("min").astype(str)
 
 
 def _behind(selection: Selection, statistic: str, placed: Sequence[str]) -> list[str]:
@@ -128,7 +134,7 @@ def _draw(canvas: Canvas, panel: Panel, points: pd.DataFrame, x: str) -> None:
         elif canvas.wishes.bands:
             axes.vlines(places, low, high, color=look["color"], linewidth=1)
     if not numeric:
-        texts = [canvas.words.value(x, each) or "none" for each in levels]
+        texts = [canvas.words.value(x, each) for each in levels]
         letters = sum(len(max(text.split("\n"), key=len)) + 1 for text in texts)
         crowded = letters > 12 * axes.get_position().width * canvas.figure.get_figwidth()
         tilt: style.Look = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
