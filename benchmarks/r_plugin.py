@@ -23,9 +23,9 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "idle.R").write_text(IDLE)
         [cell] = plan_study([DESIGN, {"estimator": f"{folder}/idle.R:idle"}]).cells
-    fitter, size, total = Fitter(cell.estimators["idle"].build()), cell.block_size, 0.0
-    for numbers in (range(k * size, (k + 1) * size) for k in range(BLOCKS)):
+    fitter, size, times = Fitter(cell.estimators["idle"].build()), cell.block_size, []
+    for numbers in (range(k * size, (k + 1) * size) for k in range(BLOCKS + 1)):
         [run] = draw_samples(cell, numbers, draw_networks(cell, numbers))
-        total += seconds(partial(fitter, run.block))
-    each = 1000 * total / BLOCKS / size
+        times.append(seconds(partial(fitter, run.block)))
+    each = 1000 * sum(times[1:]) / BLOCKS / size  # the first block waits for R to start
     yield Row(workload, "time of a call", "", f"{each:.2f} ms", "under 2 ms", each < 2)

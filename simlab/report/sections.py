@@ -152,8 +152,8 @@ def _family_plots(family: _Family) -> Iterator[Plot]:
     guide = f"{family.bands} Thin lines mark no bias, the nominal level and the nominal size."
     error = "median_abs_error" if rows["note"].str.contains(HEAVY).any() else "rmse"
     sets_alone = ((rows["estimates"] == 0) & (rows["sets"] > 0)).any()
-    points, failing = rows["median_bias"].notna().any(), (rows["failure_rate"] > 0).any()
     if family.flat:
+        points, failing = _points_and_failures(rows)
         last = "failure_rate" if failing or rows["effective_f"].isna().all() else "effective_f"
         measures = ["median_bias", error] * int(points) + [
             "median_ci_length",
@@ -173,12 +173,19 @@ def _family_plots(family: _Family) -> Iterator[Plot]:
         caption = f"Accuracy, coverage and power over two keys{at}. * marks failures."
         figure = family.plot([error, "coverage", "power"], own, kind="heatmap", x=x, y=y)
         yield Plot(_numbered("heat_maps", page), caption + _omitted(page, len(slices)), figure)
-    measures = ["median_bias"] * int(points) + [error, "coverage", "power"]
-    measures += ["failure_rate"] * int(failing)
     for page, own in enumerate((pages := family.pages())[:_MOST_PAGES]):
+        points, failing = _points_and_failures(own)
+        measures = ["median_bias"] * int(points) + [error, "coverage", "power"]
+        measures += ["failure_rate"] * int(failing)
         caption = f"Accuracy, coverage and power against {name(x).lower()}. {guide}"
         figure = family.plot(measures, own, x=x)
         yield Plot(_numbered("curves", page), caption + _omitted(page, len(pages)), figure)
+
+
+def _points_and_failures(rows: pd.DataFrame) -> tuple[bool, bool]:
+    """Whether there are any to draw. To be skipped is no failure."""
+    failing = (rows["failure_rate"] > 0) & (rows["note"] != "not applicable")
+    return rows["median_bias"].notna().any(), failing.any()
 
 
 def _numbered(name: str, page: int) -> str:

@@ -43,7 +43,9 @@ _BUILT_IN = {
     "gmm": ("#44AA99", (0, (7, 1.5)), "d"),
     "anderson_rubin": ("#8C510A", (0, (1, 2)), "8"),
     "subnetwork_bounds": ("#117733", "-", "o"),
-    "simulated_gmm": ("#0072B2", "-", "P"),
+    "simulated_gmm": ("#661100", (0, (5, 1.5)), "P"),
+    "liml": ("#DDAA33", (0, (3, 1)), "v"),
+    "control_function": ("#CC3311", (0, (6, 1, 1, 1)), ">"),
     "probit": ("#7F7F7F", ":", "s"),
 }
 _OTHERS = [

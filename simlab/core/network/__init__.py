@@ -147,7 +147,8 @@ class Network:
 
     @cached_property
     def _adjacency(self) -> sparse.csr_array:
-        matrix = sparse.csr_array(sparse.block_diag([part.to_sparse() for part in self._stacks]))
+        parts = [part.to_sparse() for part in self._stacks]
+        matrix = parts[0] if len(parts) == 1 else sparse.csr_array(sparse.block_diag(parts))
         matrix.sum_duplicates()
         return matrix
 

@@ -71,11 +71,12 @@ class DenseStack:
         return np.tile(np.count_nonzero(self.adjacency, axis=-1).ravel(), self.copies)
 
     def to_sparse(self) -> sparse.csr_array:
-        graph, source, target = np.nonzero(self.adjacency)
-        values = np.tile(self.adjacency[graph, source, target].astype(float), self.copies)
-        offset = (graph + np.arange(self.copies)[:, None]) * self.size
-        places = ((offset + source).ravel(), (offset + target).ravel())
-        return sparse.csr_array((values, places), shape=(self.sizes.sum(),) * 2)
+        links, nodes = np.flatnonzero(self.adjacency), self.size * len(self.adjacency)
+        source, target = np.divmod(links, self.size)
+        values = np.tile(self.adjacency.ravel()[links].astype(float), self.copies)
+        target = target + source - source % self.size + nodes * np.arange(self.copies)[:, None]
+        ends = np.append(0, np.tile(np.bincount(source, minlength=nodes), self.copies).cumsum())
+        return sparse.csr_array((values, target.ravel(), ends), shape=(nodes * self.copies,) * 2)
 
     def triad_counts(self) -> tuple[int, int, int]:
         """Links, paths i→j→k among three different nodes, and those paths with a link i→k."""
