@@ -33,7 +33,8 @@ def design(seed: int, number: int) -> Settings:
     dice = _Dice(seed, number)
     settings, sizes = _networks(dice)
     settings |= _outcomes(dice, len(sizes))
-    return settings | _estimators(dice, settings, sizes) | {"seed": 1000 * seed + number}
+    settings |= _estimators(dice, settings, sizes)
+    return _with_dependence(dice, settings) | {"seed": 1000 * seed + number}
 
 
 def _networks(dice: _Dice) -> tuple[Settings, list[int]]:
@@ -124,3 +125,30 @@ def _estimators(dice: _Dice, design: Settings, sizes: list[int]) -> Settings:
     return {"estimator": list(chosen)} | {
         f"estimator.{name}.{key}": value for name in chosen for key, value in chosen[name].items()
     }
+
+
+def _with_dependence(dice: _Dice, design: Settings) -> Settings:
+    """Add the estimators that model correlated errors or selection, and now and then those."""
+    plain = {k.split(".")[2]: v for k, v in design.items() if k.startswith("estimator.tsls.")}
+    within = plain | {"fixed_effects": plain["fixed_effects"].replace("local", "global")}
+    exact = {"covariance": plain["covariance"].replace("wild", "cr2")}
+    near = {"covariance": "network"}
+    chosen = {
+        "liml": plain | exact | {"fuller": dice.pick([0, 1])},
+        "control_function": within | {"isolates": "intercept"},
+        "tsls_correlated": within | exact | {"method": "tsls", "correlated_errors": True},
+        "tsls_network": within | near | {"method": "tsls"},
+        "anderson_rubin_network": within | near | {"method": "anderson_rubin"},
+    }
+    if "qml" in design["estimator"]:
+        shared = {key: within[key] for key in ("fixed_effects", "isolates")}
+        chosen["qml_correlated"] = shared | {"method": "qml", "correlated_errors": True}
+    if "dgp.error_correlation" not in design and dice.chance(0.25):
+        design = design | {"dgp.error_correlation": dice.between(-0.5, 0.7)}
+    elif design["network"] == "degree_heterogeneity" and dice.chance(0.3):
+        design = {k: v for k, v in design.items() if not k.startswith("estimator")}
+        design |= {"sample.redraw": True, "sample.distinct": True, "estimator": []}
+        design["dgp.selection"] = dice.pick(["linear", "exp", "sin"])
+        chosen = {"control_function": chosen["control_function"]}
+    options = {f"estimator.{k}.{key}": value for k in chosen for key, value in chosen[k].items()}
+    return design | options | {"estimator": [*design["estimator"], *chosen]}

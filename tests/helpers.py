@@ -1,5 +1,6 @@
 """Slow, literal versions of what the package does quickly."""
 
+import json
 from itertools import permutations
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from scipy.linalg import block_diag
 
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks
+from simlab.readers import read_data
+from simlab.readers.options import Reading
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -34,6 +37,26 @@ def block_of(graphs, y, x, names=None):
     """A block on one network, from y (R, n) and x (R, n, K)."""
     names = names or [f"x{k + 1}" for k in range(x.shape[2])]
     return Block(y, x, tuple(names), Networks([Network.from_graphs(graphs)] * len(y)))
+
+
+def real_data(folder, edges="edges.csv"):
+    """A folder of the shared data as a block of one, and its stored reference results."""
+    reference = json.loads((folder / "reference.json").read_text())
+    outcome, names = reference["specification"]["y"], reference["specification"]["X"]
+    data = read_data(folder / "nodes.csv", folder / edges, Reading(group="group"), outcome, names)
+    x = np.column_stack(list(data.x.values()))
+    return block_of(data.graph.blocks, data.y[None], x[None], names), reference
+
+
+def matrices(sample):
+    """G, the exogenous regressors [1, X, GX], and G²X."""
+    g, x = normalised(sample.adjacency.toarray()), sample.x
+    return g, np.column_stack([np.ones(len(x)), x, g @ x]), g @ g @ x
+
+
+def numbers(by_name):
+    """An estimate's values or standard errors, in their order."""
+    return np.ravel(list(by_name.values()))
 
 
 def rows(study, parameter="peer", **where):
@@ -66,3 +89,8 @@ def warned(study, text):
 def write(path, text):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(text, encoding="utf-8")
+
+
+def words(*lines):
+    """Settings written as on a command line."""
+    return " ".join(lines).split()

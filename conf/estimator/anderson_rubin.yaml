@@ -1,8 +1,9 @@
 # A confidence set for peer that is valid with weak instruments
 _target_: simlab.estimators.anderson_rubin.AndersonRubin
 fixed_effects: none   # none, global or local
-covariance: robust    # homoskedastic, robust, cluster, cr2, cr3 or wild
+covariance: robust    # homoskedastic, robust, cluster, cr2, cr3, wild or network
 draws: 999            # of the wild bootstrap
+bandwidth: null       # of covariance=network, in links; by default from the mean path length
 isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # take critical values from finite-sample distributions
 contextual: true      # is GX a regressor?

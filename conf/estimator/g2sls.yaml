@@ -1,8 +1,9 @@
 # Generalised 2SLS, with the estimated best instrument
 _target_: simlab.estimators.g2sls.G2sls
 fixed_effects: none   # none, global or local
-covariance: robust    # homoskedastic, robust, cluster, cr2, cr3 or wild
+covariance: robust    # homoskedastic, robust, cluster, cr2, cr3, wild or network
 draws: 999            # of the wild bootstrap
+bandwidth: null       # of covariance=network, in links; by default from the mean path length
 isolates: zero        # or intercept, which gives those who name nobody one of their own
 small_sample: false   # correct for degrees of freedom, and use Student's t
 contextual: true      # is GX a regressor?

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtridf
 
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.parameters import INTERCEPT, MULTIPLIER, PEER
+from simlab.core.parameters import ERROR_CORRELATION, INTERCEPT, MULTIPLIER, PEER
 from simlab.measures.summary import ON_A_GRID
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING
@@ -24,6 +24,9 @@ _TITLES = {
     "first_stage_f": "First-stage F",
     "bias_over_se": "Likely bias / std. error",
     "effective_clusters": "Effective clusters",
+    "bandwidth": "Bandwidth",
+    "neighbourhood_share": "Share of nodes in a neighbourhood",
+    "kappa": "κ",
     "cluster_dof": "Degrees of freedom",
     "overid_statistic": "Overidentification test",
     "overid_dof": "  degrees of freedom",
@@ -75,7 +78,7 @@ def _place(name: str, fit: "Fit", words: Words) -> tuple[str, str]:
     if kind in _GROUPS and rest.endswith("]") and kind not in ("control", "other"):
         control = kind == "own" and rest[:-1] in fit.controls
         return "control" if control else kind, words.covariate(rest[:-1])
-    return "other", words.parameter(name) if name == INTERCEPT else name
+    return "other", words.parameter(name) if name in (INTERCEPT, ERROR_CORRELATION) else name
 
 
 def _coefficient(

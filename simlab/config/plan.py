@@ -145,8 +145,10 @@ class _Checker:
                 "peer. Leave it out, or have a DGP of your own return the effects in its truth."
             )
         size = block_size(sizes, sample.redraw or not survey.is_perfect)
-        cell = Cell(network[0], dgp[0], observe[0], fitted, settings, truth, size, fingerprint)
         built = {label: pair[1] for label, pair in estimators.items() if pair}
+        if any(each.options.get("correlated_errors") for each in fitted.values()):
+            truth = truth | process.of_the_errors()
+        cell = Cell(network[0], dgp[0], observe[0], fitted, settings, truth, size, fingerprint)
         departures = generator.departures() | process.departures()
         return replace(cell, broken=assumptions.broken(cell, generator, departures, survey, built))
 

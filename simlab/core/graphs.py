@@ -10,7 +10,7 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import NotApplicable
-from simlab.core.network import Network, stacks_of
+from simlab.core.network import DENSE_SIZE, Network, stacks_of
 from simlab.core.network.dense_stack import DenseStack
 
 LARGEST_NETWORK = 2000
@@ -37,6 +37,21 @@ class Graphs:
         by_graph = v[:, self.nodes].reshape(-1, len(self.g), self.size).swapaxes(0, 1)
         products = by_graph @ matrices.swapaxes(1, 2)
         return products.swapaxes(0, 1).reshape(len(v), -1, matrices.shape[1])
+
+
+def fits_densely(network: Network, matrices: int) -> bool:
+    """With that many n-by-n matrices for each different graph."""
+    if network.sizes.max() > LARGEST_NETWORK:
+        return False
+    if matrices * (network.sizes @ network.sizes) <= _MOST_NUMBERS:
+        return True
+    return matrices * sum(math.prod(g.shape) for _, g in _graphs(network)) <= _MOST_NUMBERS
+
+
+def best_held_densely(network: Network, matrices: int) -> bool:
+    """For a method that is as exact on sparse matrices, which are the quicker if large and thin."""
+    thin = network.sizes.max() > DENSE_SIZE and (network.out_degree**2).mean() < DENSE_SIZE
+    return not thin and fits_densely(network, matrices)
 
 
 def dense_graphs(network: Network, method: str, matrices: int) -> list[Graphs]:

@@ -6,6 +6,7 @@ PEER = "peer"
 INTERCEPT = "intercept"
 MULTIPLIER = "multiplier"
 CORRELATION = "shock_correlation"
+ERROR_CORRELATION = "error_correlation"
 
 
 def own(names: Sequence[str]) -> list[str]:

@@ -46,6 +46,10 @@ class Process(Options):
         """The true parameters by name. `trial` draws a sample's networks, should they be needed."""
         raise NotImplementedError
 
+    def of_the_errors(self) -> dict[str, float]:
+        """Further true parameters, for the studies in which an estimator models the errors."""
+        return {}
+
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         """One sample for each of `draws`, whose networks have the same sizes."""
         raise NotImplementedError

@@ -62,6 +62,9 @@ class Calibrated(Process):
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         return []
 
+    def of_the_errors(self) -> dict[str, float]:
+        return {parameters.ERROR_CORRELATION: self.error_correlation}
+
     def departures(self) -> set[Departure]:
         return chosen(
             {

@@ -123,6 +123,9 @@ class Linear(WithCovariates):
             )
         return notes
 
+    def of_the_errors(self) -> dict[str, float]:
+        return {parameters.ERROR_CORRELATION: self.error_correlation}
+
     def departures(self) -> set[Departure]:
         variants = [each._coefficients() for each in self._variants()]
         return chosen(

@@ -1,7 +1,7 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs, require_covariates
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block, Networks
-from simlab.estimators.inference import AnyCovariance
+from simlab.estimators.few_clusters import Correction
+from simlab.estimators.iv import Covariance
 from simlab.estimators.linear_model import LeastSquares
 from simlab.estimators.strength import strength_of
 from simlab.estimators.variables import Variables
@@ -34,7 +35,7 @@ class AllLinked(LeastSquares):
 
     no_context: AnyNumber[str] = ()
     # If the links are not as assumed, what they leave unexplained is shared within a network.
-    covariance: AnyCovariance = "cluster"
+    covariance: Literal[Covariance, Correction, "wild"] = "cluster"
 
     @property
     def needs(self) -> Needs:

@@ -14,6 +14,7 @@ from simlab.core.sample import Block
 from simlab.estimators import cautions, inference, wild
 from simlab.estimators.few_clusters import Leverage, products_by_cluster
 from simlab.estimators.iv import Regression
+from simlab.estimators.nearby import TOO_WIDE
 from simlab.estimators.partialled import Partialled
 from simlab.estimators.tsls import PowersOfG
 from simlab.estimators.variables import Variables
@@ -26,6 +27,8 @@ _SHRUNK = (
     "The regressors fit closely the nodes that the instruments rest on, so the set is too short. "
     "With several networks, use covariance=cr2."
 )
+# Unlike that of clusters, this variance is not bounded by the statistic, so its noise does harm.
+_NEIGHBOURHOODS_EACH = 10
 
 
 class AndersonRubin(PowersOfG):
@@ -54,12 +57,15 @@ class AndersonRubin(PowersOfG):
         pair = np.stack([model.y, -model.peers], axis=1)
         solve = self._bootstrapped if self.covariance == "wild" else self._exact
         sets = solve(variables, fit, pair, failures)
+        diagnostics = {
+            "first_stage_f": fit.first_stage(variables.free).cragg_donald(),
+            "effective_f": self.strength(variables, columns, fit).effective_f,
+        }
+        if variables.dependent:
+            diagnostics |= variables.nearby.diagnostics()
         return Estimates(
             confidence_sets={PEER: sets},
-            diagnostics={
-                "first_stage_f": fit.first_stage(variables.free).cragg_donald(),
-                "effective_f": self.strength(variables, columns, fit).effective_f,
-            },
+            diagnostics=diagnostics,
             failures=failures,
             warnings=cautions.joined(
                 cautions.where([not each.intervals for each in sets], cautions.EMPTY),
@@ -102,7 +108,7 @@ class AndersonRubin(PowersOfG):
                 scores, units = variables.networks.first.group_sums(scores), variables.clusters
             else:
                 scores *= np.sqrt(variables.shrinkage_undone)
-            variance = _outer(scores)
+            variance = _near(variables, scores) if variables.dependent else _outer(scores)
             # The exact law of the statistic if the scores were independent and normal.
             critical = units * betaincinv(count / 2, (units - count) / 2, level)
         return variance, critical if self.small_sample else chdtri(count, 1 - level)
@@ -144,6 +150,11 @@ class AndersonRubin(PowersOfG):
         excluded, exogenous = fit.basis[:, fit.exogenous :], fit.basis[:, : fit.exogenous]
         count, many = fit.instruments.rank(fit.exogenous), np.full(len(excluded), 1e6)
         expected = np.ones(len(excluded))
+        if variables.dependent:
+            kept = [variables.nearby.kept(v, exogenous) for v in excluded.swapaxes(0, 1)]
+            effective = variables.nearby.effective_number(fit.projected[:, -1])
+            short = cautions.too_short(np.fmin.reduce(kept), many)
+            return cautions.where(short | (effective < _NEIGHBOURHOODS_EACH * count), TOO_WIDE)
         if self.covariance == "robust":
             expected -= np.vecdot((excluded**2).sum(axis=1), (exogenous**2).sum(axis=1)) / count
         found = cautions.where(cautions.too_short(expected, many), _SHRUNK)
@@ -157,6 +168,13 @@ class AndersonRubin(PowersOfG):
 def _outer(scores: Floats) -> Floats:
     """From (R, 2, L, units) to (R, 2, 2, L, L)."""
     return scores[:, :, None] @ scores[:, None].swapaxes(-1, -2)
+
+
+def _near(variables: Variables, scores: Floats) -> Floats:
+    """The same, with the products of nearby nodes."""
+    count, _, size, nodes = scores.shape
+    joint = variables.nearby.covariance(scores.reshape(count, 2 * size, nodes))
+    return joint.reshape(count, 2, size, 2, size).swapaxes(2, 3)
 
 
 def _where_definite(constant: Floats, linear: Floats, square: Floats) -> list[ConfidenceSet]:

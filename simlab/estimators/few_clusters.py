@@ -40,8 +40,14 @@ class Leverage:
 
     def each_dof(self, contrasts: Floats) -> Floats:
         """Satterthwaite's degrees of freedom of each contrast alone, (..., q)."""
-        count = contrasts.shape[-2]
-        return np.stack([self.dof(contrasts[..., [s], :]) for s in range(count)], axis=-1)
+        g = contrasts[..., None, :, :] @ self._inflation  # (..., M, q, k)
+        h = g @ self._products
+        own, shared = np.vecdot(h, g), np.vecdot(h, h)
+        h = np.moveaxis(h, -3, -1)
+        between = ((h @ h.mT) ** 2).sum(axis=(-2, -1))
+        return (own - shared).sum(axis=-2) ** 2 / (
+            (own * (own - 2 * shared)).sum(axis=-2) + between
+        )
 
     def dof(self, contrasts: Floats) -> Floats:
         """Those of a joint test of the contrasts (Pustejovsky and Tipton 2018), (...).

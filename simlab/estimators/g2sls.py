@@ -7,11 +7,11 @@ import numpy as np
 from simlab.core.arrays import Floats
 from simlab.core.errors import NonFinite
 from simlab.estimators.iv import Regression, Span
-from simlab.estimators.tsls import Final, Tsls
+from simlab.estimators.tsls import Final, TwoStage
 from simlab.estimators.variables import Variables
 
 
-class G2sls(Tsls):
+class G2sls(TwoStage):
     """2SLS, then just-identified IV with E[Gy | X] at the first estimates as the instrument.
 
     Bramoullé, Djebbari and Fortin (2009, section 4). The first estimate of
@@ -19,8 +19,6 @@ class G2sls(Tsls):
     their estimates hold each node's own error.
     `first_stage_f` is that of the first step, and `effective_f` the smaller of the two steps'.
     """
-
-    isolate_instruments: bool = True
 
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression

@@ -11,9 +11,10 @@ from simlab.core.confidence import ConfidenceSet
 from simlab.estimators import cautions, wild
 from simlab.estimators.few_clusters import Correction, Leverage, products_by_cluster
 from simlab.estimators.iv import Covariance, Regression
+from simlab.estimators.nearby import TOO_WIDE
 from simlab.estimators.variables import Variables
 
-AnyCovariance = Literal[Covariance, Correction, "wild"]
+AnyCovariance = Literal[Covariance, Correction, "wild", "network"]
 CLUSTERED = ("cluster", "cr2", "cr3", "wild")
 
 # Below this, Satterthwaite's approximation is poor (Tipton 2015), and signs are too few.
@@ -66,10 +67,16 @@ class Inference:
             self._inflation, self.dof = clusters / (clusters - 1) * (n - 1) / free, clusters - 1
         elif small_sample:
             self._inflation, self.dof = n / free, free
-        plain = fit.covariances(covariance, n, group_sums)
+        if covariance == "network":
+            scores = fit.to_coefficients @ (fit.projected * fit.residuals[:, None])
+            plain = variables.nearby.covariance(scores)
+        else:
+            plain = fit.covariances(covariance, n, group_sums)
         self.covariances = plain * self._inflation[:, None, None]
 
     def diagnostics(self) -> dict[str, Floats]:
+        if self._covariance == "network":
+            return {"effective_clusters": self._effective} | self._variables.nearby.diagnostics()
         if self._covariance not in CLUSTERED:
             return {}
         found = {"effective_clusters": self._effective}
@@ -83,6 +90,9 @@ class Inference:
             return cautions.where(short, USE_CR2)
         if self._covariance in CLUSTERED:
             return cautions.where(self._effective < FEWEST_CLUSTERS, VERY_FEW)
+        if self._covariance == "network":
+            expected = variables.nearby.kept(weights, fit.projected) * self._inflation
+            return cautions.where(cautions.too_short(expected, self._effective, self.dof), TOO_WIDE)
 
         if self._covariance == "robust":
             leverages = np.einsum("rkn,rkn->rn", fit.projected, fit.projected)
@@ -106,6 +116,8 @@ class Inference:
 
     @cached_property
     def _effective(self) -> Floats:
+        if self._covariance == "network":
+            return self._variables.nearby.effective_number(self._weights)
         shares = self._weights**2
         clustered = self._covariance in CLUSTERED
         return cautions.effective_number(self._group_sums(shares) if clustered else shares)

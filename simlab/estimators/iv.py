@@ -83,10 +83,11 @@ def inverse_triangle(span: Span, count: int) -> Floats:
     if not span.basis:
         return np.zeros((count, 0, 0))
     triangle = as_matrix(span.coordinates, len(span.basis))
+    absent = diagonals(triangle) == 0
     for k in span.optional:
-        triangle[triangle[:, k, k] == 0, k, k] = 1
-    triangle[~span.full_rank()] = np.eye(len(span.basis))
-    return np.linalg.inv(triangle).astype(float)
+        triangle[absent[:, k], k, k] = 1
+    triangle[~span.full_rank()], absent[~span.full_rank()] = np.eye(len(span.basis)), False
+    return np.linalg.inv(triangle) * ~absent[:, None]
 
 
 class Regression:
@@ -114,8 +115,10 @@ class Regression:
         # In the instruments' coordinates, 2SLS is a least-squares problem with L rows.
         columns = [*instruments.coordinates[:exogenous], *(along for along, _ in first_stages)]
         self.fitted = as_matrix(columns, len(instruments.basis))  # (R, L, k)
+        # Which exogenous regressors are collinear is settled, whatever rounding leaves of them.
+        settled = [np.where(each[-1] > 0, 0, np.inf) for each in columns[:exogenous]]
         small = Span(optional=(*instruments.optional, *optional)).extended(
-            list(np.moveaxis(self.fitted, 2, 0)), [*[np.zeros(len(y))] * exogenous, *scales]
+            list(np.moveaxis(self.fitted, 2, 0)), [*settled, *scales]
         )
         self.full_rank, self.rank = small.full_rank(), small.rank()
         self.directions = np.stack(small.basis, axis=1)  # (R, k, L)
@@ -159,9 +162,16 @@ class Regression:
         return diagonals(self.covariances(covariance, observations, group_sums))
 
     def overidentification(
-        self, covariance: Covariance, observations: Floats, group_sums: GroupSums
+        self,
+        covariance: Covariance,
+        observations: Floats,
+        group_sums: GroupSums,
+        dependent: Callable[[Floats], Floats] | None = None,
     ) -> dict[str, Floats]:
-        """Sargan's test or, unless homoskedastic, Hansen's. NaN with no instrument to spare."""
+        """Sargan's test or, unless homoskedastic, Hansen's. NaN with no instrument to spare.
+
+        `dependent` gives the covariance matrix of the sums of scores that are not independent.
+        """
         moments = self.basis * self.residuals[:, None]
         total, dof = moments.sum(axis=2), self.instruments.rank() - self.rank
         if covariance == "homoskedastic":
@@ -171,7 +181,13 @@ class Regression:
             # Hansen's J is a score test of the moments that 2SLS does not set to zero.
             moments = group_sums(moments) if covariance == "cluster" else moments
             spare = np.nan_to_num(moments - self.fitted @ (self.weights @ moments))
-            precision = np.linalg.pinv(spare @ spare.swapaxes(1, 2), rtol=1e-12, hermitian=True)
+            if dependent:
+                # In coordinates of the spare moments alone, where a change of scale keeps the rank.
+                values, vectors = np.linalg.eigh(np.nan_to_num(self.fitted @ self.weights))
+                turn = (vectors * (values < 0.5)[:, None]).swapaxes(1, 2)
+                spare, total = turn @ spare, np.vecdot(turn, total[:, None])
+            matrices = dependent(spare) if dependent else spare @ spare.swapaxes(1, 2)
+            precision = np.linalg.pinv(matrices, rtol=1e-12, hermitian=True)
             statistic = np.vecdot(total, np.vecdot(precision, total[:, None]))
             dof = np.where(moments.shape[2] > dof, dof, 0)
         statistic, dof = (np.where(dof > 0, each, np.nan) for each in (statistic, dof))

@@ -37,6 +37,7 @@ class LeastSquares(Estimator):
     covariance: AnyCovariance = "robust"
     small_sample: bool = False
     draws: Annotated[int, Field(ge=99, le=100_000)] = 999
+    bandwidth: Annotated[int, Field(ge=0, le=1000)] | None = None
 
     @property
     def clustered(self) -> bool:
@@ -45,10 +46,19 @@ class LeastSquares(Estimator):
     @property
     def plain_covariance(self) -> Covariance:
         """For statistics that have no correction for few clusters."""
-        return "cluster" if self.clustered else self.covariance  # type: ignore[return-value]
+        if self.covariance == "homoskedastic":
+            return "homoskedastic"
+        return "cluster" if self.clustered else "robust"
+
+    @property
+    def dependence(self) -> dict[str, Any]:
+        """For `Variables`."""
+        return {"nearby": self.covariance == "network", "bandwidth": self.bandwidth}
 
     def ruled_out(self, fixed_effects: bool) -> set[Departure]:
         found = assumed_by_linear_model(fixed_effects=fixed_effects, clustered=self.clustered)
+        if self.covariance == "network":
+            found -= {Departure.CORRELATED_ERRORS, Departure.MEASUREMENT_ERROR}
         return found | chosen({Departure.UNEQUAL_VARIANCES: self.covariance == "homoskedastic"})
 
     def fit_block(self, block: Block) -> Estimates:
@@ -120,14 +130,15 @@ class ExogenousLinks(LeastSquares):
         return spillover_on(networks.summed() if self.aggregate == "sum" else networks, peer)
 
     def variables(self, block: Block) -> Variables:
-        return Variables(block, self.fixed_effects, self.isolates, self.aggregate == "sum")
+        summed = self.aggregate == "sum"
+        return Variables(block, self.fixed_effects, self.isolates, summed, **self.dependence)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = self.ruled_out(self.fixed_effects != "none")
         return departures & assumed | omitted_context(self.contextual, truth)
 
     def notes(self) -> list[str]:
-        if self.fixed_effects == "local" and not self.clustered:
+        if self.fixed_effects == "local" and not self.clustered and self.covariance != "network":
             return [
                 f"{self.covariance} standard errors treat the locally differenced errors as "
                 "independent, as Bramoullé et al. (2009) do. If the model's own errors are "

@@ -74,8 +74,11 @@ def strength_of(
     direction = fit.directions[:, -1:, fit.exogenous :]
     along, along_noise = (direction @ moments)[:, 0], (direction @ noise)[:, 0]
     covariance = np.vecdot(noise, moments).sum(axis=1) - 2 * np.vecdot(along, along_noise)
+    variance = np.vecdot(noise, noise).sum(axis=1)
+    if variables.dependent:
+        variance = np.maximum(variance, np.vecdot(noise, variables.nearby.sums(noise)).sum(axis=1))
     return Strength(
-        signal**2 / np.vecdot(noise, noise).sum(axis=1),
+        signal**2 / variance,
         covariance / (signal * np.sqrt(np.vecdot(along, along))),
         fit.coefficients[:, -1] * radius,
         variables.summed,

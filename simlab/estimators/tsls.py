@@ -1,17 +1,20 @@
 """Two-stage least squares with the covariates of peers' peers as instruments."""
 
+from collections.abc import Callable, Mapping
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from simlab.core.arrays import Floats
+from simlab.core.assumptions import Departure
 from simlab.core.errors import Failure
 from simlab.core.estimate import Estimates
 from simlab.core.needs import Needs
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators.cautions import Warnings
+from simlab.estimators.cautions import Warnings, joined
 from simlab.estimators.iv import Regression, Span
+from simlab.estimators.kelejian_prucha import KelejianPrucha
 from simlab.estimators.linear_model import ExogenousLinks
 from simlab.estimators.strength import Strength, strength_of
 from simlab.estimators.variables import Variables
@@ -22,6 +25,8 @@ class Final(NamedTuple):
     failures: dict[int, Failure]
     diagnostics: dict[str, Floats]
     warnings: Warnings
+    # Adds any further parameters to the results.
+    finish: Callable[[Estimates], Estimates] = lambda found: found
 
 
 class PowersOfG(ExogenousLinks):
@@ -50,27 +55,25 @@ class PowersOfG(ExogenousLinks):
         return strength_of(fit, variables, variables.errors(fit, columns), self.clustered)
 
 
-class Tsls(PowersOfG):
-    """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
-
-    Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
-    instrument too. Instruments that are collinear with earlier ones are left out.
-    """
+class TwoStage(PowersOfG):
+    """An estimator that starts from 2SLS with those instruments."""
 
     overidentification: bool = False
-    # So that the estimate is that of any other package, given a dummy for the isolates.
-    isolate_instruments: bool = False
+
+    def regressors(self, variables: Variables) -> dict[str, Floats]:
+        """The exogenous ones, by parameter."""
+        return variables.exogenous(self.contextual)
 
     def estimate(self, block: Block) -> Estimates:
         variables = self.variables(block)
-        columns = variables.exogenous(self.contextual)
+        columns = self.regressors(variables)
         exogenous = variables.span(columns)
         first = variables.regress(exogenous, self.instruments(variables, exogenous))
         diagnostics = {"first_stage_f": first.first_stage(variables.free).cragg_donald()}
         if self.overidentification:
             diagnostics |= variables.overidentification(first, self.plain_covariance)
         final = self.refine(variables, columns, exogenous, first)
-        return self.results(
+        found = self.results(
             variables,
             final.fit,
             [*columns, PEER],
@@ -79,6 +82,7 @@ class Tsls(PowersOfG):
             diagnostics | final.diagnostics,
             final.warnings,
         )
+        return final.finish(found)
 
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
@@ -86,3 +90,44 @@ class Tsls(PowersOfG):
         """Subclasses take a second step here."""
         strength = self.strength(variables, columns, first)
         return Final(first, {}, strength.diagnostics(), strength.warnings())
+
+
+class Tsls(TwoStage):
+    """2SLS with G²X, ..., up to the given power of G, as instruments for Gy.
+
+    Bramoullé, Djebbari and Fortin (2009, section 2.4). Without contextual effects GX is an
+    instrument too. Instruments that are collinear with earlier ones are left out. With
+    `correlated_errors` it is the generalised spatial 2SLS of Kelejian and Prucha (2010).
+    """
+
+    correlated_errors: bool = False
+    # So that the estimate is that of any other package, given a dummy for the isolates.
+    isolate_instruments: bool = False
+
+    @model_validator(mode="after")
+    def _can_filter(self) -> Self:
+        if self.correlated_errors and self.fixed_effects == "local":
+            raise ValueError(
+                "correlated_errors=true models the errors before any differences are taken, so it "
+                "does not take fixed_effects=local. Use fixed_effects=global."
+            )
+        if self.correlated_errors and self.covariance == "wild":
+            raise ValueError("correlated_errors=true has no wild bootstrap. Use covariance=cr2.")
+        return self
+
+    def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        modelled = {Departure.CORRELATED_ERRORS} if self.correlated_errors else set()
+        return super().broken_by(departures, truth) - modelled
+
+    def refine(
+        self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
+    ) -> Final:
+        if not self.correlated_errors:
+            return super().refine(variables, columns, exogenous, first)
+        steps = KelejianPrucha(variables, columns, first)
+        strength = strength_of(steps.fit, variables, steps.fit.residuals, self.clustered)
+        diagnostics = strength.diagnostics()
+        if self.overidentification:
+            diagnostics |= variables.overidentification(steps.fit, self.plain_covariance)
+        warnings = joined(strength.warnings(), steps.warnings())
+        return Final(steps.fit, steps.failures(), diagnostics, warnings, steps.added_to)

@@ -13,11 +13,14 @@ from simlab.core.errors import Failure, NotIdentified
 from simlab.core.network import transposed
 from simlab.core.sample import Block, networks_of, seen_as
 from simlab.estimators.iv import Covariance, Regression, Span, length
+from simlab.estimators.nearby import Nearby
 from simlab.networks.identification import FixedEffects, difference, why_not_identified
 
 Isolates = Literal["zero", "intercept"]
 # The intercept of those who name nobody. Like a fixed effect, it is not reported.
 ISOLATES = "isolates"
+# Nor are regressors whose names start so. Any of them may be collinear with those before it.
+NUISANCE = "nuisance "
 
 _T = TypeVar("_T")
 
@@ -31,7 +34,13 @@ class Variables:
         fixed_effects: FixedEffects,
         isolates: Isolates = "zero",
         summed: bool = False,
+        nearby: bool = False,
+        bandwidth: int | None = None,
     ) -> None:
+        """With `nearby`, statistics allow for dependence within `bandwidth` links."""
+        # Errors are correlated through G itself, also where peers add up.
+        self.means = networks_of(block)
+        self.nearby, self.dependent = Nearby(self.means, bandwidth), nearby
         block = seen_as(block, networks_of(block).summed().each) if summed else block
         self.summed = summed
         self.block, self.fixed_effects = block, fixed_effects
@@ -164,7 +173,9 @@ class Variables:
         return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
 
     def overidentification(self, fit: Regression, covariance: Covariance) -> dict[str, Floats]:
-        return fit.overidentification(covariance, self.free, self.networks.first.group_sums)
+        dependent = self.nearby.covariance if self.dependent else None
+        group_sums = self.networks.first.group_sums
+        return fit.overidentification(covariance, self.free, group_sums, dependent)
 
     def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
         """Those of some replications whose network does not identify the model."""
@@ -176,13 +187,17 @@ class Variables:
         return {r: NotIdentified(reason) for r, reason in reasons.items() if reason}
 
 
+def _unreported(name: str) -> bool:
+    return name == ISOLATES or name.startswith(NUISANCE)
+
+
 def optional(names: Iterable[str]) -> tuple[int, ...]:
-    return tuple(k for k, name in enumerate(names) if name == ISOLATES)
+    return tuple(k for k, name in enumerate(names) if _unreported(name))
 
 
 def reported(names: Iterable[str], values: Iterable[_T]) -> dict[str, _T]:
-    """By parameter, without the isolates' intercept."""
-    return {name: each for name, each in zip(names, values, strict=True) if name != ISOLATES}
+    """By parameter, without the isolates' intercept and other nuisance terms."""
+    return {name: each for name, each in zip(names, values, strict=True) if not _unreported(name)}
 
 
 def reported_covariances(names: Sequence[str], matrices: Floats) -> Floats:

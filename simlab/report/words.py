@@ -10,6 +10,10 @@ ESTIMATORS = {
     "ols": "OLS",
     "tsls": "2SLS",
     "g2sls": "G2SLS",
+    "liml": "LIML",
+    "control_function": "Control function",
+    "tsls_correlated": "2SLS, correlated errors",
+    "qml_correlated": "QML, correlated errors",
     "qml": "QML",
     "gmm": "GMM",
     "anderson_rubin": "Anderson–Rubin",
@@ -104,7 +108,7 @@ class Words:
             return self._labels[name]
         if found := re.fullmatch(rf"({'|'.join(_EFFECTS)})\[(.*)\]", name):
             return _EFFECTS[found[1]].format(self.covariate(found[2]))
-        return _plain(name) if name in ("peer", "intercept", "multiplier") else name
+        return _plain(name) if name in _PLAIN_PARAMETERS else name
 
     def covariate(self, name: str) -> str:
         """A dummy such as `sex:girl` takes the label of its column."""
@@ -130,6 +134,7 @@ class Words:
         )
 
 
+_PLAIN_PARAMETERS = ("peer", "intercept", "multiplier", "error_correlation")
 _SELF_EVIDENT = ("network", "dgp", "observe", "scenario", "estimator", "parameter", "design")
 
 

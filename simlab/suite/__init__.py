@@ -14,24 +14,15 @@ from simlab.report.study import Study
 from simlab.store import write_csv
 from simlab.suite.scorecard import Scorecard
 
-SUITE = "suite_v1"
-BASELINES = (
-    "ols",
-    "tsls",
-    "g2sls",
-    "anderson_rubin",
-    "qml",
-    "gmm",
-    "leave_own_out",
-    "potential_iv",
-)
+# The first is the default, since a program that names no suite must keep its numbers.
+SUITES = ("suite_v1", "suite_v2")
 
 _FREE_KEYS = (
     *("seed", "replications", "level", "title", "description", "time_limit"),
     *("jobs", "out", "report", "backend", "scheduler"),
 )
 _QUICK = (
-    "--quick takes 100 replications, not 2,000. Coverage then has an error of 0.02 or more, and "
+    "--quick takes only 100 replications. Coverage then has an error of 0.02 or more, and "
     "most differences are within noise. Use the full run for anything that you publish."
 )
 
@@ -50,18 +41,20 @@ class Benchmark(Study):
 def benchmark(
     *estimators: Any,
     quick: bool = False,
+    suite: str = SUITES[0],
     config_dir: PathLike | Sequence[PathLike] = (),
     progress: bool = True,
     **settings: Any,
 ) -> Benchmark:
-    """Run the suite on the baselines and on `estimators`, which are as for `simlab.check`.
+    """Run a suite on the baselines and on `estimators`, which are as for `simlab.check`.
 
     `settings` are `seed`, `jobs`, `out`, `report`, `replications` and the like, and
     `estimator={"LABEL": {"option": value}}`. The study's folder also gets the scorecard.
     """
     options = settings.pop("estimator", {})
     settings |= {f"estimator.{label}": dict(each) for label, each in options.items()}
-    study = run_suite(estimators, [settings], quick, config_dir, "simlab.benchmark(...)", progress)
+    command = "simlab.benchmark(...)"
+    study = run_suite(estimators, [settings], quick, config_dir, command, progress, suite)
     scores = score(study)
     if study.manifest["settings"]["report"]:
         write_scorecard_report(study, scores)
@@ -77,22 +70,26 @@ def run_suite(
     config_dir: PathLike | Sequence[PathLike],
     command: str,
     progress: bool = True,
+    suite: str = SUITES[0],
 ) -> Study:
+    if suite not in SUITES:
+        raise InputError(f"suite={suite}: it must be {' or '.join(SUITES)}.")
     for layer in layers:
         for key in [key_of(layer)] if isinstance(layer, str) else layer:
             if key not in _FREE_KEYS and not key.startswith("estimator."):
                 raise InputError(
                     f"The suite is fixed, and {key} is not one of {', '.join(_FREE_KEYS)} or "
-                    f"estimator.LABEL.option. For a variant, use: simlab run experiment={SUITE}"
+                    f"estimator.LABEL.option. For a variant, use: simlab run experiment={suite}"
                 )
-    base = [f"experiment={SUITE}", *["replications=100"] * quick]
-    plan = plan_study([base, {"estimator": [*BASELINES, *entrants]}, *layers], (), config_dir)
+    base = [f"experiment={suite}", *["replications=100"] * quick]
+    baselines = list(plan_study([base], (), config_dir).cells[0].estimators)
+    plan = plan_study([base, {"estimator": [*baselines, *entrants]}, *layers], (), config_dir)
     if len(plan.cells) != 2 * len(set(plan.swept["scenario"])):
         raise InputError("benchmark takes no sweep. Give each setting one value.")
     # The suite's own notes on its scenarios would only restate what each is for.
     plan = replace(plan, notes=[_QUICK] * quick)
-    labels = [label for label in plan.cells[0].estimators if label not in BASELINES]
-    return run_plan(plan, command, progress, {"suite": {"name": SUITE, "entrants": labels}})
+    labels = [label for label in plan.cells[0].estimators if label not in baselines]
+    return run_plan(plan, command, progress, {"suite": {"name": suite, "entrants": labels}})
 
 
 def score(study: Study) -> Scorecard:

@@ -8,16 +8,19 @@ import pandas as pd
 
 from simlab.core.arrays import Floats
 from simlab.core.console import printable
+from simlab.core.errors import Status
 from simlab.core.parameters import PEER
 from simlab.measures.performance import wilson
-from simlab.measures.summary import sets_at
+from simlab.measures.summary import BROKEN, sets_at
 from simlab.report.content import Table
 from simlab.report.html import as_html
 from simlab.report.terminal import as_text
 from simlab.store import Store, Study, seconds_per_fit
 from simlab.suite import paired, tables
 
-VALID, SKIPPED = "valid", "skipped"
+VALID, SKIPPED, INAPPLICABLE = "valid", "skipped", "not applicable"
+LEFT_OUT = (SKIPPED, INAPPLICABLE)
+_CANNOT = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED)
 COVERAGE_SLACK, MOST_FAILURES, NOISE = 0.01, 0.05, 2
 RANKED_BY = "median_abs_error"
 
@@ -39,6 +42,8 @@ class Scorecard:
     def __init__(self, study: Study) -> None:
         self._study = study
         self.entrants: list[str] = study.manifest["suite"]["entrants"]
+        # suite_v1 judges by coverage alone, and calls an estimator skipped if it cannot apply.
+        self.strict: bool = study.manifest["suite"]["name"] != "suite_v1"
         self.level: float = study.manifest["cells"][0]["configuration"]["level"]
         summary = study.table[study.table["parameter"] == PEER]
         measures, verdicts, differences = [], [], []
@@ -111,8 +116,16 @@ class Scorecard:
             "no confidence set": rows["sets"] == 0,
             "coverage fails": highest < self.level - COVERAGE_SLACK,
         }
+        if self.strict:
+            status = self._study.replications["status"].sel(cell=rows["cell"].iloc[0])
+            cannot = status.isin(_CANNOT).all("replication").sel(estimator=list(rows["estimator"]))
+            skipped = rows["estimator"].isin(cell["configuration"]["skip"])
+            # Two biases can cancel in one design, and that is no reason to use an estimator.
+            unfounded = rows["note"].str.contains(BROKEN) | (rows["estimator"] == "ols")
+            conditions = {SKIPPED: None, INAPPLICABLE: cannot.to_numpy()} | conditions
+            conditions |= {SKIPPED: skipped, "covers without its assumptions": unfounded}
         scored["standing"] = np.select(list(conditions.values()), list(conditions), VALID)
-        scored.loc[scored["standing"] == SKIPPED, "seconds"] = np.nan
+        scored.loc[scored["standing"].isin(LEFT_OUT), "seconds"] = np.nan
         return scored.assign(note=rows["note"])
 
     @staticmethod

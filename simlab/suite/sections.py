@@ -14,7 +14,7 @@ from simlab.report.tables import short
 from simlab.report.words import Words
 from simlab.store import Study
 from simlab.suite import tables
-from simlab.suite.scorecard import RANKED_BY, SKIPPED, VALID, Scorecard
+from simlab.suite.scorecard import LEFT_OUT, RANKED_BY, VALID, Scorecard
 
 _OPEN = ("rmse", "coverage")
 
@@ -29,7 +29,7 @@ def sections(study: Study, scores: Scorecard) -> list[Section]:
     caption = (
         "The scorecard for peer. Darker is better for power, and worse for the others. Errors and "
         "lengths are shaded against the best valid value in their row. * marks an estimator that "
-        "is not valid in that scenario, and grey that it was skipped or reports no such number."
+        "is not valid in that scenario, and grey that it was skipped, cannot apply or reports no such number."
     )
     return [
         Section(
@@ -61,7 +61,8 @@ def _figure(scores: Scorecard) -> Figure:
         "median_ci_length": ("Purples", against_the_best(shaped("median_ci_length"))),
         "adjusted_power": ("Greens", shaped("adjusted_power")),
     }
-    figure, grid = style.panels(2, 2, 0.44 * len(labels) + 0.6, 3.1, sharex=True, sharey=True)
+    size = 0.44 * len(labels) + 0.6, 0.2 * len(scenarios) + 0.7
+    figure, grid = style.panels(2, 2, *size, sharex=True, sharey=True)
     for axes, (measure, (colours, shade)) in zip(grid.flat, shades.items(), strict=True):
         palette = colormaps[colours].with_extremes(bad="#DDDDDD")
         axes.imshow(palette(0.85 * np.clip(shade, 0, 1)), aspect="auto")
@@ -71,7 +72,7 @@ def _figure(scores: Scorecard) -> Figure:
                 if np.isnan(value)
                 else f"{value:.{3 if value < 0.1 else 2 if value < 10 else 0}f}"
             )
-            text += "*" * (shaped("standing")[i, j] not in (VALID, SKIPPED))
+            text += "*" * (shaped("standing")[i, j] not in (VALID, *LEFT_OUT))
             colour = "white" if shade[i, j] > 0.7 else "black"
             axes.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
         axes.set_title(tables.TITLES[measure])

@@ -28,6 +28,8 @@ TITLES = {
 _WINNERS_SLACK = 0.05
 _ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets. "
 _FLAGGED = "* marks an estimator that is not valid in that scenario."
+_UNFOUNDED = "Nor is a baseline valid where the design breaks its assumptions, whatever it covers. "
+_LEFT_OUT = {"skipped": "skipped", "not applicable": "n/a"}
 _NOTES = {
     "adjusted_power": "Each test's critical value gives it its nominal size at peer = 0.",
     "seconds": "The median over blocks, on one core of a machine that may have been busy.",
@@ -47,12 +49,13 @@ def grid(scores: "Scorecard", measure: str, errors: bool = True) -> Table:
         texts = with_errors(rows[measure], rows[f"{measure}_mcse"], decimals=3)
     cells = rows.assign(
         text=[
-            "skipped" if standing == "skipped" else "*" * (standing != "valid") + text
+            _LEFT_OUT.get(standing) or "*" * (standing != "valid") + text
             for standing, text in zip(rows["standing"], texts, strict=True)
         ]
     )
     labels = list(rows["estimator"].unique())
     note = _ERRORS * (errors and measure != "seconds") + _FLAGGED
+    note += " n/a marks one that cannot apply there." * (cells["text"] == "n/a").any()
     return Table(
         f"scorecard_{measure}",
         f"{TITLES[measure]} for peer",
@@ -95,10 +98,12 @@ def verdicts(scores: "Scorecard") -> Table:
                 text = f"none: {text} leads, but its coverage is in doubt"
         elif verdict.leaders:
             text = f"none: {', '.join(verdict.leaders)} are within noise"
+        elif scores.strict and not verdict.valid:
+            text = "none: no valid estimator is known"
         else:
             text = "none: no point estimator is valid"
         standings = own.set_index("estimator").loc[scores.entrants, "standing"]
-        invalid = own.loc[~np.isin(own["standing"], ["valid", "skipped"]), "estimator"]
+        invalid = own.loc[~np.isin(own["standing"], ["valid", *_LEFT_OUT]), "estimator"]
         rows.append([verdict.scenario, text, *standings, ", ".join(invalid)])
     return Table(
         "verdicts",
@@ -107,7 +112,7 @@ def verdicts(scores: "Scorecard") -> Table:
         rows,
         note="An estimator is valid unless it fails in over 5% of samples, reports no confidence "
         f"set, or covers less than {scores.level - 0.01:.2f} beyond doubt (95% Wilson interval). "
-        "The winner is a valid one whose median absolute error is below that of every other valid "
+        f"{_UNFOUNDED * scores.strict}The winner is a valid one whose median absolute error is below that of every other valid "
         "one by over two paired Monte Carlo errors, and whose coverage is above "
         f"{scores.level - _WINNERS_SLACK:.2f} beyond doubt.",
     )

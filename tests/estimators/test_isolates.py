@@ -1,10 +1,13 @@
 """isolates=intercept: results must not depend on where y or x has its zero."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import simlab
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks
 from simlab.engine.fitting import Fitter
@@ -86,3 +89,15 @@ def test_a_redrawn_graph_without_isolates_is_fitted_as_it_would_be_alone(kind, c
     assert not together["status"].any()
     for name in (name for name in apart if name.endswith((":peer", ":effective_f"))):
         np.testing.assert_allclose(together[name][1], apart[name][0], rtol=1e-5, err_msg=name)
+
+
+@pytest.mark.parametrize("covariance", ["sandwich", "homoskedastic"])
+def test_a_dummy_of_ones_own_for_the_isolates_keeps_its_standard_error(covariance):
+    sample = simlab.draw("network.size=200", "network.density=0.01")
+    x = np.column_stack([sample.x, sample.network.out_degree == 0])
+    sample = replace(sample, x=x, names=("x", "alone"))
+    plain, doubled = (
+        simlab.estimate(sample, "qml", isolates=each, covariance=covariance)
+        for each in ("zero", "intercept")
+    )
+    assert doubled.std_errors == pytest.approx(plain.std_errors)

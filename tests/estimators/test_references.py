@@ -1,23 +1,11 @@
 """tsls and qml against stored results of linearmodels and spreg on real networks."""
 
-import json
-
 import numpy as np
 import pytest
 
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
-from simlab.readers import read_data
-from simlab.readers.options import Reading
-from tests.helpers import block_of
-
-
-def load(folder, edges):
-    reference = json.loads((folder / "reference.json").read_text())
-    outcome, names = reference["specification"]["y"], reference["specification"]["X"]
-    data = read_data(folder / "nodes.csv", folder / edges, Reading(group="group"), outcome, names)
-    x = np.column_stack(list(data.x.values()))
-    return block_of(data.graph.blocks, data.y[None], x[None], names), reference
+from tests.helpers import real_data as load
 
 
 def ours(name):

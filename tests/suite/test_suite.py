@@ -10,8 +10,9 @@ from scipy import stats
 import simlab
 from simlab.config.composer import CONF
 from simlab.measures.sets import Sets
-from simlab.suite import BASELINES, paired, score, tables
+from simlab.suite import paired, score, tables
 
+BASELINES = "ols tsls g2sls anderson_rubin qml gmm leave_own_out potential_iv".split()
 # No weights are feasible, which spares the tests the solving.
 FAST = {"potential_iv": {"lower": 0.5, "sign_of_bias": False}}
 
@@ -50,9 +51,38 @@ def study(tmp_path_factory):
     )
 
 
-def test_the_suite_is_as_it_was_published():
-    digest = hashlib.sha256((CONF / "experiment/suite_v1.yaml").read_bytes()).hexdigest()
-    assert digest[:12] == "612b98d8321e", "Add suite_v2.yaml, and leave this one as it is."
+@pytest.mark.parametrize(("name", "known"), [("suite_v1", "612b98d8321e"), ("suite_v2", "TBD")])
+def test_each_suite_is_as_it_was_published(name, known):
+    digest = hashlib.sha256((CONF / f"experiment/{name}.yaml").read_bytes()).hexdigest()
+    assert digest[:12] == known, "Add a new version, and leave this one as it is."
+
+
+def test_an_unknown_suite_is_refused(command):
+    code, _, err = command("benchmark", "suite=v3")
+    assert code == 2
+    assert "suite_v1 or suite_v2" in err
+
+
+@pytest.mark.slow
+def test_every_scenario_of_the_second_suite_has_a_valid_baseline(tmp_path, compiles):
+    settings = {"out": tmp_path / "suite", "jobs": 1, "estimator": FAST, "progress": False}
+    study = simlab.benchmark(choosy, suite="suite_v2", quick=True, **settings)
+    standing = study.scorecard.measures.set_index(["scenario", "estimator"])["standing"]
+    assert study.scorecard.verdicts["best"].all()
+    for scenario, label in [
+        ("self_selection", "control_function"),
+        ("correlated_errors", "tsls_correlated"),
+        ("correlated_errors", "qml_correlated"),
+        ("lost_links", "simulated_gmm"),
+    ]:
+        assert standing[scenario, label] == "valid"
+    assert standing["heteroskedasticity", "qml"] == "coverage fails"
+    assert standing["measurement_error", "ols"] == "covers without its assumptions"
+    assert standing["lost_links", "potential_iv"] == "skipped"
+    for place in [("few_networks", "choosy"), ("one_large_network", "potential_iv")]:
+        assert standing[place] == "not applicable"
+    assert standing["groups", "leave_own_out"] == "not applicable"
+    compiles(study.path)
 
 
 @pytest.mark.slow

@@ -11,17 +11,17 @@ from simlab.core.arrays import Floats, diagonals
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
 from simlab.core.estimate import Estimates
-from simlab.core.graphs import LARGEST_NETWORK
 from simlab.core.needs import Needs
 from simlab.core.network import Network
 from simlab.core.parameters import PEER
 from simlab.core.sample import Block
 from simlab.estimators import cautions
 from simlab.estimators.base import Estimator
-from simlab.estimators.gmm.moments import Moments, inverse
-from simlab.estimators.gmm.quadratic import QuadraticMoments
+from simlab.estimators.gmm.moments import Moments
 from simlab.estimators.iv import Covariance
 from simlab.estimators.partialled import ABSORBED, EDGE, Partialled, edge_warnings
+from simlab.estimators.quadratic import QuadraticMoments
+from simlab.estimators.quadratic.objective import inverse
 from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 
 _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
@@ -54,7 +54,7 @@ class Gmm(Estimator):
 
     @property
     def needs(self) -> Needs:
-        return Needs(networks=10 if self.covariance == "cluster" else 1, largest=LARGEST_NETWORK)
+        return Needs(networks=10 if self.covariance == "cluster" else 1)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         # The quadratic moments need independent errors, however their variance is estimated.
@@ -66,7 +66,8 @@ class Gmm(Estimator):
 
     def prepare(self, network: Network) -> QuadraticMoments:
         # In a single network the intercept is a fixed effect, and would bias the moments alike.
-        return QuadraticMoments(network, self.fixed_effects == "global" or len(network.sizes) == 1)
+        centred = self.fixed_effects == "global" or len(network.sizes) == 1
+        return QuadraticMoments(network, lambda g, _: [g, g @ g], centred)
 
     def fit_block(self, block: Block, quadratic: QuadraticMoments) -> Estimates:
         variables = Variables(block, self.fixed_effects, self.isolates)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simlab.core.arrays import Floats, reciprocal
-from simlab.estimators.gmm.quadratic import COUNT, QuadraticMoments
+from simlab.core.arrays import Floats
 from simlab.estimators.iv import Covariance
 from simlab.estimators.partialled import EDGE, Partialled, within_reach
+from simlab.estimators.quadratic import COUNT, QuadraticMoments, objective
 from simlab.estimators.variables import Variables
 
 _FAR = 3
@@ -28,12 +28,14 @@ class Moments:
         shape = (len(basis), *model.y.shape)
         self._basis = np.reshape(basis, shape).swapaxes(0, 1)  # (R, exogenous + excluded, n)
         excluded = self._basis[:, len(model.names) :]
-        yy, yp = (each.sum(axis=1) for each in quadratic.by_network(model.y, model.y, model.peers))
-        pp = quadratic.by_network(model.peers, model.peers)[0].sum(axis=1)
+        times_y = quadratic.times(model.y)
+        yy, yp = (np.vecdot(times_y, v[:, None]) for v in (model.y, model.peers))
+        pp = np.vecdot(quadratic.times(model.peers), model.peers[:, None])
         with_y, with_peers = (np.vecdot(excluded, v[:, None]) for v in (model.y, model.peers))
         self.constant = np.hstack([with_y, yy])
         self.linear = np.hstack([-with_peers, -2 * yp])
         self.square = np.hstack([0 * with_y, pp])
+        self._terms = np.stack([self.constant, self.linear, self.square], axis=1)
 
     def covariance(self, peer: Floats, kind: Covariance) -> Floats:
         """Of the exogenous regressors' moments, the instruments' and the quadratic ones."""
@@ -41,7 +43,7 @@ class Moments:
         if kind == "cluster":
             linear = self.group_sums(self._basis * residuals[:, None]).swapaxes(1, 2)
             sums = np.concatenate(
-                [linear, *self._quadratic.by_network(residuals, residuals)], axis=2
+                [linear, self._quadratic.by_network(residuals, residuals)], axis=2
             )
             return sums.swapaxes(1, 2) @ sums
         variances = residuals**2 * self._variables.shrinkage_undone
@@ -59,8 +61,7 @@ class Moments:
         return (self.linear != 0).sum(axis=1)
 
     def minimiser(self, weight: Floats) -> Floats:
-        candidates, values = self._turning_points(weight)
-        return candidates[np.arange(len(weight)), np.argmin(values, axis=1)]
+        return objective.minimiser(self._terms, weight, EDGE)
 
     def slopes(self, peer: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """The weighted derivatives of the moments, (R, moments), and the information, (R)."""
@@ -72,7 +73,9 @@ class Moments:
         """How far above its minimum the objective is at its lowest, `_FAR` standard errors or more
         from the estimate. If it were quadratic, that would be `_FAR` squared."""
         ends = peer[:, None] + _FAR * errors[:, None] * np.array([-1, 1])
-        candidates, values = self._turning_points(weight, np.nan_to_num(ends))
+        candidates, values = objective.turning_points(
+            self._terms, weight, EDGE, np.nan_to_num(ends)
+        )
         far = np.abs(candidates - peer[:, None]) >= 0.999 * _FAR * errors[:, None]
         return np.where(far, values, np.inf).min(axis=1) - values.min(axis=1)
 
@@ -108,31 +111,3 @@ class Moments:
         linear = (effects[:, None, :-COUNT] @ self._basis[:, len(self._model.names) :])[:, 0]
         shares = linear**2 * variances + self._quadratic.shares(effects[:, -COUNT:], variances)
         return shares / shares.sum(axis=1, keepdims=True)
-
-    def _turning_points(self, weight: Floats, *further: Floats) -> tuple[Floats, Floats]:
-        """The edges, the roots of the objective's derivative and any further values, (R, count),
-        and the objective there."""
-        terms = np.stack([self.constant, self.linear, self.square], axis=1)
-        g = terms @ weight @ terms.swapaxes(1, 2)
-        quartic = [
-            g[:, 0, 0],
-            2 * g[:, 0, 1],
-            g[:, 1, 1] + 2 * g[:, 0, 2],
-            2 * g[:, 1, 2],
-            g[:, 2, 2],
-        ]
-        companion = np.tile(np.eye(3, k=-1), (len(g), 1, 1))
-        for k in range(3):
-            companion[:, k, 2] = -(k + 1) * quartic[k + 1] / (4 * quartic[4])
-        roots = np.linalg.eigvals(np.nan_to_num(companion, posinf=0, neginf=0)).real
-        # The last of these is the minimum if there is no quadratic moment.
-        others = np.broadcast_arrays(-1.0, 1.0, np.nan_to_num(-quartic[1] / (2 * quartic[2])))
-        candidates = np.clip(np.column_stack([roots, *others, *further]), -EDGE, EDGE)
-        return candidates, np.sum([c[:, None] * candidates**k for k, c in enumerate(quartic)], 0)
-
-
-def inverse(covariance: Floats) -> Floats:
-    """A generalised inverse that ignores the moments' units, and any that are redundant."""
-    scale = reciprocal(np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)))
-    scale = scale[:, :, None] * scale[:, None]
-    return np.linalg.pinv(covariance * scale, rtol=1e-9, hermitian=True) * scale

@@ -54,7 +54,7 @@ class LeaveOwnOut(LeastSquares):
         return found | chosen({Departure.FALSE_RESTRICTION: omitted})
 
     def estimate(self, block: Block) -> Estimates:
-        variables = Variables(block, "none", self.isolates)
+        variables = Variables(block, "none", self.isolates, **self.dependence)
         exogenous = {parameters.INTERCEPT: np.ones(block.y.shape)}
         exogenous |= zip(parameters.own(block.names), variables.power(0), strict=True)
         # Naming nobody is a choice too, so that intercept is instrumented like GX.

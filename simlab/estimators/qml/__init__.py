@@ -18,8 +18,10 @@ from simlab.core.sample import Block
 from simlab.estimators import cautions
 from simlab.estimators.base import Estimator
 from simlab.estimators.partialled import Partialled, edge_warnings
+from simlab.estimators.qml.correlated import fit_correlated
 from simlab.estimators.qml.score import Score
 from simlab.estimators.qml.traces import Traces
+from simlab.estimators.qml.within import Within
 from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 
 _FLAT = "The likelihood does not depend on peer in these networks. They must vary more."
@@ -30,36 +32,43 @@ class Qml(Estimator):
 
     Under fixed effects it is the likelihood of the deviations from network means (Lee, Liu and
     Lin 2010). Standard errors allow for the errors' skewness and kurtosis (Lee 2004) or, with
-    `covariance=homoskedastic`, come from the expected information under normality.
+    `covariance=homoskedastic`, come from the expected information under normality. With
+    `correlated_errors` the errors follow u = r Gu + e, and r is estimated too.
     """
 
     fixed_effects: Literal["none", "global"] = "none"
     covariance: Literal["sandwich", "homoskedastic"] = "sandwich"
     isolates: Isolates = "zero"
     contextual: bool = True
+    correlated_errors: bool = False
 
     @property
     def needs(self) -> Needs:
-        return Needs(largest=LARGEST_NETWORK)
+        return Needs(covariates=int(self.correlated_errors), largest=LARGEST_NETWORK)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=False
         )
         assumed.add(Departure.UNEQUAL_VARIANCES)
+        assumed -= chosen({Departure.CORRELATED_ERRORS: self.correlated_errors})
         assumed |= chosen({Departure.NOT_NORMAL: self.covariance == "homoskedastic"})
         return departures & assumed | omitted_context(self.contextual, truth)
 
     def prepare(self, network: Network) -> Traces:
-        return Traces(network, self.fixed_effects == "global")
+        within = Within(network, self.fixed_effects == "global", split=self.correlated_errors)
+        return Traces(network, within)
 
     def fit_block(self, block: Block, traces: Traces) -> Estimates:
         variables = Variables(block, self.fixed_effects, self.isolates)
-        model = Partialled(variables, variables.exogenous(self.contextual))
+        columns, normal = variables.exogenous(self.contextual), self.covariance == "homoskedastic"
         with np.errstate(divide="ignore", invalid="ignore"):
+            if self.correlated_errors:
+                return fit_correlated(variables, columns, traces, normal)
+            model = Partialled(variables, columns)
             peer = _maximise(model, traces, variables.free[0])
             score = Score(model, variables, traces, peer)
-            covariances = score.covariances(normal=self.covariance == "homoskedastic")
+            covariances = score.covariances(normal)
             variances, bias = diagonals(covariances), score.bias()
             warnings = cautions.joined(edge_warnings(peer), score.warnings(variances[:, -1], bias))
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]

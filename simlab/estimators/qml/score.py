@@ -16,15 +16,15 @@ from simlab.estimators.partialled import ABSORBED, Partialled, within_reach
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.variables import Variables
 
-_NOT_NORMAL = (
+NOT_NORMAL = (
     "The expected information under normality overstates the precision here, as it does around "
     "hubs and with heavy tails. Use covariance=sandwich."
 )
-_UNEQUAL = (
+UNEQUAL = (
     "The errors' variances differ with the nodes' places in the network, which biases qml. "
     "Use estimator=gmm."
 )
-_BEYOND_CHANCE = 3.5
+BEYOND_CHANCE = 3.5
 
 
 class Score:
@@ -48,9 +48,9 @@ class Score:
         self.flat: Bools = ~(self._expected > 1e-7 * norm)
         self.flat |= ~(noise > 1e-20 * np.vecdot(model.y, model.y))
 
-        self._mean_diagonal = trace / count
-        self._diagonal = terms[4:].T - self._mean_diagonal[:, None] * self._kept(2)
-        self._skewness, self._kurtosis = self._cumulants()
+        self._mean_diagonal, self._kept = trace / count, traces.within.kept(2)
+        self._diagonal = terms[4:].T - self._mean_diagonal[:, None] * self._kept
+        self._skewness, self._kurtosis = traces.within.cumulants(self._standardised)
         self._variance = self._observed + self._kurtosis * np.vecdot(self._diagonal, self._diagonal)
         self._variance += 2 * self._skewness * np.vecdot(self._diagonal, rest) / np.sqrt(noise)
         # Where the likelihood is not concave, as at an edge, only the expectation is of any use.
@@ -92,27 +92,11 @@ class Score:
         """`reported` is the variance of `peer` that the fit gives."""
         share = reported * self._curvature**2 / self._variance
         # The score's mean if each error had its own squared residual as its variance.
-        shift = np.vecdot(self._diagonal, self._standardised**2 * reciprocal(self._kept(2)))
+        shift = np.vecdot(self._diagonal, self._standardised**2 * reciprocal(self._kept))
         chance = np.sqrt((self._kurtosis + 2) * np.vecdot(self._diagonal, self._diagonal))
-        least = np.maximum(_BEYOND_CHANCE * chance, cautions.LARGE_BIAS * np.sqrt(self._variance))
+        least = np.maximum(BEYOND_CHANCE * chance, cautions.LARGE_BIAS * np.sqrt(self._variance))
         return cautions.joined(
             cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
-            cautions.where(cautions.too_short(share, self._variables.free), _NOT_NORMAL),
-            cautions.where(np.abs(shift) > least, _UNEQUAL),
+            cautions.where(cautions.too_short(share, self._variables.free), NOT_NORMAL),
+            cautions.where(np.abs(shift) > least, UNEQUAL),
         )
-
-    def _kept(self, power: int) -> Floats:
-        """The sum of each row of J to a power, (n): what a residual keeps of that cumulant."""
-        network = self._variables.networks.first
-        if self._variables.fixed_effects == "none":
-            return np.ones(network.n)
-        m = network.sizes
-        return np.repeat((1 - 1 / m) ** power + (m - 1) * (-1 / m) ** power, m)
-
-    def _cumulants(self) -> tuple[Floats, Floats]:
-        """The errors' skewness and excess kurtosis, each (R)."""
-        z, third = self._standardised, self._kept(3).sum()
-        squares = z * z
-        skewness = np.vecdot(squares, z) / third if third > 1e-9 else np.zeros(len(z))
-        excess = np.vecdot(squares, squares) - 3 * (self._kept(2) ** 2).sum()
-        return skewness, np.maximum(excess / self._kept(4).sum(), skewness**2 - 2)

@@ -9,19 +9,21 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from simlab.core.arrays import Floats
-from simlab.core.graphs import dense_graphs
+from simlab.core.graphs import Graphs, dense_graphs
 from simlab.core.network import Network
 from simlab.estimators.partialled import EDGE
+from simlab.estimators.qml.within import Within
 
 # The traces are analytic in artanh(b), so on panels of this width a short polynomial gives
 # them to about 1e-10.
 _PANEL_WIDTH = 0.5
 _PANEL_DEGREE = 11
+SMOOTH_EDGE, _SMOOTH_DEGREE = 0.995, 90
 
 
 class Traces:
-    def __init__(self, network: Network, fixed_effects: bool) -> None:
-        self._network, self._fixed_effects = network, fixed_effects
+    def __init__(self, network: Network, within: Within) -> None:
+        self._network, self.within = network, within
         self._graphs = dense_graphs(network, "qml", 5)
         # A defective G has inexact eigenvalues, but their symmetric functions are accurate.
         values = [np.linalg.eigvals(each.g).ravel() for each in self._graphs]
@@ -38,19 +40,27 @@ class Traces:
         Where some name nobody their transformation fails, but this still centres the score.
         """
         total = (self._eigenvalues / (1 - b[:, None] * self._eigenvalues)).real @ self._copies
-        if not self._fixed_effects:
+        if not len(self.within.units):
             return total
         network = self._network
         if network.out_degree.all():
             return total - len(network.sizes) / (1 - b)
-        reach = network.solve(b, np.tile(network.out_degree > 0, (len(b), 1)))
-        return total - network.group_sums(reach) @ (1 / network.sizes)
+        unit = self.within.units[0]  # any other is that of the isolates, whose rows of M are zero
+        return total - network.solve(b, np.tile(network.lag(unit), (len(b), 1))) @ unit
 
     @cached_property
     def on_a_grid(self) -> tuple[Floats, Floats]:
         """Values of b, densest near the ends, and `jacobian` there."""
         grid = EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
         return grid, self.jacobian(grid)
+
+    @cached_property
+    def smooth(self) -> chebyshev.Chebyshev:
+        """(1 − b²) × `jacobian` as a polynomial in artanh(b), within ±`SMOOTH_EDGE`."""
+        end = np.arctanh(SMOOTH_EDGE)
+        return chebyshev.Chebyshev.interpolate(
+            lambda t: self.jacobian(np.tanh(t)) / np.cosh(t) ** 2, _SMOOTH_DEGREE, (-end, end)
+        )
 
     def information(self, b: Floats) -> Floats:
         """tr A, tr A², tr A′A and tr(J M²) with A = J M(b) J, then diag(J M): (4 + n, B)."""
@@ -64,6 +74,24 @@ class Traces:
             found[:, inside] = (powers @ self._panel(panel)).T
         return found
 
+    def overlap(self, b: Floats, r: Floats) -> Floats:
+        """tr A(b)′A(r), for each pair."""
+        found = np.zeros(len(b))
+        for each in self._graphs:
+            for k, pair in enumerate(zip(b, r, strict=True)):
+                found[k] += each.copies * np.vdot(*(self._matrices(each, v)[2] for v in pair))
+        return found
+
+    def _matrices(self, graphs: Graphs, b: float) -> tuple[Floats, Floats, Floats]:
+        """M, J M and J M J."""
+        whole = np.asarray(np.linalg.solve(np.eye(graphs.size) - b * graphs.g, graphs.g), float)
+        if not len(self.within.units):
+            return whole, whole, whole
+        units = self.within.units[:, graphs.nodes].reshape(len(self.within.units), -1, graphs.size)
+        units = units[:, : len(graphs.g)].swapaxes(0, 1)
+        left = whole - units.mT @ (units @ whole)
+        return whole, left, left - (left @ units.mT) @ units
+
     def _panel(self, panel: int) -> Floats:
         if panel not in self._panels:
             points = chebyshev.chebpts1(_PANEL_DEGREE + 1)
@@ -74,10 +102,7 @@ class Traces:
     def _exactly(self, b: float) -> Floats:
         total, diagonals = np.zeros(4), []
         for each in self._graphs:
-            whole = left = both = np.linalg.solve(np.eye(each.size) - b * each.g, each.g)
-            if self._fixed_effects:
-                left = whole - whole.mean(axis=1, keepdims=True)
-                both = left - left.mean(axis=2, keepdims=True)
+            whole, left, both = self._matrices(each, b)
             products = [(both, both.swapaxes(1, 2)), (both, both), (left, whole.swapaxes(1, 2))]
             sums = [np.einsum("dii->", both), *(np.einsum("dij,dij->", *p) for p in products)]
             total += each.copies * np.array(sums)
