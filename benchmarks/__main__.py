@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     balanced_weights,
+    bound_instruments,
     fixed_graph,
     large_fit,
     large_game,
@@ -37,6 +38,7 @@ WORKLOADS = {
     "scaling": scaling.measure,
     "fit": large_fit.measure,
     "game": large_game.measure,
+    "wheels": bound_instruments.measure,
 }
 
 

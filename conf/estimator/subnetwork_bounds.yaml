@@ -11,9 +11,11 @@ slopes: null        # own and context; by default ±3 per standard deviation of 
 correlation: 0.0    # between the shocks of any two nodes of a network
 contextual: true    # is GX a regressor?
 
-bins: 3             # of each regressor, for the conditional inequalities
+instruments: covariates  # their bins; or bounds, which keeps more of their information
+bins: 3             # of each regressor or, with bounds, of the share of outside peers
 smallest_cell: 100  # rarer kinds of subnetwork are pooled
 inference: gms      # gms, subsampling (as printed) or subsampling_root
 clusters: auto      # networks; or patches of them, which auto takes if networks are few
 draws: 500          # for the critical values
 tolerance: 0.005    # of a search over several parameters, as a share of each set's width
+polish: false       # with instruments=bounds, follow the quick search by a long one

@@ -82,19 +82,21 @@ def test_the_statistic_equals_its_literal_version(peer, size, bins, discrete):
 
 
 def at_the_truth(words, replications, **options):
-    """The t-ratios at the true point, (R, J), and in how many samples that point is rejected."""
+    """The clustered and the least variances over the actual ones, and the rejections."""
     settings = {"replications": replications}
     [cell] = plan_study([["dgp=binary_game", *words.split()], settings], (), (), None).cells
-    numbers, ratios, rejected = range(replications), [], 0
+    numbers, counts, rejected = range(replications), [], 0
     point, rng = np.array(list(cell.truth.values())), np.random.default_rng(0)
     for run in draw_samples(cell, numbers, draw_networks(cell, numbers)):
         for sample in map(run.shown(False).__getitem__, range(len(run.numbers))):
             system = SubnetworkBounds(**options)._graded_model(sample)[1]
             test = SmoothSelection(system, sample.y, 0.95, 500, rng)
-            ratios.append(test.ratios(point)[0])
+            noise, excess, least = system.at(point, system.shown(sample.y))
+            counts.append([excess, (noise**2).sum(axis=0), least])
             rejected += test.margin(point[None])[0] > 0
-    assert len(ratios) == replications
-    return np.array(ratios), rejected
+    assert len(counts) == replications
+    excess, *estimates = np.swapaxes(counts, 0, 1)
+    return np.mean(estimates, axis=1).sum(axis=1) / excess.var(axis=0).sum(), rejected
 
 
 @pytest.mark.slow
@@ -102,15 +104,14 @@ def test_size_and_variance_where_every_inequality_binds():
     words = "dgp.peer=0 network=groups network.sizes=2 sample.networks=4000"
     ratios, rejected = at_the_truth(words, 1000)
     assert 20 <= rejected <= binom.ppf(0.99, 1000, 0.05)
-    assert np.median(ratios.var(axis=0)) == pytest.approx(1, abs=0.1)
-    assert np.abs(ratios.mean(axis=0)).max() < 0.25
+    np.testing.assert_allclose(ratios, 1, atol=0.05)
 
 
 def test_the_variance_allows_for_pairs_that_overlap():
     words = "dgp.peer=0 network.directed=false network.size=600 network.density=0.006"
     ratios, rejected = at_the_truth(words, 200)
     assert rejected <= binom.ppf(0.99, 200, 0.05)
-    assert 0.6 < np.median(ratios.var(axis=0)) < 1.1
+    assert ((ratios > 0.9) & (ratios < 1.5)).all()
 
 
 GROUPS = "network=groups network.sizes=3 sample.networks=200"

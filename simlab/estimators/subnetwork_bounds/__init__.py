@@ -1,7 +1,7 @@
 """Confidence sets for a binary game, from bounds on the choices in subnetworks."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from simlab.core.network import Network, remembered
 from simlab.core.patterns import Law
 from simlab.core.sample import Sample
 from simlab.estimators.subnetwork_bounds import subnetworks
+from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
 from simlab.estimators.subnetwork_bounds.inequalities import Inequalities
-from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsampling
 from simlab.estimators.subnetwork_bounds.options import BoundsOptions
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
-from simlab.estimators.subnetwork_bounds.search import Search
+from simlab.estimators.subnetwork_bounds.sets import binned_sets, graded_sets
 from simlab.estimators.subnetwork_bounds.space import INDEX_REACH, SLOPE_REACH, Space
 
 _ENOUGH_CLUSTERS = 20
@@ -39,38 +39,23 @@ class SubnetworkBounds(BoundsOptions):
         return Needs(binary=True)
 
     def fit(self, sample: Sample) -> Estimate:
-        space, system = self._model(sample.network, sample.x, sample.names, sample.controls)
-        arguments = system, sample.y, sample.level, self.draws, sample.rng
-        test: MomentSelection | Subsampling
-        if self.inference == "gms":
-            test, start = MomentSelection(*arguments), space.scattered(sample.rng)
+        system: Inequalities | GradedInequalities
+        if self.instruments == "bounds" and sample.names:
+            space, system = self._graded_model(sample)
+            sets, settled = graded_sets(self, sample, space, system)
         else:
-            test = Subsampling(*arguments, power=1 if self.inference == "subsampling" else 0.5)
-            start = _around_the_minimum(test.criterion, space, sample.rng)
-            test.anchor(space.completed(start))
-
-        def margin(free: Floats) -> Floats:
-            return test.margin(space.completed(free))
-
-        cautions = []
-        if len(space.names) == 1:
-            sets = [accepted_set(*scan(margin, space.box[:, 0], rounds=3))]
-        else:
-            search = Search(margin, space.box, sample.rng)
-            points, margins = search.descend(start)
-            sets = [ConfidenceSet([])] * len(space.names)
-            if (margins <= 0).any():
-                ends, settled = search.extent(points[margins <= 0], self.tolerance)
-                sets = [ConfidenceSet([pair]) for pair in ends.T]
-                cautions += ["The search did not settle, so sets may be too short."] * (not settled)
+            space, system = self._model(sample.network, sample.x, sample.names, sample.controls)
+            sets, settled = binned_sets(self, sample, space, system)
+        cautions = ["The search did not settle, so sets may be too short."] * (not settled)
         found = dict(zip(space.names, sets, strict=True))
         edges = [n for n, e in zip(found, space.box.T, strict=True) if set(found[n].hull) & set(e)]
-        if cautions := [*cautions, *self._cautions(sample, system, found, edges)]:
+        cautions += self._cautions(sample, system.subnetworks.effective_clusters, found, edges)
+        if cautions:
             warnings.warn(" ".join(cautions), Caution, stacklevel=1)
         diagnostics = {
             "subnetworks": len(system.subnetworks.members),
             "inequalities": system.count,
-            "clusters": len(system.exposure),
+            "clusters": system.subnetworks.clusters.shape[0],
             "at_edge": float(bool(edges)),
         }
         return Estimate(confidence_sets=found, diagnostics=diagnostics)
@@ -92,20 +77,36 @@ class SubnetworkBounds(BoundsOptions):
     def _model(
         self, network: Network, x: Floats, names: tuple[str, ...], controls: tuple[str, ...] = ()
     ) -> tuple[Space, Inequalities]:
+        columns = self._columns(network, x, names, controls)
+        space = self._space(columns)
+
+        def build() -> Inequalities:
+            return Inequalities(*self._design(network, columns), self.bins, self.smallest_cell)
+
+        return space, build() if names else remembered(network, (self, "inequalities"), build)
+
+    def _graded_model(self, sample: Sample) -> tuple[Space, GradedInequalities]:
+        columns = self._columns(sample.network, sample.x, sample.names, sample.controls)
+        space, design = self._space(columns), self._design(sample.network, columns)
+        return space, GradedInequalities(*design, self.bins, self.smallest_cell)
+
+    def _columns(
+        self, network: Network, x: Floats, names: tuple[str, ...], controls: tuple[str, ...]
+    ) -> dict[str, Floats]:
         columns = dict(zip(parameters.own(names), x.T, strict=True))
         if self.contextual:
             columns |= zip(parameters.context(names), network.lag(x.T), strict=True)
             columns = {k: v for k, v in columns.items() if k not in parameters.context(controls)}
-        space = self._space(columns)
+        return columns
 
-        def build() -> Inequalities:
-            chosen = remembered(network, (self, "subnetworks"), lambda: self._choose(network))
-            if names and chosen.members.size * 2 ** chosen.members.shape[1] > _MOST_FACTORS / 10:
-                raise NotApplicable("With covariates these subnetworks are too many. Set count.")
-            regressors = np.column_stack([*columns.values(), np.ones(network.n)])
-            return Inequalities(chosen, regressors, self.bins, self.smallest_cell)
-
-        return space, build() if names else remembered(network, (self, "inequalities"), build)
+    def _design(
+        self, network: Network, columns: dict[str, Floats]
+    ) -> tuple[subnetworks.Subnetworks, Floats]:
+        """The subnetworks, and the regressors with the constant, (n, P)."""
+        chosen = remembered(network, (self, "subnetworks"), lambda: self._choose(network))
+        if columns and chosen.members.size * 2 ** chosen.members.shape[1] > _MOST_FACTORS / 10:
+            raise NotApplicable("With covariates these subnetworks are too many. Set count.")
+        return chosen, np.column_stack([*columns.values(), np.ones(network.n)])
 
     def _space(self, columns: dict[str, Floats]) -> Space:
         ranges = {parameters.PEER: self.peer}
@@ -149,31 +150,22 @@ class SubnetworkBounds(BoundsOptions):
         return chosen
 
     def _cautions(
-        self, sample: Sample, system: Inequalities, sets: dict[str, ConfidenceSet], edges: list[str]
+        self, sample: Sample, clusters: float, sets: dict[str, ConfidenceSet], edges: list[str]
     ) -> list[str]:
+        binned = bool(sample.names) and self.instruments == "covariates"
+        remedy = "instruments=bounds" + " with inference=gms" * (self.inference != "gms")
         found = {
             f"The set for {', '.join(edges)} touches the edge of the searched range, and may go "
             "on beyond it.": edges,
+            f"Try {remedy}, which keeps more of the covariates' information.": edges and binned,
             "No value was accepted: the model may be wrong, or the range too narrow.": not any(
                 each.intervals for each in sets.values()
             ),
             f"With in effect under {_ENOUGH_CLUSTERS} clusters, sets may be too short.": (
-                system.subnetworks.effective_clusters < _ENOUGH_CLUSTERS
+                clusters < _ENOUGH_CLUSTERS
             ),
             "With no covariate the intercept is held at 0, unless its option gives a range.": (
                 self.intercept is None and not sample.names
             ),
         }
         return [message for message, applies in found.items() if applies]
-
-
-def _around_the_minimum(
-    criterion: Callable[[Floats], Floats], space: Space, rng: np.random.Generator
-) -> Floats:
-    def value(free: Floats) -> Floats:
-        return criterion(space.completed(free))
-
-    if len(space.names) == 1:
-        return scan(value, space.box[:, 0], rounds=3)[0][:, None]
-    points, values = Search(value, space.box, rng).descend(space.scattered(rng))
-    return points[np.argsort(values)[:2000]]

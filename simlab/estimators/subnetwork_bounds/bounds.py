@@ -4,6 +4,8 @@ A pattern can be seen only if each member's choice is a best reply when the peer
 as favours it most: alike if `peer` is positive, and opposite if it is negative.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -42,13 +44,16 @@ class Bounds:
         self._signs = signs.flat[first][:, None]
         first, kind = distinct(mixed(factor).sum(axis=2))
         first, self.kind = _in_order(first, kind, first)
-        self._factors: Ints = factor.reshape(-1, members.shape[1])[first].T
+        self._factors: Ints = factor.reshape(-1, members.shape[1])[first].T.copy()
         self.points_at_once = max(_LEAST_POINTS, _NUMBERS_AT_ONCE // len(first))
 
     def at(self, points: Floats) -> Floats:
         """The different bounds at T points, (kinds, T)."""
+        return self._at(points, self._design)
+
+    def _at(self, points: Floats, design: Floats) -> Floats:
         peer, *coefficients, correlation = points.T
-        index = self._design @ np.array([np.maximum(peer, 0), np.minimum(peer, 0), *coefficients])
+        index = design @ np.array([np.maximum(peer, 0), np.minimum(peer, 0), *coefficients])
         if not correlation.any():
             return self._products(self._cdf(index))
         index /= np.sqrt(1 - correlation)
@@ -57,6 +62,16 @@ class Bounds:
         for value, weight in zip(*common_shock(correlation.max(), len(self._factors)), strict=True):
             total += weight * self._products(self._cdf(index + value * loading))
         return total
+
+    def of_patterns(self, point: Floats) -> Floats:
+        """The bounds at one point, a flattened (S, 2^k)."""
+        bounds = self._at(point[None], self._by_columns).ravel()
+        return bounds if len(bounds) == self.kind.size else bounds.take(self.kind.ravel())
+
+    @cached_property
+    def _by_columns(self) -> Floats:
+        """The design, laid out so that its product with one point is twice as fast."""
+        return np.asfortranarray(self._design)
 
     def _products(self, probabilities: Floats) -> Floats:
         product = probabilities.take(self._factors[0], axis=0)

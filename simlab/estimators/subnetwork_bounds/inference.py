@@ -41,7 +41,7 @@ class MomentSelection:
         variance = np.maximum(self._variance, self._system.variance_at(allowed))
         t = (self._counts - allowed) / np.sqrt(np.maximum(variance, 1e-12))
         statistic = (np.maximum(t, 0) ** 2).sum(axis=1)
-        critical = _quantile((t >= -self._threshold) @ self._excesses, self._level)
+        critical = quantile((t >= -self._threshold) @ self._excesses, self._level)
         return np.sqrt(statistic) - np.sqrt(critical)
 
 
@@ -83,7 +83,7 @@ class Subsampling:
 
     def margin(self, points: Floats) -> Floats:
         excess = self._scale * np.maximum(self._criteria(points, slice(None)) - self._least, 0)
-        return excess[:, 0] - _quantile(excess[:, 1:], self._level)
+        return excess[:, 0] - quantile(excess[:, 1:], self._level)
 
     def _criteria(self, points: Floats, rows: slice) -> Floats:
         bounds, found = self._system.allowed(points) / self._system.sizes, []
@@ -94,6 +94,6 @@ class Subsampling:
         return np.concatenate(found)
 
 
-def _quantile(draws: Floats, level: float) -> Floats:
+def quantile(draws: Floats, level: float) -> Floats:
     rank = min(int(np.ceil(level * (draws.shape[1] + 1))), draws.shape[1]) - 1
     return np.sort(draws, axis=1)[:, rank]

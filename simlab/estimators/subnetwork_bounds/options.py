@@ -35,12 +35,14 @@ class BoundsOptions(Estimator):
     slopes: Range | None = None
     correlation: Range = (0.0,)
     contextual: bool = True
+    instruments: Literal["covariates", "bounds"] = "covariates"
     bins: Annotated[int, Field(ge=2, le=20)] = 3
     smallest_cell: Annotated[int, Field(ge=1)] = 100
     inference: Literal["gms", "subsampling", "subsampling_root"] = "gms"
     clusters: Literal["auto", "networks", "patches"] = "auto"
     draws: Annotated[int, Field(ge=100, le=100_000)] = 500
     tolerance: Annotated[float, Field(ge=1e-4, le=0.1)] = 0.005
+    polish: bool = False
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -49,6 +51,11 @@ class BoundsOptions(Estimator):
         if self.correlation[-1] and self.clusters == "patches":
             raise ValueError(
                 "clusters=patches needs independent shocks. Use clusters=networks, or correlation=0"
+            )
+        if self.instruments == "bounds" and self.inference != "gms":
+            raise ValueError(
+                f"inference={self.inference} needs cells that are the same at every point. Use "
+                "inference=gms, or instruments=covariates"
             )
         if self.nodes and (self.count or self.size != 2):
             raise ValueError("nodes names the subnetworks, so leave size and count unset")

@@ -31,9 +31,9 @@ class Space:
         points[:, self._free] = free.reshape(len(free), -1)
         return points
 
-    def scattered(self, rng: np.random.Generator) -> Floats:
-        """Points to start from. Their intercepts offset their slopes at the covariates' means."""
-        free = rng.uniform(self.box[0], self.box[1], (40 * len(self.names), len(self.names)))
+    def scattered(self, rng: np.random.Generator, each: int = 40) -> Floats:
+        """Points to start from, `each` a parameter. Intercepts offset slopes at the means."""
+        free = rng.uniform(self.box[0], self.box[1], (each * len(self.names), len(self.names)))
         if INTERCEPT in self.names:
             index = rng.uniform(-INDEX_REACH, INDEX_REACH, len(free)) / 2
             free[:, self.names.index(INTERCEPT)] = index - self.completed(free) @ self._means
