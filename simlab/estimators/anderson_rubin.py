@@ -14,7 +14,7 @@ from simlab.core.sample import Block
 from simlab.estimators import cautions, inference, wild
 from simlab.estimators.few_clusters import Leverage, products_by_cluster
 from simlab.estimators.iv import Regression
-from simlab.estimators.nearby import TOO_WIDE
+from simlab.estimators.nearby import TOO_NARROW, TOO_WIDE
 from simlab.estimators.partialled import Partialled
 from simlab.estimators.tsls import PowersOfG
 from simlab.estimators.variables import Variables
@@ -153,8 +153,11 @@ class AndersonRubin(PowersOfG):
         if variables.dependent:
             kept = [variables.nearby.kept(v, exogenous) for v in excluded.swapaxes(0, 1)]
             effective = variables.nearby.effective_number(fit.projected[:, -1])
-            short = cautions.too_short(np.fmin.reduce(kept), many)
-            return cautions.where(short | (effective < _NEIGHBOURHOODS_EACH * count), TOO_WIDE)
+            expected = np.fmin.reduce(kept)
+            within = expected * variables.nearby.reached(fit.projected[:, -1], fit.residuals)
+            wide = cautions.too_short(expected, many) | (effective < _NEIGHBOURHOODS_EACH * count)
+            short = cautions.where(cautions.too_short(within, many), TOO_NARROW)
+            return short | cautions.where(wide, TOO_WIDE)
         if self.covariance == "robust":
             expected -= np.vecdot((excluded**2).sum(axis=1), (exogenous**2).sum(axis=1)) / count
         found = cautions.where(cautions.too_short(expected, many), _SHRUNK)

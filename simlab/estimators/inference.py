@@ -11,7 +11,7 @@ from simlab.core.confidence import ConfidenceSet
 from simlab.estimators import cautions, wild
 from simlab.estimators.few_clusters import Correction, Leverage, products_by_cluster
 from simlab.estimators.iv import Covariance, Regression
-from simlab.estimators.nearby import TOO_WIDE
+from simlab.estimators.nearby import TOO_NARROW, TOO_WIDE
 from simlab.estimators.variables import Variables
 
 AnyCovariance = Literal[Covariance, Correction, "wild", "network"]
@@ -92,7 +92,11 @@ class Inference:
             return cautions.where(self._effective < FEWEST_CLUSTERS, VERY_FEW)
         if self._covariance == "network":
             expected = variables.nearby.kept(weights, fit.projected) * self._inflation
-            return cautions.where(cautions.too_short(expected, self._effective, self.dof), TOO_WIDE)
+            within = expected * variables.nearby.reached(weights, fit.residuals)
+            wide, short = (
+                cautions.too_short(v, self._effective, self.dof) for v in (expected, within)
+            )
+            return cautions.where(short, TOO_NARROW) | cautions.where(wide, TOO_WIDE)
 
         if self._covariance == "robust":
             leverages = np.einsum("rkn,rkn->rn", fit.projected, fit.projected)

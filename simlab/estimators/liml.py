@@ -36,11 +36,13 @@ class Liml(TwoStage):
 
         # Nagar's bias of a k-class estimator is that of 2SLS, less a multiple of the covariance of
         # the two equations' errors. On a network the rest does not vanish, as it would elsewhere.
+        # With dependent errors nothing shows that any of it does.
         strength = self.strength(variables, columns, first)
         spare = first.instruments.rank(first.exogenous) - 1 - self.fuller
         removed = (
             spare * np.vecdot(peers, fit.residuals) / dof * first.to_coefficients[:, -1, -1] ** 2
         )
+        removed *= not (self.clustered or variables.dependent)
         group_sums = variables.networks.first.group_sums
         variance = first.variances(self.plain_covariance, variables.observations, group_sums)[:, -1]
         strength = replace(

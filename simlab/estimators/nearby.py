@@ -12,6 +12,12 @@ TOO_WIDE = (
     "short (see neighbourhood_share). Use a smaller bandwidth, or covariance=cr2 if there are "
     "several networks."
 )
+TOO_NARROW = (
+    "The errors are correlated well beyond the bandwidth of covariance=network, so intervals are "
+    "too short. Use a larger bandwidth, correlated_errors=true, or covariance=cr2 if there are "
+    "several networks."
+)
+_DRAWS = 4
 
 
 class Nearby:
@@ -48,17 +54,37 @@ class Nearby:
         products = basis * weights[:, None]
         return 1 - np.vecdot(products, self.sums(products)).sum(axis=1)
 
+    def reached(self, weights: Floats, errors: Floats) -> Floats:
+        """The share of that variance which lies within the bandwidth, (R), if the errors follow
+        u = r Gu + e. r makes e′Ge zero, and a few seeded draws of e give the near pairs' part."""
+        networks = self._networks
+        twice = networks.lag(once := networks.lag(errors))
+        a, c = np.vecdot(once, twice), np.vecdot(errors, once)
+        b = np.vecdot(once, once) + np.vecdot(errors, twice)
+        r = np.clip(
+            np.nan_to_num(2 * c / (b + np.sqrt(np.maximum(b**2 - 4 * a * c, 0)))), -0.9, 0.9
+        )
+        weights, near = np.nan_to_num(weights), np.ones(len(r))
+        for signs in np.random.default_rng(0).choice([-1.0, 1.0], (_DRAWS, 1, weights.shape[1])):
+            # Less the same at r = 0, whose mean is 1, and which has much the same noise.
+            pair = [weights * networks.solve(r, signs + 0 * weights), weights * signs]
+            near += np.subtract(*(np.vecdot(each, self.sums(each)) for each in pair)) / _DRAWS
+        whole = weights + r[:, None] * networks.reach(r, weights[:, None])[:, 0]
+        return near / np.vecdot(whole, whole)
+
     def effective_number(self, weights: Floats) -> Floats:
         """How many equal clusters would give that estimate as much noise, (R)."""
         return 1 / np.vecdot(weights**2, self.sums(weights**2))
 
     def diagnostics(self) -> dict[str, Floats]:
-        each = [neighbourhoods_of(one, self._bandwidth).bandwidth for one in self._networks.each]
         share = self._sizes.mean(axis=1) / self._networks.first.n
-        return {
-            "bandwidth": np.array(each, dtype=float),
-            "neighbourhood_share": np.broadcast_to(share, len(each)),
-        }
+        return {"bandwidth": self._each, "neighbourhood_share": share + 0 * self._each}
+
+    @property
+    def _each(self) -> Floats:
+        """Each replication's bandwidth."""
+        found = [neighbourhoods_of(one, self._bandwidth).bandwidth for one in self._networks.each]
+        return np.array(found, dtype=float)
 
     @property
     def _sizes(self) -> Floats:

@@ -73,13 +73,16 @@ def strength_of(
     signal = 1 / np.abs(fit.to_coefficients[:, -1, -1])
     direction = fit.directions[:, -1:, fit.exogenous :]
     along, along_noise = (direction @ moments)[:, 0], (direction @ noise)[:, 0]
-    covariance = np.vecdot(noise, moments).sum(axis=1) - 2 * np.vecdot(along, along_noise)
-    variance = np.vecdot(noise, noise).sum(axis=1)
+    variance, own = np.vecdot(noise, noise).sum(axis=1), np.vecdot(along, along)
     if variables.dependent:
-        variance = np.maximum(variance, np.vecdot(noise, variables.nearby.sums(noise)).sum(axis=1))
+        near = variables.nearby.sums(noise)
+        variance = np.maximum(variance, np.vecdot(noise, near).sum(axis=1))
+        own = np.maximum(own, np.vecdot(along, variables.nearby.sums(along)))
+        noise, along_noise = near, (direction @ near)[:, 0]
+    covariance = np.vecdot(noise, moments).sum(axis=1) - 2 * np.vecdot(along, along_noise)
     return Strength(
         signal**2 / variance,
-        covariance / (signal * np.sqrt(np.vecdot(along, along))),
+        covariance / (signal * np.sqrt(own)),
         fit.coefficients[:, -1] * radius,
         variables.summed,
     )

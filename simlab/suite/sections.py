@@ -29,7 +29,8 @@ def sections(study: Study, scores: Scorecard) -> list[Section]:
     caption = (
         "The scorecard for peer. Darker is better for power, and worse for the others. Errors and "
         "lengths are shaded against the best valid value in their row. * marks an estimator that "
-        "is not valid in that scenario, and grey that it was skipped, cannot apply or reports no such number."
+        "is not valid in that scenario, and grey that it was skipped, cannot apply or reports no "
+        "such number."
     )
     return [
         Section(

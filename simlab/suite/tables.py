@@ -112,7 +112,8 @@ def verdicts(scores: "Scorecard") -> Table:
         rows,
         note="An estimator is valid unless it fails in over 5% of samples, reports no confidence "
         f"set, or covers less than {scores.level - 0.01:.2f} beyond doubt (95% Wilson interval). "
-        f"{_UNFOUNDED * scores.strict}The winner is a valid one whose median absolute error is below that of every other valid "
-        "one by over two paired Monte Carlo errors, and whose coverage is above "
+        f"{_UNFOUNDED * scores.strict}The winner is a valid one whose median absolute error is "
+        "below that of every other valid one by over two paired Monte Carlo errors, and whose "
+        "coverage is above "
         f"{scores.level - _WINNERS_SLACK:.2f} beyond doubt.",
     )

@@ -134,3 +134,11 @@ def test_wide_neighbourhoods_bring_a_warning(run):
     )
     assert warned(study, "cover too much")[1] == 100
     assert warned(study, "cover too much")[0] < 10
+
+
+def test_dependence_beyond_the_bandwidth_brings_a_warning(run):
+    design = "network.n=2000 dgp.error_correlation=0,0.7 estimator=tsls replications=100"
+    options = "estimator.tsls.covariance=network estimator.tsls.bandwidth=1"
+    study = run(*words(RING, design, options, "dgp.context=0 estimator.tsls.contextual=false"))
+    assert warned(study, "beyond the bandwidth") == [0, 100]
+    assert row(study, cell=1)["t_sd"] > 1.1
