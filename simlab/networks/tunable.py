@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from simlab.core.arrays import Ints
+from simlab.core.arrays import Bools, Ints
 from simlab.core.errors import NoData
-from simlab.core.network import Network
+from simlab.core.network import DENSE_SIZE, Network
 from simlab.core.options import Share
 from simlab.networks.base import SizedGenerator, refuse_if_huge
 from simlab.networks.pairs import Pairs
@@ -74,8 +74,12 @@ def _approach(
     start = pairs.sample(rng, count)
     too_high = _intransitivity(pairs, start) > target
     end = (_cliques if too_high else _multipartite)(rng, pairs, count)
-    common = np.intersect1d(start, end)
-    leaving, entering = (rng.permutation(np.setdiff1d(one, common)) for one in (start, end))
+    ends = np.sort(start), np.sort(end)
+    shared = [_among(one, other) for one, other in (ends, ends[::-1])]
+    common = ends[0][shared[0]]
+    leaving, entering = (
+        rng.permutation(one[~both]) for one, both in zip(ends, shared, strict=True)
+    )
 
     best, least = start, np.inf
     low, high = 0, len(leaving)
@@ -89,6 +93,10 @@ def _approach(
     return best, least
 
 
+def _among(values: Ints, ordered: Ints) -> Bools:
+    return ordered.take(ordered.searchsorted(values), mode="clip") == values
+
+
 @lru_cache(maxsize=256)
 def _attainable_range(pairs: Pairs, count: int) -> tuple[float, float]:
     rng = np.random.default_rng(0)
@@ -98,7 +106,22 @@ def _attainable_range(pairs: Pairs, count: int) -> tuple[float, float]:
 
 
 def _intransitivity(pairs: Pairs, links: Ints) -> float:
-    return Network.from_graphs([pairs.adjacency(links)]).intransitivity
+    if pairs.size > DENSE_SIZE:
+        return Network.from_graphs([pairs.adjacency(links)]).intransitivity
+    # The same counts, with each node's peers as a row of bits.
+    source, target = pairs.decode(links)
+    matrix = np.zeros((pairs.size, -(-pairs.size // 64) * 64), dtype=bool)
+    matrix[source, target] = True
+    if not pairs.directed:
+        matrix[target, source] = True
+    rows = np.packbits(matrix).view(np.uint64).reshape(pairs.size, -1)
+    closed = int(np.bitwise_count(rows.take(source, axis=0) & rows.take(target, axis=0)).sum())
+    named, naming = (np.bincount(each, minlength=pairs.size) for each in (target, source))
+    if pairs.directed:
+        paths = int(named @ naming) - np.count_nonzero(matrix[target, source])
+    else:
+        closed, paths = 2 * closed, int((named + naming) @ (named + naming - 1))
+    return 1 - closed / paths if paths else np.nan
 
 
 def _equal_parts(size: int, parts: int) -> list[int]:
@@ -107,6 +130,11 @@ def _equal_parts(size: int, parts: int) -> list[int]:
 
 def _cliques(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
     """Disjoint cliques of similar sizes with `count` links, less the few that are too many."""
+    return rng.choice(_whole_cliques(pairs, count), count, replace=False)
+
+
+@lru_cache(maxsize=2)
+def _whole_cliques(pairs: Pairs, count: int) -> Ints:
     wanted = count * (1 if pairs.directed else 2)
     degree = wanted / pairs.size
     if degree < 2:  # triangles and isolates: pairs alone would hold no path
@@ -124,7 +152,7 @@ def _cliques(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
         turn += 1
         if not sizes[-1]:
             sizes.pop()
-    return rng.choice(pairs.cliques(sizes), count, replace=False)
+    return pairs.cliques(sizes)
 
 
 def _multipartite(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
