@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simlab.estimators.potential_iv import PAPERS_GRID
+from simlab.estimators.potential_iv import PAPERS_GRID, solver
 from simlab.estimators.potential_iv.constraints import Constraints
 from simlab.estimators.potential_iv.weights import Program
 from simlab.networks.small_world import SmallWorld
@@ -79,6 +79,6 @@ def test_the_hessian_is_that_of_the_constraints(measurement):
     rng = np.random.default_rng(0)
     constraints = Constraints(graph("directed"), rng.integers(3, size=SIZE), 0.4, measurement)
     free = (rng.random((SIZE, SIZE)) < 0.6).astype(float)
-    units = np.eye(len(constraints.target))
-    expected = [constraints.apply(free * constraints.adjoint(unit)) for unit in units]
-    np.testing.assert_allclose(constraints.hessian(free), expected, atol=1e-12)
+    system, found = constraints.arrays, solver.hessian(constraints.arrays, free)
+    expected = [solver.apply(system, free * solver.adjoint(system, v)) for v in np.eye(len(found))]
+    np.testing.assert_allclose(found, expected, atol=1e-12)

@@ -31,8 +31,11 @@ class Conditions:
 
 def imbalances(g: Floats, weights: Floats, grid: Floats) -> Floats:
     """Δ for each of some J W, (k, m, m), and each true value on the grid: (k, grid, m)."""
-    influences = (np.linalg.inv(np.eye(len(g)) - b * g).T for b in grid)
-    return np.stack([np.vecdot(weights, each) for each in influences], axis=1)
+    found = []
+    for values in np.array_split(grid, min(1 + grid.size * g.size // 1_000_000, grid.size)):
+        influences = np.linalg.inv(np.eye(len(g)) - values[:, None, None] * g.T)
+        found.append(weights.swapaxes(0, 1) @ influences.transpose(1, 2, 0))
+    return np.concatenate(found, axis=2).transpose(1, 2, 0)
 
 
 def conditions(deltas: Floats, available: Bools, grid: Floats, ratio: float) -> Conditions:
@@ -47,12 +50,15 @@ def conditions(deltas: Floats, available: Bools, grid: Floats, ratio: float) -> 
     holds = np.where(true < imputed, positive <= negative / ratio, negative <= positive / ratio)
     holds = (holds | (true == imputed)) & available[:, None]
 
-    def valid(low: int, high: int) -> bool:
-        inside, above, below = slice(low, high + 1), slice(high + 1, None), slice(low)
-        return holds[inside].all() and holds[above, : high + 1].all() and holds[below, low:].all()
-
-    lows, highs = np.flatnonzero(grid < 0).tolist(), np.flatnonzero(grid > 0).tolist()
-    ranges = [(low, high) for low in lows for high in highs if valid(low, high)]
+    # A range is valid if its rows hold throughout, those above it up to its top, and those below
+    # it from its bottom on.
+    broken, places = np.append(0, np.cumsum(~holds.all(axis=1))), np.arange(len(grid))
+    first = np.where(holds, len(grid), places).min(axis=1)
+    last = np.where(holds, -1, places).max(axis=1)
+    top = ((places <= places[:, None]) | (first > places[:, None])).all(axis=1) & (grid > 0)
+    bottom = ((places >= places[:, None]) | (last < places[:, None])).all(axis=1) & (grid < 0)
+    valid = bottom[:, None] & top & (broken[:-1, None] == broken[1:])
+    ranges = [(low, high) for low, high in np.argwhere(valid).tolist()]
     if not ranges:
         return Conditions(False, False, False, np.nan, np.nan)
     low, high = max(ranges, key=lambda ends: grid[ends[1]] - grid[ends[0]])
