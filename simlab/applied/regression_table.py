@@ -26,6 +26,7 @@ _TITLES = {
     "effective_clusters": "Effective clusters",
     "bandwidth": "Bandwidth",
     "neighbourhood_share": "Share of nodes in a neighbourhood",
+    "trace_error_over_se": "Numerical error / std. error",
     "kappa": "κ",
     "cluster_dof": "Degrees of freedom",
     "overid_statistic": "Overidentification test",

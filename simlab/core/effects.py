@@ -18,6 +18,7 @@ from simlab.core.network import Network, radius_of, remembered, stacks_of
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.parameters import MULTIPLIER, PEER
 from simlab.core.sample import Networks
+from simlab.core.series import summed_traces
 
 # With more values of peer than this on one graph, its eigenvalues are cheaper than inverses.
 _FEW_VALUES = 8
@@ -139,13 +140,7 @@ def _by_series(network: Network, b: Floats) -> Floats:
     needed = np.log(wanted) / np.log(max(np.abs(b).max() * scale, 0.1))
     count = min(2 ** int(np.ceil(np.log2(needed + 2))), _MOST_TERMS)
     traces = remembered(network, ("traces", count), lambda: _traces(network, scale, count))
-    z, k = (b * scale)[:, None], np.arange(count)
-    value, slope = z**k @ traces, (k[1:] * z ** k[:-1]) @ traces[1:]
-    # Beyond the last term, the traces keep alternating between its value and that before it.
-    z, (even, odd) = z[:, 0], traces[-2:]
-    rest = z**count * (even + odd * z) / (1 - z**2)
-    slope += (z ** (count - 1) * (count * even + (count + 1) * odd * z) + 2 * z * rest) / (1 - z**2)
-    return np.array([scale * (value + rest), scale**2 * slope])
+    return summed_traces(traces, b * scale) * [[scale], [scale**2]]
 
 
 def _traces(network: Network, scale: float, count: int) -> Floats:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simlab.core.confidence import ConfidenceSet
@@ -67,3 +69,23 @@ class Estimates:
     warnings: Mapping[int, str] = field(default_factory=dict)
     p_values: Mapping[str, ArrayLike] = field(default_factory=dict)
     covariance: ArrayLike | None = None
+
+
+def joined(each: Sequence[Estimates]) -> Estimates:
+    """From blocks of one replication, with the same names and no degrees of freedom."""
+
+    def stacked(name: str) -> dict[str, Any]:
+        parts = [getattr(one, name) for one in each]
+        return {key: [part[key][0] for part in parts] for key in parts[0]}
+
+    arrays = {
+        name: {key: np.array(numbers) for key, numbers in stacked(name).items()}
+        for name in ("values", "std_errors", "diagnostics", "p_values")
+    }
+    return Estimates(
+        confidence_sets=stacked("confidence_sets"),
+        failures={r: one.failures[0] for r, one in enumerate(each) if one.failures},
+        warnings={r: one.warnings[0] for r, one in enumerate(each) if one.warnings},
+        covariance=np.concatenate([np.asarray(one.covariance) for one in each]),
+        **arrays,
+    )

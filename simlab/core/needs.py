@@ -33,7 +33,7 @@ class Needs:
         if (size := networks_of(block).first.sizes.max()) > self.largest:
             return (
                 f"It holds n-by-n matrices, and takes networks of up to {self.largest:,} nodes, "
-                f"not {size:,}. Use tsls, g2sls or anderson_rubin."
+                f"not {size:,}. Use tsls, gmm, or qml with traces=auto."
             )
         if self.binary and not np.isin(block.y, (0, 1)).all():
             return "It needs outcomes that are 0 or 1."

@@ -11,7 +11,6 @@ from linearmodels.iv import IV2SLS, IVGMM
 from scipy import sparse
 
 import simlab
-from simlab.estimators.qml import Qml
 from tests.helpers import normalised
 
 MODEL = {"outcome": "grade", "covariates": "income,sex", "group": "school"}
@@ -164,10 +163,16 @@ def test_refusals(command, words, more, message):
 
 
 def test_a_costly_method_is_refused_before_any_fit():
-    size, fitted = Qml().needs.largest + 1, []
+    size, fitted = 2001, []
     nodes = pd.DataFrame(np.random.default_rng(0).normal(size=(size, 2)), columns=["y", "x"])
     with pytest.raises(simlab.InputError, match=r"qml: .* up to 2,000 nodes"):
-        simlab.fit(nodes, nx.path_graph(size), outcome="y", estimator=[fitted.append, "qml"])
+        simlab.fit(
+            nodes,
+            nx.path_graph(size),
+            "estimator.qml.traces=exact",
+            outcome="y",
+            estimator=[fitted.append, "qml"],
+        )
     assert not fitted
     with pytest.raises(simlab.InputError, match='id="COLUMN"'):
         simlab.fit(nodes, nx.path_graph(size), outcome="y", id="person")

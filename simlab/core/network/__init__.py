@@ -13,7 +13,7 @@ from simlab.core.arrays import Floats, Ints, read_only, reciprocal
 from simlab.core.dyads import dyads_of
 from simlab.core.errors import Failure, NotApplicable
 from simlab.core.network.dense_stack import DenseStack
-from simlab.core.network.sparse_stack import SparseStack
+from simlab.core.network.sparse_stack import SparseStack, settled_series
 from simlab.core.network.summed import SummedDense, SummedSparse
 
 DENSE_SIZE = 500
@@ -249,6 +249,11 @@ def weights_of(network: Network) -> sparse.csr_array:
         return sparse.diags_array(reciprocal(network.adjacency.sum(axis=1))) @ network.adjacency
 
     return remembered(network, "weights", normalise)
+
+
+def roughly_solved(network: Network, b: float, v: Floats, negligible: float) -> Floats:
+    """(I − bG)⁻¹v for v of shape (B, n) and |b| < 1, until the series' terms are `negligible`."""
+    return settled_series(weights_of(network), np.full(len(v), b), v, negligible)
 
 
 def subgroups_of(network: Network, needed_for: str) -> Ints:

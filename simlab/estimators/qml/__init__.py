@@ -1,30 +1,40 @@
 """Gaussian quasi-maximum likelihood."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from simlab.core.arrays import Floats, diagonals
 from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
-from simlab.core.estimate import Estimates
-from simlab.core.graphs import LARGEST_NETWORK
+from simlab.core.estimate import Estimates, joined
+from simlab.core.graphs import LARGEST_NETWORK, fits_densely
 from simlab.core.needs import Needs
 from simlab.core.network import Network
 from simlab.core.parameters import PEER
-from simlab.core.sample import Block
+from simlab.core.sample import Block, alone
 from simlab.estimators import cautions
 from simlab.estimators.base import Estimator
 from simlab.estimators.partialled import Partialled, edge_warnings
-from simlab.estimators.qml.correlated import fit_correlated
+from simlab.estimators.qml.correlated import fit_correlated, located
+from simlab.estimators.qml.exact import MATRICES, Exact
+from simlab.estimators.qml.probed import Probed, Probes
 from simlab.estimators.qml.score import Score
+from simlab.estimators.qml.search import Squares, maximise
+from simlab.estimators.qml.single import maximise_one
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
 
 _FLAT = "The likelihood does not depend on peer in these networks. They must vary more."
+_LARGE_ERROR = 0.1
+_INEXACT = (
+    f"The approximate log determinant may move the estimate by over {_LARGE_ERROR} standard errors "
+    "(see trace_error_over_se), as when peer is near 1. Compare estimator=gmm, which is exact."
+)
 
 
 class Qml(Estimator):
@@ -34,6 +44,7 @@ class Qml(Estimator):
     Lin 2010). Standard errors allow for the errors' skewness and kurtosis (Lee 2004) or, with
     `covariance=homoskedastic`, come from the expected information under normality. With
     `correlated_errors` the errors follow u = r Gu + e, and r is estimated too.
+    Networks too large for dense matrices get seeded, approximate `traces`.
     """
 
     fixed_effects: Literal["none", "global"] = "none"
@@ -41,10 +52,12 @@ class Qml(Estimator):
     isolates: Isolates = "zero"
     contextual: bool = True
     correlated_errors: bool = False
+    traces: Literal["auto", "exact", "sparse"] = "auto"
 
     @property
     def needs(self) -> Needs:
-        return Needs(covariates=int(self.correlated_errors), largest=LARGEST_NETWORK)
+        largest = LARGEST_NETWORK if self.traces == "exact" else np.inf
+        return Needs(covariates=int(self.correlated_errors), largest=largest)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = assumed_by_linear_model(
@@ -55,22 +68,62 @@ class Qml(Estimator):
         assumed |= chosen({Departure.NOT_NORMAL: self.covariance == "homoskedastic"})
         return departures & assumed | omitted_context(self.contextual, truth)
 
-    def prepare(self, network: Network) -> Traces:
+    def prepare(self, network: Network) -> Exact | Probes:
         within = Within(network, self.fixed_effects == "global", split=self.correlated_errors)
-        return Traces(network, within)
+        if self.traces == "exact" or (self.traces == "auto" and fits_densely(network, MATRICES)):
+            return Exact(network, within)
+        return Probes(network, within, norms=self._normal)
 
-    def fit_block(self, block: Block, traces: Traces) -> Estimates:
-        variables = Variables(block, self.fixed_effects, self.isolates)
-        columns, normal = variables.exogenous(self.contextual), self.covariance == "homoskedastic"
+    def fit_block(self, block: Block, prepared: Exact | Probes) -> Estimates:
         with np.errstate(divide="ignore", invalid="ignore"):
+            if isinstance(prepared, Probes):  # each sample takes the effort that it needs
+                return joined([self._probed(alone(block, r), prepared) for r in range(len(block))])
+            variables, columns = self._model(block)
             if self.correlated_errors:
-                return fit_correlated(variables, columns, traces, normal)
+                return fit_correlated(variables, columns, prepared, self._normal)
             model = Partialled(variables, columns)
-            peer = _maximise(model, traces, variables.free[0])
-            score = Score(model, variables, traces, peer)
-            covariances = score.covariances(normal)
-            variances, bias = diagonals(covariances), score.bias()
-            warnings = cautions.joined(edge_warnings(peer), score.warnings(variances[:, -1], bias))
+            squares = Squares.of(model, prepared.within.free)
+            if len(block) == 1:
+                return self._results(variables, model, *maximise_one(squares, prepared))
+            return self._results(variables, model, maximise(squares, prepared), prepared)
+
+    @property
+    def _normal(self) -> bool:
+        return self.covariance == "homoskedastic"
+
+    def _model(self, block: Block) -> tuple[Variables, dict[str, Floats]]:
+        variables = Variables(block, self.fixed_effects, self.isolates)
+        return variables, variables.exogenous(self.contextual)
+
+    def _probed(self, block: Block, probes: Probes) -> Estimates:
+        variables, columns = self._model(block)
+        if self.correlated_errors:
+            traces, error = probes.enough(partial(located, variables, columns))
+            found = fit_correlated(variables, columns, traces, self._normal)
+        else:
+            model = Partialled(variables, columns)
+            squares = Squares.of(model, probes.within.free)
+
+            def locate(traces: Probed) -> tuple[Floats, Floats]:
+                peer = maximise(squares, traces)
+                return peer, (squares.curvature(peer) + traces.derivative(peer))[None]
+
+            traces, error = probes.enough(locate)
+            found = self._results(variables, model, maximise(squares, traces), traces)
+        return replace(
+            found,
+            diagnostics={**found.diagnostics, "trace_error_over_se": np.array([error])},
+            warnings=cautions.joined(
+                dict(found.warnings), cautions.where([error > _LARGE_ERROR], _INEXACT)
+            ),
+        )
+
+    def _results(
+        self, variables: Variables, model: Partialled, peer: Floats, traces: Traces
+    ) -> Estimates:
+        score = Score(model, variables, traces, peer)
+        covariances = score.covariances(self._normal)
+        variances, bias = diagonals(covariances), score.bias()
         names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
         unidentified = dict.fromkeys(np.flatnonzero(score.flat).tolist(), NotIdentified(_FLAT))
         return Estimates(
@@ -78,40 +131,6 @@ class Qml(Estimator):
             std_errors=reported(names, np.sqrt(np.abs(variances)).T),
             diagnostics={"bias_over_se": bias},
             failures=unidentified | model.failures(),
-            warnings=warnings,
+            warnings=cautions.joined(edge_warnings(peer), score.warnings(variances[:, -1], bias)),
             covariance=reported_covariances(names, covariances),
         )
-
-
-def _maximise(model: Partialled, traces: Traces, observations: float) -> Floats:
-    """Find the highest mode on a grid, and then the root of the score beside it."""
-    squares = np.vecdot(model.peers, model.peers)
-    centre = np.nan_to_num(np.vecdot(model.peers, model.y) / squares)
-    residuals = model.residuals(centre)
-    width = np.vecdot(residuals, residuals) / squares  # SSR(b) ∝ width + (b − centre)²
-
-    def score(b: Floats, centre: Floats, width: Floats, jacobian: Floats | None = None) -> Floats:
-        fit = observations * (centre - b) / (width + (b - centre) ** 2)
-        return fit - (traces.jacobian(b) if jacobian is None else jacobian)
-
-    grid, jacobian = traces.on_a_grid
-    scores = np.nan_to_num(score(grid, centre[:, None], width[:, None], jacobian))
-    # The integral of (1 − b²) × jacobian over artanh(b), which has no pole at the ends.
-    bounded = jacobian * (1 - grid**2)
-    steps = np.diff(np.arctanh(grid)) * (bounded[1:] + bounded[:-1]) / 2
-    heights = -observations / 2 * np.log(width[:, None] + (grid - centre[:, None]) ** 2)
-    heights -= np.concatenate([[0], np.cumsum(steps)])
-
-    # Mode k lies between grid values k − 1 and k. The first and the last are the edges.
-    rising = np.pad(scores > 0, ((0, 0), (1, 1)), constant_values=(True, False))
-    padded = np.pad(np.nan_to_num(heights), ((0, 0), (1, 1)), mode="edge")
-    peaks = np.maximum(padded[:, :-1], padded[:, 1:])
-    mode = np.where(rising[:, :-1] & ~rising[:, 1:], peaks, -np.inf).argmax(axis=1)
-    peer = grid[np.minimum(mode, len(grid) - 1)]
-    inner = (mode > 0) & (mode < len(grid))
-    if inner.any():
-        bracket = grid[mode[inner] - 1], grid[mode[inner]]
-        options = {"args": (centre[inner], width[inner]), "tolerances": {"xatol": 1e-12}}
-        root = find_root(score, bracket, **options).x
-        peer[inner] = np.where(np.isnan(root), peer[inner], root)  # a score of zero at an end
-    return peer

@@ -44,7 +44,7 @@ def fit_correlated(
     likelihood = Likelihood(variables, columns, traces)
     peaks, heights = likelihood.peaks()
     point = likelihood.at(best := peaks[:, 0])
-    scores = _Scores(point, best, variables, traces)
+    scores = _Scores(point, best, traces)
     covariances = scores.normal() if normal else scores.sandwich
     errors = np.sqrt(np.abs(diagonals(covariances)))
     bias, unequal = scores.bias(), scores.unequal()
@@ -75,12 +75,21 @@ def fit_correlated(
     )
 
 
+def located(
+    variables: Variables, columns: Mapping[str, Floats], traces: Traces
+) -> tuple[Floats, Floats]:
+    """For one sample, the maximum and the curvature there."""
+    likelihood = Likelihood(variables, columns, traces)
+    best = likelihood.peaks()[0][:, 0]
+    return best[0], likelihood.at(best, np.zeros(1, dtype=int)).curvature[0]
+
+
 class _Scores:
     """Matrices are (R, w + 2, w + 2): first the regressors' basis, in units of σ, then b and r."""
 
-    def __init__(self, point: Point, best: Floats, variables: Variables, traces: Traces) -> None:
+    def __init__(self, point: Point, best: Floats, traces: Traces) -> None:
         self._point, self._best, self._traces = point, best, traces
-        self._networks, within = variables.networks, traces.within
+        within = traces.within
         self._sd = sd = np.sqrt(np.vecdot(point.shocks, point.shocks) / within.free)[:, None, None]
         self._z = point.shocks / sd[:, 0]
         self._basis = basis = np.stack(point.span.basis, axis=1)
@@ -153,14 +162,12 @@ class _Scores:
 
     def _through(self, v: Floats) -> Floats:
         """J M v at b and at r: from (R, n) to (R, 2, n)."""
-        lagged = self._networks.lag(np.nan_to_num(v))
-        return self._traces.within(
-            np.stack([self._networks.solve(each, lagged) for each in self._best.T], axis=1)
-        )
+        found = [self._traces.times(each, np.nan_to_num(v)) for each in self._best.T]
+        return self._traces.within(np.stack(found, axis=1))
 
     def _back(self, v: Floats) -> Floats:
         """M′v likewise: from (R, L, n) to (R, 2, L, n)."""
-        return np.stack([self._networks.reach(within_reach(each), v) for each in self._best.T], 1)
+        return np.stack([self._traces.reach(within_reach(each), v) for each in self._best.T], 1)
 
     def _padded(self, matrices: Floats) -> Floats:
         """From those for b and r alone."""

@@ -31,12 +31,12 @@ class Score:
     def __init__(
         self, model: Partialled, variables: Variables, traces: Traces, peer: Floats
     ) -> None:
-        self._model, self._variables, self._peer = model, variables, peer
-        residuals, count, networks = model.residuals(peer), variables.free, variables.networks
+        self._model, self._variables, self._peer, self._traces = model, variables, peer, traces
+        residuals, count = model.residuals(peer), variables.free
         self._noise = noise = np.vecdot(residuals, residuals) / count
         self._standardised = residuals / np.sqrt(noise)[:, None]
         # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
-        expected = variables.peer_outcome - networks.solve(peer, networks.lag(residuals))
+        expected = variables.peer_outcome - traces.times(peer, residuals)
         self._along, rest = model.split(variables.differenced(expected))
         terms = traces.information(peer)
         trace, square, norm, derivative = terms[:4]
@@ -84,7 +84,7 @@ class Score:
         basis = self._model.basis
         if not basis.size:
             return np.zeros(len(basis))
-        reached = self._variables.networks.reach(within_reach(self._peer), basis)
+        reached = self._traces.reach(within_reach(self._peer), basis)
         taken = np.vecdot(basis, reached).sum(axis=1)
         return (self._model.span.rank() * self._mean_diagonal - taken) / np.sqrt(self._variance)
 
