@@ -1,5 +1,8 @@
 """Timing, and rows of the table."""
 
+import os
+import shutil
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -10,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import simlab
+from simlab.core.process import ONE_THREAD
 
 _TURNS = 5
 
@@ -31,7 +35,7 @@ class Row:
 def speed_row(workload: str, ours: float, peer: str, theirs: float, target: float) -> Row:
     """Times are in seconds, as a rule for one replication."""
     ratio = theirs / ours
-    times = _milliseconds(ours), f"{peer}: {_milliseconds(theirs)}"
+    times = milliseconds(ours), f"{peer}: {milliseconds(theirs)}"
     return Row(workload, *times, f"{ratio:.{int(ratio < 20)}f}×", f"{target}×", ratio >= target)
 
 
@@ -41,7 +45,7 @@ def growth_row(workload: str, large: float, small: float, limit: float) -> Row:
     return Row(workload, *times, f"{ratio:.1f}×", f"at most {limit}×", ratio <= limit)
 
 
-def _milliseconds(seconds: float) -> str:
+def milliseconds(seconds: float) -> str:
     return f"{float(f'{1000 * seconds:.3g}'):,g} ms"
 
 
@@ -85,3 +89,18 @@ def require_agreement(
             values = data[quantity].sel(parameter="peer")
             theirs, ours = values.sel(estimator=peer.__name__), values.sel(estimator=label)
             np.testing.assert_allclose(theirs, ours, rtol=1e-7, atol=tolerance, equal_nan=False)
+
+
+def r_lacks(package: str) -> bool:
+    found = shutil.which("Rscript") and in_r(f'cat(+requireNamespace("{package}", quietly = TRUE))')
+    return found != [1]
+
+
+def in_r(code: str, folder: str = ".") -> list[float]:
+    """The numbers that some R code prints, on one core."""
+    done = subprocess.run(
+        ["Rscript", "-e", code], cwd=folder, env=os.environ | ONE_THREAD, capture_output=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr.decode(errors="replace"))
+    return list(map(float, done.stdout.split()))

@@ -12,7 +12,7 @@ from spreg import GM_Lag
 
 import simlab
 from benchmarks.fixed_graph import DENSITY, SIZE
-from benchmarks.measurement import Row, require_agreement, speed_row, time_in_turns
+from benchmarks.measurement import Row, in_r, r_lacks, require_agreement, speed_row, time_in_turns
 
 REPLICATIONS = 2000
 DESIGN = (
@@ -21,6 +21,23 @@ DESIGN = (
     "sample.redraw=true",
     "estimator=tsls",
 )
+AER = """
+suppressMessages(library(AER))
+set.seed(1)
+n <- {size}
+one <- function(r) {{
+  links <- matrix(runif(n * n) < {density}, n); diag(links) <- FALSE
+  g <- links / pmax(rowSums(links), 1)
+  x <- rnorm(n); gx <- g %*% x
+  y <- index <- x + 0.5 * gx + rnorm(n)
+  for (k in 1:40) y <- index + 0.5 * g %*% y
+  gy <- g %*% y; ggx <- g %*% gx
+  fit <- ivreg(y ~ gy + x + gx | ggx + x + gx)
+  c(coef(fit)[2], sqrt(sandwich(fit)[2, 2]))
+}}
+time <- system.time(found <- sapply(1:{count}, one))
+cat(time[["elapsed"]], mean(found[1, ]))
+"""
 
 
 def normalised(links: sparse.csr_array) -> sparse.csr_matrix:
@@ -53,6 +70,12 @@ def loop(count: int) -> None:
         fit(weights, y, x)
 
 
+def in_aer(count: int) -> tuple[float, float]:
+    """Seconds a replication of a loop in R, and its mean estimate."""
+    spent, peer = in_r(AER.format(size=SIZE, density=DENSITY, count=count))
+    return spent / count, peer
+
+
 def with_spreg(sample: simlab.Sample) -> simlab.Estimate:
     return fit(normalised(sample.adjacency), sample.y, sample.x[:, 0])
 
@@ -62,3 +85,9 @@ def measure() -> Iterator[Row]:
     ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, 500)
     workload = f"`tsls`, graph of {SIZE} redrawn each time"
     yield speed_row(workload, ours, "networkx and spreg's GM_Lag", theirs, 20)
+    if r_lacks("AER"):
+        yield Row(workload, "R's AER is not installed", "", "", "1×", False)
+        return
+    theirs, peer = in_aer(500)
+    assert abs(peer - 0.5) < 0.05
+    yield speed_row(workload, ours, "R's AER::ivreg in a loop", theirs, 1)

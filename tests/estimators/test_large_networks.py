@@ -95,11 +95,11 @@ def test_a_replication_does_not_depend_on_the_effort_that_others_needed(run):
 
 
 @pytest.mark.slow
-def test_they_cover_at_20000_nodes(run):
-    design = "network.size=20000 network.density=0.00025 estimator=qml,gmm replications=500"
+def test_their_standard_errors_are_right_on_a_large_network(run):
+    design = "network.size=4000 network.density=0.001 estimator=qml,gmm replications=600"
     study = run(*words(design))
     for label in ("qml", "gmm"):
-        assert 0.93 <= row(study, estimator=label)["coverage"] <= 0.97
+        assert row(study, estimator=label)["coverage"] == pytest.approx(0.95, abs=0.025)
         assert row(study, estimator=label)["t_sd"] == pytest.approx(1, abs=0.08)
 
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.linalg import lapack
 
 from simlab.core.arrays import Floats
 from simlab.core.graphs import Graphs, dense_graphs
@@ -12,6 +13,7 @@ from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 
 MATRICES = 5
+_INVERTED = 60
 # The traces are analytic in artanh(b), so on panels of this width a short polynomial gives
 # them to about 1e-10.
 _PANEL_WIDTH = 0.5
@@ -62,7 +64,7 @@ class Exact(Traces):
 
     def matrices(self, b: float) -> list[Floats]:
         """M(b), for each of `graphs`."""
-        return [np.linalg.solve(np.eye(each.size) - b * each.g, each.g) for each in self.graphs]  # type: ignore[misc]
+        return [_reached(each.g, b) for each in self.graphs]
 
     def terms(self, matrices: list[Floats]) -> Floats:
         """`information` from those."""
@@ -96,6 +98,23 @@ class Exact(Traces):
             values = [self.terms(self.matrices(b)) for b in places]
             self._panels[panel] = chebyshev.chebfit(points, values, _PANEL_DEGREE)
         return self._panels[panel]
+
+
+def _reached(g: Floats, b: float) -> Floats:
+    """M(b), (D, m, m). For larger graphs an inverse takes half the time of solving for G."""
+    size = g.shape[1]
+    if size < _INVERTED:
+        return np.asarray(np.linalg.solve(np.eye(size) - b * g, g), dtype=float)
+    inverses = np.multiply(g, -b, order="C")
+    inverses.reshape(len(g), -1)[:, :: size + 1] += 1
+    for each in inverses:
+        factors, pivots, _ = lapack.dgetrf(each.T, overwrite_a=True)
+        each[...] = lapack.dgetri(factors, pivots, lwork=64 * size, overwrite_lu=True)[0].T
+    if abs(b) < 0.01:  # where the difference below would lose digits
+        return g @ inverses
+    inverses.reshape(len(g), -1)[:, :: size + 1] -= 1
+    inverses /= b
+    return inverses
 
 
 def _eigenvalues(g: Floats) -> np.ndarray:
