@@ -156,8 +156,8 @@ class AndersonRubin(PowersOfG):
             expected = np.fmin.reduce(kept)
             within = expected * variables.nearby.reached(fit.projected[:, -1], fit.residuals)
             wide = cautions.too_short(expected, many) | (effective < _NEIGHBOURHOODS_EACH * count)
-            short = cautions.where(cautions.too_short(within, many), TOO_NARROW)
-            return short | cautions.where(wide, TOO_WIDE)
+            narrow = cautions.where(cautions.too_short(within, many), TOO_NARROW)
+            return narrow | cautions.where(wide, TOO_WIDE)
         if self.covariance == "robust":
             expected -= np.vecdot((excluded**2).sum(axis=1), (exogenous**2).sum(axis=1)) / count
         found = cautions.where(cautions.too_short(expected, many), _SHRUNK)

@@ -118,7 +118,7 @@ def _intransitivity(pairs: Pairs, links: Ints) -> float:
     closed = int(np.bitwise_count(rows.take(source, axis=0) & rows.take(target, axis=0)).sum())
     named, naming = (np.bincount(each, minlength=pairs.size) for each in (target, source))
     if pairs.directed:
-        paths = int(named @ naming) - np.count_nonzero(matrix[target, source])
+        paths = int(named @ naming) - int(np.count_nonzero(matrix[target, source]))
     else:
         closed, paths = 2 * closed, int((named + naming) @ (named + naming - 1))
     return 1 - closed / paths if paths else np.nan

@@ -20,7 +20,8 @@ from simlab.suite import paired, tables
 
 VALID, SKIPPED, INAPPLICABLE = "valid", "skipped", "not applicable"
 LEFT_OUT = (SKIPPED, INAPPLICABLE)
-_CANNOT = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED)
+# If every fit ends so, the cause is the design.
+_CANNOT = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED, Status.RANK_DEFICIENT)
 COVERAGE_SLACK, MOST_FAILURES, NOISE = 0.01, 0.05, 2
 RANKED_BY = "median_abs_error"
 

@@ -251,9 +251,13 @@ def weights_of(network: Network) -> sparse.csr_array:
     return remembered(network, "weights", normalise)
 
 
-def roughly_solved(network: Network, b: float, v: Floats, negligible: float) -> Floats:
-    """(I − bG)⁻¹v for v of shape (B, n) and |b| < 1, until the series' terms are `negligible`."""
-    return settled_series(weights_of(network), np.full(len(v), b), v, negligible)
+def roughly_solved(
+    network: Network, b: float | Floats, v: Floats, negligible: float, transpose: bool = False
+) -> Floats:
+    """(I − bG)⁻¹v, or the same with G′, for v of shape (B, n) and |b| < 1. The series stops once
+    its terms are `negligible` beside the first."""
+    g = weights_of(network)
+    return settled_series(g.T if transpose else g, np.zeros(len(v)) + b, v, negligible)
 
 
 def subgroups_of(network: Network, needed_for: str) -> Ints:

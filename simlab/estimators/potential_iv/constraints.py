@@ -33,7 +33,7 @@ class Constraints:
         self._shares = 1 / np.bincount(self._groups)
         system = np.eye(n) - b * g
         # Row i is column i of E. Where b is near 1 it is long, hence the scaling.
-        influence = np.linalg.inv(system.T)
+        influence = np.asarray(np.linalg.inv(system.T), dtype=float)
         influence /= np.sqrt(np.vecdot(influence, influence))[:, None]
         noise = np.empty((0, n))
         if measurement != "none" and b != 0:  # at b = 0 it is the first constraint again

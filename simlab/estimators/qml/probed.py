@@ -19,8 +19,8 @@ from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 
 # The effort rises until noise and truncation each move the estimate by this many standard errors.
-TOLERANCE = 0.01
-_BATCH, _HUBS = 16, 32
+TOLERANCE = 0.0125
+_BATCH, _HUBS, _NEGLIGIBLE = 16, 32, 1e-4
 _MOST_PROBES, _MOST_TERMS, _MOST_PRODUCTS, _MOST_PATHS = 4096, 2048, 4e10, 60_000_000
 
 
@@ -30,7 +30,7 @@ class Effort:
 
     exact: int = 2
     probes: int = _BATCH
-    terms: int = 12
+    terms: int = 8
 
 
 class Probes:
@@ -63,7 +63,7 @@ class Probes:
                 return traces, float(np.hypot(noise, truncation))
             effort = more
 
-    def signs(self, batch: int) -> Floats:
+    def signs(self, batch: int) -> np.ndarray:
         """(n, 16), in single precision, whose rounding is far below the probes' noise."""
         bits = np.random.default_rng(batch).integers(256, size=2 * self.network.n, dtype=np.uint8)
         return 2 * np.unpackbits(bits).reshape(-1, _BATCH).astype(np.float32) - 1
@@ -85,11 +85,13 @@ class Probes:
         found = np.hstack([self._series[b][: effort.terms] for b in range(effort.probes // _BATCH)])
         if np.array_equal(self.within.units, self.means.units):
             return found
-        parts = [
-            [np.vdot(each.units, reached) for reached in self._reached(each, effort.terms)]
+        means, removed = (
+            np.array(
+                [np.vdot(each.units, reached) for reached in self._reached(each, effort.terms)]
+            )
             for each in (self.means, self.within)
-        ]
-        return found + np.subtract(*parts)[:, None]
+        )
+        return found + (means - removed)[:, None]
 
     def diagonals(self, count: int) -> tuple[Floats, Floats]:
         """Of the first powers of G, and of J times them: each (count, n)."""
@@ -163,6 +165,15 @@ class Probed(Traces):
     def jacobian(self, b: Floats) -> Floats:
         return summed_traces(self._estimates[0], b)[0]
 
+    def times(self, b: Floats, v: Floats) -> Floats:
+        if np.abs(b).max() > 0.9:
+            return super().times(b, v)
+        return roughly_solved(self.network, b, self.network.lag(v), _NEGLIGIBLE)
+
+    def reach(self, b: Floats, v: Floats) -> Floats:
+        start = (self._probes.g.T @ v[0].T).T
+        return roughly_solved(self.network, b, start, _NEGLIGIBLE, transpose=True)[None]
+
     def derivative(self, b: Floats) -> Floats:
         return summed_traces(self._estimates[0], b)[1]
 
@@ -203,5 +214,5 @@ class Probed(Traces):
         """The sum of (J M(b) J v)′(J M(r) J v) over some v, with the means out of the left J."""
         left = self.within if len(self.within.units) else self._probes.means
         start = self.network.lag(self.within(rows))
-        ends = [left(roughly_solved(self.network, b, start, 1e-4)) for b in values]
+        ends = [left(roughly_solved(self.network, b, start, _NEGLIGIBLE)) for b in values]
         return float(np.vdot(ends[0], ends[-1]))

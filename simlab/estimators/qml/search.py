@@ -16,7 +16,7 @@ class Squares(NamedTuple):
 
     centre: Floats
     width: Floats
-    count: float
+    observations: float
 
     @classmethod
     def of(cls, model: Partialled, observations: float) -> Self:
@@ -27,12 +27,12 @@ class Squares(NamedTuple):
 
     def score(self, b: Floats | float) -> Floats:
         """The likelihood's derivative, but for the log determinant's."""
-        return self.count * (self.centre - b) / (self.width + (b - self.centre) ** 2)
+        return self.observations * (self.centre - b) / (self.width + (b - self.centre) ** 2)
 
     def curvature(self, b: Floats | float) -> Floats:
         """Minus the derivative of that."""
         gap = (b - self.centre) ** 2
-        return self.count * (self.width - gap) / (self.width + gap) ** 2
+        return self.observations * (self.width - gap) / (self.width + gap) ** 2
 
 
 def modes(squares: Squares, jacobian: Floats) -> tuple[Ints, Ints]:
@@ -44,7 +44,9 @@ def modes(squares: Squares, jacobian: Floats) -> tuple[Ints, Ints]:
     # The integral of (1 − b²) × jacobian over artanh(b), which has no pole at the ends.
     bounded = jacobian * (1 - GRID**2)
     steps = np.diff(np.arctanh(GRID)) * (bounded[1:] + bounded[:-1]) / 2
-    heights = -squares.count / 2 * np.log(squares.width + (GRID[:, None] - squares.centre) ** 2).T
+    heights = (
+        -squares.observations / 2 * np.log(squares.width + (GRID[:, None] - squares.centre) ** 2).T
+    )
     heights = np.nan_to_num(heights - np.concatenate([[0], np.cumsum(steps)]))
     rising = np.diff(scores > 0, prepend=True, append=False)
     rising[:, :-1] &= scores <= 0
@@ -62,7 +64,7 @@ def maximise(squares: Squares, traces: Traces) -> Floats:
     bracket = GRID[mode[inner] - 1], GRID[mode[inner]]
 
     def score(b: Floats, centre: Floats, width: Floats) -> Floats:
-        return Squares(centre, width, squares.count).score(b) - traces.jacobian(b)
+        return Squares(centre, width, squares.observations).score(b) - traces.jacobian(b)
 
     if len(peer) == 1 and inner.all():  # which the search for many roots is slow to set up
         ends = np.concatenate(bracket)

@@ -48,8 +48,9 @@ class SparseForms:
         # In complete groups centring leaves nothing but rounding error.
         own = [k for k, (a, b) in enumerate(pairs) if a == b]
         self._real = np.ones((len(own), 1))
-        left = self.products_times(np.ones((1, network.n)))[0, own].sum(axis=1)
-        self._real[left <= [1e-12 * (each.data @ each.data) for each in self._matrices]] = 0
+        if centred and (network.out_degree >= m - 1).any():
+            left = self.products_times(np.ones((1, network.n)))[0, own].sum(axis=1)
+            self._real[left <= [1e-12 * (each.data @ each.data) for each in self._matrices]] = 0
 
     def times(self, v: Floats) -> Floats:
         v, found = v * self._kept, []
@@ -61,13 +62,17 @@ class SparseForms:
 
     def products_times(self, v: Floats) -> Floats:
         v, found = v * self._kept, []
-        plain = [self._q(k, v) for k in range(len(self._centres))] if self._centred else []
+        # Each Q times v, and times v weighted by each a, in one pass through its entries.
+        rows = np.concatenate([v, *(a * v for a in self._centres)])
+        q = [
+            np.split(self._q(k, rows), len(rows) // len(v))
+            for k in range(len(self._centres) * self._centred)
+        ]
         for (j, k), (parts, diagonal) in zip(self._pairs, self._products, strict=True):
             total = sum(_both_ways(each, v) for each in parts) / 4 + diagonal * v
             if self._centred:
                 a, b = self._centres[j], self._centres[k]
-                crossed = self._q(j, b * v) + b * plain[j]
-                total -= crossed + (crossed if j == k else self._q(k, a * v) + a * plain[k])
+                total -= q[j][1 + k] + b * q[j][0] + q[k][1 + j] + a * q[k][0]
                 total += a * b * self._totals(v) + self._totals(a * b * v)
                 total += a * self._totals(b * v) + b * self._totals(a * v)
             found.append(total * (self._real[j] * self._real[k]))
