@@ -54,7 +54,7 @@ cells:
   - scenario: unequal_networks
     network: {size: [200, 100, 50, 50, 25, 25, 25, 25, 25, 25, 25, 25, 15, 15, 15, 15, 15, 15, 15, 15, 15, 15], density: 0.06}
     sample.networks: 22
-    skip: [simulated_gmm, potential_iv]   # the weights for 200 nodes would take minutes
+    skip: [simulated_gmm, potential_iv]   # the weights for 200 nodes are slow to find
   - scenario: few_networks
     network: {size: 150, density: 0.024}
     sample.networks: 5
@@ -82,9 +82,9 @@ cells:
     network: degree_heterogeneity
     sample.redraw: true
     dgp.selection: linear
-    skip: [simulated_gmm, potential_iv]   # and so would those for new graphs in each replication
+    skip: [simulated_gmm, potential_iv, qml_correlated]   # slow on new graphs, and not valid here
   - scenario: measurement_error
     dgp.measurement_sd: 1.0
   - scenario: lost_links
     observe.missed: 0.3
-    skip: potential_iv
+    skip: [potential_iv, qml_correlated]   # likewise

@@ -55,7 +55,7 @@ def grid(scores: "Scorecard", measure: str, errors: bool = True) -> Table:
     )
     labels = list(rows["estimator"].unique())
     note = _ERRORS * (errors and measure != "seconds") + _FLAGGED
-    note += " n/a marks one that cannot apply there." * (cells["text"] == "n/a").any()
+    note += " n/a marks one that cannot apply there." * ("n/a" in set(cells["text"]))
     return Table(
         f"scorecard_{measure}",
         f"{TITLES[measure]} for peer",
