@@ -21,11 +21,14 @@ def run(
 ) -> Study:
     """Run a study, write it to its folder, and return it.
 
-    `overrides` are the command line's `key=value` words, lists of them, or mappings.
-    `settings` are the keys of an experiment file, `sweep` and `cells` included. `network`, `dgp`
-    and the entries of `estimator` may be callables, and `network` a matrix or a networkx graph.
-    `plugins` are estimators to add to those chosen, and `config_name` is a primary file in
-    `config_dir`. Raises `InputError`, before any work, if something is wrong.
+    `overrides` are `key=value` words, as on the command line. Lists of such words and dictionaries
+    work too. `settings` are the keys of an experiment file, including `sweep` and `cells`.
+
+    `network`, `dgp` and the entries of `estimator` may be your own functions or classes. `network`
+    may also be a matrix or a networkx graph. `plugins` are estimators to add to those chosen.
+    `config_name` names a file in `config_dir` that overrides simlab's defaults.
+
+    Bad input raises `InputError` before any work is done.
 
         simlab.run("network.density=0.01,0.05", estimator=["tsls", mine], replications=500)
     """

@@ -35,7 +35,11 @@ _LARGEST_CHECKED, _MOST_CHECKED, _PAIRS_CHECKED = 300, 30, 150_000
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """`identified` is by kind of fixed effects, and `findings` say what that means."""
+    """A description of a network, as `simlab.diagnose` returns it.
+
+    `identified` says, for each kind of fixed effects, whether the network identifies the peer
+    effect. `findings` explain that in sentences.
+    """
 
     statistics: dict[str, float]
     identified: dict[str, bool]
@@ -78,7 +82,10 @@ class Diagnosis:
 
 
 def diagnose(edges: Any, nodes: Any = None, **reading: Any) -> Diagnosis:
-    """Describe a network. `edges`, `nodes` and the options are as for `simlab.fit`."""
+    """Describe a network, and say whether it identifies the peer effect.
+
+    `edges`, `nodes` and the options are as for `simlab.fit`.
+    """
     with spelling(""):
         data = Request(nodes, edges, reading=reading).read()
         return diagnosis_of(data.graph, [respelled(note, "") for note in data.notes])

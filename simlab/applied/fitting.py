@@ -42,12 +42,15 @@ def fit(
     effects: bool | None = None,
     **reading: Any,
 ) -> Fit:
-    """Fit estimators to data. Nodes are matched by id.
+    """Fit estimators to your own data.
 
-    `nodes` is a DataFrame or a path. `edges` is a path, an edge table, a networkx graph, a matrix
-    or (matrix, ids). `settings` and `estimator` are as in `simlab.run`, and `reading` are the
-    options of the command's readers, such as `id` and `group`. `controls` are covariates without a
-    contextual effect, and `effects` adds the multiplier and the covariates' effects.
+    `nodes` is a table with a row for each node, as a DataFrame or a path. `edges` holds the links,
+    as a path, an edge table, a networkx graph, a matrix or (matrix, ids). The two are matched by
+    id.
+
+    `settings` and `estimator` are as in `simlab.run`. `reading` are the options for reading files,
+    such as `id` and `group`. `controls` are covariates that have no contextual effect. `effects`
+    adds the social multiplier and the covariates' effects to the results.
 
         simlab.fit(people, graph, outcome="grade", covariates=["age"], estimator=["tsls", mine])
     """

@@ -22,11 +22,13 @@ COLUMNS = ("estimator", "parameter", "estimate", "std_error", "lower", "upper")
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """`table` has a row for each estimator and parameter, with the hull of its confidence set.
+    """The estimates from `simlab.fit`. Print it to see a regression table.
 
-    `sets` has the whole sets by (estimator, parameter). `diagnostics`, `p_values`, `warnings` and
-    `failures` are by estimator, and so are `models`, which say what was fitted. `notes` say how the
-    data were read.
+    `table` has a row for each estimator and parameter, with the lowest and highest value in the
+    confidence set. `sets` has the whole sets, which may have gaps, by (estimator, parameter).
+
+    `diagnostics`, `p_values`, `warnings` and `failures` have an entry for each estimator. So has
+    `models`, which says what was fitted. `notes` say how the data were read.
     """
 
     table: pd.DataFrame
@@ -80,7 +82,7 @@ class Fit:
         return printable("\n".join([as_text(self.side_by_side()), *self.cautions(), *said]))
 
     def cautions(self) -> list[str]:
-        """Failures and warnings, each once, after the estimators that it concerns."""
+        """List each failure and warning once, with the estimators that it concerns."""
         labels: dict[str, list[str]] = {}
         for label, text in {**self.failures, **self.warnings}.items():
             for line in text.splitlines():
@@ -88,7 +90,7 @@ class Fit:
         return [f"{', '.join(each)}: {text}" for text, each in labels.items()]
 
     def by_piece(self) -> pd.DataFrame:
-        """`table`, with a row for each piece of a set that has several."""
+        """Return `table`, with a row for each interval of a confidence set that has several."""
         rows = []
         for row in self.table.itertuples(index=False):
             found = self.sets.get(row[:2])
@@ -96,11 +98,14 @@ class Fit:
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def side_by_side(self, stars: bool = False, labels: Mapping[str, str] | None = None) -> Table:
-        """A column for each estimator. `labels` rename covariates, parameters and estimators."""
+        """Return a regression table with a column for each estimator.
+
+        `labels` renames covariates, parameters and estimators.
+        """
         return regression_table(self, stars, labels)
 
     def latex(self, stars: bool = False, labels: Mapping[str, str] | None = None) -> str:
-        """The table for a paper, with p-values or, in their place, `stars`."""
+        """Return the regression table as LaTeX. With `stars`, stars replace the p-values."""
         return as_latex(worded(self.side_by_side(stars, labels)))
 
     def _repr_html_(self) -> str:

@@ -44,7 +44,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Findings:
-    """True if no check failed, so a test can be `assert simlab.check(estimator)`."""
+    """The results of `simlab.check`.
+
+    It counts as true if no check failed, so a test can be `assert simlab.check(estimator)`.
+    """
 
     estimator: str
     findings: Sequence[Finding]
@@ -77,10 +80,11 @@ class Findings:
 def check(
     estimator: Any, *overrides: str, config_dir: PathLike | Sequence[PathLike] = (), **options: Any
 ) -> Findings:
-    """Check an estimator: a callable, `FILE.py:NAME`, or the name of a configured one.
+    """Look for bugs in an estimator, such as wrong standard errors or inconsistency.
 
-    `options` are the estimator's own. `overrides` are `key=value` words, such as another `seed`
-    or a design that suits the estimator better.
+    Give the estimator as a function or class, as `FILE.py:NAME`, or by its name in simlab.
+    `options` are the estimator's own options. `overrides` are `key=value` words, such as another
+    `seed` or a design that suits the estimator better.
     """
     findings: list[Finding] = []
     with threadpool_limits(1):

@@ -91,7 +91,9 @@ def standard_errors(trial: Trial) -> str:
             # About each study's own median, so that a bias is not blamed on the errors.
             t = np.concatenate([_centred_t(each, name) for each in (trial.small, trial.large)])
             _judge_spread("The", name, ratio := float(np.nanstd(t)), _SPREAD_OVER_ERROR)
-            found.append(f"{name} varies {ratio:.2f} times its standard error")
+            found.append(
+                f"the standard deviation of {name} is {ratio:.2f} times its standard error"
+            )
         if trial.consistent:  # or else the bias would be blamed twice
             coverage = _coverage(both, name, trial.truth)
             if coverage < trial.level - _COVERAGE_SHORTFALL:

@@ -51,7 +51,7 @@ class ConfidenceSet:
 
     @property
     def hull(self) -> tuple[float, float]:
-        """The infimum and the supremum: (inf, -inf) for the empty set."""
+        """The lowest and the highest end of the set, or (inf, -inf) if it is empty."""
         if not self.intervals:
             return math.inf, -math.inf
         return self.intervals[0][0], self.intervals[-1][1]

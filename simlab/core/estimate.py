@@ -17,15 +17,17 @@ WEAK_FIRST_STAGE = 10
 
 @dataclass(frozen=True, repr=False)
 class Estimate(Shown):
-    """One sample's result, by parameter name. Leave out what the method does not report.
+    """What an estimator returns for one sample, in dictionaries keyed by parameter name.
 
-    A parameter with a value and a standard error, and no entry in `confidence_sets`, gets
-    the interval value ± quantile × standard error, from Student's t with `dof` degrees of
-    freedom (by default, the normal). `diagnostics` are any further numbers worth keeping.
+    Leave out whatever your method does not report. If a parameter has a value and a standard error
+    but no entry in `confidence_sets`, its interval is value ± quantile × standard error. The
+    quantile is from the normal distribution, or from Student's t if you give `dof`.
 
-    `p_values` are those of tests, by any name, and a result may hold nothing else. `covariance` is
-    the covariance matrix of `values`, in their order. It gives any standard errors that are left
-    out, and those of the effects under `effects=true`.
+    `p_values` holds the p-values of tests, under names that you choose. A result may consist of
+    these alone. `diagnostics` are any further numbers that you want to keep.
+
+    `covariance` is the covariance matrix of `values`, in their order. It supplies any standard
+    errors that you leave out, and those of the effects when `effects=true`.
     """
 
     values: Mapping[str, float] = field(default_factory=dict)
@@ -52,12 +54,14 @@ class Estimate(Shown):
 
 @dataclass(frozen=True)
 class Estimates:
-    """A block's results: as `Estimate`, with one entry per replication in place of each number.
+    """What an estimator returns for a block of R replications.
 
-    `failures` maps a replication's position in the block to the exception that explains why
-    it has no result; its entries in the arrays are ignored. `warnings` maps a position to a
-    message that is kept with its result, with a line for each warning. `dof` may be given by
-    parameter, and `covariance` is (R, k, k).
+    The fields are those of `Estimate`, with one entry for each replication in place of each number.
+    `covariance` has shape (R, k, k), and `dof` may be a dictionary by parameter.
+
+    `failures` maps a replication's position in the block to the exception that explains why it has
+    no result. That replication's entries in the arrays are ignored. `warnings` maps a position to a
+    message that is kept with the result, with a line for each warning.
     """
 
     values: Mapping[str, ArrayLike] = field(default_factory=dict)

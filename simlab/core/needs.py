@@ -43,10 +43,11 @@ class Needs:
 def needs(
     *, links: bool = True, networks: int = 1, covariates: int = 0, binary: bool = False
 ) -> Callable[[_T], _T]:
-    """Declare what an estimator, a function or a class, needs of a sample.
+    """Say what an estimator needs of a sample, so that it is skipped where that is lacking.
 
-    `networks` and `covariates` are the least numbers, and `binary` asks for outcomes of 0 or 1.
-    With `links=False` the estimator is not shown the links.
+    Use this as a decorator on a function or a class. `networks` and `covariates` are the smallest
+    numbers that the estimator can work with. `binary` asks for outcomes of 0 or 1. With
+    `links=False` the estimator is not shown the links.
     """
 
     def declare(estimator: Any) -> Any:

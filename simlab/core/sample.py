@@ -17,11 +17,12 @@ from simlab.core.network.union import Union
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample(Shown):
-    """What a researcher would observe, read-only: `y` (n), `x` (n, K), `names` (K), the links.
+    """One sample, as a researcher would observe it. It cannot be changed.
 
-    `level` is the confidence level wanted of any confidence set. `columns` holds any further
-    observed variables by name, each (n). `controls` are those of `names` that have no contextual
-    effect.
+    With n nodes and K covariates, the outcomes `y` have shape (n) and the covariates `x` have shape
+    (n, K). `names` holds the covariates' names, and `controls` names those that have no contextual
+    effect. `columns` holds any further observed variables by name, each of shape (n). `level` is
+    the level that a confidence set should have.
     """
 
     y: Floats
@@ -58,11 +59,11 @@ class Sample(Shown):
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """A random stream that belongs to this estimator and this replication."""
+        """A random number generator for this estimator in this replication."""
         return self._stream()
 
     def lag(self, v: ArrayLike) -> Floats:
-        """G @ v, for v of shape (n) or (n, k)."""
+        """Return G @ v, the mean of v over each node's peers. v has shape (n) or (n, k)."""
         return self.network.lag(np.asarray(v).T).T
 
 
@@ -141,7 +142,10 @@ class Networks:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Block:
-    """R samples of one design, read-only: `y` (R, n), `x` (R, n, K). `block[r]` is a `Sample`."""
+    """R samples from one design, for an estimator that fits them at once. It cannot be changed.
+
+    `y` has shape (R, n) and `x` has shape (R, n, K). `block[r]` is one `Sample`.
+    """
 
     y: Floats
     x: Floats

@@ -19,10 +19,11 @@ from simlab.networks.base import Draw
 
 @dataclass(frozen=True)
 class Outcome:
-    """One sample from a user's DGP: `y` (n), `x` (n) or (n, K), and the true parameters.
+    """What your own DGP returns for one sample: outcomes, covariates and the true parameters.
 
-    `names` defaults to `x` for one covariate, and to `x1`, `x2`, ... for several. `columns` are
-    further variables for estimators to see, each (n). A true value may differ between samples.
+    `y` has shape (n), and `x` has shape (n) or (n, K). `names` defaults to `x` for one covariate,
+    and to `x1`, `x2`, ... for several. `columns` are further variables that estimators may use,
+    each of shape (n). A true value may differ between samples.
     """
 
     y: ArrayLike

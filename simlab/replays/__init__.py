@@ -18,10 +18,11 @@ def replay(
     dgp: Any = None,
     observe: Any = None,
 ) -> Sample:
-    """One replication's sample, drawn again, with the random stream of the `estimator` so labelled.
+    """Draw the sample of one replication of a stored study again, and return it.
 
-    This runs the code that the study names. Pass a `network`, `dgp` or `observe` that was a Python
-    object.
+    The sample's `rng` gives the random numbers of the estimator whose label is `estimator`. This
+    runs the code that the study names. If the study's `network`, `dgp` or `observe` was a Python
+    object, pass that object again.
     """
     given = {"network": as_network(network), "dgp": dgp, "observe": observe}
     code = {key: value for key, value in given.items() if value is not None}

@@ -44,8 +44,9 @@ def export(
 ) -> list[Path]:
     """Write the samples of a study, as its estimators saw them, and return the files' paths.
 
-    `nodes` has a row for each node of each replication, and `edges` one for each link of each
-    `graph`. This runs the code that the study names; `code` is as for `simlab.replay`.
+    The table `nodes` has a row for each node of each replication. The table `edges` has a row for
+    each link of each `graph`. This runs the code that the study names. If its `network`, `dgp` or
+    `observe` was a Python object, pass that object again, as for `simlab.replay`.
     """
     study = study if isinstance(study, Study) else Study(Path(study).expanduser())
     folder, count = Path(folder).expanduser(), len(study.manifest["cells"])

@@ -55,9 +55,10 @@ def draw(
     config_name: str | None = None,
     **settings: Any,
 ) -> Sample:
-    """The sample that `simlab.run` would draw in one replication. It also has the `truth`.
+    """Return the sample that `simlab.run` would draw in one replication.
 
-    The arguments are those of `simlab.run`, without a sweep.
+    The arguments are those of `simlab.run`, without a sweep. The sample also has the true
+    parameters, in `truth`.
 
         sample = simlab.draw("network.density=0.05", seed=1, replication=3)
     """
@@ -77,10 +78,12 @@ def draw(
 def estimate(
     sample: Sample, estimator: Any, *, effects: bool | None = None, **options: Any
 ) -> Estimate:
-    """Fit one estimator: the name of a built-in one, a callable, or `FILE.py:NAME`.
+    """Fit one estimator to one sample.
 
-    On a sample from `draw` or `replay` this gives what the study would store, with any options
-    that its configuration has for the estimator. Warnings are issued, and a failure is raised.
+    Give the name of a built-in estimator, your own function or class, or `FILE.py:NAME`. If the
+    sample came from `draw` or `replay`, the estimator gets the options that it has in that study,
+    and the result is the one that the study would store. A warning is issued as a Python warning,
+    and a failure raises an exception.
 
         simlab.estimate(sample, "tsls", powers=3)
     """

@@ -45,12 +45,15 @@ class Study(store.Study):
         bands: bool = True,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw one or more measures against `x`, a swept key or a realised statistic.
+        """Plot one or more measures against `x`, and return the figure.
 
-        `by` gives the lines, and `columns` and `rows` the panels; other swept keys get panels too,
-        unless `where` picks their values. `kind` may also be "heatmap" (over `x` and `y`),
-        "acceptance", "zip", "distribution" or "p_values". `labels` renames keys, values, measures
-        and estimators. `style` is "colour" or "grey", and `width` is in inches.
+        `x` is a swept key, or a statistic of the graphs such as `density`. There is a line for each
+        value of `by`, and a panel for each value of `columns` and `rows`. Other swept keys get
+        panels too, unless `where` picks their values.
+
+        `kind` is "line", "heatmap" (over `x` and `y`), "acceptance", "zip", "distribution" or
+        "p_values". `labels` renames keys, values, measures and estimators. `style` is "colour" or
+        "grey", and `width` is in inches.
 
             study.plot("coverage", x="network.density", style="grey", width=3.3).savefig("a.pdf")
         """
@@ -74,7 +77,9 @@ class Study(store.Study):
         digits: int = 3,
         errors: bool = False,
     ) -> "Tabulation":
-        """Lay out measures, by default bias, SD and coverage, with `.frame` and `.latex()`.
+        """Make a table of measures, by default of bias, SD and coverage.
+
+        The result gives a DataFrame as `.frame`, and LaTeX from `.latex()`.
 
         `rows` and `columns` are swept keys, "estimator", "parameter" or "measure". Other swept keys
         join the rows, unless `where` picks their values. `errors` shows the Monte Carlo errors.
@@ -100,10 +105,11 @@ class Study(store.Study):
         parameter: Names = None,
         where: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
-        """The `first` estimator less the `second`, with a row for each cell and measure.
+        """Subtract the `second` estimator's measures from those of the `first`.
 
-        Both saw the same samples, so `mcse` is the Monte Carlo error of the paired `difference`.
-        It rests on the `pairs`: the replications in which both have a result.
+        The result has a row for each cell and measure. Both estimators saw the same samples, so
+        `difference` is a paired difference, and `mcse` is its Monte Carlo error. Only the
+        replications in which both have a result are used, and `pairs` counts them.
         """
         from simlab.report.comparison import compare
 

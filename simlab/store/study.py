@@ -53,7 +53,10 @@ class Study:
 
     @cached_property
     def summary(self) -> xr.Dataset:
-        """The measures, with the swept keys as dimensions if the sweep is a product."""
+        """The measures, as an xarray dataset.
+
+        The swept keys are its dimensions if there is a cell for every combination of their values.
+        """
         return self._open("summary")
 
     @cached_property
@@ -63,7 +66,10 @@ class Study:
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """Failures, and warnings (status `ok`): a row for each cell, estimator and message."""
+        """The failures and warnings, with a row for each cell, estimator and message.
+
+        A warning has the status `ok`.
+        """
         data, rows = self.replications, []
         texts, labels = data["messages"].to_numpy(), data["estimator"].to_numpy()
         for c in range(data.sizes["cell"] * (len(texts) > 1)):
@@ -80,7 +86,10 @@ class Study:
         return pd.DataFrame(rows, columns=columns)
 
     def acceptance(self, parameter: str, values: ArrayLike) -> xr.DataArray:
-        """P(value is in the confidence set), over `cell`, `estimator` and `value`."""
+        """The share of confidence sets for `parameter` that contain each of `values`.
+
+        The result has the dimensions `cell`, `estimator` and `value`.
+        """
         known = self.replications["parameter"].to_numpy().tolist()
         if parameter not in known:
             raise InputError(f"The study has no parameter {parameter}. {suggest(parameter, known)}")

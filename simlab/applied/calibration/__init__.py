@@ -49,9 +49,10 @@ def calibrate(
     controls: Names = (),
     **reading: Any,
 ) -> Study:
-    """Learn how estimators fare on your data. The arguments are those of `simlab.fit`.
+    """Fit your data, and then simulate on its network to see how each estimator does there.
 
-    `settings` may also be those of a study, such as "replications=200" or "out=folder".
+    The arguments are those of `simlab.fit`. `settings` may also include those of a study, such as
+    "replications=200" or "out=folder".
     """
     request = Request(nodes, edges, outcome, covariates, categorical, columns, reading, controls)
     with spelling(""):

@@ -44,11 +44,14 @@ def stack(graphs: Sequence[Any] | np.ndarray, copies: int = 1) -> Stack:
 
 
 class Network:
-    """Separate networks side by side, each on consecutive nodes. Read-only.
+    """The links of a sample, in one or more separate networks. It cannot be changed.
 
-    G is the row-normalised adjacency matrix. A link from i to j means that j influences i,
-    and a node that names nobody keeps a zero row. Methods take arrays with nodes on the
-    last axis, (..., n). `subgroup`, (n), labels any known groups within the networks.
+    The n nodes are numbered so that those of each network come together. A link from i to j means
+    that j influences i. G is the adjacency matrix with each row divided by its sum, and a node that
+    names nobody has a row of zeros.
+
+    Methods take arrays with the nodes on the last axis, of shape (..., n). `subgroup`, of shape
+    (n), labels any known groups within the networks.
     """
 
     def __init__(
@@ -94,7 +97,7 @@ class Network:
 
     @property
     def adjacency(self) -> sparse.csr_array:
-        """The links before row normalisation, (n, n), over arrays that cannot be written to."""
+        """The adjacency matrix, (n, n), before its rows are divided by their sums. Read-only."""
         matrix = self._adjacency
         arrays = (matrix.data, matrix.indices, matrix.indptr)
         return sparse.csr_array(tuple(map(read_only, arrays)), shape=matrix.shape)
@@ -108,7 +111,7 @@ class Network:
 
     @property
     def density(self) -> float:
-        """Links over possible links, both counted within networks and without self-links."""
+        """The share of possible links that exist, within networks and without self-links."""
         possible = int((self.sizes * (self.sizes - 1)).sum())
         return self._triad_counts[0] / possible if possible else np.nan
 
@@ -123,16 +126,19 @@ class Network:
         return self._apply(lambda part, rows: part.lag(rows), v)
 
     def solve(self, peer: ArrayLike, v: ArrayLike) -> Floats:
-        """(I − peer G)⁻¹ v. `peer` is a number, or one for each row of a two-dimensional v."""
+        """Return (I − peer G)⁻¹ v, which is the y that solves y = peer Gy + v.
+
+        `peer` is one number, or one for each row of a two-dimensional v.
+        """
         b = np.asarray(peer, dtype=float)
         return self._apply(lambda part, rows: part.solve(b, rows), v)
 
     def group_sums(self, v: Floats) -> Floats:
-        """Sum over each network: (..., n) to (..., networks)."""
+        """Sum v over the nodes of each network, from shape (..., n) to (..., networks)."""
         return np.add.reduceat(v, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
     def demean(self, v: Floats) -> Floats:
-        """Subtract each network's mean."""
+        """Subtract each network's mean from v, which removes a fixed effect for each network."""
         return v - np.repeat(self.group_sums(v) / self.sizes, self.sizes, axis=-1)
 
     def _apply(self, operation: Callable[[Stack, Floats], Floats], v: ArrayLike) -> Floats:

@@ -31,11 +31,13 @@ _BAR = (0.025, 0.975)
 _WIDTH, _WIDTH_ERROR = 3.92, 0.96
 
 RULE = (
-    f"A mean matches within {_LIMIT} combined Monte Carlo errors, plus {_READING} for reading the "
-    "figure; the paper's error is taken from the width of its bar. A bar spans the middle 95% of "
-    f"the estimates, and its width matches within a factor {_FACTOR}. The paper gives no coverage. "
-    "One miss is known: with 75% unasked, our bar for simulated GMM is a quarter narrower. The "
-    "likely cause is that exact means remove most of the noise of the drawn graphs."
+    f"Our mean matches the published one if they differ by at most {_LIMIT} Monte Carlo errors of "
+    f"their difference, plus {_READING} for reading the figure. The paper's Monte Carlo error is "
+    "inferred from the width of its bar. A bar spans the middle 95% of the estimates, and two "
+    f"widths match if they are within a factor {_FACTOR}. The paper gives no coverage. One "
+    "difference is known: with 75% of pairs unasked, our bar for simulated GMM is a quarter "
+    "narrower. The likely cause is that we use exact means where the authors average over drawn "
+    "graphs, which removes most of that noise."
 )
 
 
@@ -79,8 +81,8 @@ def _measures(row: pd.Series, estimates: np.ndarray, quick: bool) -> Iterator[tu
 
 def criteria(numbers: pd.DataFrame) -> list[Criterion]:
     claims = {
-        "mean": f"Every mean is within {_LIMIT} combined errors",
-        "width": f"Every bar's width is within a factor {_FACTOR}, but for one known miss",
+        "mean": f"Every mean is within {_LIMIT} Monte Carlo errors of the paper's",
+        "width": f"Every bar's width is within a factor {_FACTOR}, except one known difference",
         "coverage": "With 25% and 50% unasked, simulated GMM covers {}–{}".format(*_COVERAGE),
     }
     known = (numbers[list(_KNOWN_MISS)] == pd.Series(_KNOWN_MISS)).all(axis=1)

@@ -27,11 +27,12 @@ FACTOR = 1.5
 NOT_IDENTIFIED = "not identified"
 
 RULE = (
-    "Each published cell comes from one unknown graph, so ours is the median over graphs. A mean "
-    "standard error matches within a factor 1.5; a mean estimate, within 4 combined Monte Carlo "
-    "errors; an intransitivity, within 4 standard deviations of its spread over graphs. Where "
-    "the published standard error of peer is 1 or more, outliers rule the means, and they are "
-    "not judged."
+    "Each published number comes from one unknown graph, so ours is the median over several "
+    "graphs. A mean standard error matches if it is within a factor 1.5 of the published one. A "
+    "mean estimate matches if the two differ by at most 4 Monte Carlo errors of their "
+    "difference. An intransitivity matches if it is within 4 of its standard deviations across "
+    "graphs. Where the published standard error of peer is 1 or more, a few outliers dominate "
+    "the means, so they are not judged."
 )
 
 _PUBLISHED_DRAWS = 1000
@@ -61,7 +62,7 @@ def criteria(numbers: pd.DataFrame, quick: bool) -> list[Criterion]:
         ratio = (rows["ours"] / rows["published"]).median(skipna=False)
         # All cells share their draws, so the error from the draws does not average out.
         doubt = 2 * (rows["draws_mcse"] / rows["published"]).median() if quick else 0
-        claim = f"{parameter}: median ratio of mean SEs is 0.9–1.1"
+        claim = f"{parameter}: our mean SE over the paper's has a median of 0.9–1.1"
         found.append(Criterion(claim, f"{ratio:.3f}", overall(within(ratio, 0.9, 1.1, doubt))))
         claim = f"{parameter}: 85% of mean SEs are within a factor {FACTOR}"
         found.append(share_criterion(claim, rows["verdict"], 0.85))

@@ -16,9 +16,10 @@ MEASURES = ("bias", "sd", "t_mean", "t_sd", "size")
 LIMIT = 4
 
 RULE = (
-    f"A number matches if it is within {LIMIT} combined Monte Carlo errors of ours, beyond its "
-    "rounding. The paper gives no errors, so its error is ours, rescaled to its number of "
-    "replications. For a rejection rate, both come from the pooled rate."
+    "A published number matches ours if, after allowing for its rounding, they differ by at most "
+    f"{LIMIT} combined errors. A combined error is the Monte Carlo error of the difference. The "
+    "paper gives no Monte Carlo errors, so we use ours, rescaled to its number of replications. "
+    "For a rejection rate, both errors are computed from the rate in the two studies together."
 )
 
 _PUBLISHED_REPLICATIONS = {1: 5000, 2: 5000, 3: 2000}

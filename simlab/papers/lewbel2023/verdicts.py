@@ -20,11 +20,13 @@ _FACTOR, _LIMIT, _FEWEST, _COVERAGE = 1.35, 4, 240, (0.92, 0.97)
 _PUBLISHED_REPLICATIONS = 200
 
 RULE = (
-    f"From {_FEWEST} groups on, a standard deviation matches within a factor {_FACTOR}, and a bias "
-    f"within {_LIMIT} combined Monte Carlo errors; the paper's error is its standard deviation "
-    f"over √{_PUBLISHED_REPLICATIONS}. With fewer groups the estimator has heavy tails: outliers "
-    "rule both the paper's numbers and ours, which are shown and not judged. The mean squared "
-    "error follows from the other two. The paper gives no coverage."
+    f"Only designs with {_FEWEST} groups or more are judged. A standard deviation matches if it "
+    f"is within a factor {_FACTOR} of the published one. A bias matches if the two differ by at "
+    f"most {_LIMIT} combined errors. A combined error is the Monte Carlo error of the difference, "
+    f"and the paper's part of it is its standard deviation divided by √{_PUBLISHED_REPLICATIONS}. "
+    "With fewer groups the estimator has heavy tails, and a few outliers dominate both the "
+    "paper's numbers and ours. The mean squared error is not judged, since it follows from the "
+    "bias and the standard deviation. The paper gives no coverage."
 )
 
 

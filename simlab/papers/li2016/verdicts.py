@@ -69,10 +69,12 @@ def _named(row: pd.Series, table: str, measure: str) -> dict[str, str]:
 
 def criteria(numbers: pd.DataFrame) -> list[Criterion]:
     wanted = {name: f"Table 1: each {name} is within {most}" for name, most in TOLERANCES.items()}
-    wanted["coverage"] = f"The default set covers at its level, within {_ERRORS} errors"
+    wanted["coverage"] = (
+        f"The default set has its nominal coverage, to {_ERRORS} Monte Carlo errors"
+    )
     for value in REJECTED:
         wanted[f"rejects {value:g}"] = (
-            f"On paths of four it rejects peer = {value:g} in 90% or more"
+            f"On paths of four nodes it rejects peer = {value:g} in at least 90% of samples"
         )
     judged = numbers[numbers["verdict"] != NOT_JUDGED]
     return [
@@ -90,7 +92,7 @@ def claims(sets: pd.DataFrame) -> list[tuple[str, str, int, list[str]]]:
     own = own.assign(width=own["identified_upper"] - own["identified_lower"], width_mcse=1e-6)
     own = own.set_index(["scenario", "size"]).sort_index()
     steps = {
-        "Sets shrink as the graph thins": [
+        "Sets shrink as the graph gets sparser": [
             ((a, size), (b, size)) for a, b in pairwise(GRAPHS["2"]) for size in range(2, 6)
         ],
         "Sets shrink as the subnetwork grows": [

@@ -125,15 +125,16 @@ def claims(results: Results) -> list[Claim]:
         Claim(
             "2–4",
             "The set covers the truth at its nominal level",
-            "0.92–0.97, within two errors, where the clustered F at the truth is 10 or more",
+            "coverage is 0.92–0.97, to two Monte Carlo errors, where the clustered F at the true "
+            "value is 10 or more",
             "all",
             list(c.coverage()),
             decisive=True,
         ),
         Claim(
             "2",
-            "Where effects offset, the method has power and 2SLS has none",
-            "at p = 0.05 and peer = −0.5, power of 0.95 or more, against 0.25 or less",
+            "Where effects offset, potential IV has power and 2SLS has none",
+            "at p = 0.05 and peer = −0.5, its power is at least 0.95 and that of 2SLS at most 0.25",
             "all",
             [c.power(SPARSE, -0.5, low=0.95), c.power(SPARSE, -0.5, EXISTING, high=0.25)],
             decisive=True,
@@ -142,7 +143,7 @@ def claims(results: Results) -> list[Claim]:
             Claim(
                 figure,
                 f"{'Sets' if estimator == OURS else '2SLS intervals'} widen with p in {kind}",
-                "the median length grows from one row to the next",
+                "the median length grows from each p to the next",
                 "most",
                 c.widening(designs, estimator),
             )
@@ -169,43 +170,43 @@ def claims(results: Results) -> list[Claim]:
         ),
         Claim(
             "2–3",
-            "The method has power in all other cases",
+            "Potential IV has power in all other cases",
             "power at peer = ±0.5 is 0.5 or more",
             "all",
             [c.power(design, peer, low=0.5) for design, peer in product(informative, _HALVES)],
         ),
         Claim(
             "2–3",
-            "In most of those it point identifies peer",
-            "no value 0.4 or more from the truth is in over 10% of the sets",
+            "In most of those cases it point identifies peer",
+            "any value 0.4 or more from the truth lies in at most 10% of the sets",
             "most",
             [c.far_values(design, peer) for design, peer in product(informative, PANELS)],
         ),
         Claim(
             "3",
             "For p ≤ 0.1 and peer = 0.5 the set may be disconnected",
-            "10% of the sets or more are",
+            "at least 10% of the sets are in several pieces",
             "all",
             [c.pieces(design) for design in SMALL_WORLDS[:2]],
         ),
         Claim(
             "2–3",
             "Power can be poor at peer = 0.99",
-            "it is 0.5 or less, other than at p = 0.9",
+            "power is 0.5 or less in a design other than p = 0.9",
             "one",
             [c.power(design, 0.99, high=0.5) for design in informative],
         ),
         Claim(
             "2–3",
-            "The method can be much more precise than 2SLS",
+            "Potential IV can be much more precise than 2SLS",
             "at peer = 0 or 0.5, the median 2SLS interval is twice as long or more",
             "one",
             [Check(f"{d} peer={b}", OURS, "gain", c.gain(d, b), low=2) for d, b in identified],
         ),
         Claim(
             "4",
-            "Its gain on 2SLS grows as the contextual effect shrinks",
-            "at peer = 0, the ratio of lengths grows from context = 1 to 0.5 to 0.1",
+            "Its advantage over 2SLS grows as the contextual effect shrinks",
+            "at peer = 0, 2SLS's length over its own grows as context goes from 1 to 0.5 to 0.1",
             "all",
             [
                 Check(
@@ -216,22 +217,22 @@ def claims(results: Results) -> list[Claim]:
         ),
         Claim(
             "5",
-            "With (44), power against zero stays high",
+            "With condition (44), power against zero stays high",
             "power at peer = ±0.5 is 0.9 or more",
             "all",
             [c.power(d, peer, low=0.9) for d, peer in product(DIRECTED + UNDIRECTED, _HALVES)],
         ),
         Claim(
             "5",
-            "(44) does not change the power against zero",
-            "it moves by 0.01 or less at every peer",
+            "Condition (44) does not change the power against zero",
+            "power changes by 0.01 or less at every value of peer",
             "all",
             [c.same_power(peer) for peer in results.rows(SPARSE).index],
         ),
         Claim(
             "5",
-            "With (44), sets are much wider in undirected graphs than in directed ones",
-            "the median length is twice as large or more",
+            "With condition (44), sets are much wider in undirected graphs than in directed ones",
+            "the median length is at least twice as large",
             "most",
             [
                 c.longer(u, d, b, low=2)
@@ -241,15 +242,15 @@ def claims(results: Results) -> list[Claim]:
         ),
         Claim(
             "5",
-            "In undirected graphs, (44) makes sets much wider",
-            "the median length is twice that of Figure 2 or more",
+            "In undirected graphs, condition (44) makes sets much wider",
+            "the median length is at least twice that of Figure 2",
             "all",
             [c.longer(UNDIRECTED[2], SPARSE, peer, low=2) for peer in PANELS],
         ),
         Claim(
             "5",
             "Precision need not be monotonic in the error variance",
-            "the median length both rises and falls by 5% between rows",
+            "the median length both rises and falls by 5% as the error variance grows",
             "one",
             [c.reversal(designs, b) for designs, b in product((DIRECTED, UNDIRECTED), PANELS)],
         ),

@@ -59,8 +59,9 @@ def claims_table(claims: Sequence[Claim], numbers: pd.DataFrame) -> Table:
         "The claims of sections 4.2 and 6.2",
         ("Figure", "Claim", "Checks that pass; values", "Verdict"),
         rows,
-        note="A rule must hold in all of its checks, in most (over half) or in one. comparison.csv "
-        "lists each check. Only the first two claims decide the reproduction's verdict.",
+        note="Each rule is checked in several designs. The word in parentheses says how many of "
+        "those checks must pass: all, most (over half) or one. comparison.csv lists each check. "
+        "Only the first two claims decide the reproduction's verdict.",
         rules=frozenset(range(2, len(rows), 2)),
     )
 
