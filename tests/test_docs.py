@@ -69,3 +69,11 @@ def test_the_notebook_runs_with_no_warning(compiles):
     assert all("text/html" in each.data for each in outputs[:-1])
     assert "image/png" in outputs[-1].data
     compiles(Path("table.tex").read_text(encoding="utf-8"))
+
+
+def test_the_reference_has_everything_that_is_exported():
+    listed = re.findall(
+        r"^::: simlab\.(\w+)", (ROOT / "docs/reference.md").read_text(), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(simlab.__all__)
+    assert all(getattr(simlab, name).__doc__ for name in listed)

@@ -54,7 +54,7 @@ class Diagnosis:
     def table(self) -> Table:
         rows = [
             (
-                name.replace("_", " ").capitalize(),
+                name.replace("isolates", "nodes with no link").replace("_", " ").capitalize(),
                 f"{v:,.0f}" if v % 1 == 0 else f"{v:.3g}" if v == v else number(v),
             )
             for name, v in self.statistics.items()

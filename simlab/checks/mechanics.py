@@ -121,8 +121,9 @@ def rescaling(trial: Trial) -> str:
 
     if change := _difference(trial, scaled, _SAME, factor):
         raise Problem(
-            f"With y and x in other units, and allowing for that, {change}. It probably has a "
-            "fixed penalty, threshold or weighting matrix, or assumes that a variance is 1."
+            f"With y and x in other units, and allowing for that, {change}. It probably has "
+            "wrong residuals, or a fixed penalty, threshold or weighting matrix, or assumes that a "
+            "variance is 1."
         )
     return ""
 

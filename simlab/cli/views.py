@@ -1,5 +1,6 @@
 """The arguments that `simlab plot` and `simlab table` share."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -8,7 +9,7 @@ from simlab.core.errors import InputError
 
 def add_view(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the folder that a run wrote")
-    parser.add_argument("--parameter", action="append", metavar="NAME", help="by default peer")
+    parser.add_argument("--parameter", action="append", metavar="A,B", help="by default peer")
     parser.add_argument(
         "--where", action="append", default=[], metavar="KEY=A,B", help="only these values"
     )
@@ -32,7 +33,9 @@ def view_of(arguments: Namespace) -> dict[str, Any]:
         for key, text in pairs("--where", arguments.where).items()
     }
     labels = pairs("--labels", arguments.labels)
-    return {"parameter": arguments.parameter, "where": where, "labels": labels}
+    # A comma inside brackets belongs to a covariate's name.
+    names = [name for word in arguments.parameter or () for name in re.split(r",(?![^[]*])", word)]
+    return {"parameter": names or None, "where": where, "labels": labels}
 
 
 def pairs(flag: str, words: list[str]) -> dict[str, str]:

@@ -104,8 +104,8 @@ def caveat_lines(study: Study, with_notes: bool = True) -> list[str]:
     lines = [headed(note) for note in notes(study) if with_notes]
     if failures := failures_table(study):
         for estimators, status, fits, message, replay in failures.rows[:_MOST_MESSAGES]:
-            lines.append(f"{estimators}: {status} in {fits} fits. {message}")
+            lines.append(f"{estimators}: {status} in {fits} fit{'s' * (fits != '1')}. {message}")
             lines += [f"  To see why: {replay}"] * bool(replay and status in _WORTH_A_REPLAY)
-        if len(failures.rows) > _MOST_MESSAGES:
-            lines.append(f"... and {len(failures.rows) - _MOST_MESSAGES:,} other messages.")
+        if (more := len(failures.rows) - _MOST_MESSAGES) > 0:
+            lines.append(f"... and {more:,} other message{'s' * (more > 1)}.")
     return lines

@@ -167,6 +167,7 @@ def test_the_commands_take_the_same_arguments(study, command):
     assert pd.read_csv(StringIO(out))["tsls rmse"].tolist() == pytest.approx(
         rows(study, estimator="tsls")["rmse"].tolist()
     )
+    assert "own[x]" in command("table", study.path, "--parameter=peer,own[x]", "--format=csv")[1]
     assert command("table", study.path, "--out=t.tex")[0] == code == 0
     assert Path("t.tex").read_text() == study.tabulate().latex()
 

@@ -51,7 +51,9 @@ def study(tmp_path_factory):
     )
 
 
-@pytest.mark.parametrize(("name", "known"), [("suite_v1", "612b98d8321e"), ("suite_v2", "398c73e638bc")])
+@pytest.mark.parametrize(
+    ("name", "known"), [("suite_v1", "612b98d8321e"), ("suite_v2", "398c73e638bc")]
+)
 def test_each_suite_is_as_it_was_published(name, known):
     digest = hashlib.sha256((CONF / f"experiment/{name}.yaml").read_bytes()).hexdigest()
     assert digest[:12] == known, "Add a new version, and leave this one as it is."

@@ -70,8 +70,8 @@ def verdict_table(study: Study, found: pd.DataFrame) -> Table:
         "Worst median bias": found["largest_median_bias"].map(number),
         "CI length": found["median_ci_length"].map(number),
         "F": [number(value, 1) for value in found["effective_f"]],
-        "Detects below": found["detects_negative"].map(effect),
-        "and above": found["detects_positive"].map(effect),
+        "Detects peer below": found["detects_negative"].map(effect),
+        "Detects peer above": found["detects_positive"].map(effect),
         "Failed": [f"{value:.1%}" for value in found["failure_rate"]],
     }
     note = (

@@ -58,6 +58,10 @@ class Prepared:
     diagnostics: dict[str, float]
 
     def demean(self, v: Floats) -> Floats:
+        if (np.diff(self.effects) >= 0).all():
+            sizes = np.bincount(self.effects)
+            means = np.add.reduceat(v, np.cumsum(sizes) - sizes, axis=1) / sizes
+            return v - np.repeat(means, sizes, axis=1)
         members = sparse.csr_array((np.ones(len(self.effects)), (self.effects, range(v.shape[1]))))
         return v - ((members @ v.T).T / np.bincount(self.effects))[:, self.effects]
 

@@ -1,0 +1,69 @@
+site_name: simlab
+site_description: Monte Carlo comparison of estimators of peer effects in networks
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy, search.highlight]
+extra_css: [site.css]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            members_order: source
+            filters: ["!^_"]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Start here: index.md
+  - Glossary: glossary.md
+  - Guides:
+      - reproduce.md
+      - sweeps.md
+      - tutorial.md
+      - own_data.md
+      - choosing.md
+      - observation.md
+      - targets.md
+      - other_languages.md
+      - figures.md
+  - Designs:
+      - configuration.md
+      - networks.md
+      - dgps.md
+      - files.md
+  - Methods:
+      - estimators.md
+      - standard_errors.md
+      - warnings.md
+      - potential_iv.md
+      - unobserved_links.md
+      - binary_choices.md
+  - Reference:
+      - measures.md
+      - results.md
+      - plugins.md
+      - benchmark.md
+      - long_runs.md
+      - format.md
+      - reference.md
+  - Evidence:
+      - reproductions.md
+      - validation.md
+      - performance.md
+  - architecture.md
