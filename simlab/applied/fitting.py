@@ -78,7 +78,11 @@ def fit_request(
 ) -> tuple[Data, Fit]:
     """Refuses, before any fit, an estimator that does not suit the data."""
     for word in (word for layer in layers for word in layer if not concerns_a_fit(word)):
-        raise InputError(f"A fit takes estimator, its options, level and seed. Leave out {word}.")
+        option = "." not in key_of(word) and key_of(word) not in ("network", "dgp", "replications")
+        advice = f", or write estimator.all.{word} if it is such an option" * option
+        raise InputError(
+            f"A fit takes estimator, its options, level and seed. Leave out {word}{advice}."
+        )
     plan = plan_study(layers, plugins, config_dir)
     if len(plan.cells) > 1:
         raise InputError(
@@ -96,6 +100,10 @@ def fit_request(
             raise InputError(*(f"{label}: {why}" for label, why in unmet.items() if why))
         records = {label: _fitted(cell, label, each, block) for label, each in fitters.items()}
     models = {k: _model(each, block, str(request.outcome)) for k, each in cell.estimators.items()}
+    if any(each.options.get("correlated_errors") for each in cell.estimators.values()):
+        for label, each in cell.estimators.items():
+            modelled = each.options.get("correlated_errors")
+            models[label]["Correlated errors"] = "modelled" if modelled else "not modelled"
     # The plan's own design is a stand-in, so what it breaks says nothing of the data.
     notes = [note for note in plan.notes if not note.startswith("In this design")]
     if data.controls and any(each.target.is_plugin for each in cell.estimators.values()):

@@ -1,7 +1,8 @@
 """Refit with fixed effects, and with an intercept for isolates, and say where that matters.
 
 Both are off by default. On real data either can decide the result, and no diagnostic of the fit
-itself would show it.
+itself would show it. Nor would one show that friends share shocks, so `qml` and `gmm` are also
+compared with 2SLS.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,7 +21,10 @@ from simlab.core.parameters import PEER
 from simlab.core.record import Record
 from simlab.core.sample import Block
 from simlab.estimators.base import Estimator
+from simlab.estimators.gmm import Gmm
 from simlab.estimators.partialled import Partialled
+from simlab.estimators.qml import Qml
+from simlab.estimators.tsls import Tsls
 from simlab.estimators.variables import Variables
 
 REJECTED = 0.001
@@ -78,6 +82,13 @@ def doubts(
     def refit(**options: str) -> Peer | None:
         return Peer.of(fit(estimator.model_copy(update=options)), block.level)
 
+    found = list(_of_the_model(estimator, own, block, refit))
+    yield from found or _of_shared_shocks(estimator, own, block, fit)
+
+
+def _of_the_model(
+    estimator: Estimator, own: Peer, block: Block, refit: Callable[..., Peer | None]
+) -> Iterator[str]:
     network = block[0].network
     alone = int((network.out_degree == 0).sum())
     at_zero = alone and getattr(estimator, "isolates", None) == "zero"
@@ -102,6 +113,24 @@ def doubts(
                 "fixed effects. The networks seem to have effects of their own, which pass for a "
                 "peer effect or make intervals too short. Add estimator.all.fixed_effects=global."
             )
+
+
+def _of_shared_shocks(
+    estimator: Estimator, own: Peer, block: Block, fit: Callable[[Any], Record]
+) -> Iterator[str]:
+    """Hausman's test against 2SLS, for those that read `peer` from the covariance of outcomes."""
+    if not isinstance(estimator, Qml | Gmm) or not block.names:
+        return
+    shared = estimator.model_dump(include={"fixed_effects", "isolates", "contextual"})
+    record = fit(Tsls(**shared, isolate_instruments=True))
+    other = Peer.of(record, block.level)
+    if other and not record["message"][0] and own.contradicted_by(other, 3):
+        modelled = getattr(estimator, "correlated_errors", False)
+        yield (
+            f"For peer it gives {own.text}, but 2SLS gives {other.text}. Shocks that friends "
+            "share, or noise in the outcome, would bias this estimator and not 2SLS. Prefer tsls"
+            + ("." if modelled else ", or tsls or qml with correlated_errors=true.")
+        )
 
 
 def network_effects_p(block: Block, low: float, high: float) -> float:

@@ -65,6 +65,9 @@ def regression_table(fit: "Fit", stars: bool, labels: Mapping[str, str] | None) 
     note += (
         "* p < 0.1, ** p < 0.05, *** p < 0.01." if stars else "p-values are for a true value of 0."
     )
+    peer = fit.table[fit.table["parameter"] == PEER]
+    if any(row.std_error > 0 and np.isnan(p_value(row, fit.level)) for row in peer.itertuples()):
+        note += " A set that does not come from the standard error has no p-value."
     header = ["", *((labels or {}).get(each, each) for each in estimators)]
     rules = frozenset(np.cumsum(list(map(len, blocks)))[:-1].tolist())
     rows = [row for block in blocks for row in block]
@@ -95,8 +98,8 @@ def _coefficient(
     ]
     errors = [f"({_number(each, digits)})" * (each >= 0) for each in own["std_error"]]
     sets = [set_text(fit.sets.get((label, name)), digits) for label in own.index]
-    # A set stands in for a standard error that is lacking, and always follows these two.
-    if name.partition("@")[0] not in (PEER, MULTIPLIER):
+    # A set stands in for a standard error that is lacking, and always follows these three.
+    if name.partition("@")[0] not in (PEER, MULTIPLIER, ERROR_CORRELATION):
         errors, sets = [e or s for e, s in zip(errors, sets, strict=True)], []
     shown = [("p < 0.001" if each < 0.001 else f"p = {each:.3f}") * (each >= 0) for each in p]
     below = errors, [] if stars else shown, sets
@@ -121,7 +124,8 @@ def p_value(row: Any, level: float) -> float:
 def _diagnostics(fit: "Fit") -> Iterator[list[str]]:
     shown = [name for name in fit.diagnostics.index if not ON_A_GRID.match(name)]
     for name in sorted(shown, key=lambda name: [*_TITLES, name].index(name)):
-        yield [_TITLES.get(name, name), *map(_diagnostic, fit.diagnostics.loc[name])]
+        shown_as = _diagnostic if name != "kappa" else lambda v: f"{v:.5f}" * (v == v)
+        yield [_TITLES.get(name, name), *map(shown_as, fit.diagnostics.loc[name])]
     for name, values in fit.p_values.iterrows():
         if {f"p_{name}", "overid_p" * (name == "overidentification")}.isdisjoint(shown):
             yield [f"{name}, p-value", *map(_diagnostic, values)]

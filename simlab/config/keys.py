@@ -50,6 +50,8 @@ def key_of(word: str) -> str:
 
 def nearest(key: str, known: set[str]) -> str:
     """A suggestion. Last parts are compared, since a shared prefix makes any two keys alike."""
+    if key == "suite":
+        return "That is for simlab benchmark. To run a suite as a study, write experiment=NAME."
     prefix, _, name = key.rpartition(".")
     known = {each for each in known if not each.endswith("_target_")}
     if siblings := {each.rpartition(".")[2] for each in known if each.startswith(f"{prefix}.")}:

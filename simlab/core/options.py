@@ -72,5 +72,8 @@ def _explain(prefix: str, key: str, error: Mapping[str, Any]) -> str:
     problem = f"{prefix}{key}={error['input']}: {reason.rstrip('.')}."
     if error["type"] == "literal_error":
         hint = suggest(str(error["input"]), error["ctx"]["expected"].split("'")[1::2])
-        return f"{problem} {hint}" if hint.startswith("Did") else problem
+        if hint.startswith("Did"):
+            return f"{problem} {hint}"
+        if prefix.startswith("estimator.") and key == "covariance":
+            return f"{problem} If it comes from estimator.all, set {prefix}{key} too."
     return problem

@@ -56,5 +56,10 @@ def too_short(expected: ArrayLike, effective: Floats, dof: ArrayLike = np.inf) -
     The estimated variance has `expected` times the true one as its mean, and is as noisy as one
     from `effective` independent normal terms.
     """
+    return miss_rate(expected, effective, dof) > TOO_OFTEN
+
+
+def miss_rate(expected: ArrayLike, effective: Floats | float, dof: ArrayLike = np.inf) -> Floats:
+    """How often it does."""
     reach = critical_value(0.95, dof) * np.sqrt(np.maximum(expected, 0))
-    return 2 * stdtr(np.maximum(effective - 1, 0.1), -reach) > TOO_OFTEN
+    return 2 * stdtr(np.maximum(effective - 1, 0.1), -reach)

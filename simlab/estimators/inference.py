@@ -92,11 +92,13 @@ class Inference:
             return cautions.where(self._effective < FEWEST_CLUSTERS, VERY_FEW)
         if self._covariance == "network":
             expected = variables.nearby.kept(weights, fit.projected) * self._inflation
-            within = expected * variables.nearby.reached(weights, fit.residuals)
-            wide, short = (
-                cautions.too_short(v, self._effective, self.dof) for v in (expected, within)
+            reached = np.minimum(variables.nearby.reached(weights, fit.residuals), 1)
+            short = cautions.too_short(expected * reached, self._effective, self.dof)
+            # Whichever does the more harm is named.
+            narrow = cautions.miss_rate(reached, np.inf) > cautions.miss_rate(
+                expected, self._effective, self.dof
             )
-            return cautions.where(short, TOO_NARROW) | cautions.where(wide, TOO_WIDE)
+            return cautions.where(short, TOO_WIDE) | cautions.where(short & narrow, TOO_NARROW)
 
         if self._covariance == "robust":
             leverages = np.einsum("rkn,rkn->rn", fit.projected, fit.projected)

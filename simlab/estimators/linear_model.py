@@ -61,6 +61,10 @@ class LeastSquares(Estimator):
             found -= {Departure.CORRELATED_ERRORS, Departure.MEASUREMENT_ERROR}
         return found | chosen({Departure.UNEQUAL_VARIANCES: self.covariance == "homoskedastic"})
 
+    def notes(self) -> list[str]:
+        unused = self.bandwidth is not None and self.covariance != "network"
+        return ["bandwidth has no effect unless covariance=network."] * unused
+
     def fit_block(self, block: Block) -> Estimates:
         # A replication that divides by zero is reported as a failure, and needs no warning.
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -138,10 +142,11 @@ class ExogenousLinks(LeastSquares):
         return departures & assumed | omitted_context(self.contextual, truth)
 
     def notes(self) -> list[str]:
+        notes = super().notes()
         if self.fixed_effects == "local" and not self.clustered and self.covariance != "network":
-            return [
+            notes += [
                 f"{self.covariance} standard errors treat the locally differenced errors as "
                 "independent, as Bramoullé et al. (2009) do. If the model's own errors are "
                 "independent they are not, and covariance=cluster is the valid choice."
             ]
-        return []
+        return notes

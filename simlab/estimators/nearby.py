@@ -9,8 +9,8 @@ from simlab.core.sample import Networks
 
 TOO_WIDE = (
     "The neighbourhoods of covariance=network cover too much of the graph, so intervals are too "
-    "short (see neighbourhood_share). Use a smaller bandwidth, or covariance=cr2 if there are "
-    "several networks."
+    "short (see neighbourhood_share). With several networks, use covariance=cr2. With one, use a "
+    "smaller bandwidth, or tsls with correlated_errors=true and covariance=robust."
 )
 TOO_NARROW = (
     "The errors are correlated well beyond the bandwidth of covariance=network, so intervals are "

@@ -222,3 +222,33 @@ def test_every_table_says_what_was_fitted(command, words, form):
     _, out, err = command("fit", *words, "estimator=tsls", *options, "--format", form)
     said = " ".join(re.sub(r"[&:;\\]", " ", err if form == "csv" else out).lower().split())
     assert "outcome grade fixed effects global standard errors cr2 clusters 40" in said
+
+
+def one_network(correlation, seed=0):
+    design = "network.size=1500 network.density=0.002 network.directed=false dgp.peer=0.3"
+    sample = simlab.draw(design.split(), {"dgp.error_correlation": correlation}, seed=seed)
+    nodes = pd.DataFrame({"id": range(1500), "y": sample.y, "x": sample.x[:, 0]})
+    return nodes, pd.DataFrame(np.transpose(sample.adjacency.nonzero()), columns=["from", "to"])
+
+
+def test_shared_shocks_bring_a_warning_for_those_that_they_bias():
+    model = {"outcome": "y", "covariates": ["x"]}
+    options = "estimator=gmm,qml", "estimator.all.isolates=intercept", "estimator.qml.traces=sparse"
+    assert str(simlab.fit(*one_network(0.6), *options, **model)).count("but 2SLS gives") == 2
+    assert "but 2SLS gives" not in str(simlab.fit(*one_network(0), *options, **model))
+    more = "estimator.all.correlated_errors=true"
+    text = str(simlab.fit(*one_network(0.6), *options, more, **model))
+    assert text.count("but 2SLS gives") == 1
+    assert re.search("Correlated errors +not modelled +modelled", text)
+
+
+def test_options_that_would_be_ignored_or_refused_come_with_advice():
+    data, model = one_network(0), {"outcome": "y", "covariates": ["x"]}
+    fit = simlab.fit(*data, "estimator=tsls", "estimator.tsls.bandwidth=3", **model)
+    assert "no effect unless covariance=network" in str(fit)
+    shared = "estimator=tsls,gmm", "estimator.all.covariance=network"
+    with pytest.raises(simlab.InputError, match=r"set estimator\.gmm\.covariance too"):
+        simlab.fit(*data, *shared, **model)
+    assert not simlab.fit(*data, *shared, "estimator.gmm.covariance=robust", **model).failures
+    with pytest.raises(simlab.InputError, match=r"write estimator\.all\.powers=3"):
+        simlab.fit(*data, "powers=3", **model)

@@ -8,7 +8,7 @@ import pandas as pd
 from simlab.applied.calibration import verdicts
 from simlab.applied.calibration.verdicts import POWER, SHORTFALL
 from simlab.report.content import Plot, Section, Table
-from simlab.report.numbers import MISSING, number, with_errors
+from simlab.report.numbers import MISSING, number, shares
 from simlab.report.terminal import print_caveats, print_paragraphs, print_table
 from simlab.store import Study, write_csv
 
@@ -61,10 +61,11 @@ def verdict_table(study: Study, found: pd.DataFrame) -> Table:
     def effect(value: float) -> str:
         return "none" if np.isinf(value) else number(value, 2)
 
+    counts = study.table["replications"].max() * (1 - found["failure_rate"])
     columns = {
         "Estimator": found["estimator"],
         "Verdict": found["verdict"],
-        "Least coverage": with_errors(found["least_coverage"], found["least_coverage_mcse"]),
+        "Least coverage": shares(found["least_coverage"], found["least_coverage_mcse"], counts),
         "at peer": [number(value, 2) for value in found["at_peer"]],
         "Rejects true 0": found["rejects_true_zero"].map(number),
         "Worst median bias": found["largest_median_bias"].map(number),
@@ -77,8 +78,9 @@ def verdict_table(study: Study, found: pd.DataFrame) -> Table:
     note = (
         f"An estimator holds its level if its coverage is nowhere more than {SHORTFALL} and two "
         f"Monte Carlo errors short. It detects the effects at which it rejects zero {POWER:.0%} of "
-        f"the time; {MISSING} if it also rejects a true zero too often. Length and the effective F "
-        "are medians. " + " ".join(study.manifest["calibration"].get("models", ()))
+        f"the time; {MISSING} if it also rejects a true zero too often. That is interpolated "
+        "between the simulated values of peer. Length and the effective F are medians. "
+        + " ".join(study.manifest["calibration"].get("models", ()))
     ).strip()
     rows = list(zip(*columns.values(), strict=True))
     return Table("calibration", "On this network", list(columns), rows, (2, len(columns)), note)

@@ -125,6 +125,8 @@ def findings(study: Study, found: pd.DataFrame) -> Iterator[str]:
         yield (
             f"The {100 * level_of(study):g}% intervals of {row.estimator} cover only "
             f"{row.least_coverage:.0%} of the time if peer is {row.at_peer:g}."
+            + f" Its median bias reaches {abs(row.largest_median_bias):.2f}."
+            * bool(abs(row.largest_median_bias) > row.median_ci_length / 4)
         )
     methods = study.manifest["cells"][0]["configuration"]["estimator"]
     about = study.manifest["calibration"]
@@ -133,7 +135,10 @@ def findings(study: Study, found: pd.DataFrame) -> Iterator[str]:
         if observed.get(row.estimator, np.inf) < WEAK_FIRST_STAGE:
             yield _weak(row, observed[row.estimator], methods[row.estimator]["name"], reach["max"])
     if leaning := [
-        e for e in sound["estimator"] if methods[e]["name"] in ("qml", "gmm", "potential_iv")
+        e
+        for e in sound["estimator"]
+        if methods[e]["name"] in ("qml", "gmm", "potential_iv")
+        and not methods[e].get("correlated_errors")
     ]:
         yield (
             f"{', '.join(leaning)}: peer comes from the covariance of linked outcomes. "
@@ -166,11 +171,14 @@ def _weak(row: Any, strength: float, method: str, largest: float) -> str:
 
 
 def assumptions(study: Study) -> list[str]:
-    about, dgp = study.manifest["calibration"], study.manifest["cells"][0]["configuration"]["dgp"]
+    configuration = study.manifest["cells"][0]["configuration"]
+    about, dgp = study.manifest["calibration"], configuration["dgp"]
     effects = "Each network keeps its fitted effect."
     if not dgp["network_effects"]:
         effects = "Networks have no effects of their own; dgp.network_effects=true adds them."
     dependence = "Errors are independent: friends share nothing that is unobserved."
+    if any(each.get("correlated_errors") for each in configuration["estimator"].values()):
+        dependence += " To simulate the correlation that you estimated, set dgp.error_correlation."
     if dgp["error_correlation"]:
         dependence = f"Errors spread along links, by {dgp['error_correlation']:g}."
     noise = (

@@ -48,9 +48,8 @@ def plot(numbers: pd.DataFrame) -> Plot:
         sd, coverage = (rows[rows["measure"] == name] for name in ("sd", "coverage"))
         grid[0, 0].plot(aside * sd["networks"], sd["ours"], **look)
         grid[0, 0].plot(aside * sd["networks"], sd["published"], "x", color=look["color"], ms=7)
-        grid[0, 1].errorbar(
-            aside * coverage["networks"], coverage["ours"], 2 * coverage["mcse"], **look
-        )
+        bars = [2 * coverage["mcse"], (2 * coverage["mcse"]).clip(upper=1 - coverage["ours"])]
+        grid[0, 1].errorbar(aside * coverage["networks"], coverage["ours"], bars, **look)
     style.reference_line(grid[0, 1], y=0.95)
     ticks = peer["networks"].unique()
     for axes, title in zip(
