@@ -1,7 +1,7 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class AllLinked(LeastSquares):
     no_context: AnyNumber[str] = ()
     # If the links are not as assumed, what they leave unexplained is shared within a network.
     covariance: Literal[Covariance, Correction, "wild"] = "cluster"
+    bandwidth: ClassVar[None] = None  # type: ignore[misc]  # no option, since no links are seen
 
     @property
     def needs(self) -> Needs:

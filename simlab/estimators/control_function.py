@@ -1,7 +1,7 @@
 """2SLS with a flexible function of degree as a control (Johnsson and Moon 2021)."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -26,6 +26,7 @@ class ControlFunction(TwoStage):
     degrees: Literal["out", "both"] = "out"
     fixed_effects: Literal["none", "global"] = "none"
     isolates: Isolates = "intercept"
+    isolate_instruments: ClassVar[bool] = True  # type: ignore[misc]  # no option: see `regressors`
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         found = super().broken_by(departures, truth)

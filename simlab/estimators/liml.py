@@ -1,7 +1,7 @@
 """Limited-information maximum likelihood, and Fuller's (1977) modification."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Liml(TwoStage):
 
     fuller: NonNegative = 0.0
     covariance: Literal[Covariance, Correction, "network"] = "robust"
+    draws: ClassVar[int] = 0  # type: ignore[misc]  # no option, since there is no bootstrap
     # So that the estimate is that of any other package, given a dummy for the isolates.
     isolate_instruments: bool = False
 

@@ -14,6 +14,7 @@ GAME = "dgp=binary_game network.size=5 network.density=0.3 sample.networks=60 dg
 UNSEEN = "experiment=lewbel2023 network.size=10 sample.networks=120"
 DESIGNS = {
     **dict.fromkeys("ols g2sls anderson_rubin qml gmm leave_own_out potential_iv".split(), MANY),
+    **dict.fromkeys(["liml", "control_function"], MANY),
     "tsls": f"{MANY} sample.redraw=true estimator.tsls.covariance=wild effects=true",
     "simulated_gmm": f"{MANY} observe.unasked=0.3",
     "probit": f"{GAME} network.directed=false sample.distinct=true",

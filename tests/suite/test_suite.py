@@ -199,6 +199,6 @@ def test_no_winner_until_its_coverage_is_shown(sets, declared):
     row = {"scenario": "s", "estimator": "a", "standing": "valid", "coverage": 0.94, "sets": sets}
     verdicts = pd.DataFrame([{"scenario": "s", "leaders": ["a"]}])
     scores = SimpleNamespace(
-        measures=pd.DataFrame([row]), verdicts=verdicts, entrants=[], level=0.95
+        measures=pd.DataFrame([row]), verdicts=verdicts, entrants=[], level=0.95, strict=False
     )
     assert (tables.verdicts(scores).rows[0][1] == "a") == declared
