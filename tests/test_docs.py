@@ -45,7 +45,8 @@ def test_examples_run(page, command, require):
     studies = [simlab.load(file.parent) for file in Path().glob("outputs/*/manifest.json")]
     assert studies
     for study in studies:
-        failures = study.failures[study.failures["status"] != "ok"]
+        shown = ["not identified"] if page.stem == "networks" else []
+        failures = study.failures[~study.failures["status"].isin(["ok", *shown])]
         # In the suite, some scenarios rule some estimators out.
         assert failures.empty or study.manifest["suite"]
 
