@@ -25,6 +25,9 @@ from tests.helpers import block_of, normalised, random_graph, row, rows
         (40, 0.1, False, 2, 2, False),  # Cholesky factors
         (8, 0.3, False, 30, 6, False),
         (8, 0.3, True, 30, 6, True),
+        (8, 0.3, False, 30, 6, True),  # factors across many tiny graphs
+        (120, 0.3, False, 4, 3, True),  # conjugate gradients
+        (120, 0.015, False, 4, 3, False),  # the same, with isolates and many components
         (100, 0.02, True, 1, 7, True),  # one sparse matrix for all replications
         (600, 0.004, True, 1, 3, False),
     ],
@@ -32,7 +35,8 @@ from tests.helpers import block_of, normalised, random_graph, row, rows
 def test_reach_is_the_transposed_multiplier(size, density, directed, graphs, count, redrawn):
     rng = np.random.default_rng(0)
     links = [
-        [random_graph(rng, size, density, directed) for _ in range(graphs)] for _ in range(count)
+        [random_graph(rng, size, density, directed) for _ in range(graphs)]
+        for _ in range(count)
     ]
     links = links if redrawn else links[:1]
     networks = Networks([Network.from_graphs(each) for each in links] * (count // len(links)))

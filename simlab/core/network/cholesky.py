@@ -1,12 +1,16 @@
-"""Solve (I − bG) z = v on undirected graphs, at half the price of an LU factorisation."""
+"""Solve (I − bG) z = v on undirected graphs, at half the price of an LU factorisation or less."""
+
+from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from simlab.core.arrays import Floats
+from simlab.core.network.sparse_stack import NEGLIGIBLE
 
-_LARGEST_SWEPT = 60
+_TINY, _LARGE, _SEVERAL, _FEW_VECTORS = 60, 120, 4, 6
 
 
 class SymmetricSolver:
@@ -14,37 +18,52 @@ class SymmetricSolver:
     |b| < 1. Its factors serve every later v."""
 
     def __init__(self, adjacency: NDArray, degrees: Floats, b: float) -> None:
-        size = adjacency.shape[-1]
+        self._adjacency, self._b = np.ascontiguousarray(adjacency), b
         self._degrees = np.where(degrees > 0, degrees, 1)
-        system = np.multiply(adjacency, -b, dtype=float, order="C")
-        system.reshape(len(system), -1)[:, :: size + 1] += self._degrees
-        self._swept = size <= _LARGEST_SWEPT and len(system) > 2 * size
-        if self._swept:
-            self._factors = np.linalg.cholesky(system)
-        else:
-            self._factors = system.swapaxes(1, 2)
-            for each in self._factors:
-                if lapack.dpotrf(each, lower=True, overwrite_a=True, clean=False)[1]:
-                    raise np.linalg.LinAlgError("A network has negative weights.")
+        self._graphs, self._size = degrees.shape
+        self._across = self._size <= _TINY and self._graphs > 2 * self._size
 
     def solve(self, v: Floats) -> Floats:
         """v is (graphs, B, m)."""
         return self._substitute(v * self._degrees[:, None])
 
     def solve_transposed(self, v: Floats) -> Floats:
-        return self._substitute(np.array(v)) * self._degrees[:, None]
+        """These systems serve diagnostics, each at its own b, where factors would be used once."""
+        iterate = self._size >= _LARGE and self._graphs >= _SEVERAL and v.shape[1] <= _FEW_VECTORS
+        if iterate and self._adjacency.dtype == bool:
+            system = self._adjacency, self._degrees, self._b
+            solved = _kernels().conjugate_gradients(*system, np.array(v, order="C"), NEGLIGIBLE)
+        else:
+            solved = self._substitute(v)
+        return solved * self._degrees[:, None]
 
-    def _substitute(self, z: Floats) -> Floats:
-        if not self._swept:
-            pairs = zip(self._factors, z, strict=True)
+    @cached_property
+    def _factors(self) -> Floats:
+        if self._across:
+            factors = _kernels().factors_across(self._adjacency, self._degrees, self._b)
+            failed = not np.isfinite(factors[-1, -1]).all()
+        else:
+            system = np.multiply(self._adjacency, -self._b, dtype=float, order="C")
+            system.reshape(self._graphs, -1)[:, :: self._size + 1] += self._degrees
+            factors = system.swapaxes(1, 2)
+            failed = any(
+                lapack.dpotrf(each, lower=True, overwrite_a=True, clean=False)[1]
+                for each in factors
+            )
+        if failed:
+            raise np.linalg.LinAlgError("A network has negative weights.")
+        return factors
+
+    def _substitute(self, v: Floats) -> Floats:
+        if not self._across:
+            pairs = zip(self._factors, v, strict=True)
             return np.array([lapack.dpotrs(f, rows.T, lower=True)[0].T for f, rows in pairs])
-        # Many tiny graphs: one row of the substitution at a time, in all of them.
-        factors = self._factors[:, None]
-        pivots = 1 / np.diagonal(factors, axis1=2, axis2=3)
-        for i in range(z.shape[-1]):
-            z[..., i] -= np.einsum("gbj,gbj->gb", factors[..., i, :i], z[..., :i])
-            z[..., i] *= pivots[..., i]
-        for i in reversed(range(z.shape[-1])):
-            z[..., i] -= np.einsum("gbj,gbj->gb", factors[..., i + 1 :, i], z[..., i + 1 :])
-            z[..., i] *= pivots[..., i]
-        return z
+        z = np.array(v.transpose(1, 2, 0), order="C")
+        _kernels().substitute_across(self._factors, z)
+        return np.ascontiguousarray(z.transpose(2, 0, 1))
+
+
+def _kernels() -> ModuleType:
+    from simlab.core.network import kernels  # whose compiler is slow to import
+
+    return kernels

@@ -5,22 +5,16 @@ instrument. Subtracting (ε/2)‖W‖² from the objective singles out the one o
 small enough. The dual of that problem has one variable a constraint, and W is a clipped linear
 function of them. It is solved by semismooth Newton steps, and ε is lowered until the linear
 program's own duality gap shows W to be optimal.
-
-Every compiled function is in this file, since Numba's cache does not notice a change in another.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import numpy as np
-from numba import njit
 
 from simlab.core.arrays import Floats, Ints
+from simlab.core.compiler import compiled
 
 # Each node's fixed effect, one over each one's size, the rows of E′, and P or no rows.
 System = tuple[Ints, Floats, Floats, Floats]
 Bounds = tuple[float, float]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _FEASIBLE = 1e-11
 _GAP = 2e-7
@@ -30,15 +24,7 @@ _MOST_STAGES = 16
 _SMALL = 80
 
 
-def _compiled(function: _Function) -> _Function:
-    options: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder for the cache can be written to
-        return njit(**options)(function)
-
-
-@_compiled
+@compiled
 def least_norm_optimum(
     gains: Floats, system: System, bounds: Bounds, marginal: float, scale: float
 ) -> tuple[Floats, bool]:
@@ -68,7 +54,7 @@ def least_norm_optimum(
     return weights, False
 
 
-@_compiled
+@compiled
 def _newton(
     system: System,
     bounds: Bounds,
@@ -99,7 +85,7 @@ def _newton(
     return False
 
 
-@_compiled
+@compiled
 def _line_search(
     values: Floats, shift: Floats, bounds: Bounds, offset: float, start: float
 ) -> float:
@@ -123,7 +109,7 @@ def _line_search(
     return length
 
 
-@_compiled
+@compiled
 def _bound(gains: Floats, system: System, bounds: Bounds, multipliers: Floats) -> float:
     """The linear program's dual objective, which no feasible W can exceed."""
     prices, total = adjoint(system, multipliers).ravel(), multipliers[-1] / len(system[0])
@@ -132,7 +118,7 @@ def _bound(gains: Floats, system: System, bounds: Bounds, multipliers: Floats) -
     return total
 
 
-@_compiled
+@compiled
 def apply(system: System, weights: Floats) -> Floats:
     """The constraints' left sides. All should be zero but the last, which should be 1/n."""
     groups, _, influence, noise = system
@@ -151,7 +137,7 @@ def apply(system: System, weights: Floats) -> Floats:
     return sides
 
 
-@_compiled
+@compiled
 def adjoint(system: System, multipliers: Floats) -> Floats:
     """The constraints' coefficients, (n, n), summed with these multipliers."""
     groups, _, influence, noise = system
@@ -172,7 +158,7 @@ def adjoint(system: System, multipliers: Floats) -> Floats:
     return total
 
 
-@_compiled
+@compiled
 def hessian(system: System, free: Floats) -> Floats:
     """The matrix of `apply(free * adjoint(·))`."""
     groups, shares, influence, noise = system
@@ -202,7 +188,7 @@ def hessian(system: System, free: Floats) -> Floats:
     return matrix
 
 
-@_compiled
+@compiled
 def _direction(system: System, free: Floats, excess: Floats, damping: float) -> Floats:
     """A Newton step. Damping covers constraints that are redundant or have no free entry."""
     matrix, step = hessian(system, free), excess.copy()
@@ -222,7 +208,7 @@ def _direction(system: System, free: Floats, excess: Floats, damping: float) -> 
     return step
 
 
-@_compiled
+@compiled
 def _cholesky(matrix: Floats, damping: float) -> tuple[Floats, bool]:
     """The lower factor of the damped matrix, and whether there is one."""
     factor, size = matrix.copy(), len(matrix)
@@ -247,7 +233,7 @@ def _cholesky(matrix: Floats, damping: float) -> tuple[Floats, bool]:
     return factor, True
 
 
-@_compiled
+@compiled
 def _means(system: System, matrix: Floats) -> Floats:
     """Of the rows that share each fixed effect."""
     groups, shares = system[0], system[1]
@@ -259,7 +245,7 @@ def _means(system: System, matrix: Floats) -> Floats:
     return means
 
 
-@_compiled
+@compiled
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -267,7 +253,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@_compiled
+@compiled
 def _add(total: Floats, factor: float, v: Floats) -> None:
     for k in range(len(v)):
         total[k] += factor * v[k]

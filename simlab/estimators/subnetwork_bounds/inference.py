@@ -10,7 +10,7 @@ from simlab.core.arrays import Floats, reciprocal
 from simlab.estimators.subnetwork_bounds.inequalities import Inequalities
 
 _SUBSAMPLE = 0.25
-_NUMBERS_AT_ONCE = 250_000
+_NUMBERS_AT_ONCE = 60_000
 
 
 class MomentSelection:
@@ -87,10 +87,13 @@ class Subsampling:
 
     def _criteria(self, points: Floats, rows: slice) -> Floats:
         bounds, found = self._system.allowed(points) / self._system.sizes, []
-        pieces = 1 + bounds.size * len(self._sizes[rows]) // _NUMBERS_AT_ONCE
+        counts, sizes = (np.ascontiguousarray(each[rows].T) for each in (self._counts, self._sizes))
+        pieces = 1 + len(bounds) * sizes.size // _NUMBERS_AT_ONCE
         for some in np.array_split(bounds, min(pieces, len(bounds))):
-            excess = np.maximum(self._counts[rows] - self._sizes[rows] * some[:, None], 0)
-            found.append(np.sqrt(excess**2 @ self._cells).sum(axis=2))
+            excess = sizes * some[..., None]
+            np.maximum(np.subtract(counts, excess, out=excess), 0, out=excess)
+            norms = self._cells.T @ np.square(excess, out=excess)
+            found.append(np.sqrt(norms, out=norms).sum(axis=1))
         return np.concatenate(found)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache, lru_cache
 
 _SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -80,12 +81,14 @@ def escape(text: str) -> str:
     return "".join(map(_written, settable(text)))
 
 
+@lru_cache(maxsize=10_000)
 def width(text: str) -> float:
     """At least that of the escaped text, in points."""
     letters = sum(map(_width, settable(text)))
     return letters + _AFTER_A_STOP * len(re.findall(r"[.,:;?!]\W? ", text))
 
 
+@cache
 def _written(character: str) -> str:
     """Nothing if it cannot be set."""
     if character in _SYMBOLS:
@@ -111,6 +114,7 @@ def _greek(name: str, capital: bool) -> str:
     return "o" if name == "omicron" else f"$\\{name}$"
 
 
+@cache
 def _width(character: str) -> float:
     """An accent may be wider than its letter."""
     base = " " if _written(character) == " " else unicodedata.normalize("NFD", character)[0]

@@ -1,0 +1,20 @@
+"""Compile with Numba. Its import is slow, so modules that use this are imported when needed.
+
+A compiled function may call only those of its own file, since Numba's cache does not notice a
+change in another.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    options: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder for the cache can be written to
+        return njit(**options)(function)
