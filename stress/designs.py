@@ -140,6 +140,7 @@ def _with_dependence(dice: _Dice, design: Settings) -> Settings:
         "tsls_network": within | near | {"method": "tsls"},
         "anderson_rubin_network": within | near | {"method": "anderson_rubin"},
     }
+    del chosen["liml"]["draws"]
     if "qml" in design["estimator"]:
         shared = {key: within[key] for key in ("fixed_effects", "isolates")}
         chosen["qml_correlated"] = shared | {"method": "qml", "correlated_errors": True}
