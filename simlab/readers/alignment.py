@@ -8,13 +8,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError, suggest
 from simlab.readers.graphs import NAMING, NUMBER
 from simlab.readers.grid import folded
-from simlab.readers.ids import numbers, places, ranks
+from simlab.readers.ids import numbers, places, pooled, ranks
 from simlab.readers.links import Links
 from simlab.readers.nodes import Nodes, repeats
 from simlab.readers.options import Reading, flag, some
@@ -62,8 +61,7 @@ class _Named:
     def __init__(self, nodes: Nodes, links: Links, own_rows: bool) -> None:
         self.nodes, self.links, self.own_rows = nodes, links, own_rows
         parts = [links.target] if own_rows else [links.source, links.target]
-        ids = union_categoricals([*parts, *([] if links.nodes is None else [links.nodes])])
-        self.labels, codes = ids.categories, ids.codes.astype(int)
+        codes, self.labels = pooled([*parts, *([] if links.nodes is None else [links.nodes])])
         within = nodes.groups_of(links.group)
         self.within: Ints | None = None
         if within is None:

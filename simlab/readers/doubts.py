@@ -16,8 +16,6 @@ from simlab.readers.numbers import among, as_codes, as_numbers
 from simlab.readers.options import Reading, flag, some
 from simlab.readers.table import INDEX, Table
 
-_MOST_NODES_CHECKED = 100_000
-
 
 def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> None:
     """A Stata float rounds an id above 16,777,216 to a neighbour's, unless it has room for all."""
@@ -37,21 +35,14 @@ def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> No
 def half_of_undirected(name: str, adjacency: sparse.csr_array) -> list[str]:
     """Such a list has no cycle if it is in any order, and no link returned even if it is not."""
     size, count = adjacency.shape[0], adjacency.nnz
-    if count < 3 or (size > _MOST_NODES_CHECKED and _has_a_cycle_early(adjacency)):
+    if count < 3 or adjacency.multiply(adjacency.T).nnz:
         return []
-    if connected_components(adjacency, connection="strong")[0] < size and (
-        count < 2 * size or adjacency.multiply(adjacency.T).nnz
-    ):
+    if count < 2 * size and connected_components(adjacency, connection="strong")[0] < size:
         return []
     return [
         f"No link of {name} is returned, as if it listed each pair of an undirected network once. "
         "If so, give --directed false."
     ]
-
-
-def _has_a_cycle_early(adjacency: sparse.csr_array) -> bool:
-    start = adjacency[:_MOST_NODES_CHECKED, :_MOST_NODES_CHECKED]
-    return bool(start.multiply(start.T).nnz)
 
 
 def unused_groups(

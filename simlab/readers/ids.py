@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -28,6 +28,8 @@ def as_text(
         codes, distinct = pd.factorize(pd.Series(values))
     except TypeError as error:
         raise InputError("A column holds lists. Give each of their items a column.") from error
+    if not missing and distinct.dtype.kind in "iu":
+        return pd.Categorical.from_codes(codes, distinct.astype(str))
     if not missing and distinct.dtype == "str" and _are_digits(distinct):  # the usual, and quick
         return pd.Categorical.from_codes(codes, distinct)
     texts = pd.Series(distinct.astype(str)).str.strip(BLANKS)
@@ -59,6 +61,15 @@ def relabelled(codes: np.ndarray, labels: Any) -> pd.Categorical:
     """From positions in `labels`, which may repeat or be NaN."""
     new, distinct = pd.factorize(labels)
     return pd.Categorical.from_codes(np.append(new, -1)[codes], pd.Index(distinct, dtype=str))
+
+
+def pooled(columns: Sequence[pd.Categorical]) -> tuple[Ints, pd.Index]:
+    """The codes of all in a row, and their labels. On millions, far quicker than pandas' union."""
+    first, *others = (each.categories for each in columns)
+    new, labels = pd.factorize(first.append(others))
+    recoded = np.split(new, np.cumsum([len(each.categories) for each in columns[:-1]], dtype=int))
+    codes = [np.append(to, -1)[each.codes] for to, each in zip(recoded, columns, strict=True)]
+    return np.concatenate(codes), labels
 
 
 def loosely(labels: pd.Index) -> pd.Index:

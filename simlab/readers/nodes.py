@@ -55,6 +55,8 @@ class Nodes:
 
 
 def repeats(values: np.ndarray) -> Bools:
+    if values.dtype.kind == "i" and np.diff(np.sort(values)).all():  # the usual, and quick
+        return np.zeros(len(values), dtype=bool)
     return pd.Index(values).duplicated()
 
 

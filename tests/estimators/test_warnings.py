@@ -35,8 +35,7 @@ from tests.helpers import block_of, normalised, random_graph, row, rows
 def test_reach_is_the_transposed_multiplier(size, density, directed, graphs, count, redrawn):
     rng = np.random.default_rng(0)
     links = [
-        [random_graph(rng, size, density, directed) for _ in range(graphs)]
-        for _ in range(count)
+        [random_graph(rng, size, density, directed) for _ in range(graphs)] for _ in range(count)
     ]
     links = links if redrawn else links[:1]
     networks = Networks([Network.from_graphs(each) for each in links] * (count // len(links)))

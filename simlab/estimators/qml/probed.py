@@ -112,10 +112,10 @@ class Probes:
 
     @cached_property
     def _next_two(self) -> Floats:
-        square = self.g @ self.g
-        back = square.T.tocsr()
-        square = back.T.tocsr()  # which sorts it
-        return np.array([self.g.multiply(back).sum(axis=1), square.multiply(back).sum(axis=1)])
+        from simlab.estimators.qml import closed_walks  # whose compiler is slow to import
+
+        forward, backward = ((m.indptr, m.indices, m.data) for m in (self.g, self.g.T.tocsr()))
+        return closed_walks.of_three_and_four(forward, backward)
 
     @cached_property
     def _single(self) -> sparse.csr_array:

@@ -28,7 +28,9 @@ class SparseForms:
     ) -> None:
         self._sizes, self._pairs, self._centred = network.sizes, pairs, centred
         g = weights_of(network).sorted_indices()
-        self._matrices = [sparse.csr_array(each) for each in matrices(_Factor(g), _Factor(g.T))]
+        given = matrices(_Factor(g), _Factor(g.T))
+        self._matrices = [sparse.csr_array(each) for each in given]
+        self._factors = [getattr(each, "factors", [sparse.csr_array(each)]) for each in given]
         m = network.sizes[network.group]
         self._kept = (m > 2) | (not centred)
         self._removed, self._centres = [], []
@@ -69,7 +71,7 @@ class SparseForms:
             for k in range(len(self._centres) * self._centred)
         ]
         for (j, k), (parts, diagonal) in zip(self._pairs, self._products, strict=True):
-            total = sum(_both_ways(each, v) for each in parts) / 4 + diagonal * v
+            total = sum(_both_ways([each], v) for each in parts) / 4 + diagonal * v
             if self._centred:
                 a, b = self._centres[j], self._centres[k]
                 total -= q[j][1 + k] + b * q[j][0] + q[k][1 + j] + a * q[k][0]
@@ -79,7 +81,7 @@ class SparseForms:
         return np.stack(found, axis=1) * self._kept
 
     def _q(self, k: int, v: Floats) -> Floats:
-        return _both_ways(self._matrices[k], v) / 2 - self._removed[k] * v
+        return _both_ways(self._factors[k], v) / 2 - self._removed[k] * v
 
     def _entrywise(self, j: int, k: int) -> tuple[list[sparse.csr_array], Floats]:
         """Q_j ∘ Q_k is a quarter of these matrices and their transposes, and this diagonal."""
@@ -96,7 +98,8 @@ class SparseForms:
 
 
 class _Factor(sparse.csr_array):
-    """A matrix that refuses a product too large to hold."""
+    """A matrix that refuses a product too large to hold. A product keeps its `factors`, which
+    have fewer entries and so multiply vectors sooner."""
 
     def __matmul__(self, other: Any) -> Any:
         if (paths := np.diff(other.indptr)[self.indices].sum(dtype=float)) > _MOST_PATHS:
@@ -104,9 +107,15 @@ class _Factor(sparse.csr_array):
                 f"Its quadratic moments need every path of two links, and there are {paths:,.0f}, "
                 f"over the limit of {_MOST_PATHS:,}. Use qml, or tsls with covariance=network."
             )
-        return sparse.csr_array(self) @ sparse.csr_array(other)
+        factors = [sparse.csr_array(self), sparse.csr_array(other)]
+        product = factors[0] @ factors[1]
+        product.factors = factors
+        return product
 
 
-def _both_ways(matrix: sparse.csr_array, v: Floats) -> Floats:
-    columns = np.ascontiguousarray(v.T)
-    return (matrix @ columns + matrix.T @ columns).T
+def _both_ways(factors: list[sparse.csr_array], v: Floats) -> Floats:
+    """(A + A′) v, where A is the product of the factors."""
+    forward = backward = np.ascontiguousarray(v.T)
+    for first, last in zip(factors, reversed(factors), strict=True):
+        forward, backward = last @ forward, first.T @ backward
+    return (forward + backward).T
