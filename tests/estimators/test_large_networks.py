@@ -8,12 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simlab
+from simlab.core.network import Network
 from simlab.core.sample import Block, Networks
 from simlab.core.series import summed_traces
 from simlab.engine import Fitter
 from simlab.estimators import quadratic
 from simlab.estimators.qml import Qml, probed
-from tests.helpers import numbers, row, seeds, words
+from simlab.estimators.qml.exact import Exact
+from simlab.estimators.qml.within import Within
+from tests.helpers import normalised, numbers, random_graph, row, seeds, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::simlab.core.errors.Caution")
 HUBS = "network=networkx network.generator=barabasi_albert_graph network.m=2 network.n=1000"
@@ -113,7 +116,7 @@ def test_their_standard_errors_are_right_on_a_large_network(run):
 )
 def test_one_sample_gets_what_it_gets_in_a_block(seed, peer, density, directed, effects):
     sample = simlab.draw(
-        *words("network.size=[12,30] sample.networks=4 sample.distinct=true"),
+        *words("network.size=[12,30,70] sample.networks=4 sample.distinct=true"),
         {"dgp.peer": peer, "network.density": density, "network.directed": directed},
         seed=seed,
     )
@@ -125,6 +128,15 @@ def test_one_sample_gets_what_it_gets_in_a_block(seed, peer, density, directed, 
     inside = abs(found[1]["estimate:peer"][0]) < 0.9999
     for key in ["status", "estimate:peer", *["std_error:peer", "std_error:own[x]"] * int(inside)]:
         assert found[0][key][0] == pytest.approx(found[1][key][0], rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("b", [-0.999, 0.001, 0.5, 0.999])
+def test_the_inverse_by_halves_equals_a_solve(b):
+    rng = np.random.default_rng(0)
+    graphs = [random_graph(rng, 171, density) for density in (0.01, 0.3)]
+    network, g = Network.from_graphs(graphs), np.stack([normalised(each) for each in graphs])
+    [found] = Exact(network, Within(network, False)).matrices(b)
+    np.testing.assert_allclose(found, np.linalg.solve(np.eye(171) - b * g, g), atol=1e-9)
 
 
 def test_the_series_is_exact_once_only_plus_and_minus_one_are_left():

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.linalg import lapack
 
 from simlab.core.arrays import Floats
 from simlab.core.graphs import Graphs, dense_graphs
@@ -13,7 +12,7 @@ from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 
 MATRICES = 5
-_INVERTED = 60
+_INVERTED, _HALVED = 60, 40
 # The traces are analytic in artanh(b), so on panels of this width a short polynomial gives
 # them to about 1e-10.
 _PANEL_WIDTH = 0.5
@@ -107,14 +106,30 @@ def _reached(g: Floats, b: float) -> Floats:
         return np.asarray(np.linalg.solve(np.eye(size) - b * g, g), dtype=float)
     inverses = np.multiply(g, -b, order="C")
     inverses.reshape(len(g), -1)[:, :: size + 1] += 1
-    for each in inverses:
-        factors, pivots, _ = lapack.dgetrf(each.T, overwrite_a=True)
-        each[...] = lapack.dgetri(factors, pivots, lwork=64 * size, overwrite_lu=True)[0].T
+    _invert(inverses)
     if abs(b) < 0.01:  # where the difference below would lose digits
         return g @ inverses
     inverses.reshape(len(g), -1)[:, :: size + 1] -= 1
     inverses /= b
     return inverses
+
+
+def _invert(matrices: Floats) -> None:
+    """In place, by halves, since products are twice as fast as LAPACK's inverse. I − bG and its
+    Schur complements are diagonally dominant, so no pivoting is needed."""
+    if matrices.shape[1] <= _HALVED:
+        matrices[...] = np.linalg.inv(matrices)
+        return
+    half = matrices.shape[1] // 2
+    first, above = matrices[:, :half, :half], matrices[:, :half, half:]
+    below, last = matrices[:, half:, :half], matrices[:, half:, half:]
+    _invert(first)
+    right, left = first @ above, below @ first
+    last -= below @ right
+    _invert(last)
+    np.negative(right @ last, out=above)
+    np.negative(last @ left, out=below)
+    first -= above @ left
 
 
 def _eigenvalues(g: Floats) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The exact maximum for one sample, at the price of about one inverse and no eigenvalue.
 
 A few exact traces of powers of G place the maximum closely. M is formed there, and
-M(b + δ) = M + δM² + δ²M³ + ... gives the rest.
+M(b + δ) = M + δM² + δ²M³ + ... gives the rest. Since δ is small, single precision will do for M²
+and M³.
 """
 
 import numpy as np
@@ -29,11 +30,12 @@ def maximise_one(squares: Squares, exact: Exact) -> tuple[Floats, Traces]:
         if not abs(b) < _FARTHEST:
             break
         first = exact.matrices(b)
-        second = [each @ each for each in first]
+        second = list(map(_squared, first))
         step = _step(squares, b, _traces(exact, first, second))
         if (size := abs(step) / (1 - abs(b))) < _THREE_TERMS:
             if size > _TWO_TERMS:
-                second = [m2 + step * (m2 @ m) for m, m2 in zip(first, second, strict=True)]
+                for m, m2 in zip(first, second, strict=True):
+                    m2 += step * (m2 @ m.astype(np.float32))
             there = [m + step * m2 for m, m2 in zip(first, second, strict=True)]
             return np.array([b + step]), _There(exact, there)
         b += step
@@ -44,8 +46,8 @@ def _traces(exact: Exact, first: list[Floats], second: list[Floats]) -> Floats:
     """tr(J Xᵏ) for k = 1 to 4, from X and X² for each of the graphs."""
     total = np.zeros(4)
     for each, x, square in zip(exact.graphs, first, second, strict=True):
-        units, back = exact.units(each), np.ascontiguousarray(square.mT)
-        found = [np.einsum("dii->", x), np.einsum("dii->", square)]
+        units, back = exact.units(each), np.ascontiguousarray(square.mT, dtype=float)
+        found = [np.einsum("dii->", x), np.einsum("dij,dji->", x, x)]
         found += [np.vdot(x, back), np.vdot(square, back)]
         reached = units
         for k in range(4 * bool(units.size)):
@@ -64,7 +66,7 @@ def _step(squares: Squares, b: float, traces: Floats) -> float:
             return np.nan
         step += (change := (squares.score(b + step).item() - polyval(step, traces)) / curvature)
         if abs(change) < 1e-13:
-            return step
+            return float(step)
     return np.nan
 
 
@@ -84,6 +86,7 @@ class _Rough(Traces):
 
 
 def _squared(g: Floats) -> Floats:
+    g = g.astype(np.float32)
     if len(g) == 1 and g.shape[1] > 500 and np.count_nonzero(g) < 0.02 * g.size:
         return (sparse.csr_array(g[0]) @ g[0])[None]
     return g @ g
