@@ -14,7 +14,12 @@ from benchmarks.fixed_graph import DENSITY, SIZE, samples
 from benchmarks.measurement import Row, require_agreement, speed_row, time_in_turns
 
 REPLICATIONS = 5000
-DESIGN = (f"network.size={SIZE}", f"network.density={DENSITY}", "estimator=qml")
+DESIGN = (
+    f"network.size={SIZE}",
+    f"network.density={DENSITY}",
+    "estimator=qml",
+    "estimator.qml.covariance=homoskedastic",  # the errors that spreg gives
+)
 
 
 def fit(w: W, lagged: np.ndarray, y: np.ndarray, x: np.ndarray) -> simlab.Estimate:

@@ -22,6 +22,6 @@ def measure() -> Iterator[Row]:
     ours, plain = (f"{1000 * times[k] / TURNS / REPLICATIONS:.3g} ms" for k in (worst, "missed=0"))
     ratio, workload = (
         times[worst] / times["missed=0"],
-        f"the same with `observe.{worst}`, the slowest kind",
+        f"redrawn `tsls` with `observe.{worst}`, the slowest kind",
     )
     yield Row(workload, ours, f"without errors: {plain}", f"{ratio:.2f}×", "at most 2×", ratio <= 2)
