@@ -10,11 +10,16 @@ from typing import Any, TypeVar
 from numba import njit
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def compiled(function: _Function) -> _Function:
-    options: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
-        return njit(cache=True, **options)(function)
+        return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder for the cache can be written to
-        return njit(**options)(function)
+        return njit(**_OPTIONS)(function)
+
+
+def inlined(function: _Function) -> _Function:
+    """For a small function in the innermost loop of a compiled one."""
+    return njit(inline="always", **_OPTIONS)(function)

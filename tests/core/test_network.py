@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from simlab.core.network import Network
+from simlab.core.network import Network, transposed
 from simlab.core.network import sparse_stack as sparse_module
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.schur import ShiftedSolver
@@ -31,7 +31,7 @@ def networks(draw):
     return Network.from_graphs(graphs), graphs
 
 
-@given(networks(), seeds, st.sampled_from([1, 7, 12]))
+@given(networks(), seeds, st.sampled_from([1, 7, 12, 37]))
 def test_lag_and_solve_equal_dense_algebra(pair, seed, count):
     (network, graphs), rng = pair, np.random.default_rng(seed)
     weights, eye = normalised(*graphs), np.eye(network.n)
@@ -104,3 +104,40 @@ def test_thin_graphs_of_a_block_act_as_they_do_alone():
         np.testing.assert_allclose(lagged[r], v[r] @ g.T, atol=1e-14)
         np.testing.assert_allclose(networks.each[r].lag(v[r]), lagged[r], atol=1e-14)
         np.testing.assert_allclose(solved[r] - peers[r] * g @ solved[r], v[r, 0], atol=1e-11)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("density", [0.02, 0.4])
+@pytest.mark.parametrize(
+    ("count", "size", "copies", "vectors"),
+    [(170, 25, 1, 1), (170, 25, 1, 5), (7, 130, 1, 3), (7, 130, 1, 7), (1, 101, 30, 19)],
+)
+def test_compiled_stacks_equal_dense_algebra(count, size, copies, vectors, density, directed):
+    rng = np.random.default_rng(0)
+    graphs = np.array([random_graph(rng, size, density, directed) for _ in range(count)])
+    graphs[0, 0, 0] = True
+    stack, g = DenseStack(graphs, copies), np.array([normalised(each) for each in graphs])
+    network, v = Network([stack]), rng.normal(size=(vectors, count * copies, size, 1))
+    v[1:2] = 0
+    rows = v.reshape(vectors, -1)
+    for own, matrices, error in ((network, g, 1e-12), (transposed(network), g.mT, 1e-7)):
+        np.testing.assert_allclose(own.lag(rows), (matrices @ v).reshape(rows.shape), atol=1e-14)
+        for b in (-0.95, 0.99):
+            expected = (np.linalg.inv(np.eye(size) - b * matrices) @ v).reshape(rows.shape)
+            assert np.abs(own.solve(b, rows) - expected).max() < error * np.abs(expected).max()
+    assert "_lists" in vars(stack)
+
+
+def test_vectors_that_start_alike_have_lags_of_their_own():
+    links = np.ones((5, 200, 200), dtype=bool)
+    network, v = Network([DenseStack(links)]), np.zeros(1000)
+    assert not network.lag(v).any()
+    v[-1] = 200
+    np.testing.assert_allclose(network.lag(v), np.arange(1000) >= 800)
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_negative_weights_are_refused_by_the_symmetric_solver(count):
+    links = np.tile([[0, 3.0, -2], [3, 0, -2], [-2, -2, 0]], (count, 1, 1))
+    with pytest.raises(np.linalg.LinAlgError, match="negative weights"):
+        Network([DenseStack(links)]).solve(0.9, np.ones(3 * count))

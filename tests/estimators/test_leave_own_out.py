@@ -73,6 +73,16 @@ def test_instruments_equal_literal_deletion(seed, sizes, density, steps, kind):
             np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("directed", [True, False])
+def test_compiled_instruments_equal_literal_deletion_past_one_batch_of_nodes(directed):
+    rng = np.random.default_rng(0)
+    graphs = [awkward_graph(rng, 37, density, directed) for density in (0.9, 0.05, 0.4)]
+    graphs[2][5, 5] = True
+    x = rng.normal(1, 1, 111)
+    found = leave_own_out_means(Network.from_graphs(graphs), x, 4)
+    np.testing.assert_allclose(found, literal(graphs, x, 4), rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("spokes", ["in", "out", "both"])
 @pytest.mark.parametrize("size", [5, 12])
 def test_instruments_on_the_wheel(spokes, size):

@@ -14,7 +14,7 @@ from simlab.core.normal import quick_cdf
 from simlab.core.patterns import patterns
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
-from simlab.estimators.subnetwork_bounds.inference import MomentSelection
+from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsampling
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
 from simlab.estimators.subnetwork_bounds.search import Search
 from tests.helpers import block_of, normalised, random_graph, row, rows, seeds
@@ -206,3 +206,25 @@ def test_samples_that_it_cannot_take():
     complete = replace(sample, network=Network.from_graphs([1 - np.eye(9)]))
     with pytest.raises(Exception, match="five clusters"):
         SubnetworkBounds(correlation=0.3).fit(complete)
+
+
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_subsampling_equals_a_literal_version(power):
+    sample = simlab.draw(*GAME, *PATHS, "sample.networks=41", "dgp.covariates=1", seed=2)
+    space, system = SubnetworkBounds(smallest_cell=5)._model(sample.network, sample.x, sample.names)
+    points = space.completed(space.scattered(np.random.default_rng(0), each=10) / 3)
+    test = Subsampling(system, sample.y, 0.8, 19, np.random.default_rng(1), power)
+    test.anchor(points)
+
+    by_cluster, bounds = system.seen(sample.y)[1], system.allowed(points) / system.sizes
+    lots, statistics = np.random.default_rng(1).random((19, 41), dtype=np.float32), []
+    for taken in [np.arange(41), *lots.argsort(axis=1)[:, :11]]:
+        count = 3 * len(taken)  # a path of four has three pairs
+        excess = by_cluster[taken].sum(axis=0) - bounds * system.exposure[taken].sum(axis=0)
+        cells = [np.maximum(excess[:, system.cell == c], 0) for c in np.unique(system.cell)]
+        q = sum(np.linalg.norm(each, axis=1) for each in cells) / count
+        statistics.append(count**power * (q - q.min()))
+    expected = statistics[0] - np.sort(statistics[1:], axis=0)[15]
+    assert len(cells) > 1
+    assert expected.min() < 0 < expected.max()
+    np.testing.assert_allclose(test.margin(points), expected, atol=1e-10)

@@ -13,7 +13,9 @@ import simlab
 from simlab.core.errors import Failure
 from simlab.estimators.all_linked import AllLinked
 from simlab.estimators.unobserved_links import UnobservedLinks
+from simlab.estimators.unobserved_links.bootstrap import interval
 from simlab.estimators.unobserved_links.specification import feedback_range
+from simlab.estimators.unobserved_links.structure import System
 from tests.helpers import block_of, normalised, random_graph, row, seeds, warned
 
 NAMES = ("x1", "x2", "x3")
@@ -314,3 +316,20 @@ def test_the_star_example(shared_data, capsys):
     found = values(fit)
     assert re.search("correlated in .*math2", fit.warnings["unobserved_links"])
     assert min(found["peer@small"], found["peer@large"]) > 0.75
+
+
+@given(seeds, st.integers(1, 60), st.floats(0.01, 0.999))
+def test_percentile_intervals_equal_numpys(seed, count, level):
+    draws = np.random.default_rng(seed).normal(size=(1 + count, 3))
+    draws[-1, 2] = np.nan
+    expected = np.quantile(draws[1:], [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    np.testing.assert_allclose(interval(draws, level), expected, atol=1e-12)
+    np.testing.assert_allclose(interval(draws[:, 0], level), expected[:, 0], atol=1e-12)
+
+
+def test_step_3_is_least_squares_also_where_a_draw_is_collinear():
+    rng = np.random.default_rng(0)
+    left, right = rng.normal(size=(4, 7, 3)), rng.normal(size=(4, 7))
+    left[1:, :, 2] = left[1:, :, 0] + [[0], [1e-4], [1e-7]] * left[1:, :, 2]
+    expected = [np.linalg.lstsq(a, b)[0] for a, b in zip(left, right, strict=True)]
+    np.testing.assert_allclose(System(left, right).solve(np.zeros(3), np.eye(3)), expected, 1e-6)

@@ -15,7 +15,9 @@ from simlab.core.network.schur import ShiftedSolver
 # The share of pairs that are linked, below which sparse products are the quicker.
 THIN = 0.04
 _MANY = 16
-_FEW, _WORTH_KEEPING, _LAGS_KEPT = 3, 100_000, 12
+_FEW, _WORTH_KEEPING, _LAGS_KEPT, _KEY = 3, 100_000, 12, 256
+# Lists of links pay up to this share of pairs, and repay the compiler's import from this much work.
+_LISTED, _WORTH_LISTING = 0.55, 5_000_000
 
 
 class DenseStack:
@@ -25,12 +27,12 @@ class DenseStack:
     """
 
     def __init__(self, adjacency: NDArray[Any], copies: int = 1) -> None:
-        self.adjacency = read_only(adjacency)
+        self.adjacency = read_only(np.ascontiguousarray(adjacency))
         self.copies = copies
         self.size = adjacency.shape[-1]
         self.sizes = np.full(len(adjacency) * copies, self.size)
         self._solved: dict[tuple[str, float], Any] = {}
-        self._lags: dict[bytes, Floats] = {}
+        self._lags: dict[bytes, tuple[Floats, Floats]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return DenseStack, (self.adjacency, self.copies)
@@ -59,16 +61,29 @@ class DenseStack:
     @cached_property
     def _thin(self) -> sparse.csr_array | None:
         """G as a sparse matrix, if there is one graph and it is large and mostly empty."""
-        if len(self.adjacency) > 1 or np.count_nonzero(self.adjacency) > THIN * self.size**2:
+        if len(self.adjacency) > 1 or self._links > THIN * self.size**2:
             return None
         return sparse.csr_array(self.weights[0]) if self.size >= 150 else None
+
+    @cached_property
+    def _lists(self) -> Any:
+        """The links of unweighted graphs, as `link_lists` takes them."""
+        from simlab.core.network import link_lists  # whose compiler is slow to import
+
+        return link_lists.lists_of(self.adjacency, self._links)
+
+    @cached_property
+    def _links(self) -> int:
+        return int(np.count_nonzero(self.adjacency))
 
     @cached_property
     def _symmetric(self) -> bool:
         return np.array_equal(self.adjacency, self.adjacency.swapaxes(1, 2))
 
     def out_degree(self) -> NDArray[Any]:
-        return np.tile(np.count_nonzero(self.adjacency, axis=-1).ravel(), self.copies)
+        plain = self.adjacency.dtype == bool
+        counts = self._totals.astype(int) if plain else np.count_nonzero(self.adjacency, axis=-1)
+        return np.tile(counts.ravel(), self.copies)
 
     def to_sparse(self) -> sparse.csr_array:
         links, nodes = np.flatnonzero(self.adjacency), self.size * len(self.adjacency)
@@ -95,13 +110,37 @@ class DenseStack:
             columns = np.ascontiguousarray(v.reshape(-1, self.size).T)
             return np.ascontiguousarray((self._thin @ columns).T).reshape(v.shape)
         if len(v) > _FEW or self.adjacency.size < _WORTH_KEEPING:
-            return self.times(self.weights, v)
+            return self._lag(v)
         # On redrawn graphs, estimators and cells ask for the same few products one after another.
-        if (key := v.tobytes()) not in self._lags:
+        key = v[:, :_KEY].tobytes()
+        if key not in self._lags or not np.array_equal(self._lags[key][0], v):
             if len(self._lags) >= _LAGS_KEPT:
                 del self._lags[next(iter(self._lags))]
-            self._lags[key] = self.times(self.weights, np.ascontiguousarray(v))
-        return self._lags[key].copy()
+            self._lags[key] = (own := np.array(v, order="C")), self._lag(own)
+        return self._lags[key][1].copy()
+
+    def _lag(self, v: Floats) -> Floats:
+        entries, vectors = self.adjacency.size, len(v) * self.copies
+        stacked = len(self.adjacency) > 1 and entries >= _WORTH_KEEPING
+        worth = self.adjacency.dtype == bool and (stacked or vectors * entries >= _WORTH_LISTING)
+        if not worth or self._links > _LISTED * entries:
+            return self.times(self.weights, v)
+        from simlab.core.network import link_lists
+
+        rows = v.reshape(vectors, -1, self.size)
+        return link_lists.sums(self._lists, rows, *self._scales).reshape(v.shape)
+
+    @cached_property
+    def _scales(self) -> tuple[Floats, Floats]:
+        """G is the adjacency matrix with its columns, and its rows, multiplied by these."""
+        return np.ones(self._totals.shape), reciprocal(self._totals)
+
+    def walks_without_each(self, x: Floats, steps: int) -> Floats:
+        """The sums of Gx, G²x, ... when each node in turn is deleted from its unweighted graph:
+        (steps, D, m), from x of shape (D, m)."""
+        from simlab.core.network import link_lists
+
+        return link_lists.walks_without_each(self._lists, self.adjacency, x, steps)
 
     def times(self, matrices: Floats, v: Floats) -> Floats:
         """Multiply each graph's part of v by its own matrix, of (D, m, m)."""
@@ -126,7 +165,7 @@ class DenseStack:
             inverse = self._kept("inverse", b, lambda: np.linalg.inv(self._system(b)))
             return rows @ inverse.swapaxes(1, 2)
         if abs(b) <= 0.999 and self._symmetric:
-            factor = partial(SymmetricSolver, self.adjacency, self._totals, b)
+            factor = partial(SymmetricSolver, self.adjacency, self._totals, b, lambda: self._lists)
             return self._substitute(self._kept("factors", b, factor), rows)
         return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
 
@@ -168,8 +207,22 @@ class _Transposed(DenseStack):
     def __init__(self, original: DenseStack) -> None:
         super().__init__(original.adjacency, original.copies)
         self._original = original
-        self.weights = original.weights.swapaxes(1, 2)
         self._totals, self._symmetric = original._totals, original._symmetric
+        self._links = original._links
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self._original.weights.swapaxes(1, 2)
+
+    @cached_property
+    def _lists(self) -> Any:
+        if self._symmetric:
+            return self._original._lists
+        return DenseStack(self.adjacency.swapaxes(1, 2))._lists
+
+    @cached_property
+    def _scales(self) -> tuple[Floats, Floats]:
+        return self._original._scales[::-1]
 
     @cached_property
     def _solvers(self) -> list[ShiftedSolver]:

@@ -13,31 +13,33 @@ _ENTRIES_IN_CACHE = 32_000
 def weights(stack: DenseStack, labels: Ints | None, steps: int) -> Floats:
     """The matrices Q_s, (steps, D, m, m). They cost a matrix product a step, and serve any x."""
     found = np.empty((steps, *stack.adjacency.shape))
+    for s, graphs, matrices in _walks(stack, labels, steps):
+        found[s, graphs] = matrices
+    return found
+
+
+def means_of_one(stack: DenseStack, labels: Ints | None, x: Floats, steps: int) -> Floats:
+    """Q_s x for one x, (steps, nodes), without keeping the matrices."""
+    x = np.array(x.reshape(-1, stack.size))
+    if labels is None and stack.adjacency.dtype == bool:
+        found = stack.walks_without_each(x, steps)
+        return found.reshape(steps, -1) / max(stack.size - 1, 1)
+    found = np.empty((steps, *x.shape))
+    for s, graphs, matrices in _walks(stack, labels, steps):
+        found[s, graphs] = np.vecdot(matrices, x[graphs, None])
+    return found.reshape(steps, -1)
+
+
+def _walks(
+    stack: DenseStack, labels: Ints | None, steps: int
+) -> Iterator[tuple[int, slice, Floats]]:
+    """A step, some graphs, and their Q for that step."""
     for graphs, links, kept, scale in _chunks(stack, labels):
         # Column i: where a walk is now, if it began anywhere in the network without i.
         arrivals = kept * reciprocal(kept.sum(axis=1, keepdims=True))
         for s in range(steps):
             arrivals = (links.swapaxes(1, 2) @ (arrivals * scale)) * kept
-            found[s, graphs] = arrivals.swapaxes(1, 2)
-    return found
-
-
-def means_of_one(stack: DenseStack, labels: Ints | None, x: Floats, steps: int) -> Floats:
-    """Q_s x for one x, (steps, nodes). This saves the first step's matrix product."""
-    if labels is not None:
-        return np.array([stack.times(q, x[None])[0] for q in weights(stack, labels, steps)])
-    x, ones = x.reshape(-1, stack.size), np.ones(stack.size)
-    found = np.empty((steps, *x.shape))
-    for graphs, links, _, scale in _chunks(stack, None):
-        # Column i: H^s x in the network without i.
-        values = links * -x[graphs, None, :]
-        values += links @ x[graphs, :, None]
-        for s in range(steps):
-            if s:
-                values = links @ values
-            values *= scale
-            found[s, graphs] = ones @ values
-    return found.reshape(steps, -1) / max(stack.size - 1, 1)
+            yield s, graphs, arrivals.swapaxes(1, 2)
 
 
 def _chunks(

@@ -58,7 +58,8 @@ class Inequalities:
 
     def allowed(self, points: Floats) -> Floats:
         """The sums of the bounds at T points, (T, J)."""
-        pieces = np.array_split(points, -(-len(points) // self._bounds.points_at_once))
+        count = -(-len(points) // self._bounds.points_at_once)
+        pieces = np.array_split(points, count) if count > 1 else [points]
         return np.concatenate([(self._sums @ self._bounds.at(each)).T for each in pieces])
 
     def seen(self, y: Floats) -> tuple[Floats, Floats]:

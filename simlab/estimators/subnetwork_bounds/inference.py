@@ -10,7 +10,6 @@ from simlab.core.arrays import Floats, reciprocal
 from simlab.estimators.subnetwork_bounds.inequalities import Inequalities
 
 _SUBSAMPLE = 0.25
-_NUMBERS_AT_ONCE = 60_000
 
 
 class MomentSelection:
@@ -63,16 +62,19 @@ class Subsampling:
     ) -> None:
         self._system, self._level = system, level
         counts, by_cluster = system.seen(y)
-        lots = rng.random((draws, len(by_cluster)), dtype=np.float32)
+        # As integers they keep their order, and are ranked sooner.
+        lots = rng.random((draws, len(by_cluster)), dtype=np.float32).view(np.int32)
         last = round(_SUBSAMPLE * (len(by_cluster) - 1))
-        taken = (lots <= np.sort(lots, axis=1)[:, last, None]).astype(float)
+        taken = (lots <= np.partition(lots, last, axis=1)[:, last, None]).astype(float)
         # Row 0 is the whole sample.
         owned = system.subnetworks.clusters.sum(axis=1)
         total = np.append(len(system.subnetworks.members), taken @ owned)
-        self._counts = np.vstack([counts, taken @ by_cluster]) / total[:, None]
-        self._sizes = np.vstack([system.sizes, taken @ system.exposure]) / total[:, None]
+        self._counts, self._sizes = (
+            np.ascontiguousarray(np.vstack([whole, taken @ each]).T / total)
+            for whole, each in ((counts, by_cluster), (system.sizes, system.exposure))
+        )
+        self._most = (self._counts * reciprocal(self._sizes)).max(axis=1) * (1 + 1e-12)
         self._scale = total**power
-        self._cells = np.eye(system.cell.max() + 1)[system.cell]
         self._least = np.zeros(len(total))
 
     def criterion(self, points: Floats) -> Floats:
@@ -86,17 +88,15 @@ class Subsampling:
         return excess[:, 0] - quantile(excess[:, 1:], self._level)
 
     def _criteria(self, points: Floats, rows: slice) -> Floats:
-        bounds, found = self._system.allowed(points) / self._system.sizes, []
-        counts, sizes = (np.ascontiguousarray(each[rows].T) for each in (self._counts, self._sizes))
-        pieces = 1 + len(bounds) * sizes.size // _NUMBERS_AT_ONCE
-        for some in np.array_split(bounds, min(pieces, len(bounds))):
-            excess = sizes * some[..., None]
-            np.maximum(np.subtract(counts, excess, out=excess), 0, out=excess)
-            norms = self._cells.T @ np.square(excess, out=excess)
-            found.append(np.sqrt(norms, out=norms).sum(axis=1))
-        return np.concatenate(found)
+        from simlab.estimators.subnetwork_bounds import criterion  # its compiler is slow to import
+
+        bounds = np.ascontiguousarray(self._system.allowed(points) / self._system.sizes)
+        counts, sizes = (
+            np.ascontiguousarray(each[:, rows]) for each in (self._counts, self._sizes)
+        )
+        return criterion.sum_of_norms(bounds, counts, sizes, self._system.cell, self._most)
 
 
 def quantile(draws: Floats, level: float) -> Floats:
     rank = min(int(np.ceil(level * (draws.shape[1] + 1))), draws.shape[1]) - 1
-    return np.sort(draws, axis=1)[:, rank]
+    return np.partition(draws, rank, axis=1)[:, rank]

@@ -27,7 +27,7 @@ class Space:
 
     def completed(self, free: Floats) -> Floats:
         """Whole points from their searched coordinates, (T, d)."""
-        points = np.tile(self._held, (len(free), 1))
+        points = self._held[None].repeat(len(free), axis=0)
         points[:, self._free] = free.reshape(len(free), -1)
         return points
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +27,7 @@ class Subnetworks:
     outside: Floats
     clusters: sparse.csc_array
 
-    @property
+    @cached_property
     def effective_clusters(self) -> float:
         return effective_count(self.clusters.sum(axis=1))
 

@@ -17,7 +17,12 @@ def resampling_weights(rng: np.random.Generator, groups: int, draws: int) -> Flo
 
 def interval(draws: Floats, level: float) -> Floats:
     """The percentile interval. Of B draws, the k-th smallest is the k/(B + 1) quantile."""
-    return np.quantile(draws[1:], [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    ordered, count = np.sort(draws[1:], axis=0), len(draws) - 1
+    places = np.clip(np.array([1 - level, 1 + level]) / 2 * (count + 1) - 1, 0, count - 1)
+    below = places.astype(int)
+    lower, upper = ordered[below], ordered[np.minimum(below + 1, count - 1)]
+    ends = lower + ((upper - lower).T * (places - below)).T
+    return np.where(np.isnan(ordered[-1]), np.nan, ends)
 
 
 def spread(draws: Floats) -> Floats:

@@ -93,7 +93,7 @@ def coefficients(
     """Each parameter's estimate and draws: the mean over conditions, weighted by people."""
     people = {stratum: part.groups.sizes.sum() for stratum, part in parts.items()}
     found = {}
-    for name, place, environments in model.reported():
+    for name, place, environments in model.reported:
         shares = [sum(people[Stratum(e, c)] for e in environments) for c in thetas]
         found[name] = np.average([theta[:, place] for theta in thetas.values()], 0, shares)
     if not all(model.usable_totals):

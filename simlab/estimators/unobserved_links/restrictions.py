@@ -48,8 +48,12 @@ class Model:
             raise NotApplicable("The restrictions leave nothing to estimate. Remove one.")
         return origin, basis
 
-    def reported(self) -> Iterator[tuple[str, int, tuple[str, ...]]]:
+    @cached_property
+    def reported(self) -> list[tuple[str, int, tuple[str, ...]]]:
         """The name, place in θ and environments of each parameter that is not fixed."""
+        return list(self._reported())
+
+    def _reported(self) -> Iterator[tuple[str, int, tuple[str, ...]]]:
         origin, basis = self.space
         for name in self.names:
             places = self._places(name)

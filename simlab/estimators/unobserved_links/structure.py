@@ -7,7 +7,10 @@ from typing import Self
 import numpy as np
 
 from simlab.core.arrays import Floats
+from simlab.estimators.iv import COLLINEAR, Span, inverse_triangle, project
 from simlab.estimators.unobserved_links.reduced_form import Reduced
+
+_NEARLY_COLLINEAR = 1e-6
 
 
 def closed_form_pairs(reduced: Reduced, reference: int) -> tuple[Floats, Floats]:
@@ -62,8 +65,19 @@ class System:
         """Least squares over θ = origin + basis φ, with `offset` added to the right side."""
         left, right = self.left @ basis, self.right + offset - self.left @ origin
         scale = np.linalg.norm(left, axis=1, keepdims=True)
-        free = (np.linalg.pinv(left / scale) @ right[..., None])[..., 0] / scale[:, 0]
+        free = _least_squares(left / scale, right) / scale[:, 0]
         return origin + free @ basis.T
 
     def residuals(self, theta: Floats) -> Floats:
         return (self.left @ theta[..., None])[..., 0] - self.right
+
+
+def _least_squares(left: Floats, right: Floats) -> Floats:
+    """For columns of unit length. A draw in which they are nearly collinear takes the slow way."""
+    columns, count = list(np.moveaxis(left, 2, 0)), len(left)
+    span = Span().extended(columns, [np.full(count, _NEARLY_COLLINEAR / COLLINEAR)] * len(columns))
+    along = np.transpose(project(span.basis, right)[0])
+    found = np.vecdot(inverse_triangle(span, count), along[:, None])
+    if (hard := ~span.full_rank()).any():
+        found[hard] = np.vecdot(np.linalg.pinv(left[hard]), right[hard, None])
+    return found
