@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import simlab
 from benchmarks.measurement import Row, growth_row, in_r, r_lacks, seconds, speed_row
+from simlab.core.network.products import FETCH_AHEAD_FROM
 
 LINKS = 5
 SPATIALREG = """
@@ -82,6 +83,7 @@ def measure() -> Iterator[Row]:
 
 
 if __name__ == "__main__":  # in a process of its own, for the sake of its peak memory
+    sizes = (FETCH_AHEAD_FROM, 100_000, 1_000_000)  # the first pays for importing and compiling
     with threadpool_limits(1):
-        spent = [seconds(partial(fit, data(n), sys.argv[1])) for n in (3000, 100_000, 1_000_000)]
+        spent = [seconds(partial(fit, data(n), sys.argv[1])) for n in sizes]
     print([*spent[1:], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6])

@@ -1,4 +1,4 @@
-"""A few numbers that compiled code holds in vector registers, and adds or multiplies as one.
+"""A few numbers that compiled code fetches, holds in vector registers, and adds as one.
 
 Numba vectorises long loops, but not a sum of short rows that are picked by a list of links.
 These functions exist only in compiled code. Its cache does not notice a change in this file.
@@ -52,6 +52,21 @@ def store(typing: Any, table: Any, row: Any, lanes: Any) -> Any:
         builder.store(values[2], _place(context, builder, signature, values, lanes), align=8)
 
     return (types.void(table, row, lanes), code) if _is_table(table) else None
+
+
+@intrinsic
+def prefetch(typing: Any, table: Any, place: Any) -> Any:
+    """Ask the memory for an entry of a flat array. A place beyond its end does no harm."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = context.make_array(signature.args[0])(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(first, [values[1]]), ir.IntType(8).as_pointer())
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(fetch, [address, flag(0), flag(3), flag(1)])  # to read, keep, and as data
+
+    return types.void(table, place), code
 
 
 def _is_table(table: Any) -> bool:

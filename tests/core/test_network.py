@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from simlab.core.network import Network, transposed
+from simlab.core.network import Network, products, transposed
 from simlab.core.network import sparse_stack as sparse_module
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.schur import ShiftedSolver
@@ -141,3 +141,20 @@ def test_negative_weights_are_refused_by_the_symmetric_solver(count):
     links = np.tile([[0, 3.0, -2], [3, 0, -2], [-2, -2, 0]], (count, 1, 1))
     with pytest.raises(np.linalg.LinAlgError, match="negative weights"):
         Network([DenseStack(links)]).solve(0.9, np.ones(3 * count))
+
+
+@pytest.mark.parametrize(
+    ("vectors", "kind"), [(1, float), (3, float), (16, np.float32), (17, float)]
+)
+def test_products_that_fetch_ahead_equal_dense_ones(monkeypatch, vectors, kind):
+    monkeypatch.setattr(products, "FETCH_AHEAD_FROM", 0)
+    rng = np.random.default_rng(0)
+    v = rng.normal(size=(vectors, 60)).astype(kind).T
+    for density in (0, 0.005, 0.3):
+        dense = (rng.random((60, 60)) * (rng.random((60, 60)) < density)).astype(kind)
+        for matrix in (sparse.csr_array(dense), sparse.csc_array(dense)):
+            found = products.sparse_product(matrix, v)
+            assert found.dtype == kind
+            np.testing.assert_allclose(found, dense @ v, atol=100 * np.finfo(kind).eps)
+    with pytest.raises(ValueError, match=r"cannot multiply 59|mismatch"):
+        products.sparse_product(matrix, v[1:])

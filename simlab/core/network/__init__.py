@@ -13,6 +13,7 @@ from simlab.core.arrays import Floats, Ints, read_only, reciprocal
 from simlab.core.dyads import dyads_of
 from simlab.core.errors import Failure, NotApplicable
 from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network.products import sparse_product as sparse_product
 from simlab.core.network.sparse_stack import SparseStack, settled_series
 from simlab.core.network.summed import SummedDense, SummedSparse
 
@@ -257,12 +258,23 @@ def weights_of(network: Network) -> sparse.csr_array:
     return remembered(network, "weights", normalise)
 
 
+def compact_weights(network: Network) -> sparse.csr_array:
+    """The same for many products: with sorted indices, which have 32 bits if that is enough."""
+
+    def compact() -> sparse.csr_array:
+        g = weights_of(network).sorted_indices()
+        kind = np.int32 if max(g.nnz, network.n) < 2**31 else np.int64
+        return sparse.csr_array((g.data, g.indices.astype(kind), g.indptr.astype(kind)), g.shape)
+
+    return remembered(network, "compact weights", compact)
+
+
 def roughly_solved(
     network: Network, b: float | Floats, v: Floats, negligible: float, transpose: bool = False
 ) -> Floats:
     """(I − bG)⁻¹v, or the same with G′, for v of shape (B, n) and |b| < 1. The series stops once
     its terms are `negligible` beside the first."""
-    g = weights_of(network)
+    g = compact_weights(network)
     return settled_series(g.T if transpose else g, np.zeros(len(v)) + b, v, negligible)
 
 

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import gmres, splu
 
 from simlab.core.arrays import Floats, Ints, reciprocal
+from simlab.core.network.products import sparse_product
 
 # The LU factors of a random graph are nearly dense, so only small components get them.
 LARGEST_DIRECT_SOLVE = 5000
@@ -27,7 +28,7 @@ def series(weights: sparse.csr_array, b: Floats, v: Floats) -> Floats:
     """v + bGv + b²G²v + ..., with nodes first. G has norm 1, so it needs only |b| < 1."""
     z = v
     for _ in range(int(terms_for(np.abs(b).max()))):
-        z = weights @ z
+        z = sparse_product(weights, z)
         z *= b
         z += v
     return z
@@ -39,7 +40,7 @@ def further_terms(
     """The sum of the `count` terms of that series that follow `term`, and the last of them."""
     total = np.zeros(term.shape)
     for _ in range(count):
-        term = weights @ term
+        term = sparse_product(weights, term)
         term *= b
         total += term
     return total, term
@@ -94,7 +95,7 @@ class SparseStack:
         return links.nnz, int(walks[-1] - links.multiply(links.T).sum()), closed
 
     def lag(self, v: Floats) -> Floats:
-        return np.ascontiguousarray((self.weights @ v.T).T)
+        return np.ascontiguousarray(sparse_product(self.weights, v.T).T)
 
     def solve(self, b: Floats, v: Floats) -> Floats:
         """(I − bG)⁻¹ v, for a scalar b or one for each vector; NaN where no method converges."""

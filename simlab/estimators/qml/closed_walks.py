@@ -3,10 +3,12 @@
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.compiler import compiled
+from simlab.core.compiler import compiled, inlined
+from simlab.core.lanes import prefetch
 
 # The `indptr`, `indices` and `data` of a CSR matrix.
 Rows = tuple[Ints, Ints, Floats]
+_STAGE = 8  # links
 
 
 @compiled
@@ -17,9 +19,11 @@ def of_three_and_four(forward: Rows, backward: Rows) -> Floats:
     found, reached = np.zeros((2, n)), np.zeros(n)
     for i in range(n):
         for first in range(starts[i], starts[i + 1]):
+            _look_ahead(forward, first, reached)
             for second in range(starts[ends[first]], starts[ends[first] + 1]):
                 reached[ends[second]] += weights[first] * weights[second]
         for last in range(back_starts[i], back_starts[i + 1]):
+            _look_ahead(backward, last, reached)
             j, total = back_ends[last], 0.0
             for third in range(back_starts[j], back_starts[j + 1]):
                 total += reached[back_ends[third]] * back_weights[third]
@@ -29,3 +33,16 @@ def of_three_and_four(forward: Rows, backward: Rows) -> Floats:
             for second in range(starts[ends[first]], starts[ends[first] + 1]):
                 reached[ends[second]] = 0
     return found
+
+
+@inlined
+def _look_ahead(rows: Rows, link: int, reached: Floats) -> None:
+    """Fetch, in three stages, what the walks through some later links will read."""
+    starts, ends, weights = rows
+    if link + 3 * _STAGE < len(ends):
+        prefetch(starts, ends[link + 3 * _STAGE])
+        prefetch(ends, starts[ends[link + 2 * _STAGE]])
+        prefetch(weights, starts[ends[link + 2 * _STAGE]])
+        soon = ends[link + _STAGE]
+        for second in range(starts[soon], starts[soon + 1]):
+            prefetch(reached, ends[second])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.network import Network, roughly_solved, weights_of
+from simlab.core.network import Network, compact_weights, roughly_solved, sparse_product
 from simlab.core.series import summed_traces
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
@@ -39,7 +39,7 @@ class Probes:
 
     def __init__(self, network: Network, within: Within, norms: bool) -> None:
         self.network, self.within, self.norms = network, within, norms
-        self.g, self.means = weights_of(network).sorted_indices(), Within(network, True)
+        self.g, self.means = compact_weights(network), Within(network, True)
         self._series: dict[int, Floats] = {}
         self._traces: dict[Effort, Probed] = {}
 
@@ -80,7 +80,7 @@ class Probes:
                 left = np.ascontiguousarray(self.means(term.T).T, dtype=np.float32)
                 found = self._series[batch] = np.empty((effort.terms, _BATCH))
                 for k in range(effort.terms):
-                    term = self._single @ term
+                    term = sparse_product(self._single, term)
                     found[k] = np.einsum("ij,ij->j", left, term)
         found = np.hstack([self._series[b][: effort.terms] for b in range(effort.probes // _BATCH)])
         if np.array_equal(self.within.units, self.means.units):
@@ -104,7 +104,7 @@ class Probes:
         """G′q, G′²q, ..., for what a J removes, each (units, n)."""
         rows = within.units
         for _ in range(count):
-            yield (rows := (self.g.T @ rows.T).T)
+            yield (rows := sparse_product(self.g.T, rows.T).T)
 
     @cached_property
     def _first_two(self) -> Floats:
@@ -171,7 +171,7 @@ class Probed(Traces):
         return roughly_solved(self.network, b, self.network.lag(v), _NEGLIGIBLE)
 
     def reach(self, b: Floats, v: Floats) -> Floats:
-        start = (self._probes.g.T @ v[0].T).T
+        start = sparse_product(self._probes.g.T, v[0].T).T
         return roughly_solved(self.network, b, start, _NEGLIGIBLE, transpose=True)[None]
 
     def derivative(self, b: Floats) -> Floats:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import NotApplicable
-from simlab.core.network import Network, weights_of
+from simlab.core.network import Network, compact_weights, sparse_product
 
 _MOST_PATHS = 150_000_000
 
@@ -27,7 +27,7 @@ class SparseForms:
         centred: bool,
     ) -> None:
         self._sizes, self._pairs, self._centred = network.sizes, pairs, centred
-        g = weights_of(network).sorted_indices()
+        g = compact_weights(network)
         given = matrices(_Factor(g), _Factor(g.T))
         self._matrices = [sparse.csr_array(each) for each in given]
         self._factors = [getattr(each, "factors", [sparse.csr_array(each)]) for each in given]
@@ -117,5 +117,5 @@ def _both_ways(factors: list[sparse.csr_array], v: Floats) -> Floats:
     """(A + A′) v, where A is the product of the factors."""
     forward = backward = np.ascontiguousarray(v.T)
     for first, last in zip(factors, reversed(factors), strict=True):
-        forward, backward = last @ forward, first.T @ backward
+        forward, backward = sparse_product(last, forward), sparse_product(first.T, backward)
     return (forward + backward).T
