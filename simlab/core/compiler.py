@@ -1,7 +1,7 @@
 """Compile with Numba. Its import is slow, so modules that use this are imported when needed.
 
 A compiled function may call only those of its own file, since Numba's cache does not notice a
-change in another.
+change in another. The exception is `lanes`: after editing it, delete the `__pycache__` folders.
 """
 
 from collections.abc import Callable

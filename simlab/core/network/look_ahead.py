@@ -41,9 +41,8 @@ def by_columns(matrix: Compressed, v: Floats, found: Floats, width: Width) -> No
 
 @inlined
 def _ask(table: Floats, ends: Ints, link: int, size: np.uint64) -> None:
-    first = (
-        np.uint64(ends[min(np.uint64(link) + np.uint64(_AHEAD), np.uint64(len(ends) - 1))]) * size
-    )
+    later = min(np.uint64(link) + np.uint64(_AHEAD), np.uint64(len(ends) - 1))
+    first = np.uint64(ends[later]) * size
     for k in range(np.uint64(0), size, np.uint64(_LINE // table.itemsize)):
         prefetch(table, first + k)
     if size > 1:
