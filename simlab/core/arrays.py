@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# The `indptr`, `indices` and `data` of a CSR or CSC matrix, as compiled code takes it.
+Compressed = tuple[Ints, Ints, Floats]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -250,23 +250,16 @@ def from_pairs(
 
 
 def weights_of(network: Network) -> sparse.csr_array:
-    """G as a sparse matrix, (n, n)."""
+    """G as a sparse matrix, (n, n). For quick products, its indices are sorted, and have 32 bits
+    if that is enough."""
 
     def normalise() -> sparse.csr_array:
-        return sparse.diags_array(reciprocal(network.adjacency.sum(axis=1))) @ network.adjacency
-
-    return remembered(network, "weights", normalise)
-
-
-def compact_weights(network: Network) -> sparse.csr_array:
-    """The same for many products: with sorted indices, which have 32 bits if that is enough."""
-
-    def compact() -> sparse.csr_array:
-        g = weights_of(network).sorted_indices()
+        g = sparse.diags_array(reciprocal(network.adjacency.sum(axis=1))) @ network.adjacency
+        g.sort_indices()
         kind = np.int32 if max(g.nnz, network.n) < 2**31 else np.int64
         return sparse.csr_array((g.data, g.indices.astype(kind), g.indptr.astype(kind)), g.shape)
 
-    return remembered(network, "compact weights", compact)
+    return remembered(network, "weights", normalise)
 
 
 def roughly_solved(
@@ -274,7 +267,7 @@ def roughly_solved(
 ) -> Floats:
     """(I − bG)⁻¹v, or the same with G′, for v of shape (B, n) and |b| < 1. The series stops once
     its terms are `negligible` beside the first."""
-    g = compact_weights(network)
+    g = weights_of(network)
     return settled_series(g.T if transpose else g, np.zeros(len(v)) + b, v, negligible)
 
 

@@ -1,42 +1,30 @@
-"""Compiled sparse products that ask the memory for a node's values some links before they are due.
-
-Both take the `indptr`, `indices` and `data` of a compressed matrix, and flat tables with `width`
-numbers for each node. They add to `found`.
-"""
+"""A compiled sparse product that fetches a node's values some links before they are due."""
 
 import numpy as np
 
-from simlab.core.arrays import Floats, Ints
+from simlab.core.arrays import Compressed, Floats, Ints
 from simlab.core.compiler import compiled, inlined
 from simlab.core.lanes import Width, prefetch
 
-Compressed = tuple[Ints, Ints, Floats]
 _AHEAD = 48  # links
 _LINE = 64  # bytes, of the processor's cache
 
 
 @compiled
-def by_rows(matrix: Compressed, v: Floats, found: Floats, width: Width) -> None:
+def add_product(
+    matrix: Compressed, by_columns: bool, v: Floats, found: Floats, width: Width
+) -> None:
+    """Add `matrix @ v` to `found`. Both are flat, with `width` numbers for each node."""
     (starts, ends, weights), size = matrix, np.uint64(len(width))
+    out_of_order = found if by_columns else v
     for i in range(len(starts) - 1):
         own = np.uint64(i) * size
         for link in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            _ask(v, ends, link, size)
+            _ask(out_of_order, ends, link, size)
             other, weight = np.uint64(ends[link]) * size, weights[link]
+            row, column = (other, own) if by_columns else (own, other)
             for k in range(size):
-                found[own + k] += weight * v[other + k]
-
-
-@compiled
-def by_columns(matrix: Compressed, v: Floats, found: Floats, width: Width) -> None:
-    (starts, ends, weights), size = matrix, np.uint64(len(width))
-    for i in range(len(starts) - 1):
-        own = np.uint64(i) * size
-        for link in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            _ask(found, ends, link, size)
-            other, weight = np.uint64(ends[link]) * size, weights[link]
-            for k in range(size):
-                found[other + k] += weight * v[own + k]
+                found[row + k] += weight * v[column + k]
 
 
 @inlined

@@ -19,7 +19,7 @@ def sparse_product(matrix: sparse.sparray, v: Floats) -> Floats:
         raise ValueError(f"A matrix of shape {matrix.shape} cannot multiply {len(v):,} values.")
     from simlab.core.network import look_ahead  # whose compiler is slow to import
 
-    add = look_ahead.by_rows if matrix.format == "csr" else look_ahead.by_columns
-    found, rows = np.zeros(v.shape, v.dtype), (matrix.indptr, matrix.indices, matrix.data)
-    add(rows, v.ravel(), found.ravel(), (0,) * (v.size // len(v)))
+    found, links = np.zeros(v.shape, v.dtype), (matrix.indptr, matrix.indices, matrix.data)
+    width = (0,) * (v.size // len(v))
+    look_ahead.add_product(links, matrix.format == "csc", v.ravel(), found.ravel(), width)
     return found

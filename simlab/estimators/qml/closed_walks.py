@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from simlab.core.arrays import Floats, Ints
+from simlab.core.arrays import Compressed, Floats
 from simlab.core.compiler import compiled, inlined
 from simlab.core.lanes import prefetch
 
-# The `indptr`, `indices` and `data` of a CSR matrix.
-Rows = tuple[Ints, Ints, Floats]
 _STAGE = 8  # links
 
 
 @compiled
-def of_three_and_four(forward: Rows, backward: Rows) -> Floats:
+def of_three_and_four(forward: Compressed, backward: Compressed) -> Floats:
     """(2, n), from G and G′. Walks of two steps out of a node meet those of one or two into it."""
     (starts, ends, weights), (back_starts, back_ends, back_weights) = forward, backward
     n = len(starts) - 1
@@ -36,7 +34,7 @@ def of_three_and_four(forward: Rows, backward: Rows) -> Floats:
 
 
 @inlined
-def _look_ahead(rows: Rows, link: int, reached: Floats) -> None:
+def _look_ahead(rows: Compressed, link: int, reached: Floats) -> None:
     """Fetch, in three stages, what the walks through some later links will read."""
     starts, ends, weights = rows
     if link + 3 * _STAGE < len(ends):

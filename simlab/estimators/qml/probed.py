@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.network import Network, compact_weights, roughly_solved, sparse_product
+from simlab.core.network import Network, roughly_solved, sparse_product, weights_of
 from simlab.core.series import summed_traces
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
@@ -39,7 +39,7 @@ class Probes:
 
     def __init__(self, network: Network, within: Within, norms: bool) -> None:
         self.network, self.within, self.norms = network, within, norms
-        self.g, self.means = compact_weights(network), Within(network, True)
+        self.g, self.means = weights_of(network), Within(network, True)
         self._series: dict[int, Floats] = {}
         self._traces: dict[Effort, Probed] = {}
 

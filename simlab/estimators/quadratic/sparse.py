@@ -11,7 +11,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import NotApplicable
-from simlab.core.network import Network, compact_weights, sparse_product
+from simlab.core.network import Network, sparse_product, weights_of
 
 _MOST_PATHS = 150_000_000
 
@@ -27,7 +27,7 @@ class SparseForms:
         centred: bool,
     ) -> None:
         self._sizes, self._pairs, self._centred = network.sizes, pairs, centred
-        g = compact_weights(network)
+        g = weights_of(network)
         given = matrices(_Factor(g), _Factor(g.T))
         self._matrices = [sparse.csr_array(each) for each in given]
         self._factors = [getattr(each, "factors", [sparse.csr_array(each)]) for each in given]
