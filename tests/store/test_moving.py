@@ -141,3 +141,20 @@ def test_adding_an_option_with_a_default_changes_no_identity(command, monkeypatc
     after = simlab.load("study").manifest["cells"][0]
     assert "'novel': 0.5" in str(after["configuration"])
     assert [after[key] for key in ("design", "results")] == [before["design"], before["results"]]
+
+
+@pytest.mark.parametrize("name", ["linear", "observed", "plugins", "game", "unseen", "calibration"])
+def test_a_study_of_release_684d8c1_opens_replays_and_extends_with_no_refit(command, name):
+    unpack("project_684d8c1.tar.gz")
+    [line] = [
+        line for line in Path("commands.txt").read_text().splitlines() if line.endswith(f"={name}")
+    ]
+    stored = simlab.load(name).replications.load()
+    assert "NOT the stored result" not in command("replay", name, *FIRST)[1]
+    code, _, err = command(*line.split(), "replications=4", *QUIET)
+    assert (code, "fitted again" in err, "\n0 of " in err) == (0, False, True)
+    code, _, err = command(*line.split(), "replications=6", *QUIET)
+    assert (code, "fitted again" in err) == (0, False)
+    longer = simlab.load(name).replications.isel(replication=slice(4))
+    for quantity in ("estimate", "std_error", "lower", "upper", "status"):
+        xr.testing.assert_allclose(longer[quantity], stored[quantity], rtol=1e-7)
