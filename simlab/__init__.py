@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from simlab.applied.diagnosis import diagnose
     from simlab.applied.fitting import fit
     from simlab.checks import check
+    from simlab.contract.estimate import Estimate, Estimates
+    from simlab.contract.needs import needs
     from simlab.core.confidence import ConfidenceSet
     from simlab.core.errors import InputError, NotIdentified
-    from simlab.core.estimate import Estimate, Estimates
-    from simlab.core.needs import needs
     from simlab.core.network import Network
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
@@ -58,8 +58,8 @@ __all__ = [
 _HOMES = {
     "Block": "core.sample",
     "ConfidenceSet": "core.confidence",
-    "Estimate": "core.estimate",
-    "Estimates": "core.estimate",
+    "Estimate": "contract.estimate",
+    "Estimates": "contract.estimate",
     "InputError": "core.errors",
     "Network": "core.network",
     "NotIdentified": "core.errors",
@@ -76,7 +76,7 @@ _HOMES = {
     "fit": "applied.fitting",
     "import_estimates": "replays.importing",
     "load": "api",
-    "needs": "core.needs",
+    "needs": "contract.needs",
     "replay": "replays",
     "run": "api",
 }

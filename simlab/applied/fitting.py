@@ -16,11 +16,11 @@ from simlab.core.errors import InputError, Status
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks
 from simlab.engine import Fitter, with_streams
-from simlab.estimators.inference import CLUSTERED
 from simlab.networks.identification import difference
 from simlab.readers import Data
 from simlab.readers.options import respelled, spelling
 from simlab.readers.variables import first_collinear
+from simlab.regression.inference.covariance import CLUSTERED
 
 Layers = Sequence[Sequence[str] | Mapping[str, Any]]
 

@@ -14,18 +14,18 @@ from scipy.special import fdtrc
 
 from simlab.applied.regression_table import set_text
 from simlab.applied.results import set_of
+from simlab.contract.estimator import Estimator
 from simlab.core.arrays import Floats
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Status
-from simlab.core.parameters import PEER
 from simlab.core.record import Record
 from simlab.core.sample import Block
-from simlab.estimators.base import Estimator
 from simlab.estimators.gmm import Gmm
-from simlab.estimators.partialled import Partialled
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
-from simlab.estimators.variables import Variables
+from simlab.models.parameters import PEER
+from simlab.regression.partialled import Partialled
+from simlab.regression.variables import Variables
 
 REJECTED = 0.001
 # How many times longer an interval must become, for the isolates to be what identifies peer.

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtridf
 
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.parameters import ERROR_CORRELATION, INTERCEPT, MULTIPLIER, PEER
 from simlab.measures.summary import ON_A_GRID
+from simlab.models.parameters import ERROR_CORRELATION, INTERCEPT, MULTIPLIER, PEER
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING
 from simlab.report.words import Words

@@ -11,8 +11,8 @@ from simlab.applied.regression_table import regression_table
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.console import headed, printable
 from simlab.core.errors import Status
-from simlab.core.parameters import INTERCEPT, PEER
 from simlab.core.record import Record
+from simlab.models.parameters import INTERCEPT, PEER
 from simlab.report.content import Table, worded
 from simlab.report.latex import as_latex
 from simlab.report.terminal import as_text

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
-from simlab.core import parameters, record
+from simlab.core import record
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
 from simlab.core.network import Network, all_asked, from_pairs, pairs_of
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
+from simlab.models import parameters
 
 _FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
 _COMPARED = ("estimate", "std_error", "lower", "upper", "p_value")

@@ -11,11 +11,11 @@ from simlab.config import Cell, PathLike, key_of, plan_study
 from simlab.core import record
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, NoData, Status
-from simlab.core.parameters import PEER
 from simlab.core.record import Record
 from simlab.core.sample import Block
 from simlab.core.streams import estimator_stream
 from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh
+from simlab.models.parameters import PEER
 
 GROWTH = 4
 _NETWORKS = 40

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from simlab.config.cell import Cell
-from simlab.core.assumptions import Departure
+from simlab.contract.estimator import Estimator
 from simlab.core.streams import graph_stream
-from simlab.estimators.base import Estimator
+from simlab.models.assumptions import Departure
 from simlab.networks.base import Generator
 from simlab.observation import Survey
 

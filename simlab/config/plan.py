@@ -13,14 +13,14 @@ from simlab.config.keys import EVERY_ESTIMATOR
 from simlab.config.nulls import null_cells
 from simlab.config.settings import CellSettings
 from simlab.config.sweep import CellConfig, Sweep
-from simlab.core import parameters
 from simlab.core.arrays import Ints
-from simlab.core.assumptions import Departure
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
-from simlab.core.parameters import PEER
 from simlab.core.streams import graph_stream, stream
 from simlab.dgps.base import Process
+from simlab.models import parameters
+from simlab.models.assumptions import Departure
+from simlab.models.parameters import PEER
 from simlab.networks.base import Generator
 from simlab.plugins import require_estimator
 

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure
 from simlab.core.errors import NoData
 from simlab.core.network import Network
 from simlab.core.options import Options
-from simlab.core.patterns import Law
 from simlab.core.sample import Networks
 from simlab.core.streams import Streams
+from simlab.models.assumptions import Departure
+from simlab.models.patterns import Law
 from simlab.networks.base import Draw
 
 

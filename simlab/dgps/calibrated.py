@@ -8,9 +8,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.network import Network, remembered
 from simlab.core.options import AnyNumber, NonNegative
@@ -18,6 +16,8 @@ from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.dgps.coefficients import Stable
 from simlab.dgps.variances import fitted_variances, own_squares
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.base import Draw
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, model_serializer
 
-from simlab.core import parameters
 from simlab.core.options import OneOrMore, Options
+from simlab.models import parameters
 
 
 def _stable(value: float) -> float:

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import InputError
 from simlab.core.options import NonNegative, OneOrMore, Positive
 from simlab.core.sample import Networks
 from simlab.dgps.base import Process, Streams
 from simlab.dgps.distributions import Shape, discrete, from_scores, sampler
+from simlab.models import parameters
 from simlab.networks.base import Draw
 
 _PER_COVARIATE = (

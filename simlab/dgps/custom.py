@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, describe
-from simlab.core.parameters import covariate_names
 from simlab.core.streams import own_generators
 from simlab.dgps.base import Outcomes, Process, Streams
+from simlab.models.parameters import covariate_names
 from simlab.networks.base import Draw
 
 

@@ -6,9 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats, Ints
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError, NoData
 from simlab.core.options import AnyNumber, NonNegative, Positive
 from simlab.core.sample import Networks
@@ -17,6 +15,8 @@ from simlab.dgps.coefficients import Environment, Stable, by_environment
 from simlab.dgps.covariates import WithCovariates
 from simlab.dgps.distributions import ErrorShape, error_sampler
 from simlab.dgps.selection import MEANS, Selection, selection_term
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.base import Draw
 
 

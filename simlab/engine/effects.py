@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from simlab.contract.estimate import Estimate, Estimates
 from simlab.core.arrays import Floats
-from simlab.core.effects import Effect, Spillover, effects_of
-from simlab.core.estimate import Estimate, Estimates
-from simlab.core.parameters import PEER
+from simlab.models.effects import Effect, Spillover, effects_of
+from simlab.models.parameters import PEER
 
 # From each replication's estimate of `peer`.
 Spillovers = Callable[[Floats], Spillover]

@@ -8,16 +8,16 @@ from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from simlab.core.effects import spillover_on
+from simlab.contract.estimate import Estimate, Estimates
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import needs_of
 from simlab.core.errors import Caution, Failure, NotApplicable
-from simlab.core.estimate import Estimate, Estimates
-from simlab.core.needs import needs_of
 from simlab.core.network import Network
 from simlab.core.record import Record, join
 from simlab.core.sample import Block, Networks, Sample, alone, hiding_links, networks_of
 from simlab.engine import results
 from simlab.engine.effects import Spillovers, one_with_effects, with_effects
-from simlab.estimators.base import Estimator
+from simlab.models.effects import spillover_on
 from simlab.plugins import explain
 
 _CAUGHT = (Exception, SystemExit)

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE, Estimate, Estimates
 from simlab.core.arrays import Floats, diagonals
 from simlab.core.confidence import ConfidenceSet, critical_value
 from simlab.core.errors import Failure, NonFinite, Status
-from simlab.core.estimate import WEAK_FIRST_STAGE, Estimate, Estimates
-from simlab.core.parameters import PEER
 from simlab.core.record import Record
+from simlab.models.parameters import PEER
 from simlab.plugins import explain
 
 _Result = TypeVar("_Result", Estimate, Estimates)

@@ -10,14 +10,14 @@ import numpy as np
 
 from simlab.config import Cell, as_process
 from simlab.core.arrays import Floats
-from simlab.core.effects import effects_of, spillover_on
 from simlab.core.errors import NoData, RunError
 from simlab.core.network import Network, remembered
-from simlab.core.parameters import PEER
 from simlab.core.record import DATA_SUM, GRAPH_SUM, OBSERVED_SUM, SUMMED, Record, rows, true_values
 from simlab.core.sample import Block, Networks, Sample, networks_of, part, seen_as
 from simlab.core.streams import graph_stream, streams
 from simlab.dgps.base import Outcomes, Process
+from simlab.models.effects import effects_of, spillover_on
+from simlab.models.parameters import PEER
 from simlab.networks.base import Draw
 from simlab.observation import Seen
 from simlab.plugins import explain

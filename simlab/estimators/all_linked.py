@@ -5,20 +5,20 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from simlab.core import parameters
+from simlab.contract.estimate import Estimates
+from simlab.contract.needs import Needs, require_covariates
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.assumptions import Departure, chosen
-from simlab.core.effects import Spillover, spillover_if_all_linked
 from simlab.core.errors import Failure, NotIdentified
-from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs, require_covariates
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block, Networks
-from simlab.estimators.few_clusters import Correction
-from simlab.estimators.iv import Covariance
-from simlab.estimators.linear_model import LeastSquares
-from simlab.estimators.strength import strength_of
-from simlab.estimators.variables import Variables
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, chosen
+from simlab.models.effects import Spillover, spillover_if_all_linked
+from simlab.regression.inference.cr2 import Correction
+from simlab.regression.inference.weak_instruments import strength_of
+from simlab.regression.iv import Covariance
+from simlab.regression.linear_model import LeastSquares
+from simlab.regression.variables import Variables
 
 _REFLECTION = (
     "In complete groups of one size, peer is not identified without an exclusion. "

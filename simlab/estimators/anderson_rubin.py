@@ -5,19 +5,21 @@ from collections.abc import Container
 import numpy as np
 from scipy.special import betaincinv, chdtri, fdtri
 
+from simlab.contract.estimate import Estimates
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import ConfidenceSet, unions
 from simlab.core.errors import NotApplicable, RankDeficient
-from simlab.core.estimate import Estimates
-from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators import cautions, inference, wild
-from simlab.estimators.few_clusters import Leverage, products_by_cluster
-from simlab.estimators.iv import Regression
-from simlab.estimators.nearby import TOO_NARROW, TOO_WIDE
-from simlab.estimators.partialled import Partialled
 from simlab.estimators.tsls import PowersOfG
-from simlab.estimators.variables import Variables
+from simlab.models.parameters import PEER
+from simlab.regression.inference import cautions
+from simlab.regression.inference import covariance as inference
+from simlab.regression.inference import wild_bootstrap as wild
+from simlab.regression.inference.cr2 import Leverage, products_by_cluster
+from simlab.regression.inference.network_hac import TOO_NARROW, TOO_WIDE
+from simlab.regression.iv import Regression
+from simlab.regression.partialled import Partialled
+from simlab.regression.variables import Variables
 
 _NO_INSTRUMENT = "The instruments are collinear with the regressors. Use more networks."
 _FEW_CLUSTERS = (

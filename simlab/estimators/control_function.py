@@ -8,11 +8,11 @@ from pydantic import Field
 from scipy.special import eval_sh_legendre
 
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure
 from simlab.core.network import Network, remembered
-from simlab.core.parameters import INTERCEPT
 from simlab.estimators.tsls import TwoStage
-from simlab.estimators.variables import ISOLATES, NUISANCE, Isolates, Variables
+from simlab.models.assumptions import Departure
+from simlab.models.parameters import INTERCEPT
+from simlab.regression.variables import ISOLATES, NUISANCE, Isolates, Variables
 
 
 class ControlFunction(TwoStage):

@@ -6,9 +6,9 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import NonFinite
-from simlab.estimators.iv import Regression, Span
 from simlab.estimators.tsls import Final, TwoStage
-from simlab.estimators.variables import Variables
+from simlab.regression.iv import Regression, Span
+from simlab.regression.variables import Variables
 
 
 class G2sls(TwoStage):

@@ -7,10 +7,10 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.options import NonNegative
-from simlab.estimators.few_clusters import Correction
-from simlab.estimators.iv import Covariance, GroupSums, Regression, Span, project
 from simlab.estimators.tsls import Final, TwoStage
-from simlab.estimators.variables import Variables
+from simlab.regression.inference.cr2 import Correction
+from simlab.regression.iv import Covariance, GroupSums, Regression, Span, project
+from simlab.regression.variables import Variables
 
 
 class Liml(TwoStage):

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from simlab.core.estimate import Estimates
-from simlab.core.parameters import PEER
+from simlab.contract.estimate import Estimates
 from simlab.core.sample import Block
-from simlab.estimators.linear_model import ExogenousLinks
+from simlab.models.parameters import PEER
+from simlab.regression.linear_model import ExogenousLinks
 
 
 class Ols(ExogenousLinks):

@@ -5,17 +5,17 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_ndtr
 
+from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Failure, NonFinite, NotApplicable, RankDeficient
-from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs
-from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators import cautions
-from simlab.estimators.base import Estimator
-from simlab.estimators.iv import Covariance, inverse_triangle
-from simlab.estimators.linear_model import COLLINEAR, ONE_CLUSTER
-from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.models.parameters import PEER
+from simlab.regression.inference import cautions
+from simlab.regression.iv import Covariance, inverse_triangle
+from simlab.regression.linear_model import COLLINEAR, ONE_CLUSTER
+from simlab.regression.variables import Isolates, Variables, reported
 
 _MOST_STEPS = 25
 _SEPARATED = NonFinite(

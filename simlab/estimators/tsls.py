@@ -5,19 +5,19 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from simlab.contract.estimate import Estimates
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure
 from simlab.core.errors import Failure
-from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs
-from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators.cautions import Warnings, joined
-from simlab.estimators.iv import Regression, Span
-from simlab.estimators.kelejian_prucha import KelejianPrucha
-from simlab.estimators.linear_model import ExogenousLinks
-from simlab.estimators.strength import Strength, strength_of
-from simlab.estimators.variables import Variables
+from simlab.models.assumptions import Departure
+from simlab.models.parameters import PEER
+from simlab.regression.inference.cautions import Warnings, joined
+from simlab.regression.inference.weak_instruments import Strength, strength_of
+from simlab.regression.iv import Regression, Span
+from simlab.regression.kelejian_prucha import KelejianPrucha
+from simlab.regression.linear_model import ExogenousLinks
+from simlab.regression.variables import Variables
 
 
 class Final(NamedTuple):

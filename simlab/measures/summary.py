@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status
-from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.measures.performance import (
     HEAVY_KURTOSIS,
     MEASURES,

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.assumptions import Departure
 from simlab.core.errors import InputError
 from simlab.core.network import Network, Stack, stack
 from simlab.core.options import OneOrMore, Options
+from simlab.models.assumptions import Departure
 
 # Past this a sample no longer fits in the memory of an ordinary machine.
 MOST_LINKS = 100_000_000

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.options import NonNegative, OneOrMore
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.link_model import LinkModel
 from simlab.networks.pairs import by_rows
 

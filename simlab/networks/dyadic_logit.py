@@ -8,10 +8,10 @@ from pydantic import Field, PrivateAttr
 from scipy.special import expit
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.network import stack
 from simlab.core.options import OneOrMore
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.base import Covariates, Draw, SizedGenerator
 from simlab.networks.pairs import by_rows
 

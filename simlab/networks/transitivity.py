@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.options import NonNegative, OneOrMore
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.link_model import LinkModel
 
 _PILOT_PAIRS = 1_000_000

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from simlab.core.arrays import Ints
-from simlab.core.assumptions import Departure, chosen
 from simlab.core.errors import InputError
 from simlab.core.network import Network
 from simlab.core.options import Options, Share
 from simlab.core.streams import Streams, own_generators
+from simlab.models.assumptions import Departure, chosen
 from simlab.networks.base import MOST_LINKS
 from simlab.observation.custom import reported_by
 from simlab.observation.reports import Reports

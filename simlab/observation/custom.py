@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from simlab.core.dyads import dyads_of
 from simlab.core.network import Network
+from simlab.core.network.dyads import dyads_of
 from simlab.networks.custom import as_adjacency
 from simlab.observation.reports import Reports
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Bools, Floats, Ints
-from simlab.core.dyads import Dyads, among, dyads_of
 from simlab.core.errors import NotApplicable
 from simlab.core.network import Network, Unasked, from_pairs, pairs_of, remembered
+from simlab.core.network.dyads import Dyads, among, dyads_of
 from simlab.networks.base import MOST_LINKS
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from simlab.config import PathLike
+from simlab.contract.estimate import Estimates
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Failure, InputError, suggest
-from simlab.core.estimate import Estimates
 from simlab.core.record import Record, join
 from simlab.engine import from_block
 from simlab.readers.numbers import as_numbers

@@ -10,8 +10,8 @@ import numpy as np
 
 from simlab.applied.results import set_of
 from simlab.config import Cell, Component, PathLike, estimator_of, plan_study
+from simlab.contract.estimate import Estimate, Estimates
 from simlab.core.errors import Caution, Failure, InputError, NoData, Status, suggest
-from simlab.core.estimate import Estimate, Estimates
 from simlab.core.record import Record
 from simlab.core.sample import Sample, as_block
 from simlab.core.streams import estimator_stream

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.errors import InputError
-from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.measures.summary import ADJUSTED, HEAVY, ON_A_GRID, REJECTION, WEAK
 from simlab.networks.description import unpack_drawing
 from simlab.report import tables

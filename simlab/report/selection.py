@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.errors import InputError, suggest
-from simlab.core.parameters import PEER
 from simlab.measures.performance import wilson
 from simlab.measures.summary import ADJUSTED, REJECTION, with_strength
+from simlab.models.parameters import PEER
 from simlab.networks.description import OBSERVED, REALISED
 from simlab.report.numbers import setting
 from simlab.report.words import MEASURES, NONE, Words

@@ -13,7 +13,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from simlab.core.console import headed
-from simlab.core.parameters import MULTIPLIER
+from simlab.models.parameters import MULTIPLIER
 from simlab.report.content import Table, worded
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes

@@ -9,9 +9,9 @@ import pandas as pd
 from simlab.core.arrays import Floats
 from simlab.core.console import printable
 from simlab.core.errors import Status
-from simlab.core.parameters import PEER
 from simlab.measures.performance import wilson
 from simlab.measures.summary import BROKEN, sets_at
+from simlab.models.parameters import PEER
 from simlab.report.content import Table
 from simlab.report.html import as_html
 from simlab.report.terminal import as_text

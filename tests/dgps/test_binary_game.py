@@ -9,12 +9,12 @@ from scipy.stats import chisquare
 
 import simlab
 from simlab.core.network import Network, stack
-from simlab.core.patterns import number_of
 from simlab.core.sample import Networks
 from simlab.core.streams import streams
 from simlab.dgps.binary_game import BinaryGame, equilibria
 from simlab.dgps.binary_game.law import outcome_probabilities
 from simlab.dgps.binary_game.selection import play
+from simlab.models.patterns import number_of
 from simlab.networks.base import Draw
 from tests.helpers import normalised, random_graph, row, seeds
 

@@ -11,8 +11,8 @@ from spreg.error_sp_het import BaseGM_Endog_Error_Het
 
 import simlab
 from simlab.core.network import Network
-from simlab.estimators import quadratic
-from simlab.estimators.quadratic import QuadraticMoments
+from simlab.regression import quadratic
+from simlab.regression.quadratic import QuadraticMoments
 from tests.helpers import matrices, numbers, random_graph, real_data, row, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::simlab.core.errors.Caution")

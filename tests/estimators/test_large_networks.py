@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import simlab
 from simlab.core.network import Network
 from simlab.core.sample import Block, Networks
-from simlab.core.series import summed_traces
 from simlab.engine import Fitter
-from simlab.estimators import quadratic
 from simlab.estimators.qml import Qml, probed
 from simlab.estimators.qml.exact import Exact
 from simlab.estimators.qml.within import Within
+from simlab.models.series import summed_traces
+from simlab.regression import quadratic
 from tests.helpers import normalised, numbers, random_graph, row, seeds, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::simlab.core.errors.Caution")

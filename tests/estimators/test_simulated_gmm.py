@@ -8,7 +8,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit
 
 import simlab
-from simlab.core.dyads import dyads_of
+from simlab.core.network.dyads import dyads_of
 from simlab.estimators.simulated_gmm import SimulatedGmm, link_model
 from simlab.estimators.simulated_gmm.fit import fit
 from simlab.estimators.simulated_gmm.graphs import RandomGraph

@@ -10,13 +10,13 @@ from scipy.stats import multivariate_normal, norm
 
 import simlab
 from simlab.core.network import Network
-from simlab.core.normal import quick_cdf
-from simlab.core.patterns import patterns
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
 from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsampling
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
 from simlab.estimators.subnetwork_bounds.search import Search
+from simlab.models.normal import quick_cdf
+from simlab.models.patterns import patterns
 from tests.helpers import block_of, normalised, random_graph, row, rows, seeds
 
 GAME = ["dgp=binary_game", "dgp.covariates=0", "estimator=subnetwork_bounds"]

@@ -10,12 +10,12 @@ import simlab
 from simlab.config.request import plan_study
 from simlab.core.errors import Caution
 from simlab.core.network import Network
-from simlab.core.patterns import patterns
 from simlab.engine.sampling import draw_networks, draw_samples
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
 from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
 from simlab.estimators.subnetwork_bounds.local_search import LocalSearch
 from simlab.estimators.subnetwork_bounds.smooth_selection import SmoothSelection
+from simlab.models.patterns import patterns
 from tests.estimators.test_subnetwork_bounds import literal_bound
 from tests.helpers import normalised, random_graph, row
 

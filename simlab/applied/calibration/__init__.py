@@ -18,9 +18,9 @@ from simlab.applied.refits import network_effects_p
 from simlab.applied.request import Names, Request, announce
 from simlab.applied.results import Fit, described
 from simlab.config import PathLike, key_of, plan_study
+from simlab.contract.needs import needs_of
 from simlab.core.errors import InputError
-from simlab.core.graphs import LARGEST_NETWORK
-from simlab.core.needs import needs_of
+from simlab.core.network.graphs import LARGEST_NETWORK
 from simlab.dgps import calibrated
 from simlab.readers import Data
 from simlab.readers.options import spelling

@@ -8,9 +8,9 @@ import pandas as pd
 
 from simlab.applied.refits import REJECTED
 from simlab.config import as_written, defaults_of
-from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.core.parameters import PEER
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.measures.summary import with_strength
+from simlab.models.parameters import PEER
 from simlab.observation import Survey
 from simlab.store import Study
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, read_only, reciprocal
-from simlab.core.dyads import dyads_of
 from simlab.core.errors import Failure, NotApplicable
 from simlab.core.network.dense_stack import DenseStack
+from simlab.core.network.dyads import dyads_of
 from simlab.core.network.products import sparse_product as sparse_product
 from simlab.core.network.sparse_stack import SparseStack, settled_series
 from simlab.core.network.summed import SummedDense, SummedSparse

@@ -35,13 +35,15 @@ class SymmetricSolver:
 
     def _solve(self, v: Floats, negligible: float) -> Floats:
         if self._across:
-            from simlab.core.network import small_graphs  # whose compiler is slow to import
+            from simlab.core.network.compiled import (
+                small_graphs,
+            )  # whose compiler is slow to import
 
             by_vector = np.require(v.swapaxes(0, 1), float, ["C", "W"])
             return small_graphs.substituted(*self._small_factors, by_vector).swapaxes(0, 1)
         few = self._size > _TINY and self._graphs >= _SEVERAL and v.shape[1] <= _FEW_VECTORS
         if few and self._adjacency.dtype == bool:
-            from simlab.core.network.link_lists import conjugate_gradients
+            from simlab.core.network.compiled.link_lists import conjugate_gradients
 
             rows = np.require(v, float, ["C", "W"])
             return conjugate_gradients(self._lists(), self._degrees, self._b, rows, negligible)
@@ -50,7 +52,7 @@ class SymmetricSolver:
 
     @cached_property
     def _small_factors(self) -> tuple[Floats, Floats]:
-        from simlab.core.network import small_graphs
+        from simlab.core.network.compiled import small_graphs
 
         factors, pivots = small_graphs.factorised(self._adjacency, self._degrees, self._b)
         _require_definite(bool(((pivots > 0) & (pivots < np.inf)).all()))

@@ -68,7 +68,7 @@ class DenseStack:
     @cached_property
     def _lists(self) -> Any:
         """The links of unweighted graphs, as `link_lists` takes them."""
-        from simlab.core.network import link_lists  # whose compiler is slow to import
+        from simlab.core.network.compiled import link_lists  # whose compiler is slow to import
 
         return link_lists.lists_of(self.adjacency, self._links)
 
@@ -125,7 +125,7 @@ class DenseStack:
         worth = self.adjacency.dtype == bool and (stacked or vectors * entries >= _WORTH_LISTING)
         if not worth or self._links > _LISTED * entries:
             return self.times(self.weights, v)
-        from simlab.core.network import link_lists
+        from simlab.core.network.compiled import link_lists
 
         rows = v.reshape(vectors, -1, self.size)
         return link_lists.sums(self._lists, rows, *self._scales).reshape(v.shape)
@@ -138,7 +138,7 @@ class DenseStack:
     def walks_without_each(self, x: Floats, steps: int) -> Floats:
         """The sums of Gx, G²x, ... when each node in turn is deleted from its unweighted graph:
         (steps, D, m), from x of shape (D, m)."""
-        from simlab.core.network import link_lists
+        from simlab.core.network.compiled import link_lists
 
         return link_lists.walks_without_each(self._lists, self.adjacency, x, steps)
 

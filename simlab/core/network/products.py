@@ -17,7 +17,7 @@ def sparse_product(matrix: sparse.sparray, v: Floats) -> Floats:
         return matrix @ v
     if matrix.shape != (len(v), len(v)):
         raise ValueError(f"A matrix of shape {matrix.shape} cannot multiply {len(v):,} values.")
-    from simlab.core.network import look_ahead  # whose compiler is slow to import
+    from simlab.core.network.compiled import look_ahead  # whose compiler is slow to import
 
     found, links = np.zeros(v.shape, v.dtype), (matrix.indptr, matrix.indices, matrix.data)
     width = (0,) * (v.size // len(v))

@@ -25,7 +25,7 @@ class ShiftedSolver:
 
     def solve(self, b: Floats, v: Floats) -> Floats:
         """Row r of the result solves (I − b[r] G) z = v[r]. Shapes: b (B), v (B, n)."""
-        from simlab.core.network import triangles  # whose compiler is slow to import
+        from simlab.core.network.compiled import triangles  # whose compiler is slow to import
 
         z = v @ self._basis
         triangles.substitute(self._triangle, np.array(b), z)

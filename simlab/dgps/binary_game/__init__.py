@@ -6,17 +6,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure
 from simlab.core.network import Network
-from simlab.core.normal import MOST_CORRELATION
-from simlab.core.patterns import Law
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
 from simlab.dgps.binary_game.law import exact_law
 from simlab.dgps.binary_game.selection import Rule, play
 from simlab.dgps.covariates import WithCovariates
+from simlab.models import parameters
+from simlab.models.assumptions import Departure
+from simlab.models.normal import MOST_CORRELATION
+from simlab.models.patterns import Law
 from simlab.networks.base import Draw
 
 

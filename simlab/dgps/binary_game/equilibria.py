@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from simlab.core.arrays import Bools, Floats, Ints
 from simlab.core.network import weights_of
-from simlab.core.patterns import patterns
 from simlab.core.sample import Networks
+from simlab.models.patterns import patterns
 
 _LARGEST_LISTED = 10
 _NUMBERS_AT_ONCE = 4_000_000

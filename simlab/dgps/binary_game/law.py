@@ -11,9 +11,9 @@ from scipy.special import ndtr
 
 from simlab.core.arrays import Floats, Ints
 from simlab.core.network import Network, weights_of
-from simlab.core.normal import common_shock
-from simlab.core.patterns import Law, number_of, patterns
 from simlab.dgps.binary_game.selection import Rule, eligible
+from simlab.models.normal import common_shock
+from simlab.models.patterns import Law, number_of, patterns
 
 _LARGEST = 9
 _MOST_NUMBERS = 20_000_000

@@ -7,22 +7,22 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtri
 
+from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, diagonals
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
-from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs
 from simlab.core.network import Network
-from simlab.core.parameters import PEER
 from simlab.core.sample import Block
-from simlab.estimators import cautions
-from simlab.estimators.base import Estimator
 from simlab.estimators.gmm.moments import Moments
-from simlab.estimators.iv import Covariance
-from simlab.estimators.partialled import ABSORBED, EDGE, Partialled, edge_warnings
-from simlab.estimators.quadratic import QuadraticMoments
-from simlab.estimators.quadratic.objective import inverse
-from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.parameters import PEER
+from simlab.regression.inference import cautions
+from simlab.regression.iv import Covariance
+from simlab.regression.partialled import ABSORBED, EDGE, Partialled, edge_warnings
+from simlab.regression.quadratic import QuadraticMoments
+from simlab.regression.quadratic.objective import inverse
+from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
 _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
 _RIVAL = (

@@ -3,10 +3,10 @@
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.estimators.iv import Covariance
-from simlab.estimators.partialled import EDGE, Partialled, within_reach
-from simlab.estimators.quadratic import COUNT, QuadraticMoments, objective
-from simlab.estimators.variables import Variables
+from simlab.regression.iv import Covariance
+from simlab.regression.partialled import EDGE, Partialled, within_reach
+from simlab.regression.quadratic import COUNT, QuadraticMoments, objective
+from simlab.regression.variables import Variables
 
 _FAR = 3
 

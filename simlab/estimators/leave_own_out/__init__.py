@@ -7,18 +7,18 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.core import parameters
+from simlab.contract.estimate import Estimates
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure, chosen
-from simlab.core.estimate import Estimates
-from simlab.core.needs import Needs
 from simlab.core.sample import Block
-from simlab.estimators import cautions
-from simlab.estimators.iv import Regression
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
-from simlab.estimators.linear_model import LeastSquares
-from simlab.estimators.strength import Strength, least_observed_f, strength_of
-from simlab.estimators.variables import Isolates, Variables, reported
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, chosen
+from simlab.regression.inference import cautions
+from simlab.regression.inference.weak_instruments import Strength, least_observed_f, strength_of
+from simlab.regression.iv import Regression
+from simlab.regression.linear_model import LeastSquares
+from simlab.regression.variables import Isolates, Variables, reported
 
 _ONE_NETWORK = (
     "In a single network the instruments vary only through each node's own links, so they are "

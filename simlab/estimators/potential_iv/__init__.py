@@ -8,20 +8,16 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import sparse
 
-from simlab.core import parameters
+from simlab.contract.estimate import WEAK_FIRST_STAGE, Estimates
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, Ints
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.confidence import critical_value, unions
 from simlab.core.errors import NotApplicable, RankDeficient
-from simlab.core.estimate import WEAK_FIRST_STAGE, Estimates
-from simlab.core.graphs import LARGEST_NETWORK, dense_graphs
-from simlab.core.needs import Needs
 from simlab.core.network import Network, subgroups_of
+from simlab.core.network.graphs import LARGEST_NETWORK, dense_graphs
 from simlab.core.options import NonNegative
 from simlab.core.sample import Block
-from simlab.estimators import cautions, inference
-from simlab.estimators.base import Estimator
-from simlab.estimators.iv import COLLINEAR, Span, length, project
 from simlab.estimators.potential_iv import inversion
 from simlab.estimators.potential_iv.balanced import Balancer, Part
 from simlab.estimators.potential_iv.constraints import MeasurementError
@@ -29,7 +25,12 @@ from simlab.estimators.potential_iv.grid_fits import GridFits, fit_grid
 from simlab.estimators.potential_iv.identification import least_squares_sign, table_row
 from simlab.estimators.potential_iv.refinement import Curve, refined
 from simlab.estimators.potential_iv.weights import Program
-from simlab.estimators.variables import Isolates, Variables, optional, reported
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.regression.inference import cautions
+from simlab.regression.inference import covariance as inference
+from simlab.regression.iv import COLLINEAR, Span, length, project
+from simlab.regression.variables import Isolates, Variables, optional, reported
 
 PAPERS_GRID = (-0.99, *(k / 10 for k in range(-9, 10)), 0.99)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, Ints
-from simlab.core.graphs import Graphs
+from simlab.core.network.graphs import Graphs
 from simlab.estimators.potential_iv.constraints import Constraints, MeasurementError
 from simlab.estimators.potential_iv.weights import Program
 

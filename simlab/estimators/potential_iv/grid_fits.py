@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
-from simlab.estimators.cautions import effective_number
-from simlab.estimators.few_clusters import Correction, Leverage
-from simlab.estimators.iv import Span, inverse_triangle, project
 from simlab.estimators.potential_iv.balanced import Part
+from simlab.regression.inference.cautions import effective_number
+from simlab.regression.inference.cr2 import Correction, Leverage
+from simlab.regression.iv import Span, inverse_triangle, project
 
 
 @dataclass(frozen=True)

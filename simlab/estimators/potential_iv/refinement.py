@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Bools, Floats
-from simlab.core.estimate import WEAK_FIRST_STAGE
 
 # The error that is left, as a share of half an interval's length: a tenth of a standard error.
 _TOLERANCE = 0.05

@@ -10,7 +10,7 @@ program's own duality gap shows W to be optimal.
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.compiler import compiled
+from simlab.core.network.compiled.compiler import compiled
 
 # Each node's fixed effect, one over each one's size, the rows of E′, and P or no rows.
 System = tuple[Ints, Floats, Floats, Floats]

@@ -7,18 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from simlab.contract.estimate import Estimates, joined
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, diagonals
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
 from simlab.core.errors import NotIdentified
-from simlab.core.estimate import Estimates, joined
-from simlab.core.graphs import LARGEST_NETWORK, fits_densely
-from simlab.core.needs import Needs
 from simlab.core.network import Network
-from simlab.core.parameters import PEER
+from simlab.core.network.graphs import LARGEST_NETWORK, fits_densely
 from simlab.core.sample import Block, alone
-from simlab.estimators import cautions
-from simlab.estimators.base import Estimator
-from simlab.estimators.partialled import Partialled, edge_warnings
 from simlab.estimators.qml.correlated import fit_correlated, located
 from simlab.estimators.qml.exact import MATRICES, Exact
 from simlab.estimators.qml.probed import Probed, Probes
@@ -27,7 +23,11 @@ from simlab.estimators.qml.search import Squares, maximise
 from simlab.estimators.qml.single import maximise_one
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
-from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.parameters import PEER
+from simlab.regression.inference import cautions
+from simlab.regression.partialled import Partialled, edge_warnings
+from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
 _FLAT = "The likelihood does not depend on peer in these networks. They must vary more."
 _LARGE_ERROR = 0.1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simlab.core.arrays import Compressed, Floats
-from simlab.core.compiler import compiled, inlined
-from simlab.core.lanes import prefetch
+from simlab.core.network.compiled.compiler import compiled, inlined
+from simlab.core.network.compiled.lanes import prefetch
 
 _STAGE = 8  # links
 

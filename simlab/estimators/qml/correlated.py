@@ -8,18 +8,18 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import chdtri
 
+from simlab.contract.estimate import Estimates
 from simlab.core.arrays import Floats, diagonals, reciprocal
 from simlab.core.errors import Failure, NotIdentified
-from simlab.core.estimate import Estimates
-from simlab.core.parameters import ERROR_CORRELATION, PEER
-from simlab.estimators import cautions
-from simlab.estimators.iv import inverse_triangle
-from simlab.estimators.partialled import ABSORBED, Partialled, within_reach
 from simlab.estimators.qml.ratio_sets import ratio_sets
 from simlab.estimators.qml.score import BEYOND_CHANCE, NOT_NORMAL
 from simlab.estimators.qml.traces import SMOOTH_EDGE, Traces
 from simlab.estimators.qml.two_parameters import Likelihood, Point
-from simlab.estimators.variables import Variables, reported, reported_covariances
+from simlab.models.parameters import ERROR_CORRELATION, PEER
+from simlab.regression.inference import cautions
+from simlab.regression.iv import inverse_triangle
+from simlab.regression.partialled import ABSORBED, Partialled, within_reach
+from simlab.regression.variables import Variables, reported, reported_covariances
 
 # How much farther than the usual interval the set for peer may reach on one side.
 _LOPSIDED = 1.5

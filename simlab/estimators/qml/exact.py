@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from simlab.core.arrays import Floats
-from simlab.core.graphs import Graphs, dense_graphs
 from simlab.core.network import Network
+from simlab.core.network.graphs import Graphs, dense_graphs
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.network import Network, roughly_solved, sparse_product, weights_of
-from simlab.core.series import summed_traces
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
+from simlab.models.series import summed_traces
 
 # The effort rises until noise and truncation each move the estimate by this many standard errors.
 TOLERANCE = 0.0125

@@ -11,10 +11,10 @@ comes from a few errors, which the regressors then absorb. So the sandwich uses 
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, reciprocal
-from simlab.estimators import cautions
-from simlab.estimators.partialled import ABSORBED, Partialled, within_reach
 from simlab.estimators.qml.traces import Traces
-from simlab.estimators.variables import Variables
+from simlab.regression.inference import cautions
+from simlab.regression.partialled import ABSORBED, Partialled, within_reach
+from simlab.regression.variables import Variables
 
 NOT_NORMAL = (
     "The expected information under normality overstates the precision here, as it does around "

@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 
 from simlab.core.arrays import Floats, Ints
-from simlab.estimators.partialled import Partialled
 from simlab.estimators.qml.traces import GRID, Traces
+from simlab.regression.partialled import Partialled
 
 
 class Squares(NamedTuple):

@@ -10,10 +10,10 @@ from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 
 from simlab.core.arrays import Floats
-from simlab.core.series import summed_traces
 from simlab.estimators.qml.exact import Exact
 from simlab.estimators.qml.search import Squares, maximise, modes
 from simlab.estimators.qml.traces import Traces
+from simlab.models.series import summed_traces
 
 _FARTHEST, _MOST_INVERSES = 0.95, 6
 # δ‖M‖ below which the series, to M² or to M³, is right to 1e-9.

@@ -11,8 +11,8 @@ from numpy.polynomial import Chebyshev
 from simlab.core.arrays import Floats
 from simlab.core.network import Network
 from simlab.core.sample import Networks
-from simlab.estimators.partialled import EDGE
 from simlab.estimators.qml.within import Within
+from simlab.regression.partialled import EDGE
 
 SMOOTH_EDGE, _SMOOTH_DEGREE = 0.995, 90
 # Values of b, densest near the ends.

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from simlab.core.arrays import Bools, Floats
-from simlab.estimators.iv import Span, inverse_triangle, length, project
 from simlab.estimators.qml.traces import SMOOTH_EDGE as EDGE
 from simlab.estimators.qml.traces import Traces
-from simlab.estimators.variables import ISOLATES, Variables, optional
+from simlab.regression.iv import Span, inverse_triangle, length, project
+from simlab.regression.variables import ISOLATES, Variables, optional
 
 GRID = EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 61))
 _STARTS, _MOST_STEPS = 3, 100

@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Estimator
+from simlab.contract.needs import Needs, require_covariates
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
-from simlab.core.effects import Spillover, spillover_on
 from simlab.core.errors import Failure
-from simlab.core.estimate import Estimates
-from simlab.core.graphs import LARGEST_NETWORK
-from simlab.core.needs import Needs, require_covariates
 from simlab.core.network import Network, all_asked
+from simlab.core.network.graphs import LARGEST_NETWORK
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block, Networks, networks_of
-from simlab.estimators.base import Estimator
-from simlab.estimators.inference import USE_CR2
 from simlab.estimators.simulated_gmm.fit import USE_ROBUST, Fit, fit
 from simlab.estimators.tsls import Tsls
-from simlab.estimators.variables import Isolates
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.effects import Spillover, spillover_on
+from simlab.regression.inference.covariance import USE_CR2
+from simlab.regression.variables import Isolates
 
 Rate = Annotated[float, Field(ge=0, lt=1)] | Literal["estimate"]
 

@@ -9,25 +9,25 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from simlab.core import parameters
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats, Ints
-from simlab.core.dyads import Dyads, dyads_of
 from simlab.core.errors import NotApplicable, RankDeficient
-from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.core.network import Network, from_pairs, pairs_of
+from simlab.core.network.dyads import Dyads, dyads_of
 from simlab.core.sample import Sample
-from simlab.estimators import cautions
-from simlab.estimators.iv import GroupSums, Regression, Span, length
-from simlab.estimators.linear_model import COLLINEAR, ONE_CLUSTER
-from simlab.estimators.partialled import AT_THE_EDGE
 from simlab.estimators.simulated_gmm import link_model
 from simlab.estimators.simulated_gmm.graphs import RandomGraph
 from simlab.estimators.simulated_gmm.independence import DEPENDENT, dependence
 from simlab.estimators.simulated_gmm.link_model import LinkModel
 from simlab.estimators.simulated_gmm.moments import EDGE, Moments
-from simlab.estimators.strength import least_observed_f
-from simlab.estimators.variables import ISOLATES, reported, reported_covariances
+from simlab.models import parameters
 from simlab.networks.identification import difference
+from simlab.regression.inference import cautions
+from simlab.regression.inference.weak_instruments import least_observed_f
+from simlab.regression.iv import GroupSums, Regression, Span, length
+from simlab.regression.linear_model import COLLINEAR, ONE_CLUSTER
+from simlab.regression.partialled import AT_THE_EDGE
+from simlab.regression.variables import ISOLATES, reported, reported_covariances
 
 if TYPE_CHECKING:
     from simlab.estimators.simulated_gmm import SimulatedGmm

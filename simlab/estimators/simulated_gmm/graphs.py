@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, reciprocal
-from simlab.core.dyads import Dyads
+from simlab.core.network.dyads import Dyads
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # The integrands fall like exp(−degree × s), and are cut where that exponent reaches this.

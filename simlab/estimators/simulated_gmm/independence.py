@@ -3,7 +3,7 @@
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.dyads import Dyads
+from simlab.core.network.dyads import Dyads
 
 # In standard errors, of statistics that are only roughly normal.
 _CLEARLY = 5

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.special import expit, logit, xlog1py, xlogy
 
 from simlab.core.arrays import Floats, Ints, reciprocal
-from simlab.core.dyads import Dyads
 from simlab.core.errors import NonFinite, NotIdentified
+from simlab.core.network.dyads import Dyads
 
 Rate = float | Literal["estimate"]
 

@@ -5,15 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simlab.core import parameters
+from simlab.contract.estimate import Estimate
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure, omitted_context
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, NotApplicable, RankDeficient
-from simlab.core.estimate import Estimate
-from simlab.core.needs import Needs
 from simlab.core.network import Network, remembered
-from simlab.core.patterns import Law
 from simlab.core.sample import Sample
 from simlab.estimators.subnetwork_bounds import subnetworks
 from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
@@ -22,6 +19,9 @@ from simlab.estimators.subnetwork_bounds.options import BoundsOptions
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
 from simlab.estimators.subnetwork_bounds.sets import binned_sets, graded_sets
 from simlab.estimators.subnetwork_bounds.space import INDEX_REACH, SLOPE_REACH, Space
+from simlab.models import parameters
+from simlab.models.assumptions import Departure, omitted_context
+from simlab.models.patterns import Law
 
 _ENOUGH_CLUSTERS = 20
 _MOST_FACTORS = 30_000_000

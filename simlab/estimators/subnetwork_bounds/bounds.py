@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.normal import common_shock, quick_cdf
-from simlab.core.patterns import patterns
 from simlab.estimators.subnetwork_bounds.labels import distinct, label_rows, mixed
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
+from simlab.models.normal import common_shock, quick_cdf
+from simlab.models.patterns import patterns
 
 _NUMBERS_AT_ONCE = 250_000
 # With fewer, gathering factors costs more than computing them.

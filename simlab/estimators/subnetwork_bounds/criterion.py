@@ -3,7 +3,7 @@
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.compiler import compiled
+from simlab.core.network.compiled.compiler import compiled
 
 
 @compiled

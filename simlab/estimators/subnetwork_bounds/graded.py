@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.linalg.blas import dgemm
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.patterns import number_of, patterns
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
 from simlab.estimators.subnetwork_bounds.labels import distinct
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
+from simlab.models.patterns import number_of, patterns
 
 # Evenly spaced in the square root of the bound, from 0 to 1.
 GRADES = 10

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.patterns import number_of, patterns
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
 from simlab.estimators.subnetwork_bounds.labels import Labels, distinct, mixed
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
+from simlab.models.patterns import number_of, patterns
 
 
 class Inequalities:

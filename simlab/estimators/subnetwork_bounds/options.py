@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from simlab.core.normal import MOST_CORRELATION
+from simlab.contract.estimator import Estimator
 from simlab.core.options import OneOrMore
-from simlab.estimators.base import Estimator
+from simlab.models.normal import MOST_CORRELATION
 
 LARGEST = 8
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.parameters import INTERCEPT
+from simlab.models.parameters import INTERCEPT
 
 # In standard deviations of the shock: for the index at the covariates' means, and for the effect
 # of one standard deviation of a covariate.

@@ -6,13 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from simlab.contract.estimate import Estimate
+from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.effects import Spillover, spillover_if_all_linked
 from simlab.core.errors import Caution, NotApplicable
-from simlab.core.estimate import Estimate
-from simlab.core.needs import Needs
 from simlab.core.sample import Networks, Sample
 from simlab.estimators.unobserved_links import cautions, diagnostics
 from simlab.estimators.unobserved_links.bootstrap import covariance, interval, spread
@@ -26,6 +24,8 @@ from simlab.estimators.unobserved_links.fit import (
 from simlab.estimators.unobserved_links.groups import Groups, Members, subset
 from simlab.estimators.unobserved_links.options import Settings
 from simlab.estimators.unobserved_links.restrictions import is_false
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen
+from simlab.models.effects import Spillover, spillover_if_all_linked
 
 _FEWEST_GROUPS = 10
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats
-from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.core.parameters import PEER
-from simlab.estimators.cautions import WEAK
 from simlab.estimators.unobserved_links.bootstrap import spread
 from simlab.estimators.unobserved_links.groups import Groups
+from simlab.models.parameters import PEER
+from simlab.regression.inference.cautions import WEAK
 
 # In standard errors: many covariates and thousands of replications should raise no false alarm.
 _BEYOND_CHANCE = 5

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats
 from simlab.estimators.unobserved_links import specification
 from simlab.estimators.unobserved_links.bootstrap import interval, spread
@@ -13,6 +12,7 @@ from simlab.estimators.unobserved_links.groups import Stratum
 from simlab.estimators.unobserved_links.options import Settings
 from simlab.estimators.unobserved_links.restrictions import Model
 from simlab.estimators.unobserved_links.structure import System, closed_form_pairs
+from simlab.models import parameters
 
 Entries = Iterator[tuple[str, float]]
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simlab.core import parameters
+from simlab.contract.needs import require_covariates
 from simlab.core.arrays import Floats
 from simlab.core.errors import Failure
-from simlab.core.needs import require_covariates
 from simlab.estimators.unobserved_links import reduced_form, structure
 from simlab.estimators.unobserved_links.bootstrap import resampling_weights
 from simlab.estimators.unobserved_links.groups import Groups, Stratum
@@ -16,6 +15,7 @@ from simlab.estimators.unobserved_links.options import Settings
 from simlab.estimators.unobserved_links.reduced_form import Reduced
 from simlab.estimators.unobserved_links.restrictions import Model, identified
 from simlab.estimators.unobserved_links.structure import System
+from simlab.models import parameters
 
 
 @dataclass(frozen=True)

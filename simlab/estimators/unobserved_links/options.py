@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from simlab.contract.estimator import Estimator
 from simlab.core.options import AnyNumber
-from simlab.estimators.base import Estimator
 from simlab.estimators.unobserved_links.restrictions import sides
 
 _FEWEST_DRAWS = 50

@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import null_space
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats
 from simlab.core.errors import NotApplicable, NotIdentified, suggest
 from simlab.estimators.unobserved_links.structure import System
+from simlab.models import parameters
 
 _ZERO = 1e-9
 

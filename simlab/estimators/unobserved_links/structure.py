@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.estimators.iv import COLLINEAR, Span, inverse_triangle, project
 from simlab.estimators.unobserved_links.reduced_form import Reduced
+from simlab.regression.iv import COLLINEAR, Span, inverse_triangle, project
 
 _NEARLY_COLLINEAR = 1e-6
 

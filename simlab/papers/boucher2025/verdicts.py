@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.core.parameters import PEER
+from simlab.models.parameters import PEER
 from simlab.papers.comparison import (
     DIFFERS,
     MATCH,

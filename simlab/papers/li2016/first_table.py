@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.network import Network, stack
-from simlab.core.parameters import PEER
-from simlab.core.patterns import number_of
 from simlab.core.streams import streams
 from simlab.dgps.binary_game import BinaryGame
 from simlab.estimators.subnetwork_bounds import subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
+from simlab.models.parameters import PEER
+from simlab.models.patterns import number_of
 from simlab.networks.base import Draw
 from simlab.papers.comparison import published, within
 from simlab.report.content import Table

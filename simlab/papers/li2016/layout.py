@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simlab.core.parameters import PEER
+from simlab.models.parameters import PEER
 from simlab.papers.comparison import published
 from simlab.papers.li2016.verdicts import ALL_PAIRS, DEFAULT, GRAPHS, REJECTED
 from simlab.report.content import Plot, Table

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simlab.core.parameters import PEER
+from simlab.models.parameters import PEER
 from simlab.papers.comparison import NOT_JUDGED, Criterion, published, share_criterion, within
 from simlab.papers.li2016.first_table import TOLERANCES
 from simlab.store import Study

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from simlab.core.estimate import WEAK_FIRST_STAGE
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.measures.performance import Pair, share
 from simlab.papers.packalen2010.designs import (
     CONTEXTS,

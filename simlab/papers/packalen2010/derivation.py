@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simlab.core.estimate import WEAK_FIRST_STAGE
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.sample import Block
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.estimators.potential_iv.identification import table_row

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from simlab.contract.estimate import Estimate
 from simlab.core.arrays import reciprocal
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, Crashed, Failure, InputError, suggest
-from simlab.core.estimate import Estimate
 from simlab.core.network import Network, all_asked
 from simlab.core.sample import Sample
 from simlab.plugins.r.session import Session, end_session, session, text

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simlab.core.estimate import WEAK_FIRST_STAGE
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.measures.summary import ADJUSTED, REJECTION
 from simlab.report import style
 from simlab.report.plots.canvas import Canvas, Panel, Wishes

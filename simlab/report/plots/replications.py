@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import bdtrik
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats
-from simlab.core.estimate import WEAK_FIRST_STAGE
 from simlab.measures.performance import wilson
 from simlab.measures.sets import Sets
 from simlab.measures.summary import ON_A_GRID, sets_of

@@ -4,7 +4,7 @@ Song 2021). They need no clusters, and so serve a single network."""
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, diagonals, reciprocal
-from simlab.core.neighbourhoods import neighbourhoods_of
+from simlab.core.network.neighbourhoods import neighbourhoods_of
 from simlab.core.sample import Networks
 
 TOO_WIDE = (

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import critical_value
-from simlab.core.estimate import WEAK_FIRST_STAGE
 
 Warnings = dict[int, str]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.graphs import best_held_densely, dense_graphs
 from simlab.core.network import Network
-from simlab.estimators.quadratic.dense import DenseForms
-from simlab.estimators.quadratic.sparse import SparseForms
+from simlab.core.network.graphs import best_held_densely, dense_graphs
+from simlab.regression.quadratic.dense import DenseForms
+from simlab.regression.quadratic.sparse import SparseForms
 
 COUNT = 2
 _PAIRS = list(combinations_with_replacement(range(COUNT), 2))

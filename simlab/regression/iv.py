@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from simlab.core.arrays import Bools, Floats, diagonals, reciprocal
-from simlab.estimators.first_stage import FirstStage
+from simlab.regression.inference.first_stage import FirstStage
 
 Covariance = Literal["homoskedastic", "robust", "cluster"]
 GroupSums = Callable[[Floats], Floats]

@@ -7,9 +7,9 @@ import numpy as np
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.patterns import patterns
-from simlab.estimators.few_clusters import products_by_cluster
-from simlab.estimators.iv import GroupSums, Regression
+from simlab.models.patterns import patterns
+from simlab.regression.inference.cr2 import products_by_cluster
+from simlab.regression.iv import GroupSums, Regression
 
 # Up to this many clusters, every vector of signs is used and nothing is random.
 ENUMERATED = 12

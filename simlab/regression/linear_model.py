@@ -6,19 +6,24 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Estimator
 from simlab.core.arrays import Floats, diagonals
-from simlab.core.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
-from simlab.core.effects import Spillover, spillover_on
 from simlab.core.errors import Failure, NotApplicable, RankDeficient
-from simlab.core.estimate import Estimates
-from simlab.core.parameters import PEER
 from simlab.core.sample import Block, Networks
-from simlab.estimators import cautions
-from simlab.estimators.base import Estimator
-from simlab.estimators.inference import CLUSTERED, AnyCovariance, Inference, bootstrap_sets
-from simlab.estimators.iv import Covariance, Regression
-from simlab.estimators.variables import Isolates, Variables, reported, reported_covariances
+from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.effects import Spillover, spillover_on
+from simlab.models.parameters import PEER
 from simlab.networks.identification import FixedEffects
+from simlab.regression.inference import cautions
+from simlab.regression.inference.covariance import (
+    CLUSTERED,
+    AnyCovariance,
+    Inference,
+    bootstrap_sets,
+)
+from simlab.regression.iv import Covariance, Regression
+from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
 COLLINEAR = (
     "The regressors, or their projections on the instruments, are collinear in this sample. "

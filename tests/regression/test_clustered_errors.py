@@ -11,12 +11,12 @@ from scipy.linalg import block_diag, sqrtm
 
 import simlab
 from simlab.engine.results import from_block
-from simlab.estimators import wild
 from simlab.estimators.anderson_rubin import AndersonRubin
-from simlab.estimators.iv import Regression, Span
 from simlab.estimators.ols import Ols
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.estimators.tsls import Tsls
+from simlab.regression.inference import wild_bootstrap as wild
+from simlab.regression.iv import Regression, Span
 from tests.estimators.test_linear_estimators import simulate
 from tests.helpers import block_of, normalised, random_graph, row
 

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from simlab.core import parameters
 from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import NotApplicable
-from simlab.core.graphs import LARGEST_NETWORK, Graphs, dense_graphs
 from simlab.core.network import Network, radius_of, remembered, stacks_of
 from simlab.core.network.dense_stack import DenseStack
-from simlab.core.parameters import MULTIPLIER, PEER
+from simlab.core.network.graphs import LARGEST_NETWORK, Graphs, dense_graphs
 from simlab.core.sample import Networks
-from simlab.core.series import summed_traces
+from simlab.models import parameters
+from simlab.models.parameters import MULTIPLIER, PEER
+from simlab.models.series import summed_traces
 
 # With more values of peer than this on one graph, its eigenvalues are cheaper than inverses.
 _FEW_VALUES = 8

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import simlab
-from simlab.core.effects import effects_of, spillover_if_all_linked, spillover_on
 from simlab.core.network import Network, SparseStack
 from simlab.core.sample import Networks, networks_of
 from simlab.engine import Fitter
 from simlab.estimators.gmm import Gmm
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
+from simlab.models.effects import effects_of, spillover_if_all_linked, spillover_on
 from tests.estimators.test_references import load
 from tests.helpers import block_of, failed, normalised, random_graph, row, seeds, write
 

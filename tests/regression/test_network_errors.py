@@ -10,12 +10,11 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.stats import chi2
 
 import simlab
-from simlab.core import neighbourhoods
-from simlab.core.network import Network
+from simlab.core.network import Network, neighbourhoods
 from simlab.core.sample import Networks
-from simlab.estimators.inference import Inference
-from simlab.estimators.nearby import Nearby
-from simlab.estimators.variables import Variables
+from simlab.regression.inference.covariance import Inference
+from simlab.regression.inference.network_hac import Nearby
+from simlab.regression.variables import Variables
 from tests.helpers import block_of, matrices, numbers, random_graph, row, seeds, warned, words
 
 RING = "network=networkx network.generator=watts_strogatz_graph network.k=4 network.p=0.02"

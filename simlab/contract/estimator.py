@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from simlab.contract.needs import needs_of
 from simlab.core.arrays import Floats
-from simlab.core.assumptions import Departure
-from simlab.core.effects import Spillover, spillover_on
-from simlab.core.needs import needs_of
 from simlab.core.options import Options
 from simlab.core.sample import Networks
+from simlab.models.assumptions import Departure
+from simlab.models.effects import Spillover, spillover_on
 
 
 class Estimator(Options):

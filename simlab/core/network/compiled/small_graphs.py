@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simlab.core.arrays import Floats
-from simlab.core.compiler import compiled, inlined
-from simlab.core.lanes import WIDE, load, store
+from simlab.core.network.compiled.compiler import compiled, inlined
+from simlab.core.network.compiled.lanes import WIDE, load, store
 
 
 @compiled

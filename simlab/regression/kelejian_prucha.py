@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from simlab.contract.estimate import Estimates
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import Failure, NotIdentified
-from simlab.core.estimate import Estimates
 from simlab.core.network import Network, remembered
-from simlab.core.parameters import ERROR_CORRELATION, PEER
-from simlab.estimators import cautions
-from simlab.estimators.iv import Regression, Span, length
-from simlab.estimators.quadratic import COUNT, QuadraticMoments
-from simlab.estimators.quadratic.objective import inverse, minimiser
-from simlab.estimators.variables import Variables, optional, reported
+from simlab.models.parameters import ERROR_CORRELATION, PEER
+from simlab.regression.inference import cautions
+from simlab.regression.iv import Regression, Span, length
+from simlab.regression.quadratic import COUNT, QuadraticMoments
+from simlab.regression.quadratic.objective import inverse, minimiser
+from simlab.regression.variables import Variables, optional, reported
 
 _EDGE = 0.99
 _AT_THE_EDGE = (

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.estimators.iv import GroupSums
+from simlab.regression.iv import GroupSums
 
 Correction = Literal["cr2", "cr3"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.compiler import compiled
-from simlab.core.lanes import WIDE, load, store, zeros
+from simlab.core.network.compiled.compiler import compiled
+from simlab.core.network.compiled.lanes import WIDE, load, store, zeros
 
 
 @compiled

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.graphs import Graphs
+from simlab.core.network.graphs import Graphs
 
 
 class DenseForms:

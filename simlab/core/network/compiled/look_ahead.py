@@ -3,8 +3,8 @@
 import numpy as np
 
 from simlab.core.arrays import Compressed, Floats, Ints
-from simlab.core.compiler import compiled, inlined
-from simlab.core.lanes import Width, prefetch
+from simlab.core.network.compiled.compiler import compiled, inlined
+from simlab.core.network.compiled.lanes import Width, prefetch
 
 _AHEAD = 48  # links
 _LINE = 64  # bytes, of the processor's cache

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simlab.core.arrays import Bools, Floats, Ints
-from simlab.core.compiler import compiled, inlined
-from simlab.core.lanes import NARROW, WIDE, Width, load, store, zeros
+from simlab.core.network.compiled.compiler import compiled, inlined
+from simlab.core.network.compiled.lanes import NARROW, WIDE, Width, load, store, zeros
 
 # Where the list of each node of the stack starts, and all the lists in a row.
 Lists = tuple[Ints, NDArray[np.uint16]]

@@ -6,8 +6,8 @@ import numpy as np
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Failure, RankDeficient
-from simlab.estimators.iv import COLLINEAR, inverse_triangle, length, project
-from simlab.estimators.variables import Variables
+from simlab.regression.iv import COLLINEAR, inverse_triangle, length, project
+from simlab.regression.variables import Variables
 
 # The search for `peer` stays inside the range in which every G gives a stable model.
 EDGE = 1 - 1e-6

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats
-from simlab.core.estimate import WEAK_FIRST_STAGE
-from simlab.estimators import cautions
-from simlab.estimators.iv import GroupSums, Regression
-from simlab.estimators.variables import Variables
+from simlab.regression.inference import cautions
+from simlab.regression.iv import GroupSums, Regression
+from simlab.regression.variables import Variables
 
 # Near ±1 M has a pole, and a poor estimate of `peer` would decide the statistic.
 _FARTHEST = 0.9

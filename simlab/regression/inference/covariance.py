@@ -8,11 +8,12 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
-from simlab.estimators import cautions, wild
-from simlab.estimators.few_clusters import Correction, Leverage, products_by_cluster
-from simlab.estimators.iv import Covariance, Regression
-from simlab.estimators.nearby import TOO_NARROW, TOO_WIDE
-from simlab.estimators.variables import Variables
+from simlab.regression.inference import cautions
+from simlab.regression.inference import wild_bootstrap as wild
+from simlab.regression.inference.cr2 import Correction, Leverage, products_by_cluster
+from simlab.regression.inference.network_hac import TOO_NARROW, TOO_WIDE
+from simlab.regression.iv import Covariance, Regression
+from simlab.regression.variables import Variables
 
 AnyCovariance = Literal[Covariance, Correction, "wild", "network"]
 CLUSTERED = ("cluster", "cr2", "cr3", "wild")

@@ -7,14 +7,14 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from simlab.core import parameters
 from simlab.core.arrays import Bools, Floats, reciprocal
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.network import transposed
 from simlab.core.sample import Block, networks_of, seen_as
-from simlab.estimators.iv import Covariance, Regression, Span, length
-from simlab.estimators.nearby import Nearby
+from simlab.models import parameters
 from simlab.networks.identification import FixedEffects, difference, why_not_identified
+from simlab.regression.inference.network_hac import Nearby
+from simlab.regression.iv import Covariance, Regression, Span, length
 
 Isolates = Literal["zero", "intercept"]
 # The intercept of those who name nobody. Like a fixed effect, it is not reported.

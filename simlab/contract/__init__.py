@@ -1,0 +1,1 @@
+"""What an estimator is: its base class, what it needs of a sample, and what it returns."""

@@ -1,0 +1,1 @@
+"""Loops that Numba compiles. Importing Numba is slow, so each is imported when first needed."""

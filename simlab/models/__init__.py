@@ -1,0 +1,1 @@
+"""The models of outcomes: their parameters, effects and assumptions."""

@@ -1,0 +1,1 @@
+"""Least squares and instrumental variables on blocks, from which estimators are built."""

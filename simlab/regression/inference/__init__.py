@@ -1,0 +1,1 @@
+"""Standard errors, confidence sets and warnings for a regression."""
