@@ -1,21 +1,32 @@
 """The base of every built-in generator, DGP and estimator: frozen, validated options."""
 
+import inspect
 from collections.abc import Mapping
+from textwrap import indent
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from simlab.core.errors import InputError, suggest
+from simlab.core.errors import InputError, nearest
 
 
 class Options(BaseModel):
-    """Options as fields. A validator that spans fields starts its message with the key.
+    """A frozen set of options, each declared as a field with a docstring under it.
 
-    `formerly` is for an option whose default corrects earlier results: it has the value that a
-    stored study without the option ran with.
+    That docstring is the option's only description: `help()`, `simlab list` and the manual all
+    show it. A validator that spans fields starts its message with the key at fault.
+
+    Attributes
+    ----------
+    formerly
+        For each option whose default corrects earlier results, the value that a stored study
+        without that option ran with.
+    references
+        The papers that a report cites when a study uses this class.
     """
 
     formerly: ClassVar[Mapping[str, Any]] = {}
+    references: ClassVar[tuple[str, ...]] = ()
 
     model_config = ConfigDict(
         frozen=True,
@@ -23,34 +34,61 @@ class Options(BaseModel):
         allow_inf_nan=False,
         validate_default=True,
         coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
 
     @classmethod
+    def __pydantic_init_subclass__(cls, **settings: Any) -> None:
+        """Add a Parameters section to the class's docstring, for `help()` to show."""
+        super().__pydantic_init_subclass__(**settings)
+        if cls.__doc__ and cls.model_fields:
+            summary = inspect.cleandoc(cls.__doc__)
+            cls.__doc__ = f"{summary}\n\nParameters\n----------\n{parameters_of(cls)}"
+
+    @classmethod
     def option_names(cls, given: Mapping[str, Any]) -> set[str]:
-        """The keys that this class takes, which may depend on the values given."""
+        """Return the keys that this class takes, which may depend on the values given."""
         return set(cls.model_fields)
 
+    @classmethod
+    def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        """Return the papers to cite for a study that used this class with these options."""
+        return cls.references
+
     def notes(self) -> list[str]:
-        """What a reader of the results should know about these options, or how input was read."""
+        """Return what a reader of the results should know about these options."""
         return []
+
+
+def parameters_of(kind: type[Options]) -> str:
+    """List a class's options with their defaults and descriptions, as a docstring would."""
+    entries = []
+    for name, field in kind.model_fields.items():
+        heading = name if field.is_required() else f"{name} : default {field.default!r}"
+        entries.append(f"{heading}\n{indent(field.description or '', '    ')}".rstrip())
+    return "\n".join(entries)
 
 
 def _as_tuple(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)
 
 
-_T = TypeVar("_T")
+_Item = TypeVar("_Item")
 _Options = TypeVar("_Options", bound=Options)
 
-OneOrMore = Annotated[tuple[_T, ...], BeforeValidator(_as_tuple), Field(min_length=1)]
-AnyNumber = Annotated[tuple[_T, ...], BeforeValidator(_as_tuple)]
+# Types of options. The first two take a list, or a single value in place of a list of one.
+OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_as_tuple), Field(min_length=1)]
+AnyNumber = Annotated[tuple[_Item, ...], BeforeValidator(_as_tuple)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 
 
 def validated(kind: type[_Options], values: Mapping[str, Any], prefix: str = "") -> _Options:
-    """Build options, or list all that is wrong with them, each under its configuration key."""
+    """Build options, or raise an `InputError` that lists each problem under its key.
+
+    `prefix` is the options' place in the configuration, such as "network.".
+    """
     try:
         return kind(**values)
     except ValidationError as invalid:
@@ -64,6 +102,7 @@ def validated(kind: type[_Options], values: Mapping[str, Any], prefix: str = "")
 
 
 def _explain(prefix: str, key: str, error: Mapping[str, Any]) -> str:
+    """Word one of pydantic's errors as a sentence about a configuration key."""
     if error["type"] == "missing":
         return f"{prefix}{key} has no value. Set it with {prefix}{key}=VALUE."
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it must", 1)
@@ -71,9 +110,9 @@ def _explain(prefix: str, key: str, error: Mapping[str, Any]) -> str:
         return f"{prefix}{reason}"
     problem = f"{prefix}{key}={error['input']}: {reason.rstrip('.')}."
     if error["type"] == "literal_error":
-        hint = suggest(str(error["input"]), error["ctx"]["expected"].split("'")[1::2])
-        if hint.startswith("Did"):
-            return f"{problem} {hint}"
+        choices = error["ctx"]["expected"].split("'")[1::2]
+        if close := nearest(str(error["input"]), choices):
+            return f"{problem} Did you mean {close}?"
         if prefix.startswith("estimator.") and key == "covariance":
             return f"{problem} If it comes from estimator.all, set {prefix}{key} too."
     return problem
