@@ -18,7 +18,7 @@ from simlab.core.network import Network
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.networks.description import piece_to_draw
 from simlab.networks.identification import FixedEffects, why_not_identified
-from simlab.readers.matching import Graph
+from simlab.readers import Graph
 from simlab.readers.options import respelled, spelling
 from simlab.report.content import Plot, Section, Table
 from simlab.report.numbers import number

@@ -17,9 +17,8 @@ from simlab.core.record import Record
 from simlab.core.sample import Block, Networks
 from simlab.engine import Fitter, with_streams
 from simlab.networks.identification import difference
-from simlab.readers import Data
+from simlab.readers import Data, first_collinear
 from simlab.readers.options import respelled, spelling
-from simlab.readers.variables import first_collinear
 from simlab.regression.inference.covariance import CLUSTERED
 
 Layers = Sequence[Sequence[str] | Mapping[str, Any]]

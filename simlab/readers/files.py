@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from simlab.core.errors import InputError
-from simlab.readers.formats import kinds
+from simlab.readers import formats
 from simlab.readers.options import some
 
 _MARKS = {
@@ -36,7 +36,7 @@ _OPENING, _CHUNK = 4096, 2**20
 
 @dataclass(frozen=True)
 class Opened:
-    """`data` is unpacked. `kind` names its format, as the module `kinds` does."""
+    """`data` is unpacked. `kind` names its format, as the module `formats` does."""
 
     name: str
     kind: str
@@ -116,8 +116,8 @@ def opened(path: Path) -> Opened:
         raise InputError(
             f"Cannot unpack {path}: it is cut short, damaged or has a password. Save it again."
         ) from error
-    kind = kinds.kind_of(path.name, path.name, opening)
-    _refuse_size(path, path.stat().st_size, kinds.limit(kind))
+    kind = formats.kind_of(path.name, path.name, opening)
+    _refuse_size(path, path.stat().st_size, formats.limit(kind))
     return Opened(path.name, kind, path.read_bytes())
 
 
@@ -125,9 +125,9 @@ def _from_zip(path: Path) -> Opened:
     """Workbooks and SciPy's matrices are zip files too."""
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if not _CLUTTER.fullmatch(name)]
-        if kind := kinds.kind_of_archive(path.name, names):
-            _refuse_size(path, path.stat().st_size, kinds.limit(kind))
-            _refuse_size(path, sum(each.file_size for each in archive.infolist()), kinds.LARGEST)
+        if kind := formats.kind_of_archive(path.name, names):
+            _refuse_size(path, path.stat().st_size, formats.limit(kind))
+            _refuse_size(path, sum(each.file_size for each in archive.infolist()), formats.LARGEST)
             return Opened(path.name, kind, path.read_bytes())
         if len(names) != 1:
             raise InputError(
@@ -141,9 +141,9 @@ def _unpacked(path: Path, inner: str, stream: Callable[[], IO[bytes]]) -> Opened
     """It is measured first, and no further than its limit."""
     with stream() as file:
         opening = file.read(_OPENING)
-        kind, size = kinds.kind_of(path.name, inner, opening), len(opening)
+        kind, size = formats.kind_of(path.name, inner, opening), len(opening)
         while chunk := file.read(_CHUNK):
-            _refuse_size(path, size := size + len(chunk), kinds.limit(kind))
+            _refuse_size(path, size := size + len(chunk), formats.limit(kind))
     with stream() as file:
         return Opened(path.name, kind, file.read())
 

@@ -13,9 +13,8 @@ from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Failure, InputError, suggest
 from simlab.core.record import Record, join
 from simlab.engine import from_block
-from simlab.readers.numbers import as_numbers
+from simlab.readers import Table, as_numbers, read_table
 from simlab.readers.options import Reading
-from simlab.readers.table import Table, read_table
 from simlab.report.study import Study
 from simlab.store import (
     ABSENT,

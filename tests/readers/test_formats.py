@@ -12,8 +12,7 @@ import pytest
 from scipy import io
 
 from simlab import InputError
-from simlab.readers import read_data
-from simlab.readers.formats import kinds
+from simlab.readers import formats, read_data
 from simlab.readers.options import Reading
 
 R_FILES = Path(__file__).parent / "r_files"
@@ -190,7 +189,7 @@ def test_a_key_that_does_not_fit(key, message):
 
 @pytest.mark.parametrize("name", ["e.csv.gz", "e.zip"])
 def test_a_packed_file_past_the_limit_is_not_unpacked(name, monkeypatch):
-    monkeypatch.setattr(kinds, "LARGEST", 2_000_000)
+    monkeypatch.setattr(formats, "LARGEST", 2_000_000)
     rows = b"1,2\n" * 10_000_000
     if name.endswith("gz"):
         Path(name).write_bytes(gzip.compress(rows, 1)[:-9])  # its end would be an error

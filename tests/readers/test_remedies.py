@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import simlab
+import simlab.readers.data
 from simlab import InputError, readers
 from simlab.applied.request import Request
 from simlab.cli.data import add_model, request_of
@@ -229,7 +230,7 @@ def by_python(words):
 @pytest.fixture
 def built(monkeypatch):
     """The links of each graph that is built, by their ids."""
-    found, match = [], readers.match
+    found, match = [], readers.data.match
 
     def watched(nodes, *arguments):
         graph = match(nodes, *arguments)
@@ -237,7 +238,7 @@ def built(monkeypatch):
         found.append({(ids[a], ids[b]) for a, b in zip(*graph.adjacency.nonzero(), strict=True)})
         return graph
 
-    monkeypatch.setattr(readers, "match", watched)
+    monkeypatch.setattr(readers.data, "match", watched)
     return found
 
 

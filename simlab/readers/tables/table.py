@@ -11,12 +11,11 @@ import pandas as pd
 
 from simlab.core.arrays import Bools
 from simlab.core.errors import InputError, suggest
-from simlab.readers import grid
+from simlab.readers import formats, r_objects
 from simlab.readers.files import Opened, opened
-from simlab.readers.formats import kinds, r, statistical
-from simlab.readers.grid import folded
-from simlab.readers.ids import POWERS, as_text, is_rounded
+from simlab.readers.labels import POWERS, as_text, folded, is_rounded
 from simlab.readers.options import Reading, some
+from simlab.readers.tables import grid, statistical
 
 INDEX = "index"
 _EXACT_IN_FLOAT32 = 2**24
@@ -120,16 +119,16 @@ def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
 
 
 def cells_of(file: Opened, reading: Reading, wanted: Collection[str]) -> Table:
-    if not kinds.holds_table(file.kind):
+    if not formats.holds_table(file.kind):
         raise InputError(
             f"{file.name} is {file.kind}, which simlab reads for links alone. Save the nodes' "
             "variables as a table, such as CSV."
         )
-    if file.kind == kinds.WORKBOOK:
+    if file.kind == formats.WORKBOOK:
         return Table(
             file.name, grid.from_workbook(file, wanted, reading.decimal == "comma"), reading
         )
-    if file.kind == kinds.TEXT:
+    if file.kind == formats.TEXT:
         notes: list[str] = []
         cells, separator = grid.from_text(file.text(reading.encoding, notes), file.name, wanted)
         return Table(file.name, cells, reading, separator, notes)
@@ -147,7 +146,7 @@ def cells_of(file: Opened, reading: Reading, wanted: Collection[str]) -> Table:
 
 def _best_frame(file: Opened, wanted: Collection[str]) -> pd.DataFrame:
     """Of an R workspace's data frames, the one with most of the wanted columns."""
-    frames = {k: v for k, v in r.objects(file).items() if isinstance(v, pd.DataFrame)}
+    frames = {k: v for k, v in r_objects.objects(file).items() if isinstance(v, pd.DataFrame)}
     hits = {k: len(set(map(folded, v)) & set(map(folded, wanted))) for k, v in frames.items()}
     best = [name for name in frames if hits[name] == max(hits.values())]
     if len(best) != 1:

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from simlab.core.errors import InputError, suggest
-from simlab.readers.grid import folded
-from simlab.readers.ids import as_names
-from simlab.readers.links import Links
+from simlab.readers.labels import as_names, folded
+from simlab.readers.links.links import Links
 from simlab.readers.options import Reading, flag
 
 NAMING = ("name", "label", "id")

@@ -9,12 +9,11 @@ import pandas as pd
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError
-from simlab.readers.grid import folded
-from simlab.readers.ids import as_text, places
-from simlab.readers.links import Links, one_relation
-from simlab.readers.numbers import among, as_codes, as_numbers
+from simlab.readers.labels import as_text, folded, places
+from simlab.readers.links.links import Links, one_relation
 from simlab.readers.options import flag
-from simlab.readers.table import INDEX, Table, is_number, with_header
+from simlab.readers.tables.numbers import among, as_codes, as_numbers
+from simlab.readers.tables.table import INDEX, Table, is_number, with_header
 
 OTHER_HEADERS = (("from", "to"), ("ego", "alter"), ("sender", "receiver"), ("src", "dst"))
 _MADE_UP_HEADERS = (("V1", "V2"), ("X1", "X2"), ("0", "1"))

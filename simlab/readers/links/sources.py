@@ -10,14 +10,15 @@ import pandas as pd
 from scipy import sparse
 
 from simlab.core.errors import InputError
-from simlab.readers import edge_lists, graphs, link_tables
+from simlab.readers import formats, r_objects
 from simlab.readers.files import Opened, opened
-from simlab.readers.formats import graph_files, kinds, matrices, network_text, r
-from simlab.readers.grid import folded
-from simlab.readers.key_files import keyed
-from simlab.readers.links import Links, from_matrix, one_relation, weighed
+from simlab.readers.labels import folded
+from simlab.readers.links import edge_lists, graphs, link_tables
+from simlab.readers.links.formats import graph_files, matrices, network_text
+from simlab.readers.links.key_files import keyed
+from simlab.readers.links.links import Links, from_matrix, one_relation, weighed
 from simlab.readers.options import Reading
-from simlab.readers.table import Table, cells_of, from_frame
+from simlab.readers.tables.table import Table, cells_of, from_frame
 
 _FROM_TEXT = {
     "GAL": network_text.gal,
@@ -97,7 +98,7 @@ def _from_file(file: Opened, reading: Reading, known: pd.Series | None) -> Links
     if file.kind == "R data":
         return replace(_from_r(file, reading, known), one_of_several=True)
     parse = _FROM_TEXT.get(file.kind)
-    if file.kind == kinds.TEXT and _WITH_ATTRIBUTES.match(file.data):
+    if file.kind == formats.TEXT and _WITH_ATTRIBUTES.match(file.data):
         file, parse = replace(file, kind="an edge list"), graph_files.edges_with_attributes
     if parse:
         notes: list[str] = []
@@ -122,12 +123,12 @@ def _from_cells(cells: Table, known: pd.Series | None) -> Links:
 def _from_r(file: Opened, reading: Reading, known: pd.Series | None) -> Links:
     """Of a workspace's objects, those that could be links are its relations."""
 
-    def suits(value: r.Object) -> bool:
+    def suits(value: r_objects.Object) -> bool:
         if isinstance(value, pd.DataFrame):
             return len(set(map(folded, value)) & set(map(folded, _wanted(reading)))) > 1
-        return isinstance(value, r.Igraph) or matrices.is_square(value.entries)
+        return isinstance(value, r_objects.Igraph) or matrices.is_square(value.entries)
 
-    found = list(r.objects(file).items())
+    found = list(r_objects.objects(file).items())
     if not any(folded(name) == folded(reading.relation) for name, _ in found):
         found = [each for each in found if suits(each[1])] or found
     if (
@@ -139,13 +140,13 @@ def _from_r(file: Opened, reading: Reading, known: pd.Series | None) -> Links:
         if links.one_of_several or not reading.relation:
             return links
     value = one_relation(file.name, found, reading.relation)
-    if isinstance(value, r.Igraph):
+    if isinstance(value, r_objects.Igraph):
         ids = range(1, value.count + 1)
         links = graphs.from_attributes(
             file.name, ids, value.ends, value.nodes, value.edges, reading
         )
         return graphs.by_name(replace(links, directed=value.directed, numbered=True))
-    if isinstance(value, r.Matrix):
+    if isinstance(value, r_objects.Matrix):
         if sparse.issparse(value.entries) or matrices.is_square(value.entries):
             return matrices.of_r(file.name, value)
         value = pd.DataFrame(value.entries, columns=value.columns)

@@ -8,13 +8,12 @@ from scipy.sparse.csgraph import connected_components
 
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError
-from simlab.readers.grid import folded
-from simlab.readers.ids import numbers, places
-from simlab.readers.links import Links
-from simlab.readers.nodes import Nodes
-from simlab.readers.numbers import among, as_codes, as_numbers
+from simlab.readers.ids.nodes import Nodes
+from simlab.readers.labels import folded, numbers, places
+from simlab.readers.links.links import Links
 from simlab.readers.options import Reading, flag, some
-from simlab.readers.table import INDEX, Table
+from simlab.readers.tables.numbers import among, as_codes, as_numbers
+from simlab.readers.tables.table import INDEX, Table
 
 
 def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> None:

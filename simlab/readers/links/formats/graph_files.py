@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import networkx as nx
 
 from simlab.readers.files import Opened
-from simlab.readers.graphs import by_name, from_networkx
-from simlab.readers.links import Links, one_relation
+from simlab.readers.links.graphs import by_name, from_networkx
+from simlab.readers.links.links import Links, one_relation
 from simlab.readers.options import Reading
 
 _GEXF = "http://www.gexf.net/1.2draft"

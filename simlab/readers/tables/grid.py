@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from statistics import fmean, mode
 
@@ -11,16 +10,11 @@ import pandas as pd
 
 from simlab.core.errors import InputError
 from simlab.readers.files import Opened
+from simlab.readers.labels import BLANKS, folded
 
-BLANKS = " \t\n\xa0\u200b\u202f\u3000"
 _ROWS_SAMPLED = 60
 _COMMENTS = ("#", "%")
 _SEPARATORS = (",", ";", "\t", "|", " ")
-
-
-def folded(name: object) -> str:
-    """A name without its letter case and stray spaces."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).strip(BLANKS).casefold().split())
 
 
 def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFrame, str]:

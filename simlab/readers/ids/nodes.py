@@ -9,9 +9,9 @@ from pandas.api.types import union_categoricals
 
 from simlab.core.arrays import Bools, Ints
 from simlab.core.errors import InputError
-from simlab.readers.ids import POWERS, in_digits, places, relabelled
-from simlab.readers.links import Links
-from simlab.readers.table import Table
+from simlab.readers.labels import POWERS, in_digits, places, relabelled
+from simlab.readers.links.links import Links
+from simlab.readers.tables.table import Table
 
 
 @dataclass(frozen=True)

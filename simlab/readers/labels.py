@@ -11,13 +11,18 @@ import pandas as pd
 
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError
-from simlab.readers.grid import BLANKS
 
+BLANKS = " \t\n\xa0\u200b\u202f\u3000"
 _MISSING = r"(?i)|\.[a-z]?|na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]"
 # Of those, the ones that are also names, initials or countries.
 COULD_BE_NAMES = ("NA", "Na", "na", "Nan", "NAN", "Null")
 POWERS = r"\d(?:[.,]\d+)?[eE]\+\d\d"
 _NUMBER = rf"{POWERS}|\+\d+|\d{{1,3}}(?:[, '\xa0]\d{{3}})+"
+
+
+def folded(name: object) -> str:
+    """A name without its letter case and stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).strip(BLANKS).casefold().split())
 
 
 def as_text(

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from simlab import InputError
 from simlab.readers import read_data
-from simlab.readers.numbers import as_numbers
 from simlab.readers.options import Reading
-from simlab.readers.table import read_table
+from simlab.readers.tables.numbers import as_numbers
+from simlab.readers.tables.table import read_table
 
 NODES = """id,y,income,région
 007,1.5,1200.25,nord

@@ -10,11 +10,10 @@ import pandas as pd
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError
-from simlab.readers.grid import folded
-from simlab.readers.ids import as_text, relabelled
-from simlab.readers.numbers import as_numbers
+from simlab.readers.labels import as_text, folded, relabelled
 from simlab.readers.options import flag
-from simlab.readers.table import Table
+from simlab.readers.tables.numbers import as_numbers
+from simlab.readers.tables.table import Table
 
 MOST_COVARIATES = 200
 _MOST_LEVELS = 50

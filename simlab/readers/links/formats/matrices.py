@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import io, sparse
 
 from simlab.core.errors import InputError
+from simlab.readers import formats, r_objects
 from simlab.readers.files import Opened
-from simlab.readers.formats import kinds, r
-from simlab.readers.links import Links, from_matrix, one_relation
+from simlab.readers.links.links import Links, from_matrix, one_relation
 from simlab.readers.options import Reading, some
 
 _MOST_NODES = 20_000_000
@@ -34,7 +34,7 @@ def matlab(file: Opened, reading: Reading) -> Links:
         listed = io.whosmat(BytesIO(file.data))
         if (
             8 * sum(np.prod(shape, dtype=float) for _, shape, k in listed if k != "sparse")
-            > kinds.LARGEST
+            > formats.LARGEST
         ):
             raise file.malformed("its matrices are too large unless they are stored as sparse")
         variables = io.loadmat(BytesIO(file.data))
@@ -55,7 +55,7 @@ def numpy(file: Opened, reading: Reading) -> Links:
     return _one_square(file, found, reading)
 
 
-def of_r(name: str, matrix: r.Matrix) -> Links:
+def of_r(name: str, matrix: r_objects.Matrix) -> Links:
     """Its columns are put in the order of its rows, where both have the same names."""
     entries, rows, columns = matrix.entries, matrix.rows, matrix.columns
     if rows is not None and columns is not None and list(rows) != list(columns):

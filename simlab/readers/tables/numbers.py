@@ -7,8 +7,8 @@ import pandas as pd
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError
-from simlab.readers.ids import as_text
-from simlab.readers.table import Table
+from simlab.readers.labels import as_text
+from simlab.readers.tables.table import Table
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _WITH_UNIT = r"[-+(]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:%|[$€£¥]|\))?"

@@ -13,9 +13,9 @@ import pandas as pd
 
 from simlab.core.errors import InputError
 from simlab.readers.files import Opened
-from simlab.readers.graphs import NUMBER
-from simlab.readers.ids import as_names
-from simlab.readers.links import Links, from_matrix, one_relation
+from simlab.readers.labels import as_names
+from simlab.readers.links.graphs import NUMBER
+from simlab.readers.links.links import Links, from_matrix, one_relation
 from simlab.readers.options import Reading
 
 _Triple = tuple[str, str, float]

@@ -15,7 +15,7 @@ from libpysal import weights
 from simlab import InputError
 from simlab.readers import read_data
 from simlab.readers.options import Reading
-from tests.readers.writers import BY_ROW, HALF, WHOLE, as_igraph
+from tests.readers.links.writers import BY_ROW, HALF, WHOLE, as_igraph
 
 WRITERS = WHOLE | HALF | BY_ROW
 SEEDS = st.integers(0, 2**32 - 1)

@@ -7,7 +7,7 @@ from io import BytesIO
 import pandas as pd
 
 from simlab.readers.files import Opened
-from simlab.readers.grid import folded
+from simlab.readers.labels import folded
 
 _READSTAT = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 

@@ -10,11 +10,10 @@ from scipy import sparse
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError, suggest
-from simlab.readers.grid import folded
-from simlab.readers.ids import as_names, places, relabelled
-from simlab.readers.numbers import among, as_codes
+from simlab.readers.labels import as_names, folded, places, relabelled
 from simlab.readers.options import Reading, flag, some
-from simlab.readers.table import Table
+from simlab.readers.tables.numbers import among, as_codes
+from simlab.readers.tables.table import Table
 
 _T = TypeVar("_T")
 _USUAL_CODES = (9, 10, 11, 88, 98, 99, 999, 9999)

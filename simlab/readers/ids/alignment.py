@@ -11,11 +11,10 @@ import pandas as pd
 
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError, suggest
-from simlab.readers.graphs import NAMING, NUMBER
-from simlab.readers.grid import folded
-from simlab.readers.ids import numbers, places, pooled, ranks
-from simlab.readers.links import Links
-from simlab.readers.nodes import Nodes, repeats
+from simlab.readers.ids.nodes import Nodes, repeats
+from simlab.readers.labels import folded, numbers, places, pooled, ranks
+from simlab.readers.links.graphs import NAMING, NUMBER
+from simlab.readers.links.links import Links
 from simlab.readers.options import Reading, flag, some
 
 AS_WRITTEN = "ids"

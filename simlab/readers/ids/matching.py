@@ -11,11 +11,11 @@ from scipy import sparse
 from simlab.core.arrays import Bools, Ints
 from simlab.core.errors import InputError
 from simlab.core.network import Network, SparseStack
-from simlab.readers import doubts
-from simlab.readers.alignment import aligned
-from simlab.readers.ids import ranks
-from simlab.readers.links import Links
-from simlab.readers.nodes import Nodes, repeats, without_duplicates
+from simlab.readers.ids import doubts
+from simlab.readers.ids.alignment import aligned
+from simlab.readers.ids.nodes import Nodes, repeats, without_duplicates
+from simlab.readers.labels import ranks
+from simlab.readers.links.links import Links
 from simlab.readers.options import Reading, some
 
 _MOST_HELD_APART = 2000

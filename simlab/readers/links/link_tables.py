@@ -7,11 +7,11 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from simlab.core.errors import InputError
-from simlab.readers.ids import as_names, as_text, in_digits, numbers
-from simlab.readers.links import Links, from_matrix
-from simlab.readers.numbers import as_numbers
+from simlab.readers.labels import as_names, as_text, in_digits, numbers
+from simlab.readers.links.links import Links, from_matrix
 from simlab.readers.options import flag
-from simlab.readers.table import INDEX, Table, matching_columns
+from simlab.readers.tables.numbers import as_numbers
+from simlab.readers.tables.table import INDEX, Table, matching_columns
 
 _LARGEST_MATRIX = 5000
 

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.errors import InputError
-from simlab.readers.grid import folded
-from simlab.readers.ids import as_names, numbers, relabelled
-from simlab.readers.links import Links
+from simlab.readers.labels import as_names, folded, numbers, relabelled
+from simlab.readers.links.links import Links
 from simlab.readers.options import Reading, some
-from simlab.readers.table import is_number, read_cells, with_header
+from simlab.readers.tables.table import is_number, read_cells, with_header
 
 
 def keyed(links: Links, reading: Reading) -> Links:

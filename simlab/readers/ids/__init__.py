@@ -1,0 +1,1 @@
+"""Match the ids that links name with the rows of the node table, and build the graph."""
