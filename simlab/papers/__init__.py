@@ -1,8 +1,10 @@
 """Published studies: their numbers, and how ours are compared with them.
 
-Each is an ordinary experiment file and a module of the same name, which defines `PAPER`.
+A paper is an ordinary experiment file and a package of the same name, which defines `PAPER`.
+Throughout, "published" numbers are the paper's and "ours" are those of simlab's run.
 """
 
+# Each paper's name, as `simlab reproduce` takes it, with its authors and its subject.
 PAPERS = {
     "boucher2025": "Boucher and Houndetoungan (2025): links that are known only in part",
     "bramoulle2009": "Bramoullé, Djebbari and Fortin (2009): density and intransitivity",

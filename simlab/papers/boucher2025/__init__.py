@@ -6,6 +6,7 @@ from simlab.papers.comparison import Comparison, Paper
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "Both estimators have fixed effects, which the figure's caption does not say. Estimates of "
     "2SLS are clipped to [−1, 1], as the authors' are. Simulated GMM is given the rates of "
@@ -16,6 +17,7 @@ _DEPARTURES = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
+    """Set the study's estimates of `peer` beside the means and bars of Figure 1."""
     numbers = side_by_side(study, quick)
     table = paper_table(numbers)
 

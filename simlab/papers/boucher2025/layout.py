@@ -3,11 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from simlab.papers.comparison import DIFFERS
+from simlab.papers.comparison import marked
 from simlab.report.content import Plot, Table
 from simlab.report.numbers import number
 
-_PANELS = {"missing": "Pairs not asked about", "misclassified": "Misreported pairs"}
+_PANEL_TITLES = {"missing": "Pairs not asked about", "misclassified": "Misreported pairs"}
+_PUBLISHED_LOOK = {"color": "grey", "marker": "x", "linestyle": "-"}
+# How far each of the two estimators stands from its cell's tick.
+_ESTIMATOR_SHIFTS = (-0.2, 0.2)
+# How far an estimator's published bar stands to the left of that place, and ours to the right.
+_SOURCE_SHIFT = 0.06
 _NOTE = (
     "Each measure has the paper's number and then ours. Width is that of the middle 95% of the "
     "estimates of peer, and coverage is of our 95% intervals. * marks a number that differs."
@@ -15,46 +20,59 @@ _NOTE = (
 
 
 def paper_table(numbers: pd.DataFrame) -> Table:
-    rows = []
+    """Tabulate the means, widths and coverages, with a row for each cell and estimator."""
     shown = numbers[numbers["measure"].isin(["mean", "width", "coverage"])]
-    for k, ((cell, label), own) in enumerate(shown.groupby(["cell", "estimator"], sort=False)):
-        line = ["" if k % 2 else cell, label]
-        for each in own.itertuples():
-            line += [number(each.published)] * (each.measure != "coverage")
-            line.append("*" * (each.verdict == DIFFERS) + number(each.ours))
-        rows.append(line)
-    header = ["errors", "estimator", "mean", "ours", "width", "ours", "coverage"]
-    rules = frozenset(range(2, len(rows), 2))
-    return Table("figure_1", "The numbers of Figure 1", header, rows, (2, 7), _NOTE, rules)
+    rows = []
+    for cell, of_cell in shown.groupby("cell", sort=False):
+        for position, (estimator, measures) in enumerate(of_cell.groupby("estimator", sort=False)):
+            line = [cell if position == 0 else "", estimator]
+            for entry in measures.itertuples():
+                if entry.measure != "coverage":  # the paper gives none
+                    line.append(number(entry.published))
+                line.append(marked(entry.ours, entry.verdict))
+            rows.append(line)
+    return Table(
+        "figure_1",
+        "The numbers of Figure 1",
+        ["errors", "estimator", "mean", "ours", "width", "ours", "coverage"],
+        rows,
+        numbers=(2, 7),
+        note=_NOTE,
+        rules=frozenset(range(2, len(rows), 2)),
+    )
 
 
 def plot(numbers: pd.DataFrame) -> Plot:
+    """Draw Figure 1: each estimator's mean and bar in each cell, the paper's beside ours."""
     from simlab.report import style
 
     looks = style.estimator_styles(numbers["estimator"].unique())
     figure, grid = style.panels(1, 2, 3.6, 3, sharey=True)
-    for axes, (panel, title) in zip(grid[0], _PANELS.items(), strict=True):
+    for axes, (panel, title) in zip(grid[0], _PANEL_TITLES.items(), strict=True):
         rows = numbers[numbers["table"] == panel]
         cells = rows["cell"].unique()
-        for (label, look), shift in zip(looks.items(), (-0.2, 0.2), strict=True):
-            own = rows[rows["estimator"] == label].set_index("measure")
-            for source, aside, drawn in (("published", -0.06, _PUBLISHED), ("ours", 0.06, look)):
-                x = np.arange(len(cells)) + shift + aside
-                low, mean, high = (own.loc[k, source] for k in ("bar_low", "mean", "bar_high"))
-                axes.vlines(x, low, high, color=drawn["color"], linewidth=1.1)
-                axes.plot(x, mean, **drawn | {"linestyle": ""})
+        for (estimator, our_look), shift in zip(looks.items(), _ESTIMATOR_SHIFTS, strict=True):
+            measures = rows[rows["estimator"] == estimator].set_index("measure")
+            places = np.arange(len(cells)) + shift
+            for source, x, look in (
+                ("published", places - _SOURCE_SHIFT, _PUBLISHED_LOOK),
+                ("ours", places + _SOURCE_SHIFT, our_look),
+            ):
+                values = measures[source]
+                axes.vlines(
+                    x, values["bar_low"], values["bar_high"], color=look["color"], linewidth=1.1
+                )
+                axes.plot(x, values["mean"], **look | {"linestyle": ""})
         style.reference_line(axes, y=rows["truth"].iloc[0])
-        axes.set_xticks(range(len(cells)), [_words(cell) for cell in cells])
+        axes.set_xticks(range(len(cells)), [_tick_label(cell) for cell in cells])
         axes.set_title(title)
     grid[0, 0].set_ylabel("Estimate of the peer effect")
-    style.add_legend(figure, looks | {"published": _PUBLISHED})
+    style.add_legend(figure, looks | {"published": _PUBLISHED_LOOK})
     caption = "Means, and bars over the middle 95% of the estimates. The line is the truth."
     return Plot("figure_1", caption, figure)
 
 
-_PUBLISHED = {"color": "grey", "marker": "x", "linestyle": "-"}
-
-
-def _words(cell: str) -> str:
-    rates = (each.split("=") for each in cell.split())
+def _tick_label(cell: str) -> str:
+    """Rewrite a cell's name, such as "unasked=0.25", as "25% unasked", with a line a rate."""
+    rates = (word.split("=") for word in cell.split())
     return "\n".join(f"{float(rate):.0%} {kind}" for kind, rate in rates)

@@ -6,6 +6,7 @@ from simlab.papers.comparison import Comparison, Paper
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "The tables match directed graphs, an intercept with no differencing, and standard "
     "deviations of 0.1 for the errors and 3 for the log-normal covariate. The text calls both "
@@ -15,6 +16,7 @@ _DEPARTURES = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
+    """Set the study's mean estimates and standard errors beside those of Tables 3–6."""
     numbers = side_by_side(study, quick)
     tables = paper_tables(numbers)
 

@@ -1,6 +1,5 @@
 """The published numbers beside ours, and the rule that judges them."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,13 @@ from simlab.papers.comparison import (
 )
 from simlab.store import Study
 
+# The options of `network` that tell the cells apart.
 CELL_KEYS = ("density", "clique_size", "rewire")
 PARAMETERS = ("own[x]", "context[x]", "peer")
-FACTOR = 1.5
+# The paper's other tables are of small worlds.
+ERDOS_RENYI_TABLE = 3
+# Two mean standard errors match if they are within this factor.
+SE_FACTOR = 1.5
 NOT_IDENTIFIED = "not identified"
 
 RULE = (
@@ -35,102 +38,157 @@ RULE = (
     "the means, so they are not judged."
 )
 
+# Two means, or two intransitivities, match if they are within this many errors.
+_MOST_ERRORS = 4
+# A quick run leaves a number undecided within this many Monte Carlo errors of a limit.
+_DOUBTFUL_ERRORS = 2
+# The number of replications behind each published mean.
 _PUBLISHED_DRAWS = 1000
+# The paper prints four decimals.
 _ROUNDING = 0.00005
+# For normal values, the standard error of a median over that of a mean.
 _MEDIAN_INEFFICIENCY = np.sqrt(np.pi / 2)
+# The interquartile range of the standard normal.
+_NORMAL_IQR = 1.349
+
+# Some columns of one row of the comparison.
+_Row = dict[str, Any]
 
 
 def side_by_side(study: Study, quick: bool) -> pd.DataFrame:
-    """One row for each published number, with the cell's keys and our range over graphs."""
-    names = {f"network.{key}": key for key in CELL_KEYS}
-    ours = study.table.drop(columns="density").rename(columns=names)
-    by_cell = dict(list(ours.groupby(ours.apply(_cell_name, axis=1))))
+    """Return a row for each published number, with the cell's keys and our range over graphs."""
+    short_names = {f"network.{key}": key for key in CELL_KEYS}
+    # The summary's own `density` is the realised one, and makes way for the setting.
+    ours = study.table.drop(columns="density").rename(columns=short_names)
+    ours_by_cell = dict(list(ours.groupby(ours.apply(_cell_name, axis=1))))
     theirs = published("bramoulle2009")
     rows = []
     for name, printed in theirs.groupby(theirs.apply(_cell_name, axis=1), sort=False):
-        about = {key: printed[key].iloc[0] for key in ("table", *CELL_KEYS)}
-        about |= {"cell": name, "estimator": "g2sls"}
-        rows += [about | row for row in _cell(printed.set_index("parameter"), by_cell[name], quick)]
+        labels = {key: printed[key].iloc[0] for key in ("table", *CELL_KEYS)}
+        labels |= {"cell": name, "estimator": "g2sls"}
+        compared = _compare_cell(printed.set_index("parameter"), ours_by_cell[name], quick)
+        rows += [labels | row for row in compared]
     return pd.DataFrame(rows)
 
 
 def criteria(numbers: pd.DataFrame, quick: bool) -> list[Criterion]:
+    """Judge each parameter's standard errors, then the mean estimates and the complete graph."""
     errors = numbers[numbers["measure"] == "mean_se"]
-    found = []
+    decided = []
     for parameter in PARAMETERS:
-        rows = errors[errors["judged"] & (errors["parameter"] == parameter)]
-        ratio = (rows["ours"] / rows["published"]).median(skipna=False)
-        # All cells share their draws, so the error from the draws does not average out.
-        doubt = 2 * (rows["draws_mcse"] / rows["published"]).median() if quick else 0
-        claim = f"{parameter}: our mean SE over the paper's has a median of 0.9–1.1"
-        found.append(Criterion(claim, f"{ratio:.3f}", overall(within(ratio, 0.9, 1.1, doubt))))
-        claim = f"{parameter}: 85% of mean SEs are within a factor {FACTOR}"
-        found.append(share_criterion(claim, rows["verdict"], 0.85))
+        judged = errors[errors["judged"] & (errors["parameter"] == parameter)]
+        decided.append(_median_ratio_criterion(parameter, judged, quick))
+        claim = f"{parameter}: 85% of mean SEs are within a factor {SE_FACTOR}"
+        decided.append(share_criterion(claim, judged["verdict"], needed=0.85))
     means = numbers[numbers["judged"] & (numbers["measure"] == "mean_estimate")]
-    found.append(share_criterion("95% of mean estimates match", means["verdict"], 0.95))
-    refused = (errors.loc[np.isinf(errors["published"]), "verdict"] == NOT_IDENTIFIED).all()
-    found.append(
-        Criterion(
-            "The complete graph is not identified",
-            NOT_IDENTIFIED if refused else "estimated",
-            PASS if refused else FAIL,
-        )
-    )
-    return found
+    decided.append(share_criterion("95% of mean estimates match", means["verdict"], needed=0.95))
+    decided.append(_complete_graph_criterion(errors))
+    return decided
+
+
+def _median_ratio_criterion(parameter: str, errors: pd.DataFrame, quick: bool) -> Criterion:
+    """Require the median over cells of our standard error over the paper's to be near 1."""
+    ratio = (errors["ours"] / errors["published"]).median(skipna=False)
+    # All cells share their draws, so the error from the draws does not average out.
+    ratio_error = (errors["draws_mcse"] / errors["published"]).median()
+    doubt = _DOUBTFUL_ERRORS * ratio_error if quick else 0
+    claim = f"{parameter}: our mean SE over the paper's has a median of 0.9–1.1"
+    return Criterion(claim, f"{ratio:.3f}", overall(within(ratio, 0.9, 1.1, doubt)))
+
+
+def _complete_graph_criterion(errors: pd.DataFrame) -> Criterion:
+    """Require simlab to give no estimate where the published standard errors are infinite."""
+    claim = "The complete graph is not identified"
+    verdicts = errors.loc[np.isinf(errors["published"]), "verdict"]
+    if (verdicts == NOT_IDENTIFIED).all():
+        return Criterion(claim, NOT_IDENTIFIED, PASS)
+    return Criterion(claim, "estimated", FAIL)
 
 
 def _cell_name(row: pd.Series) -> str:
-    keys = [f"{key}={row[key]:g}" for key in CELL_KEYS if pd.notna(row[key])]
-    return " ".join([row["network"], *keys])
+    """Name a cell by its generator and settings, as in "erdos_renyi density=0.01"."""
+    settings = [f"{key}={row[key]:g}" for key in CELL_KEYS if pd.notna(row[key])]
+    return " ".join([row["network"], *settings])
 
 
-def _cell(printed: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> Iterator[dict[str, Any]]:
-    peer_error = printed.at["peer", "mean_se"]
-    judged = bool(peer_error < 1)
-    unjudged = NOT_JUDGED
-    if np.isinf(peer_error):
-        unjudged = NOT_IDENTIFIED if (ours["note"] == NOT_IDENTIFIED).all() else DIFFERS
+def _compare_cell(printed: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> list[_Row]:
+    """Compare all the numbers of one cell.
 
+    `printed` has the paper's row for each parameter, and `ours` has one for each graph too.
+    """
+    peer_se = printed.at["peer", "mean_se"]
+    judged = bool(peer_se < 1)
+    rows = []
     for parameter in PARAMETERS:
-        own = ours[ours["parameter"] == parameter]
-        estimate, error = printed.loc[parameter, ["mean_estimate", "mean_se"]]
-        about = {"parameter": parameter, "judged": judged}
+        graphs = ours[ours["parameter"] == parameter]
+        estimate, se = printed.loc[parameter, ["mean_estimate", "mean_se"]]
+        for row in (_compare_estimate(graphs, estimate, se), _compare_se(graphs, se, quick)):
+            if not judged:
+                row["verdict"] = _verdict_without_judging(peer_se, ours)
+            rows.append({"parameter": parameter, "judged": judged} | row)
 
-        row = _over_graphs(own["truth"] + own["bias"], own["bias_mcse"])
-        # The paper prints no spread; ours stands in for it, unless its own SE says that it is more.
-        theirs = max(error, own["sd"].median()) / np.sqrt(_PUBLISHED_DRAWS)
-        reach = 4 * np.hypot(row["mcse"], theirs) + _ROUNDING
-        verdict = within(row["ours"], estimate - reach, estimate + reach) if judged else unjudged
-        yield about | row | {"measure": "mean_estimate", "published": estimate, "verdict": verdict}
-
-        row = _over_graphs(own["mean_se"], own["mean_se_mcse"])
-        doubt = 2 * row["mcse"] if quick else 0
-        verdict = within(row["ours"], error / FACTOR, error * FACTOR, doubt) if judged else unjudged
-        yield about | row | {"measure": "mean_se", "published": error, "verdict": verdict}
-
-    value = printed["intransitivity"].iloc[0]
-    if pd.notna(value):
+    intransitivity = printed["intransitivity"].iloc[0]
+    if pd.notna(intransitivity):
         realised = ours.loc[ours["parameter"] == "peer", "intransitivity"]
-        row = _over_graphs(realised, 0 * realised)
-        reach = 4 * np.hypot(realised.std(), row["mcse"]) + _ROUNDING
-        verdict = within(row["ours"], value - reach, value + reach)
-        if verdict != MATCH and (quick or len(realised) < 2):
-            verdict = UNDECIDED  # a few graphs say little of their spread
-        about = {"parameter": "", "judged": False, "measure": "intransitivity"}
-        yield about | row | {"published": value, "verdict": verdict}
+        row = _compare_intransitivity(realised, intransitivity, quick)
+        rows.append({"parameter": "", "judged": False} | row)
+    return rows
 
 
-def _over_graphs(values: pd.Series, errors: pd.Series) -> dict[str, float]:
-    """The median over graphs, with an error for both the choice of graphs and the draws."""
+def _verdict_without_judging(peer_se: float, ours: pd.DataFrame) -> str:
+    """Return the verdict in a cell whose published standard error of `peer` is 1 or more.
+
+    An infinite one means that the model is not identified, and simlab must say so too.
+    """
+    if not np.isinf(peer_se):
+        return NOT_JUDGED
+    return NOT_IDENTIFIED if (ours["note"] == NOT_IDENTIFIED).all() else DIFFERS
+
+
+def _compare_estimate(graphs: pd.DataFrame, estimate: float, se: float) -> _Row:
+    """Compare our mean estimates, one for each graph, with the published `estimate`."""
+    row = _over_graphs(graphs["truth"] + graphs["bias"], graphs["bias_mcse"])
+    # The paper prints no spread; ours stands in for it, unless its own SE says that it is more.
+    their_error = max(se, graphs["sd"].median()) / np.sqrt(_PUBLISHED_DRAWS)
+    tolerance = _MOST_ERRORS * np.hypot(row["mcse"], their_error) + _ROUNDING
+    verdict = within(row["ours"], estimate - tolerance, estimate + tolerance)
+    return row | {"measure": "mean_estimate", "published": estimate, "verdict": verdict}
+
+
+def _compare_se(graphs: pd.DataFrame, se: float, quick: bool) -> _Row:
+    """Compare our mean standard errors, one for each graph, with the published `se`."""
+    row = _over_graphs(graphs["mean_se"], graphs["mean_se_mcse"])
+    doubt = _DOUBTFUL_ERRORS * row["mcse"] if quick else 0
+    verdict = within(row["ours"], se / SE_FACTOR, se * SE_FACTOR, doubt)
+    return row | {"measure": "mean_se", "published": se, "verdict": verdict}
+
+
+def _compare_intransitivity(realised: pd.Series, printed: float, quick: bool) -> _Row:
+    """Compare the intransitivities of our graphs with that of the paper's graph."""
+    row = _over_graphs(realised, errors=0 * realised)  # a graph's intransitivity is exact
+    tolerance = _MOST_ERRORS * np.hypot(realised.std(), row["mcse"]) + _ROUNDING
+    verdict = within(row["ours"], printed - tolerance, printed + tolerance)
+    if verdict != MATCH and (quick or len(realised) < 2):
+        verdict = UNDECIDED  # a few graphs say little of their spread
+    return row | {"measure": "intransitivity", "published": printed, "verdict": verdict}
+
+
+def _over_graphs(values: pd.Series, errors: pd.Series) -> _Row:
+    """Summarise one value for each graph by their median, `ours`, and their range.
+
+    `errors` are the values' Monte Carlo errors, whose median is `draws_mcse`. The median's own
+    error, `mcse`, allows for both those draws and the choice of graphs.
+    """
     present = values.dropna()
     if present.empty:
         return dict.fromkeys(("ours", "mcse", "draws_mcse", "lowest", "highest"), np.nan)
-    spread = (present.quantile(0.75) - present.quantile(0.25)) / 1.349
-    graphs, draws = _MEDIAN_INEFFICIENCY * spread / np.sqrt(len(present)), errors.median()
+    robust_sd = (present.quantile(0.75) - present.quantile(0.25)) / _NORMAL_IQR
+    error_from_graphs = _MEDIAN_INEFFICIENCY * robust_sd / np.sqrt(len(present))
+    error_from_draws = errors.median()
     return {
         "ours": present.median(),
-        "mcse": np.hypot(graphs, draws),
-        "draws_mcse": draws,
+        "mcse": np.hypot(error_from_graphs, error_from_draws),
+        "draws_mcse": error_from_draws,
         "lowest": present.min(),
         "highest": present.max(),
     }

@@ -2,10 +2,11 @@
 
 from simlab.papers.comparison import Comparison, Paper, share_criterion
 from simlab.papers.jochmans2023.layout import misses_table, paper_tables
-from simlab.papers.jochmans2023.verdicts import CELL_KEYS, RULE, side_by_side
+from simlab.papers.jochmans2023.verdicts import CELL_KEYS, MOST_ERRORS, RULE, side_by_side
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "Tables 1 and 2 match standard errors that are clustered by network, with no correction. "
     "Table 3 matches heteroskedasticity-robust ones that are not clustered. Its rejection rates "
@@ -15,20 +16,23 @@ _DEPARTURES = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
+    """Set the study's results beside Tables 1–3. The report also draws Figures 1–6."""
     numbers = side_by_side(study, quick)
     tables = [*paper_tables(numbers), *misses_table(numbers)]
-    claim = "95% of the numbers are within 4 combined Monte Carlo errors"
+    claim = f"95% of the numbers are within {MOST_ERRORS} combined Monte Carlo errors"
+    criterion = share_criterion(claim, numbers["verdict"], needed=0.95)
 
     def sections() -> list[Section]:
         from simlab.papers.jochmans2023 import agreement, slopes, wheel
 
+        seed = study.manifest["seed"]
         return [
             Section("Tables 1–3", [_DEPARTURES, RULE, agreement.plot(numbers), *tables]),
-            Section("The first-stage slope", slopes.items(study.manifest["seed"], quick)),
+            Section("The first-stage slope", slopes.figures_and_claims(seed, quick)),
             Section("The wheel", wheel.plots()),
         ]
 
-    return Comparison(numbers, [share_criterion(claim, numbers["verdict"], 0.95)], tables, sections)
+    return Comparison(numbers, [criterion], tables, sections)
 
 
 PAPER = Paper(

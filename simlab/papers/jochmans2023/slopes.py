@@ -1,12 +1,18 @@
-"""Figures 3 and 4: the first-stage slope of Gx on Q₁x, equation (3.2), by simulation."""
+"""Figures 3 and 4: the first-stage slope of Gx on Q₁x, equation (3.2), by simulation.
+
+In the paper's model (2.8), v is a node's propensity to link, and u is a pair's shock.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from simlab.core.arrays import Floats
 from simlab.core.network import DenseStack
 from simlab.core.streams import stream
 from simlab.estimators.leave_own_out.dense import weights
@@ -14,114 +20,168 @@ from simlab.networks.degree_heterogeneity import DegreeHeterogeneity
 from simlab.report import style
 from simlab.report.content import Plot, Table
 
-_SHADES: list[style.Look] = [
+# The three lines of a panel.
+_LOOKS: list[style.Look] = [
     {"color": "#000000", "linestyle": "-"},
     {"color": "#0072B2", "linestyle": "--"},
     {"color": "#D55E00", "linestyle": "-."},
 ]
-_RATES, _SHOCK_RATES = (1, 5, 10), (0.25, 0.5, 1, 2, 3, 5, 7, 10)
-_SPREADS, _MEANS = (0.5, 1, 2), (-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
+# The exponential model has a line for each rate of v, along the rates of u.
+_RATES_OF_V = (1, 5, 10)
+_RATES_OF_U = (0.25, 0.5, 1, 2, 3, 5, 7, 10)
+# The normal model has a line for each standard deviation of v, along the means of v.
+_SDS_OF_V = (0.5, 1, 2)
+_MEANS_OF_V = (-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
+# The network sizes of the two columns of Figure 3.
+_SMALL_SIZES = (3, 4)
+# The network sizes along Figure 4.
 _SIZES = (3, 5, 10, 15, 20, 30, 40, 50)
+# A step counts against a claim if it goes the other way by more than this many errors.
+_MOST_ERRORS = 4
+
+
+class _Simulated(NamedTuple):
+    """Simulated values and their Monte Carlo errors, in two arrays of one shape."""
+
+    values: Floats
+    errors: Floats
+
+    def steps(self, axis: int) -> "_Simulated":
+        """Return the changes between neighbours along an axis, with errors as if independent."""
+        before = np.delete(self.errors, -1, axis)
+        after = np.delete(self.errors, 0, axis)
+        return _Simulated(np.diff(self.values, axis=axis), np.hypot(after, before))
 
 
 def exponential(rate: float, shock_rate: float) -> DegreeHeterogeneity:
-    """Model (2.8) with v ~ Exponential(rate) and u ~ Exponential(shock_rate)."""
+    """Return model (2.8) with v ~ Exponential(rate) and u ~ Exponential(shock_rate)."""
     density = 1 - (rate / (rate + shock_rate)) ** 2
     return DegreeHeterogeneity(form="exponential", shock_sd=rate / shock_rate, density=density)
 
 
 def normal(sd: float, mean: float) -> DegreeHeterogeneity:
-    """Model (2.8) with v ~ Normal(mean, sd²) and u ~ Normal(0, 1)."""
+    """Return model (2.8) with v ~ Normal(mean, sd²) and u ~ Normal(0, 1)."""
     return DegreeHeterogeneity(shock_sd=1 / sd, density=ndtr(2 * mean / np.sqrt(2 * sd**2 + 1)))
 
 
 def slope(model: DegreeHeterogeneity, size: int, pairs: int, seed: int) -> tuple[float, float]:
-    """π₂ and its Monte Carlo error, from graphs that have about `pairs` pairs of nodes in all.
+    """Return the slope π₂ and its Monte Carlo error, from graphs of `size` nodes.
 
-    For an independent x of mean zero the slope is E tr(Q₁′G) / E tr(Q₁′Q₁), so no x is drawn.
+    The graphs have about `pairs` pairs of nodes in all. For an independent x of mean zero the
+    slope is E tr(Q₁′G) / E tr(Q₁′Q₁), so no x is drawn.
     """
     rng = stream(seed, "first-stage slope", size)
-    latent = rng.standard_normal((pairs // size**2, size))
+    count = pairs // size**2
+    latent = rng.standard_normal((count, size))
     graphs = DenseStack(model.links(rng, latent, latent))
-    q = weights(graphs, None, 1)[0]
-    cross, square = (q * graphs.weights).sum(axis=(1, 2)), (q * q).sum(axis=(1, 2))
-    ratio = cross.mean() / square.mean()
-    return ratio, (cross - ratio * square).std() / square.mean() / np.sqrt(len(q))
+    q = weights(graphs, None, 1)[0]  # Q₁ of each graph, (count, size, size)
+    numerators = (q * graphs.weights).sum(axis=(1, 2))
+    denominators = (q * q).sum(axis=(1, 2))
+    ratio = numerators.mean() / denominators.mean()
+    error = (numerators - ratio * denominators).std() / denominators.mean() / np.sqrt(count)
+    return ratio, error
 
 
-def items(seed: int, quick: bool) -> list[Plot | Table]:
+def figures_and_claims(seed: int, quick: bool) -> list[Plot | Table]:
+    """Simulate the slopes, and return Figures 3 and 4 and a table of the text's claims on them."""
     pairs = 100_000 if quick else 600_000
-
-    def curves(point: Callable, lines: Sequence[float], along: Sequence[float]) -> np.ndarray:
-        """(lines, along, value and error)."""
-        return np.array([[point(line, value) for value in along] for line in lines])
-
-    def at(model: Callable, size: int, line: float, value: float) -> tuple[float, float]:
-        return slope(model(line, value), size, pairs, seed)
-
-    by_rate = [curves(partial(at, exponential, n), _RATES, _SHOCK_RATES) for n in (3, 4)]
-    by_mean = [curves(partial(at, normal, n), _SPREADS, _MEANS) for n in (3, 4)]
-    by_size = curves(
-        lambda rate, n: slope(exponential(rate, 0.5), n, 3 * pairs, seed), _RATES, _SIZES
+    by_rate = _on_grid(
+        lambda size, rate, shock_rate: slope(exponential(rate, shock_rate), size, pairs, seed),
+        (_SMALL_SIZES, _RATES_OF_V, _RATES_OF_U),
     )
-
-    third, grid = style.panels(2, 2, 3.1, 2.3, sharey=True)
-    for k, size in enumerate((3, 4)):
-        _draw(
-            grid[0, k], _SHOCK_RATES, by_rate[k], "Rate of u", [f"rate of v = {r}" for r in _RATES]
-        )
-        _draw(grid[1, k], _MEANS, by_mean[k], "Mean of v", [f"SD of v = {s}" for s in _SPREADS])
-        grid[0, k].set_title(f"Exponential, n = {size}")
-        grid[1, k].set_title(f"Normal, n = {size}")
-    fourth, grid = style.panels(1, 1, 4.2, 2.6)
-    _draw(grid[0, 0], _SIZES, by_size, "Network size n", [f"rate of v = {r}" for r in _RATES])
-    source = (
-        "The paper's exact grid is not in its text, so this one is ours. Bands are 95% Monte "
-        "Carlo intervals."
+    by_mean = _on_grid(
+        lambda size, sd, mean: slope(normal(sd, mean), size, pairs, seed),
+        (_SMALL_SIZES, _SDS_OF_V, _MEANS_OF_V),
+    )
+    by_size = _on_grid(
+        lambda rate, size: slope(exponential(rate, 0.5), size, 3 * pairs, seed),
+        (_RATES_OF_V, _SIZES),
     )
     return [
-        Plot("figure_3", f"Figure 3: the first-stage slope in model (2.8). {source}", third),
-        Plot("figure_4", "Figure 4: the same slope against n, where u has rate 1/2.", fourth),
-        _claims(np.array(by_rate), np.array(by_mean), by_size),
+        Plot(
+            "figure_3",
+            "Figure 3: the first-stage slope in model (2.8). The paper's exact grid is not in its "
+            "text, so this one is ours. Bands are 95% Monte Carlo intervals.",
+            _figure_3(by_rate, by_mean),
+        ),
+        Plot(
+            "figure_4",
+            "Figure 4: the same slope against n, where u has rate 1/2.",
+            _figure_4(by_size),
+        ),
+        _claims_table(by_rate, by_mean, by_size),
     ]
 
 
-def _draw(axes: Axes, x: Sequence[float], curves: np.ndarray, title: str, names: list[str]) -> None:
-    for (value, error), name, look in zip(curves.swapaxes(1, 2), names, _SHADES, strict=True):
-        style.band(axes, x, value - 1.96 * error, value + 1.96 * error, look)
-        axes.plot(x, value, label=name, **look)
-    axes.set(xlabel=title, ylim=(0, max(1.05, axes.get_ylim()[1])))
+def _on_grid(
+    slope_at: Callable[..., tuple[float, float]], grid: Sequence[Sequence[float]]
+) -> _Simulated:
+    """Compute a slope at every combination of the grid's values, with an axis for each argument."""
+    results = np.array([slope_at(*point) for point in product(*grid)])
+    shape = [len(values) for values in grid]
+    return _Simulated(results[:, 0].reshape(shape), results[:, 1].reshape(shape))
+
+
+def _figure_3(by_rate: _Simulated, by_mean: _Simulated) -> Figure:
+    """Draw the exponential model above the normal one, with a column for each network size."""
+    figure, grid = style.panels(2, 2, 3.1, 2.3, sharey=True)
+    rate_names = [f"rate of v = {rate}" for rate in _RATES_OF_V]
+    sd_names = [f"SD of v = {sd}" for sd in _SDS_OF_V]
+    for column, size in enumerate(_SMALL_SIZES):
+        top, bottom = grid[:, column]
+        _draw(top, _RATES_OF_U, by_rate.values[column], by_rate.errors[column], rate_names)
+        top.set(xlabel="Rate of u", title=f"Exponential, n = {size}")
+        _draw(bottom, _MEANS_OF_V, by_mean.values[column], by_mean.errors[column], sd_names)
+        bottom.set(xlabel="Mean of v", title=f"Normal, n = {size}")
+    return figure
+
+
+def _figure_4(by_size: _Simulated) -> Figure:
+    """Draw the slope of the exponential model against the size of the network."""
+    figure, grid = style.panels(1, 1, 4.2, 2.6)
+    names = [f"rate of v = {rate}" for rate in _RATES_OF_V]
+    _draw(grid[0, 0], _SIZES, by_size.values, by_size.errors, names)
+    grid[0, 0].set_xlabel("Network size n")
+    return figure
+
+
+def _draw(axes: Axes, x: Sequence[float], slopes: Floats, errors: Floats, names: list[str]) -> None:
+    """Draw a line with its 95% band for each row of `slopes` and `errors`, (lines, len(x))."""
+    for line, error, name, look in zip(slopes, errors, names, _LOOKS, strict=True):
+        style.band(axes, x, line - 1.96 * error, line + 1.96 * error, look)
+        axes.plot(x, line, label=name, **look)
+    axes.set_ylim(0, max(1.05, axes.get_ylim()[1]))
     if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
         axes.set_ylabel("First-stage slope")
         axes.legend(loc="best")
 
 
-def _claims(by_rate: np.ndarray, by_mean: np.ndarray, by_size: np.ndarray) -> Table:
-    """What the text says of the figures, checked between neighbouring points."""
-
-    def steps(curves: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        values, errors = np.moveaxis(np.moveaxis(curves, -1, 0), axis, 1)
-        return np.diff(values, axis=0), np.hypot(errors[1:], errors[:-1])
-
-    rise, error = steps(by_size, -1)
-    gradient = np.stack([rise, error], axis=-1) / np.diff(_SIZES)[:, None, None]
-    checks = {
-        "rises with the rate of u": (1, steps(by_rate, -1)),
-        "falls with the rate of v": (-1, steps(by_rate, -2)),
-        "rises with the mean of v": (1, steps(by_mean, -1)),
-        "rises with the SD of v": (1, steps(by_mean, -2)),
-        "rises with n": (1, (rise, error)),
-        "is concave in n": (-1, steps(gradient, -2)),
-    }
+def _claims_table(by_rate: _Simulated, by_mean: _Simulated, by_size: _Simulated) -> Table:
+    """Check what the text says of the figures, between neighbouring points."""
+    along_lines = -1
+    across_lines = -2
+    rise = by_size.steps(along_lines)
+    gradient = _Simulated(rise.values / np.diff(_SIZES), rise.errors / np.diff(_SIZES))
+    # Each claim, the sign that it gives to the steps, and the steps.
+    claims = [
+        ("rises with the rate of u", 1, by_rate.steps(along_lines)),
+        ("falls with the rate of v", -1, by_rate.steps(across_lines)),
+        ("rises with the mean of v", 1, by_mean.steps(along_lines)),
+        ("rises with the SD of v", 1, by_mean.steps(across_lines)),
+        ("rises with n", 1, rise),
+        ("is concave in n", -1, gradient.steps(along_lines)),
+    ]
     rows = []
-    for claim, (sign, (change, errors)) in checks.items():
-        against = int((sign * change < -4 * errors).sum())
-        rows.append((claim, f"{against} of {change.size}", "does not hold" if against else "holds"))
+    for claim, sign, steps in claims:
+        against = int((sign * steps.values < -_MOST_ERRORS * steps.errors).sum())
+        verdict = "does not hold" if against else "holds"
+        rows.append((claim, f"{against} of {steps.values.size}", verdict))
     return Table(
         "slope_claims",
         "What the text says of the slope",
         ("The slope", "Steps against it", "Verdict"),
         rows,
         note="A step between neighbouring points counts against a claim if it goes the other way "
-        "by more than 4 Monte Carlo errors. These do not enter the reproduction's verdict.",
+        f"by more than {_MOST_ERRORS} Monte Carlo errors. These do not enter the reproduction's "
+        "verdict.",
     )

@@ -6,6 +6,7 @@ from simlab.papers.lewbel2023.verdicts import CELL_KEYS, RULE, criteria, side_by
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "Step 2 is the closed form that the paper mentions after its equation (17), which as printed "
     "is badly biased at these sizes. Step 1 is the small regressions of section VI.B, and x3 has "
@@ -14,6 +15,7 @@ _DEPARTURES = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
+    """Set the study's biases and standard deviations beside those of Tables B1 and B2."""
     numbers = side_by_side(study, quick)
     tables = paper_tables(numbers)
 

@@ -7,6 +7,7 @@ from simlab.papers.li2016 import first_table, layout, verdicts
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "The paper's graphs are missing from our copy. Table 3 reads as paths of 3 to 6 nodes; for "
     "Table 2 we take the complete graph, the wheel, the cycle and the path, each within the one "
@@ -21,24 +22,26 @@ _METHODS = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
-    exact = first_table.side_by_side(study.manifest["cells"][0]["configuration"]["seed"])
+    """Recompute Table 1, and judge the study's confidence sets beside Tables 2 and 3."""
+    seed = study.manifest["cells"][0]["configuration"]["seed"]
+    bounds = first_table.side_by_side(seed)
     sets = verdicts.sets_of_cells(study)
-    checks = verdicts.checks(sets, quick)
-    numbers = pd.concat([exact, verdicts.intervals(sets), checks], ignore_index=True)
-    tables = [
-        first_table.table(exact),
-        *layout.paper_tables(sets),
-        layout.rules_table(sets),
-        layout.claims_table(verdicts.claims(sets)),
-    ]
+    numbers = pd.concat(
+        [bounds, verdicts.intervals(sets), verdicts.coverage_and_power(sets, quick)],
+        ignore_index=True,
+    )
+    table_1 = first_table.table(bounds)
+    tables_2_and_3 = layout.paper_tables(sets)
+    further_tables = [layout.rules_table(sets), layout.claims_table(verdicts.claims(sets))]
 
     def sections() -> list[Section]:
         return [
-            Section("Table 1", [tables[0]]),
-            Section("Tables 2 and 3", [_DEPARTURES, _METHODS, layout.plot(sets), *tables[1:3]]),
-            Section("Coverage and power", [layout.acceptance_plot(study, sets), *tables[3:]]),
+            Section("Table 1", [table_1]),
+            Section("Tables 2 and 3", [_DEPARTURES, _METHODS, layout.plot(sets), *tables_2_and_3]),
+            Section("Coverage and power", [layout.acceptance_plot(study, sets), *further_tables]),
         ]
 
+    tables = [table_1, *tables_2_and_3, *further_tables]
     return Comparison(numbers, verdicts.criteria(numbers), tables, sections)
 
 

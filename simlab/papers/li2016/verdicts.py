@@ -1,112 +1,169 @@
-"""What the sets of Tables 2 and 3 do over many samples, and what is asked of them."""
+"""What the confidence sets of Tables 2 and 3 do over many samples, and what is asked of them."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simlab.models.parameters import PEER
-from simlab.papers.comparison import NOT_JUDGED, Criterion, published, share_criterion, within
+from simlab.papers.comparison import (
+    NOT_JUDGED,
+    Criterion,
+    all_must_match,
+    binomial_error,
+    published,
+    within,
+)
 from simlab.papers.li2016.first_table import TOLERANCES
 from simlab.store import Study
 
-DEFAULT, ALL_PAIRS = "subnetwork_bounds", "all pairs"
-GRAPHS = {
-    "2": ("complete 5", "wheel 5", "cycle 5", "path 5"),
-    "3": ("path 3", "path 4", "path 5", "path 6"),
-}
-REJECTED = (0.5, 2.0)
-_LEAST_POWER, _ERRORS = 0.9, 3
+# The estimator whose sets are judged: the bounds with simlab's default inference.
+DEFAULT = "subnetwork_bounds"
+# The scenario whose subnetworks are all the linked pairs of many paths of four nodes.
+ALL_PAIRS = "all pairs"
+# The graphs of Table 2, from the densest to the sparsest.
+GRAPHS_OF_FIVE = ("complete 5", "wheel 5", "cycle 5", "path 5")
+# The numbers of nodes in the subnetworks of those graphs.
+SUBNETWORK_SIZES = range(2, 6)
+# False values of peer that the sets should reject, by the name of that rate. The truth is 1.
+REJECTIONS = {"rejects 0.5": 0.5, "rejects 2": 2.0}
+
+# The share of samples in which a false value must be rejected.
+_LEAST_POWER = 0.9
+# Coverage may fall this many Monte Carlo errors short of the nominal level.
+_MOST_ERRORS = 3
+# An identified set has no Monte Carlo error. This stands in for its numerical one.
+_NUMERICAL_ERROR = 1e-6
+
+# A scenario, and the number of nodes in its subnetworks.
+_Design = tuple[str, int]
+
+
+class CheckedClaim(NamedTuple):
+    """A claim that sets shrink from one design to the next, checked on one kind of set.
+
+    `kind` is "identified" or "confidence". Of the `steps` compared, `exceptions` describes those
+    at which the set grew instead.
+    """
+
+    text: str
+    kind: str
+    steps: int
+    exceptions: list[str]
 
 
 def sets_of_cells(study: Study) -> pd.DataFrame:
-    """The summary of `peer`, with each cell's `size`, the median ends, and two rejection rates."""
-    rows = study.table.query("parameter == @PEER and sets > 0").set_index(["cell", "estimator"])
+    """Return the summary of the sets for `peer`, with a row for each cell and estimator.
+
+    It gains the sets' median ends, `lower` and `upper`, the rates named in `REJECTIONS`, and the
+    `size` of the subnetworks.
+    """
+    summary = study.table
+    rows = summary[(summary["parameter"] == PEER) & (summary["sets"] > 0)]
+    rows = rows.set_index(["cell", "estimator"])
     for side in ("lower", "upper"):
         ends = study.replications[side].sel(parameter=PEER).to_series()
         rows[side] = ends[np.isfinite(ends)].groupby(["cell", "estimator"]).median()
-    for value in REJECTED:
-        rows[f"rejects {value:g}"] = 1 - study.acceptance(PEER, value).squeeze("value").to_series()
-    sizes = rows["estimator.all.nodes"].str.count(",") + 1
-    return rows.assign(size=sizes.where(rows["scenario"] != ALL_PAIRS, 2)).reset_index()
+    for name, value in REJECTIONS.items():
+        rows[name] = 1 - study.acceptance(PEER, value).squeeze("value").to_series()
+    listed_nodes = rows["estimator.all.nodes"].str.count(",") + 1
+    return rows.assign(size=listed_nodes.where(rows["scenario"] != ALL_PAIRS, 2)).reset_index()
 
 
 def intervals(sets: pd.DataFrame) -> pd.DataFrame:
-    """Each published end beside the median of ours by the paper's procedure."""
+    """Set each end of a published interval beside the median of ours by the paper's procedure."""
     ours = sets[sets["estimator"] == "subsampling"]
-    both = published("li2016_intervals").merge(ours, on=["scenario", "size"], suffixes=("_", ""))
+    theirs = published("li2016_intervals")
+    both = theirs.merge(ours, on=["scenario", "size"], suffixes=("_published", ""))
     return pd.DataFrame(
-        _named(row, str(row["table"]), f"median {side} end")
-        | {"published": row[f"{side}_"], "ours": row[side], "verdict": NOT_JUDGED}
+        _labels(row, str(row["table"]), f"median {side} end")
+        | {"published": row[f"{side}_published"], "ours": row[side], "verdict": NOT_JUDGED}
         for _, row in both.iterrows()
         for side in ("lower", "upper")
     )
 
 
-def checks(sets: pd.DataFrame, quick: bool) -> pd.DataFrame:
-    """Every coverage, and the rejection rates with all pairs. Only the default's are judged."""
-    found = []
+def coverage_and_power(sets: pd.DataFrame, quick: bool) -> pd.DataFrame:
+    """Return a row for every coverage, and for the rejection rates in the scenario `ALL_PAIRS`."""
+    rates = []
     for _, row in sets.iterrows():
-        slack = _ERRORS * np.sqrt(row["level"] * (1 - row["level"]) / row["replications"])
-        limits = {"coverage": (row["level"] - slack, 0.0)}
+        slack = _MOST_ERRORS * binomial_error(row["level"], row["replications"])
+        rates.append(_judge_rate(row, "coverage", least=row["level"] - slack, doubt=0))
         if row["scenario"] == ALL_PAIRS:
-            doubt = 2 * np.sqrt(_LEAST_POWER * (1 - _LEAST_POWER) / row["replications"]) * quick
-            limits |= {f"rejects {value:g}": (_LEAST_POWER, doubt) for value in REJECTED}
-        for name, (least, doubt) in limits.items():
-            verdict = within(row[name], least, np.inf, doubt)
-            found.append(
-                _named(row, "coverage and power", name)
-                | {"ours": row[name], "mcse": np.sqrt(row[name] * (1 - row[name]) / row["sets"])}
-                | {"verdict": verdict if row["estimator"] == DEFAULT else NOT_JUDGED}
-            )
-    return pd.DataFrame(found)
+            doubt = 2 * binomial_error(_LEAST_POWER, row["replications"]) if quick else 0
+            rates += [_judge_rate(row, name, _LEAST_POWER, doubt) for name in REJECTIONS]
+    return pd.DataFrame(rates)
 
 
-def _named(row: pd.Series, table: str, measure: str) -> dict[str, str]:
+def _judge_rate(row: pd.Series, measure: str, least: float, doubt: float) -> dict[str, object]:
+    """Report a rate that should be `least` or more. Only the default estimator's is judged."""
+    rate = row[measure]
+    verdict = within(rate, least, np.inf, doubt) if row["estimator"] == DEFAULT else NOT_JUDGED
+    result = {"ours": rate, "mcse": binomial_error(rate, row["sets"]), "verdict": verdict}
+    return _labels(row, "coverage and power", measure) | result
+
+
+def _labels(row: pd.Series, table: str, measure: str) -> dict[str, str]:
+    """Return the columns of comparison.csv that say which number a row is about."""
     cell = f"{row['scenario']}, size={row['size']}, equilibrium={row['dgp.equilibrium']}"
     return {"table": table, "cell": cell, "measure": measure, **row[["estimator", "parameter"]]}
 
 
 def criteria(numbers: pd.DataFrame) -> list[Criterion]:
-    wanted = {name: f"Table 1: each {name} is within {most}" for name, most in TOLERANCES.items()}
-    wanted["coverage"] = (
-        f"The default set has its nominal coverage, to {_ERRORS} Monte Carlo errors"
+    """Require Table 1 to match, and the default sets to have their coverage and their power."""
+    wording = {name: f"Table 1: each {name} is within {most}" for name, most in TOLERANCES.items()}
+    wording["coverage"] = (
+        f"The default set has its nominal coverage, to {_MOST_ERRORS} Monte Carlo errors"
     )
-    for value in REJECTED:
-        wanted[f"rejects {value:g}"] = (
-            f"On paths of four nodes it rejects peer = {value:g} in at least 90% of samples"
+    for name, value in REJECTIONS.items():
+        wording[name] = (
+            f"On paths of four nodes it rejects peer = {value:g} in at least {_LEAST_POWER:.0%} of "
+            "samples"
         )
-    judged = numbers[numbers["verdict"] != NOT_JUDGED]
+    return all_must_match(wording, numbers)
+
+
+def claims(sets: pd.DataFrame) -> list[CheckedClaim]:
+    """Check the paper's two claims on when sets shrink, on identified and on confidence sets."""
+    designs = sets[(sets["estimator"] == DEFAULT) & (sets["scenario"] != ALL_PAIRS)]
+    designs = designs.set_index(["scenario", "size"]).sort_index()
+    to_sparser_graph = [
+        ((denser, size), (sparser, size))
+        for denser, sparser in pairwise(GRAPHS_OF_FIVE)
+        for size in SUBNETWORK_SIZES
+    ]
+    to_larger_subnetwork = [
+        ((graph, size), (next_graph, next_size))
+        for (graph, size), (next_graph, next_size) in pairwise(designs.index)
+        if graph == next_graph
+    ]
+    widths = designs["identified_upper"] - designs["identified_lower"]
+    lengths_and_errors = {
+        "identified": (widths, pd.Series(_NUMERICAL_ERROR, designs.index)),
+        "confidence": (designs["median_ci_length"], designs["median_ci_length_mcse"]),
+    }
     return [
-        share_criterion(claim, judged.loc[judged["measure"] == name, "verdict"], 1)
-        for name, claim in wanted.items()
+        CheckedClaim(text, kind, len(steps), _where_sets_grow(steps, lengths, errors))
+        for text, steps in (
+            ("Sets shrink as the graph gets sparser", to_sparser_graph),
+            ("Sets shrink as the subnetwork grows", to_larger_subnetwork),
+        )
+        for kind, (lengths, errors) in lengths_and_errors.items()
     ]
 
 
-def claims(sets: pd.DataFrame) -> list[tuple[str, str, int, list[str]]]:
-    """For each claim and kind of set: the steps compared, and those where the set grew instead.
+def _where_sets_grow(
+    steps: list[tuple[_Design, _Design]], lengths: pd.Series, errors: pd.Series
+) -> list[str]:
+    """Describe the steps between designs that lengthen the set by over two Monte Carlo errors."""
 
-    A confidence set has grown if its median length has, by more than two Monte Carlo errors.
-    """
-    own = sets.query("estimator == @DEFAULT and scenario != @ALL_PAIRS")
-    own = own.assign(width=own["identified_upper"] - own["identified_lower"], width_mcse=1e-6)
-    own = own.set_index(["scenario", "size"]).sort_index()
-    steps = {
-        "Sets shrink as the graph gets sparser": [
-            ((a, size), (b, size)) for a, b in pairwise(GRAPHS["2"]) for size in range(2, 6)
-        ],
-        "Sets shrink as the subnetwork grows": [
-            (a, b) for a, b in pairwise(own.index) if a[0] == b[0]
-        ],
-    }
-    found = []
-    for claim, pairs in steps.items():
-        for kind, name in (("identified", "width"), ("confidence", "median_ci_length")):
-            length, error = own[name], own[f"{name}_mcse"]
-            grown = [
-                "{}, size {} ({:.2f}) to {}, size {} ({:.2f})".format(*a, length[a], *b, length[b])
-                for a, b in pairs
-                if length[b] - length[a] > 2 * np.hypot(error[a], error[b])
-            ]
-            found.append((claim, kind, len(pairs), grown))
-    return found
+    def described(design: _Design) -> str:
+        scenario, size = design
+        return f"{scenario}, size {size} ({lengths[design]:.2f})"
+
+    return [
+        f"{described(before)} to {described(after)}"
+        for before, after in steps
+        if lengths[after] - lengths[before] > 2 * np.hypot(errors[before], errors[after])
+    ]

@@ -1,12 +1,13 @@
 """Packalen (2010), Figures 1–5 and the claims of sections 4.2 and 6.2."""
 
 from simlab.papers.comparison import Comparison, Paper
-from simlab.papers.packalen2010.claims import claims
+from simlab.papers.packalen2010.claims import check_claims
 from simlab.papers.packalen2010.designs import KEYS, Results
 from simlab.papers.packalen2010.verdicts import claims_table, criteria, numbers_of
 from simlab.report.content import Section
 from simlab.store import Study
 
+# For the report: where we depart from the paper's text, or fill a gap in it.
 _DEPARTURES = (
     "The weights are the optimum of least norm of the program (13)–(14c), which has many. "
     "N(0, 2) is taken to have variance 2. The text names few of the figures' settings, so the "
@@ -16,10 +17,11 @@ _DEPARTURES = (
 
 
 def _compare(study: Study, quick: bool) -> Comparison:
+    """Check the paper's claims on the study's results. The report also draws Figures 1–5."""
     results = Results(study)
-    made = claims(results)
-    numbers = numbers_of(made, quick)
-    table = claims_table(made, numbers)
+    claims = check_claims(results)
+    numbers = numbers_of(claims, quick)
+    table = claims_table(claims, numbers)
 
     def sections() -> list[Section]:
         from simlab.papers.packalen2010 import derivation, figures
@@ -30,7 +32,7 @@ def _compare(study: Study, quick: bool) -> Comparison:
             Section("Identification", [derivation.conditions_table(results)]),
         ]
 
-    return Comparison(numbers, criteria(made, numbers), [table], sections)
+    return Comparison(numbers, criteria(claims, numbers), [table], sections)
 
 
 PAPER = Paper(

@@ -10,8 +10,12 @@ from simlab.measures.sets import Sets
 from simlab.measures.summary import sets_at
 from simlab.store import Study
 
-OURS, EXISTING = "potential_iv", "tsls"
-PANELS = (-0.5, 0.0, 0.5)
+# The paper's estimator, and the existing one that it is compared with.
+POTENTIAL_IV = "potential_iv"
+TSLS = "tsls"
+# The true values of peer in the first three columns of the figures.
+PANEL_PEERS = (-0.5, 0.0, 0.5)
+# The configuration key of each field of a `Design`.
 KEYS = {
     "density": "network.density",
     "rewire": "network.rewire",
@@ -24,7 +28,11 @@ KEYS = {
 
 @dataclass(frozen=True)
 class Design:
-    """Everything about a cell but `peer`. A small world has a `rewire` and no `density`."""
+    """All the settings of a cell but the true `peer`: one row of a figure.
+
+    An Erdős–Rényi graph has a `density`, and a small world a `rewire`; the paper calls both p.
+    `condition` is "paper" if the weights must meet condition (44), on measurement error.
+    """
 
     density: float | None = None
     rewire: float | None = None
@@ -34,18 +42,28 @@ class Design:
     condition: str = "none"
 
     def __str__(self) -> str:
-        words = [
-            f"erdos_renyi p={self.density}" if self.density else f"small_world p={self.rewire}"
-        ]
-        words += ["directed"] * self.directed + [f"context={self.context}"] * (self.context != 0.5)
-        words += [f"variance={self.error_sd**2:g} with (44)"] * (self.condition != "none")
+        if self.density:
+            words = [f"erdos_renyi p={self.density}"]
+        else:
+            words = [f"small_world p={self.rewire}"]
+        if self.directed:
+            words.append("directed")
+        if self.context != Design.context:
+            words.append(f"context={self.context}")
+        if self.condition != "none":
+            words.append(f"variance={self.error_sd**2:g} with (44)")
         return " ".join(words)
 
 
+# The design that Figures 4 and 5 vary.
 SPARSE = Design(density=0.05)
+# The rows of Figure 2.
 RANDOM = [Design(density=p) for p in (0.02, 0.05, 0.2, 0.9)]
+# The rows of Figure 3.
 SMALL_WORLDS = [Design(rewire=p) for p in (0.01, 0.1, 0.4, 1.0)]
+# The rows of Figure 4.
 CONTEXTS = [replace(SPARSE, context=value) for value in (-0.5, 0.1, 0.5, 1.0)]
+# The two lines in each row of Figure 5.
 UNDIRECTED = [replace(SPARSE, error_sd=sd, condition="paper") for sd in (0.1, 0.5, 1.0, 3.0)]
 DIRECTED = [replace(design, directed=True) for design in UNDIRECTED]
 
@@ -57,28 +75,40 @@ class Results:
         self.study = study
         self._table = study.table[study.table["parameter"] == "peer"]
 
-    def rows(self, design: Design, estimator: str = OURS) -> pd.DataFrame:
-        """The summary, indexed by the true `peer`."""
+    def rows(self, design: Design, estimator: str = POTENTIAL_IV) -> pd.DataFrame:
+        """Return an estimator's rows of the summary in a design, indexed by the true `peer`."""
         chosen = self._table["estimator"] == estimator
         for field, key in KEYS.items():
             value = getattr(design, field)
-            chosen &= self._table[key].isna() if value is None else self._table[key] == value
+            if value is None:
+                chosen &= self._table[key].isna()
+            else:
+                chosen &= self._table[key] == value
         return self._table[chosen].set_index("truth").sort_index()
 
     def cell(self, design: Design, peer: float) -> int:
+        """Return the number of the cell with this design and true `peer`."""
         return int(self.rows(design).at[peer, "cell"])
 
-    def sets(self, design: Design, peer: float, estimator: str = OURS) -> Sets:
+    def sets(self, design: Design, peer: float, estimator: str = POTENTIAL_IV) -> Sets:
+        """Return an estimator's confidence sets for `peer`, in all replications of a cell."""
         return sets_at(self.study.replications, self.cell(design, peer), estimator, "peer")
 
     def strength_at_the_truth(self, design: Design) -> Floats:
-        """The median first-stage F where the imputed value is the true one, for each of `rows`."""
-        rows, data = self.rows(design), self.study.replications["diagnostics"]
-        grid = self.configuration(design)["estimator"][OURS]["grid"]
+        """Return the median first-stage F where the imputed value of `peer` is the true one.
+
+        There is one for each of `rows(design)`, interpolated on the estimator's grid.
+        """
+        rows = self.rows(design)
+        grid = self.configuration(design)["estimator"][POTENTIAL_IV]["grid"]
         names = [f"first_stage_f[{value:g}]" for value in grid]
-        along = data.sel(cell=list(rows["cell"]), estimator=OURS, diagnostic=names).fillna(0)
-        medians = np.median(along, axis=-1)
-        return np.array([np.interp(b, grid, f) for b, f in zip(rows.index, medians, strict=True)])
+        strengths = self.study.replications["diagnostics"].sel(
+            cell=list(rows["cell"]), estimator=POTENTIAL_IV, diagnostic=names
+        )
+        medians = np.median(strengths.fillna(0), axis=-1)  # (cells, grid)
+        curves = zip(rows.index, medians, strict=True)
+        return np.array([np.interp(peer, grid, curve) for peer, curve in curves])
 
     def configuration(self, design: Design, peer: float = 0.5) -> dict:
+        """Return the stored configuration of the cell with this design and true `peer`."""
         return self.study.manifest["cells"][self.cell(design, peer)]["configuration"]

@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 
 from simlab.papers.comparison import FAIL, PASS, Criterion, share_criterion, within
-from simlab.papers.packalen2010.claims import Check, Claim
+from simlab.papers.packalen2010.checks import Check
+from simlab.papers.packalen2010.claims import Claim
 from simlab.report.content import Table
 from simlab.report.numbers import number
 
 _WORDS = {PASS: "holds", FAIL: "does not hold"}
+# The share of a claim's checks that must pass: all, just over half, or just over none.
+_SHARE_NEEDED = {"all": 1, "most": 0.5 + 1e-9, "one": 1e-9}
 
 
 def numbers_of(claims: Sequence[Claim], quick: bool) -> pd.DataFrame:
-    """One row for each check. Nothing is `published`: `measure` states the limits."""
+    """Return a row for each check, with the position of its claim in the column `claim`.
+
+    The paper prints no numbers, so nothing is `published`, and `measure` states the limits.
+    """
     return pd.DataFrame(
         {
             "claim": position,
@@ -22,15 +28,15 @@ def numbers_of(claims: Sequence[Claim], quick: bool) -> pd.DataFrame:
             "cell": check.cell,
             "estimator": check.estimator,
             "parameter": "peer",
-            "measure": f"{check.measure} {_limits(check)}",
+            "measure": f"{check.measure} {_limits_in_words(check)}",
             "published": np.nan,
-            "ours": check.value[0],
-            "mcse": check.value[1],
+            "ours": check.value,
+            "mcse": check.error,
             "verdict": within(
-                check.value[0],
+                check.value,
                 check.low - check.slack,
                 check.high + check.slack,
-                2 * check.value[1] if quick else 0,
+                2 * check.error if quick else 0,
             ),
         }
         for position, claim in enumerate(claims)
@@ -39,20 +45,23 @@ def numbers_of(claims: Sequence[Claim], quick: bool) -> pd.DataFrame:
 
 
 def criteria(claims: Sequence[Claim], numbers: pd.DataFrame) -> list[Criterion]:
-    return [_judged(k, claim, numbers) for k, claim in enumerate(claims) if claim.decisive]
+    """Judge the claims that decide the reproduction."""
+    return [
+        _judge(claim, numbers[numbers["claim"] == position])
+        for position, claim in enumerate(claims)
+        if claim.decisive
+    ]
 
 
 def claims_table(claims: Sequence[Claim], numbers: pd.DataFrame) -> Table:
-    rows: list[Sequence[str]] = []
+    """Tabulate each claim with its verdict, and under it its rule and the range of its values."""
+    rows = []
     for position, claim in enumerate(claims):
-        judged, ours = (
-            _judged(position, claim, numbers),
-            numbers.loc[numbers["claim"] == position, "ours"],
-        )
-        span = f"{number(ours.min(), 2)} to {number(ours.max(), 2)}"
-        rows.append(
-            [claim.figure, claim.text, judged.found, _WORDS.get(judged.verdict, judged.verdict)]
-        )
+        checks = numbers[numbers["claim"] == position]
+        criterion = _judge(claim, checks)
+        verdict = _WORDS.get(criterion.verdict, criterion.verdict)
+        span = f"{number(checks['ours'].min(), 2)} to {number(checks['ours'].max(), 2)}"
+        rows.append([claim.figure, claim.text, criterion.finding, verdict])
         rows.append(["", f"  rule ({claim.needs}): {claim.rule}", span, ""])
     return Table(
         "claims",
@@ -66,15 +75,16 @@ def claims_table(claims: Sequence[Claim], numbers: pd.DataFrame) -> Table:
     )
 
 
-def _judged(position: int, claim: Claim, numbers: pd.DataFrame) -> Criterion:
-    verdicts = numbers.loc[numbers["claim"] == position, "verdict"]
-    if verdicts.empty:
+def _judge(claim: Claim, checks: pd.DataFrame) -> Criterion:
+    """Judge a claim by the rows of its checks. A claim without any fails."""
+    if checks.empty:
         return Criterion(claim.text, "no cell to check", FAIL)
-    needed = {"all": 1, "most": 0.5 + 1e-9, "one": 1e-9}[claim.needs]
-    return share_criterion(claim.text, verdicts, needed)
+    return share_criterion(claim.text, checks["verdict"], _SHARE_NEEDED[claim.needs])
 
 
-def _limits(check: Check) -> str:
+def _limits_in_words(check: Check) -> str:
     if np.isinf(check.low):
         return f"at most {check.high}"
-    return f"at least {check.low}" if np.isinf(check.high) else f"from {check.low} to {check.high}"
+    if np.isinf(check.high):
+        return f"at least {check.low}"
+    return f"from {check.low} to {check.high}"
