@@ -13,8 +13,16 @@ from simlab.cli.run import add_config_dir
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("words", nargs="*", metavar="FILE.py:NAME | key=value")
-    parser.add_argument("--quick", action="store_true", help="only 100 replications")
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="FILE.py:NAME | key=value",
+        help="the estimators to compare, each as FILE.py:NAME or by its name in simlab; and "
+        "settings, such as suite, seed, replications, jobs, out or estimator.LABEL.OPTION",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="take only 100 replications of each scenario"
+    )
     add_config_dir(parser)
 
 
@@ -22,12 +30,19 @@ def execute(arguments: Namespace) -> int:
     from simlab.report.terminal import print_caveats, print_table
     from simlab.suite import SUITES, run_suite, score, write_scorecard_report
 
-    entrants = [word for word in arguments.words if "=" not in word]
-    overrides = [word for word in arguments.words if "=" in word]
-    named = [word.removeprefix("suite=") for word in overrides if word.startswith("suite=")]
-    overrides = [word for word in overrides if not word.startswith("suite=")]
-    given = arguments.quick, arguments.config_dir, arguments.command
-    study = run_suite(entrants, overrides, *given, suite=[SUITES[0], *named][-1])
+    suite = SUITES[0]
+    entrants = []
+    overrides = []
+    for word in arguments.words:
+        if word.startswith("suite="):
+            suite = word.removeprefix("suite=")
+        elif "=" in word:
+            overrides.append(word)
+        else:
+            entrants.append(word)
+    study = run_suite(
+        entrants, overrides, arguments.quick, arguments.config_dir, arguments.command, suite=suite
+    )
     scores = score(study)
     where = f"Results: {study.path}"
     if study.manifest["settings"]["report"]:

@@ -12,7 +12,11 @@ from simlab.cli.data import add_model, request_of
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_model(parser, "as for fit; also dgp.peer=a,b,c, replications, jobs, out and so on")
+    add_model(
+        parser,
+        "the estimators and their options, as in estimator=tsls,qml; and settings of the "
+        "simulation, such as dgp.peer=0,0.3,0.6, replications, jobs or out",
+    )
 
 
 def execute(arguments: Namespace) -> int:
@@ -34,11 +38,15 @@ def execute(arguments: Namespace) -> int:
         where = f"Report: {report.write_calibration_report(study)}"
     if arguments.format == "table":
         report.print_calibration(study)
-    else:
-        found = report.scored(study)
-        print_as(arguments.format, report.verdict_table(study, found), found)
-        about = study.manifest["calibration"]
-        announce(about["models"] * (arguments.format == "csv"))
-        announce(about["cautions"], "Warning")
-    print(where, file=sys.stdout if arguments.format == "table" else sys.stderr)
+        print(where)
+        return 0
+
+    # Only the table goes to stdout, so that it can be redirected to a file.
+    scores = report.scored(study)
+    print_as(arguments.format, report.verdict_table(study, scores), scores)
+    calibration = study.manifest["calibration"]
+    if arguments.format == "csv":  # it has no room to say what was fitted
+        announce(calibration["models"])
+    announce(calibration["cautions"], "Warning")
+    print(where, file=sys.stderr)
     return 0

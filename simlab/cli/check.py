@@ -1,4 +1,4 @@
-"""Check an estimator in a few seconds. Exits with 1 if a check fails.
+"""Look for bugs in an estimator, in a few seconds. Exits with 1 if a check fails.
 
 simlab check mine.py:naive
 simlab check gmm estimator.gmm.fixed_effects=global seed=1
@@ -10,8 +10,18 @@ from simlab.cli.run import add_config_dir
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("estimator", metavar="FILE.py:NAME", help="or an estimator's name")
-    parser.add_argument("overrides", nargs="*", metavar="key=value", help="options, or the design")
+    parser.add_argument(
+        "estimator",
+        metavar="FILE.py:NAME",
+        help="the estimator to check: a function or class in your file, or a name such as tsls",
+    )
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        metavar="key=value",
+        help="the estimator's options, as in estimator.gmm.powers=3; another seed; or settings of "
+        "a design that suits the estimator better",
+    )
     add_config_dir(parser)
 
 
@@ -20,4 +30,4 @@ def execute(arguments: Namespace) -> int:
 
     findings = check(arguments.estimator, *arguments.overrides, config_dir=arguments.config_dir)
     print(findings)
-    return int(not findings)
+    return 0 if findings else 1  # true if some check passed and none failed

@@ -5,7 +5,14 @@ from pathlib import Path
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", nargs="?", default="example", metavar="DIR", type=Path)
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        default="example",
+        metavar="DIR",
+        type=Path,
+        help="the folder to write the two files to (default: example)",
+    )
 
 
 def execute(arguments: Namespace) -> int:

@@ -12,9 +12,20 @@ from simlab.cli.views import add_labels, pairs
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_model(parser, "estimator, its options, level or seed")
-    parser.add_argument("--effects", action="store_true", help="add the multiplier and the effects")
-    parser.add_argument("--stars", action="store_true", help="in place of p-values")
+    add_model(
+        parser,
+        "the estimators, as in estimator=tsls,qml; their options, as in "
+        "estimator.all.covariance=cr2; the confidence level, as in level=0.9; or the seed",
+    )
+    parser.add_argument(
+        "--effects",
+        action="store_true",
+        help="also report the social multiplier, and each covariate's direct, indirect and total "
+        "effect",
+    )
+    parser.add_argument(
+        "--stars", action="store_true", help="mark significance with stars, in place of p-values"
+    )
     add_labels(parser)
 
 
@@ -24,10 +35,17 @@ def execute(arguments: Namespace) -> int:
     from simlab.applied.results import described
     from simlab.report.terminal import print_as
 
-    request, labels = request_of(arguments), pairs("--labels", arguments.labels)
-    words = [*arguments.overrides, *["effects=true"] * arguments.effects]
-    fit = fit_request(request, [words], arguments.plugin, arguments.config_dir)[1]
-    announce([*fit.notes, *described(fit.models) * (arguments.format == "csv")])
+    request = request_of(arguments)
+    labels = pairs("--labels", arguments.labels)
+    settings = list(arguments.overrides)
+    if arguments.effects:
+        settings.append("effects=true")
+    _, fit = fit_request(request, [settings], arguments.plugin, arguments.config_dir)
+
+    notes = list(fit.notes)
+    if arguments.format == "csv":  # it has no room to say what was fitted
+        notes += described(fit.models)
+    announce(notes)
     print_as(arguments.format, fit.side_by_side(arguments.stars, labels), fit.by_piece())
     announce(fit.cautions(), "Warning")
-    return int(bool(fit.failures))
+    return 1 if fit.failures else 0

@@ -1,6 +1,6 @@
 """Draw a figure of a study, as `study.plot` does in Python.
 
-simlab plot outputs/study coverage --x network.density --style grey --width 3.3 --out coverage.pdf
+simlab plot outputs/study coverage --x network.density --style grey --width 3.3 --out cover.pdf
 simlab plot outputs/study --kind zip --where dgp.peer=0.5
 """
 
@@ -10,28 +10,62 @@ from pathlib import Path
 from simlab.cli.views import add_view, view_of
 from simlab.core.errors import InputError
 
-_TEXTS = {
-    "x": "a swept key, or a realised statistic such as intransitivity",
-    "y": "the second key of a heat map",
-    "by": "what the lines are (estimator)",
-    "columns": "keys for columns of panels",
-    "rows": "keys for rows of panels",
-    "kind": "line, heatmap, acceptance, zip, distribution or p_values",
-    "style": "colour or grey",
-}
+# The arguments that `Study.plot` takes under the same names.
+_LAYOUT = ("x", "y", "by", "columns", "rows", "kind", "style", "width", "height")
 
 
 def configure(parser: ArgumentParser) -> None:
     add_view(parser)
-    parser.add_argument("measure", nargs="?", metavar="MEASURES", help="such as bias,coverage")
-    parser.add_argument("--measure", "--measures", dest="measures", help="the same, as an option")
-    for name, purpose in _TEXTS.items():
-        parser.add_argument(f"--{name}", help=purpose)
-    for name in ("width", "height"):
-        parser.add_argument(f"--{name}", type=float, metavar="INCHES")
-    parser.add_argument("--no-bands", action="store_true", help="without Monte Carlo intervals")
     parser.add_argument(
-        "--out", "-o", type=Path, metavar="FILE", help="PDF, PNG, SVG or EPS (DIR/figures/plot.pdf)"
+        "measure",
+        nargs="?",
+        metavar="MEASURES",
+        help="the measures to draw, such as bias,coverage (default: coverage)",
+    )
+    parser.add_argument(
+        "--measure",
+        "--measures",
+        dest="measures",
+        metavar="A,B",
+        help="the measures to draw, if they are not given after DIR",
+    )
+    parser.add_argument(
+        "--x",
+        metavar="KEY",
+        help="what the horizontal axis shows: a swept key, or a statistic of the graphs such as "
+        "intransitivity",
+    )
+    parser.add_argument("--y", metavar="KEY", help="the swept key on a heat map's vertical axis")
+    parser.add_argument(
+        "--by", metavar="A,B", help="keys whose values each get a line (default: estimator)"
+    )
+    parser.add_argument(
+        "--columns", metavar="A,B", help="keys whose values each get a column of panels"
+    )
+    parser.add_argument("--rows", metavar="A,B", help="keys whose values each get a row of panels")
+    parser.add_argument(
+        "--kind",
+        help="the kind of figure: line, heatmap, acceptance, zip, distribution, p_values or "
+        "first_stage (default: line)",
+    )
+    parser.add_argument("--style", help="draw in colour or in grey (default: colour)")
+    parser.add_argument(
+        "--width",
+        type=float,
+        metavar="INCHES",
+        help="the figure's width, such as 3.3 for one column of a journal",
+    )
+    parser.add_argument("--height", type=float, metavar="INCHES", help="the figure's height")
+    parser.add_argument(
+        "--no-bands", action="store_true", help="leave out the Monte Carlo intervals"
+    )
+    parser.add_argument(
+        "--out",
+        "-o",
+        type=Path,
+        metavar="FILE",
+        help="the file to write, ending in .pdf, .png, .svg or .eps (default: "
+        "DIR/figures/plot.pdf)",
     )
 
 
@@ -40,9 +74,9 @@ def execute(arguments: Namespace) -> int:
     from simlab.store import replacing
 
     study = load(arguments.folder)
-    given = {k: v for k, v in vars(arguments).items() if k in (*_TEXTS, "width", "height") and v}
-    measure = arguments.measure or arguments.measures
-    figure = study.plot(measure, bands=not arguments.no_bands, **given, **view_of(arguments))
+    layout = {name: value for name, value in vars(arguments).items() if name in _LAYOUT and value}
+    measures = arguments.measure or arguments.measures
+    figure = study.plot(measures, bands=not arguments.no_bands, **layout, **view_of(arguments))
     out = (arguments.out or study.path / "figures" / "plot.pdf").expanduser()
     if out.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"--out {out}: end it in .pdf, .png, .svg or .eps.")

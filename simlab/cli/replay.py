@@ -9,18 +9,43 @@ It runs the code that the study names. Exits with 1 if a fit fails.
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from simlab.cli.views import STUDY_HELP
+
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, help="the folder that a run wrote")
-    parser.add_argument("--cell", required=True, type=int, metavar="N", help="from 0")
-    parser.add_argument("--replication", required=True, type=int, metavar="R", help="from 0")
+    parser.add_argument("folder", metavar="DIR", type=Path, help=STUDY_HELP)
     parser.add_argument(
-        "--estimator", metavar="LABEL", help="by default, those that failed or warned"
+        "--cell",
+        required=True,
+        type=int,
+        metavar="N",
+        help="the number of the cell, as in summary.csv, counting from 0",
     )
-    parser.add_argument("--plugin", metavar="FILE.py:NAME", help="other code for that estimator")
-    parser.add_argument("--pdb", action="store_true", help="open the debugger where it fails")
     parser.add_argument(
-        "--export", metavar="DIR", type=Path, help="write the sample for R or Stata"
+        "--replication",
+        required=True,
+        type=int,
+        metavar="R",
+        help="the number of the replication, counting from 0",
+    )
+    parser.add_argument(
+        "--estimator",
+        metavar="LABEL",
+        help="the estimator to rerun (default: those that failed or warned, or all if none did)",
+    )
+    parser.add_argument(
+        "--plugin",
+        metavar="FILE.py:NAME",
+        help="code to run in place of the estimator that --estimator names",
+    )
+    parser.add_argument(
+        "--pdb", action="store_true", help="open Python's debugger where a fit fails"
+    )
+    parser.add_argument(
+        "--export",
+        metavar="DIR",
+        type=Path,
+        help="write the sample to this folder, as CSV and Stata files",
     )
 
 
@@ -43,6 +68,7 @@ def execute(arguments: Namespace) -> int:
         except NoData as error:
             raise InputError(f"There is no sample to export. {error}") from error
         print(f"Wrote {', '.join(map(str, paths))}", flush=True)
-    print("True values:", ", ".join(f"{k} = {v:g}" for k, v in replication.truth.items()), "\n")
-    results = [rerun(replication, label, arguments.pdb) for label in labels]
-    return int(not all(results))
+    truths = [f"{parameter} = {value:g}" for parameter, value in replication.truth.items()]
+    print("True values:", ", ".join(truths), "\n")
+    succeeded = [rerun(replication, label, arguments.pdb) for label in labels]
+    return 0 if all(succeeded) else 1

@@ -5,9 +5,11 @@ A study that has not finished gets a report of its results so far, labelled as p
 
 from argparse import ArgumentParser, Namespace
 
+from simlab.cli.views import STUDY_HELP
+
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="the folder that a run wrote")
+    parser.add_argument("folder", metavar="DIR", help=STUDY_HELP)
 
 
 def execute(arguments: Namespace) -> int:

@@ -8,53 +8,85 @@ and an index page.
 """
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simlab.core.errors import Interrupted
 from simlab.papers import PAPERS
 
+if TYPE_CHECKING:
+    from simlab.config import Plan
+    from simlab.papers.comparison import Comparison
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "words", nargs="*", metavar="PAPER | key=value", help=f"papers: {', '.join(PAPERS)}"
+        "words",
+        nargs="*",
+        metavar="PAPER | key=value",
+        help=f"the papers to rerun, from {', '.join(PAPERS)} (default: all); and settings, such "
+        "as seed, replications, jobs or out",
     )
-    parser.add_argument("--quick", action="store_true", help="use fewer replications")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="take fewer replications, and leave close results undecided",
+    )
 
 
 def execute(arguments: Namespace) -> int:
-    from simlab.papers import index, reproduction
-    from simlab.report.terminal import print_caveats, print_table
-    from simlab.store import new_folder
+    from simlab.papers.reproduction import plan_reproduction
 
     named = list(dict.fromkeys(word for word in arguments.words if "=" not in word))
     overrides = [word for word in arguments.words if "=" in word]
-    plans = {
-        name: reproduction.plan_reproduction(name, arguments.quick, overrides)
-        for name in named or PAPERS
-    }
-    out = next(iter(plans.values())).settings.out
-    parent = None if len(named) == 1 else out or new_folder("reproduce")
+    # All are planned first, so that a mistake is reported before anything runs.
+    plans = {name: plan_reproduction(name, arguments.quick, overrides) for name in named or PAPERS}
+    if len(plans) == 1:
+        [(name, plan)] = plans.items()
+        comparisons = [_reproduce_one(name, plan, plan.settings.out, arguments)]
+    else:
+        comparisons = _reproduce_several(plans, arguments)
+    return 1 if any(comparison.failed for comparison in comparisons) else 0
+
+
+def _reproduce_one(
+    name: str, plan: "Plan", folder: Path | None, arguments: Namespace
+) -> "Comparison":
+    """Run one paper's plan in `folder`, write its report, and print its tables and verdicts."""
+    from simlab.papers import reproduction
+    from simlab.report.terminal import print_caveats, print_table
+
+    study = reproduction.reproduce(name, arguments.quick, plan, folder, arguments.command)
+    comparison = reproduction.compare(study)
+    where = f"Results: {study.path}"
+    if plan.settings.report:
+        where = f"Report: {reproduction.write_comparison_report(study, comparison)}"
+    print(PAPERS[name], end="\n\n")
+    for table in comparison.tables:
+        print_table(table)
+    print_caveats(study)
+    print_table(comparison.verdicts())
+    print(where)
+    return comparison
+
+
+def _reproduce_several(plans: dict[str, "Plan"], arguments: Namespace) -> list["Comparison"]:
+    """Run each paper's plan in a folder of its own, and write an overview of them all."""
+    from simlab.papers import index, reproduction
+    from simlab.report.terminal import print_table
+    from simlab.store import new_folder
+
+    settings = next(iter(plans.values())).settings  # all have the same `out` and `report`
+    parent = settings.out or new_folder("reproduce")
     comparisons = {}
-    for name, plan in plans.items():
-        folder = parent / name if parent else out
-        try:
-            study = reproduction.reproduce(name, arguments.quick, plan, folder, arguments.command)
-        except Interrupted as interrupt:
-            raise Interrupted(parent or interrupt.out) from None
-        comparison = reproduction.compare(study)
-        comparisons[name] = comparison
-        where = f"Results: {study.path}"
-        if plan.settings.report:
-            where = f"Report: {reproduction.write_comparison_report(study, comparison)}"
-        print(PAPERS[name], end="\n\n")
-        for table in comparison.tables:
-            print_table(table)
-        print_caveats(study)
-        print_table(comparison.verdicts())
-        print(where)
-    if parent:
-        reproduction.write_comparisons(list(comparisons.values()), parent)
-        print()
-        print_table(index.overview(comparisons))
-        if plan.settings.report:
-            print(f"Index: {index.write_index(comparisons, parent, arguments.command)}")
-    return int(any(comparison.failed for comparison in comparisons.values()))
+    try:
+        for name, plan in plans.items():
+            comparisons[name] = _reproduce_one(name, plan, parent / name, arguments)
+    except Interrupted:
+        raise Interrupted(parent) from None  # the command goes on with this as its `out`
+    reproduction.write_comparisons(list(comparisons.values()), parent)
+    print()
+    print_table(index.overview(comparisons))
+    if settings.report:
+        print(f"Index: {index.write_index(comparisons, parent, arguments.command)}")
+    return list(comparisons.values())

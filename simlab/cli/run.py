@@ -12,7 +12,8 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 
 from simlab.core.errors import InputError, RunError
 
-_NOT_HERE = {
+# Flags of Hydra's that simlab lacks, each with what to do instead.
+_HYDRA_ONLY = {
     "--info": "simlab list shows the choices, --cfg job the configuration, --dry-run the cells.",
     "--package": "--cfg job prints the whole configuration.",
     "--hydra-help": "See: simlab run --help",
@@ -21,40 +22,55 @@ _NOT_HERE = {
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("overrides", nargs="*", metavar="key=value", help="a setting or a sweep")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        metavar="key=value",
+        help="a setting, such as dgp.peer=0.5, or a sweep over values, such as dgp.peer=0,0.5",
+    )
     add_plugin(parser)
     add_config_dir(parser)
     parser.add_argument(
-        "--dry-run", action="store_true", help="list the cells, and estimate the cost"
+        "--dry-run",
+        action="store_true",
+        help="list the cells and estimate what the study would cost, without running it",
     )
-    hydra = parser.add_argument_group("as in Hydra")
+    hydra = parser.add_argument_group("flags as in Hydra, which reads the configuration")
     hydra.add_argument(
-        "-cn", "--config-name", metavar="NAME", help="a primary file in --config-dir"
+        "-cn",
+        "--config-name",
+        metavar="NAME",
+        help="the name of a YAML file in --config-dir to use as the primary configuration",
     )
-    hydra.add_argument("-c", "--cfg", metavar="job", help="print the configuration, and stop")
+    hydra.add_argument(
+        "-c", "--cfg", metavar="job", help="print the configuration, without running the study"
+    )
     hydra.add_argument(
         "-m",
         "--multirun",
         "--run",
         "--resolve",
         action="store_true",
-        help="accepted, and not needed",
+        help="these flags have no effect: simlab sweeps and resolves without them",
     )
-    for flag in _NOT_HERE:
+    for flag in _HYDRA_ONLY:
         hydra.add_argument(flag, nargs="?", const="", dest=flag, help=SUPPRESS)
 
 
 def add_plugin(parser: ArgumentParser) -> None:
+    """Add the flag --plugin, whose values are listed in `arguments.plugin`."""
     parser.add_argument(
         "--plugin",
         action="append",
         default=[],
         metavar="FILE.py:NAME",
-        help="add an estimator; FILE.R too",
+        help="add your own estimator: the function or class NAME in a Python file, or a function "
+        "as FILE.R:NAME; repeat the flag for each",
     )
 
 
 def add_config_dir(parser: ArgumentParser) -> None:
+    """Add --config-dir and its other spellings. The folders are in `arguments.config_dir`."""
     parser.add_argument(
         "--config-dir",
         "-cd",
@@ -73,19 +89,17 @@ def execute(arguments: Namespace) -> int:
     from simlab.config import plan_study
     from simlab.report.terminal import print_study
 
-    for flag in (flag for flag in _NOT_HERE if vars(arguments)[flag] is not None):
-        raise InputError(f"{flag} is not an option here. {_NOT_HERE[flag]}")
-    if arguments.cfg not in (None, "job", "all"):
-        raise InputError(
-            f"--cfg {arguments.cfg}: simlab has no settings of Hydra's own. Use --cfg job."
-        )
+    _refuse_what_only_hydra_has(arguments)
     plan = plan_study(
         arguments.overrides, arguments.plugin, arguments.config_dir, arguments.config_name
     )
     if arguments.cfg or arguments.dry_run:
         from simlab.report.forecast import print_configuration, print_forecast
 
-        (print_configuration if arguments.cfg else print_forecast)(plan)
+        if arguments.cfg:
+            print_configuration(plan)
+        else:
+            print_forecast(plan)
         return 0
     study = run_plan(plan, arguments.command)
     where = f"Results: {study.path}"
@@ -98,3 +112,14 @@ def execute(arguments: Namespace) -> int:
     if (study.table["failure_rate"] == 1).all():
         raise RunError("Every fit failed. The reasons are above.")
     return 0
+
+
+def _refuse_what_only_hydra_has(arguments: Namespace) -> None:
+    """Raise an `InputError` for a flag that a user of Hydra may try, and that simlab lacks."""
+    for flag, advice in _HYDRA_ONLY.items():
+        if getattr(arguments, flag) is not None:
+            raise InputError(f"{flag} is not an option here. {advice}")
+    if arguments.cfg not in (None, "job", "all"):
+        raise InputError(
+            f"--cfg {arguments.cfg}: simlab has no settings of Hydra's own. Use --cfg job."
+        )

@@ -1,4 +1,4 @@
-"""The arguments that `simlab plot` and `simlab table` share."""
+"""The arguments with which commands such as `plot` and `table` look at a study."""
 
 import re
 from argparse import ArgumentParser, Namespace
@@ -6,39 +6,64 @@ from typing import Any
 
 from simlab.core.errors import InputError
 
+STUDY_HELP = "the folder of a study, as simlab run wrote it"
+# A comma inside brackets belongs to a covariate's name, as in own[a,b].
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^[]*])")
+
 
 def add_view(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="the folder that a run wrote")
-    parser.add_argument("--parameter", action="append", metavar="A,B", help="by default peer")
+    """Add the study's folder, and the flags that choose which of its results are shown."""
+    parser.add_argument("folder", metavar="DIR", help=STUDY_HELP)
     parser.add_argument(
-        "--where", action="append", default=[], metavar="KEY=A,B", help="only these values"
+        "--parameter",
+        action="append",
+        metavar="A,B",
+        help="the parameters to show, such as peer or own[x] (default: the study's main one, "
+        "usually peer)",
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="show only these values of a key, as in dgp.peer=0,0.5 or estimator=tsls; repeat "
+        "the flag for each key",
     )
     add_labels(parser)
 
 
 def add_labels(parser: ArgumentParser) -> None:
+    """Add the flag --labels, whose values `pairs` turns into a dictionary."""
     parser.add_argument(
         "--labels",
         "--label",
         action="append",
         default=[],
         metavar="NAME=TEXT",
-        help="your own word for a name; repeat it for each",
+        help="show TEXT in place of a name, such as an estimator's or a parameter's; repeat the "
+        "flag for each name",
     )
 
 
 def view_of(arguments: Namespace) -> dict[str, Any]:
+    """Turn the flags of `add_view` into arguments of `Study.plot` and `Study.tabulate`."""
     where = {
-        key: text if text.startswith("[") else text.split(",")
+        key: text if text.startswith("[") else text.split(",")  # a list in brackets is one value
         for key, text in pairs("--where", arguments.where).items()
     }
     labels = pairs("--labels", arguments.labels)
-    # A comma inside brackets belongs to a covariate's name.
-    names = [name for word in arguments.parameter or () for name in re.split(r",(?![^[]*])", word)]
-    return {"parameter": names or None, "where": where, "labels": labels}
+    parameters = []
+    for word in arguments.parameter or ():
+        parameters += _COMMA_OUTSIDE_BRACKETS.split(word)
+    return {"parameter": parameters or None, "where": where, "labels": labels}
 
 
 def pairs(flag: str, words: list[str]) -> dict[str, str]:
-    for word in (word for word in words if "=" not in word):
-        raise InputError(f"{flag} {word} has no equals sign. Write it as {flag} NAME=VALUE.")
-    return dict(word.split("=", 1) for word in words)
+    """Turn a flag's `NAME=VALUE` words into a dictionary. `flag` is named in the error."""
+    values = {}
+    for word in words:
+        if "=" not in word:
+            raise InputError(f"{flag} {word} has no equals sign. Write it as {flag} NAME=VALUE.")
+        name, value = word.split("=", 1)
+        values[name] = value
+    return values
