@@ -11,7 +11,7 @@ from simlab.core.errors import InputError
 from simlab.core.network import Network
 from simlab.core.options import Options, Share
 from simlab.core.streams import Streams, own_generators
-from simlab.models.assumptions import Departure, chosen
+from simlab.models.assumptions import Departure
 from simlab.networks.base import MOST_LINKS
 from simlab.observation.custom import reported_by
 from simlab.observation.reports import Reports
@@ -32,32 +32,51 @@ class Survey(Options):
     """
 
     missed: Share = 0.0
+    """The probability that a true link is not reported."""
+
     spurious: Share = 0.0
+    """The probability that a pair without a link is reported as linked. In a thin network even
+    0.01 is a lot."""
+
     unasked: Share = 0.0
+    """The probability that a pair is never asked about. Such a pair shows as no link, and
+    `sample.unasked` marks it."""
+
     cap: Annotated[int, Field(ge=1)] | None = None
+    """The most links that a node reports; a node with more reports a random choice of them. By
+    default there is no limit."""
+
     surveyed: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The share of each network's nodes that are in the data, rounded to a whole number of nodes.
+    The others vanish with their links."""
 
     @property
     def is_perfect(self) -> bool:
+        """Whether estimators see the true network."""
         return not self.departures()
 
     def departures(self) -> set[Departure]:
-        return chosen(
-            {
-                Departure.MISSED_LINKS: self.missed,
-                Departure.SPURIOUS_LINKS: self.spurious,
-                Departure.UNASKED_PAIRS: self.unasked,
-                Departure.CAPPED_LINKS: self.cap,
-                Departure.UNSURVEYED_NODES: self.surveyed < 1,
-            }
-        )
+        """Return the kinds of error that are made, for the notes on estimators' assumptions."""
+        departures = set()
+        if self.missed:
+            departures.add(Departure.MISSED_LINKS)
+        if self.spurious:
+            departures.add(Departure.SPURIOUS_LINKS)
+        if self.unasked:
+            departures.add(Departure.UNASKED_PAIRS)
+        if self.cap:
+            departures.add(Departure.CAPPED_LINKS)
+        if self.surveyed < 1:
+            departures.add(Departure.UNSURVEYED_NODES)
+        return departures
 
     def suits(self, sizes: Ints) -> None:
-        """Raises `InputError` if networks of these sizes cannot be observed so."""
-        if (links := self.spurious * float(sizes @ (sizes - 1.0))) > MOST_LINKS:
+        """Raise an `InputError` if this survey cannot be made of networks of these sizes."""
+        spurious_links = self.spurious * float(sizes @ (sizes - 1.0))
+        if spurious_links > MOST_LINKS:
             raise InputError(
                 f"observe.spurious={self.spurious} is a share of all pairs, and would add about "
-                f"{links:,.0f} links. The limit is {MOST_LINKS:,}. Use a lower rate."
+                f"{spurious_links:,.0f} links. The limit is {MOST_LINKS:,}. Use a lower rate."
             )
         if self.surveyed < 1 and self.kept(sizes).max() < 2:
             raise InputError(
@@ -66,47 +85,76 @@ class Survey(Options):
             )
 
     def kept(self, sizes: Ints) -> Ints:
-        """How many nodes of each network are in the data. It is the same in every replication."""
+        """Return how many nodes of each network are in the data, in every replication."""
         return np.maximum(np.floor(self.surveyed * sizes + 0.5).astype(int), 1)
 
     def see(self, networks: Sequence[Network], streams: Streams, directed: bool) -> list[Seen]:
-        """Unless the generator is known to be `directed`, symmetric links count as undirected."""
-        reports = self._truthful(networks, streams, directed)
+        """Return what is observed of each replication's true network.
 
-        def each(kind: str) -> Iterator[tuple[Reports, np.random.Generator]]:
-            return zip(reports, streams(f"observe {kind}"), strict=True)
+        Unless the generator is known to be `directed`, a network whose links all go both ways
+        counts as undirected, and an error then affects both directions of a link.
+        """
+        reports = self._before_errors(networks, streams, directed)
+
+        def with_streams(
+            reports: list[Reports], error: str
+        ) -> Iterator[tuple[Reports, np.random.Generator]]:
+            """Pair each replication's reports with its random stream for one kind of error."""
+            return zip(reports, streams(f"observe {error}"), strict=True)
 
         if self.missed or self.spurious:
-            false = [one.unlinked(rng, self.spurious) for one, rng in each("spurious")]
+            # Spurious links are drawn first, so that none takes the place of a missed link.
+            spurious = [
+                report.draw_unlinked_pairs(rng, self.spurious)
+                for report, rng in with_streams(reports, "spurious")
+            ]
             reports = [
-                one.missing(rng, self.missed).adding(more)
-                for (one, rng), more in zip(each("missed"), false, strict=True)
+                report.miss_links(rng, self.missed)
+                for report, rng in with_streams(reports, "missed")
+            ]
+            reports = [
+                report.add_links(pairs) for report, pairs in zip(reports, spurious, strict=True)
             ]
         if self.unasked:
-            reports = [one.not_asking(rng, self.unasked) for one, rng in each("unasked")]
+            reports = [
+                report.leave_unasked(rng, self.unasked)
+                for report, rng in with_streams(reports, "unasked")
+            ]
         if self.cap:
-            reports = [one.capped(rng, self.cap) for one, rng in each("cap")]
+            reports = [
+                report.cap_links(rng, self.cap) for report, rng in with_streams(reports, "cap")
+            ]
         if self.surveyed < 1:
-            kept = self.kept(networks[0].sizes)
-            return [Seen(*one.of_some(rng, kept)) for one, rng in each("surveyed")]
-        return [Seen(one.network(), None) for one in reports]
+            sizes = self.kept(networks[0].sizes)
+            return [
+                Seen(*report.survey_some_nodes(rng, sizes))
+                for report, rng in with_streams(reports, "surveyed")
+            ]
+        return [Seen(report.network(), None) for report in reports]
 
-    def _truthful(
+    def _before_errors(
         self, networks: Sequence[Network], streams: Streams, directed: bool
     ) -> list[Reports]:
+        """Return the links of each replication to which the errors are added: the true ones."""
         return [Reports.of(network, directed) for network in networks]
 
 
 class CustomSurvey(Survey):
-    """A user's `function(network, rng)` gives the links, and the other errors are added to them."""
+    """A survey in which a user's function gives the links, and the other errors are then added."""
 
     function: Callable[..., Any]
+    """The user's `function(network, rng)`. It returns the observed links, or a tuple of those and
+    the pairs that were never asked about."""
 
     def departures(self) -> set[Departure]:
         return super().departures() | {Departure.OTHER_LINKS}
 
-    def _truthful(
+    def _before_errors(
         self, networks: Sequence[Network], streams: Streams, directed: bool
     ) -> list[Reports]:
-        pairs = zip(networks, own_generators(streams("observe")), strict=True)
-        return [reported_by(self.function, network, rng, directed) for network, rng in pairs]
+        """Return the links that the user's function reports in each replication."""
+        rngs = own_generators(streams("observe"))
+        return [
+            reported_by(self.function, network, rng, directed)
+            for network, rng in zip(networks, rngs, strict=True)
+        ]

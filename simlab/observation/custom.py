@@ -16,29 +16,49 @@ from simlab.observation.reports import Reports
 def reported_by(
     function: Callable[..., Any], network: Network, rng: np.random.Generator, directed: bool
 ) -> Reports:
-    """The function returns the links, or a pair of the links and the unasked pairs."""
-    found = function(network, rng)
-    links, *rest = (
-        _checked(each, network) for each in (found if type(found) is tuple else [found])
+    """Call a user's `function(network, rng)`, and check and return the links that it reports.
+
+    The function returns the links, or a tuple of the links and the unasked pairs. Unless
+    `directed` is true, links that all go both ways count as undirected.
+    """
+    returned = function(network, rng)
+    parts = returned if type(returned) is tuple else (returned,)
+    links, *others = (_checked_matrix(part, network) for part in parts)
+    unasked = None
+    if others:
+        if links.multiply(others[0]).nnz:
+            raise ValueError("a pair that was never asked about must show as no link")
+        unasked = partial(sparse.csr_array, others[0], dtype=bool, copy=True)
+
+    dyads = dyads_of(network.sizes)
+    weights = None if (links.data == 1).all() else links.data
+    reports = Reports(
+        dyads,
+        dyads.of(links),
+        weights,
+        undirected=False,
+        subgroup=network.subgroup,
+        unasked=unasked,
     )
-    dyads, weights = dyads_of(network.sizes), None if (links.data == 1).all() else links.data
-    unasked = partial(sparse.csr_array, rest[0], dtype=bool, copy=True) if rest else None
-    if rest and links.multiply(rest[0]).nnz:
-        raise ValueError("a pair that was never asked about must show as no link")
-    reports = Reports(dyads, dyads.of(links), weights, False, network.subgroup, unasked)
-    return reports if directed else reports.folded()
+    return reports if directed else reports.fold_if_symmetric()
 
 
-def _checked(links: Any, network: Network) -> sparse.csr_array:
-    if hasattr(links, "is_directed"):  # its nodes are taken by their numbers, not in its own order
+def _checked_matrix(links: Any, network: Network) -> sparse.csr_array:
+    """Return a matrix, a `Network` or a networkx graph as a sparse matrix on the network's nodes.
+
+    A graph's weights are kept, and its nodes are taken by their numbers, not in its own order.
+    """
+    if hasattr(links, "is_directed"):
         import networkx
 
         links = networkx.to_scipy_sparse_array(links, range(network.n))
-    matrix = as_adjacency(links.adjacency if isinstance(links, Network) else links).copy()
+    elif isinstance(links, Network):
+        links = links.adjacency
+    matrix = as_adjacency(links).copy()
     if matrix.shape != (network.n, network.n):
         raise ValueError(
-            f"the observed links must have the shape {(network.n,) * 2}, not {matrix.shape}; to "
-            "leave nodes out, add observe.surveyed"
+            f"the observed links must have the shape {(network.n, network.n)}, not "
+            f"{matrix.shape}; to leave nodes out, add observe.surveyed"
         )
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
