@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 import simlab
 from benchmarks.measurement import Row, growth_row, in_r, r_lacks, seconds, speed_row
-from simlab.core.network.products import FETCH_AHEAD_FROM
 
 LINKS = 5
 SPATIALREG = """
@@ -83,7 +82,7 @@ def measure() -> Iterator[Row]:
 
 
 if __name__ == "__main__":  # in a process of its own, for the sake of its peak memory
-    sizes = (FETCH_AHEAD_FROM, 100_000, 1_000_000)  # the first pays for importing and compiling
+    sizes = (10_000, 100_000, 1_000_000)  # the first pays for importing and compiling
     with threadpool_limits(1):
         spent = [seconds(partial(fit, data(n), sys.argv[1])) for n in sizes]
     print([*spent[1:], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6])

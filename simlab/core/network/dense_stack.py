@@ -1,27 +1,51 @@
-"""Small graphs of one size, held as a dense stack."""
+"""Small graphs of one size, held as a dense array: D graphs of m nodes each.
+
+B is a number of vectors. Modules of `compiled` are imported where they are first needed, since
+Numba is slow to import.
+"""
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from simlab.core.arrays import Floats, read_only, reciprocal
-from simlab.core.network.cholesky import SymmetricSolver
-from simlab.core.network.schur import ShiftedSolver
+from simlab.core.network.triads import TriadCounts, count_dense
 
-# The share of pairs that are linked, below which sparse products are the quicker.
+# A sparse product is quicker on a single graph in which at most this share of pairs is linked,
 THIN = 0.04
-_MANY = 16
-_FEW, _WORTH_KEEPING, _LAGS_KEPT, _KEY = 3, 100_000, 12, 256
-# Lists of links pay up to this share of pairs, and repay the compiler's import from this much work.
-_LISTED, _WORTH_LISTING = 0.55, 5_000_000
+# if it has at least this many nodes,
+_SPARSE_FROM_SIZE = 150
+# and multiplies at least this many vectors.
+_SPARSE_FROM_VECTORS = 16
+# A stack is large from this many entries. Its products are then worth keeping and compiling.
+_LARGE_STACK = 100_000
+# Lists of links pay up to this share of linked pairs.
+_DENSEST_LISTED = 0.55
+# On a single graph they repay the compiler's import from this many vectors times entries.
+_WORTH_LISTING = 5_000_000
+# A product of up to this many vectors is kept, in case it is asked for again.
+_MOST_VECTORS_KEPT = 3
+# A stack keeps this many such products,
+_MOST_LAGS_KEPT = 12
+# and looks them up by the values of its first few nodes.
+_NODES_IN_KEY = 256
+# A stack keeps this many inverses or factors of I − bG.
+_MOST_FACTORISATIONS = 2
+
+_Factors = TypeVar("_Factors")
+
+
+class _KeptLag(NamedTuple):
+    v: Floats
+    lagged: Floats
 
 
 class DenseStack:
-    """D graphs of m nodes, (D, m, m); or a single graph, (1, m, m), used `copies` times.
+    """A stack of D graphs of m nodes, (D, m, m); or a single graph, (1, m, m), used `copies` times.
 
     Methods take B vectors over the stack's nodes, as (B, D × copies × m).
     """
@@ -31,202 +55,188 @@ class DenseStack:
         self.copies = copies
         self.size = adjacency.shape[-1]
         self.sizes = np.full(len(adjacency) * copies, self.size)
-        self._solved: dict[tuple[str, float], Any] = {}
-        self._lags: dict[bytes, tuple[Floats, Floats]] = {}
+        # The solvers store each graph's Schur form here, once they have needed it.
+        self.schur_forms: list[Any] = []
+        self._factorisations: dict[tuple[str, float], Any] = {}
+        self._lags: dict[bytes, _KeptLag] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the links, and nothing that was computed from them."""
         return DenseStack, (self.adjacency, self.copies)
 
     @property
     def radius(self) -> float:
-        """No eigenvalue of G is larger in size."""
+        """A bound on the size of G's eigenvalues."""
         return 1.0
+
+    @property
+    def unweighted(self) -> bool:
+        """Whether the links are stored as True and False."""
+        return self.adjacency.dtype == bool
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether G comes from dividing the rows of symmetric matrices by their sums."""
+        return np.array_equal(self.adjacency, self.adjacency.swapaxes(1, 2))
 
     @cached_property
     def weights(self) -> Floats:
-        """The row-normalised matrices, (D, m, m)."""
+        """The matrices G, (D, m, m): the adjacency matrices with each row divided by its sum."""
         weights = self.adjacency.astype(float)
-        weights *= reciprocal(self._totals)[..., None]
+        weights *= reciprocal(self.row_sums)[..., None]
         return read_only(weights)
 
     @cached_property
-    def _totals(self) -> Floats:
-        """Each node's sum of weights, (D, m)."""
-        if self.adjacency.dtype == bool:
-            return np.einsum("dij->di", self.adjacency.view(np.uint8), dtype=np.uint16).astype(
-                float
-            )
+    def row_sums(self) -> Floats:
+        """The sum of the weights of each node's links, (D, m)."""
+        if self.unweighted:
+            counts = np.einsum("dij->di", self.adjacency.view(np.uint8), dtype=np.uint16)
+            return counts.astype(float)
         return self.adjacency.sum(axis=-1, dtype=float)
 
     @cached_property
-    def _thin(self) -> sparse.csr_array | None:
-        """G as a sparse matrix, if there is one graph and it is large and mostly empty."""
-        if len(self.adjacency) > 1 or self._links > THIN * self.size**2:
-            return None
-        return sparse.csr_array(self.weights[0]) if self.size >= 150 else None
-
-    @cached_property
-    def _lists(self) -> Any:
-        """The links of unweighted graphs, as `link_lists` takes them."""
-        from simlab.core.network.compiled import link_lists  # whose compiler is slow to import
-
-        return link_lists.lists_of(self.adjacency, self._links)
-
-    @cached_property
-    def _links(self) -> int:
+    def link_count(self) -> int:
+        """The number of links in the D graphs, without their copies."""
         return int(np.count_nonzero(self.adjacency))
 
     @cached_property
-    def _symmetric(self) -> bool:
-        return np.array_equal(self.adjacency, self.adjacency.swapaxes(1, 2))
+    def peer_lists(self) -> Any:
+        """The peers of each node of unweighted graphs, as `compiled.link_lists` takes them."""
+        from simlab.core.network.compiled import link_lists
+
+        return link_lists.lists_of(self.adjacency, self.link_count)
 
     def out_degree(self) -> NDArray[Any]:
-        plain = self.adjacency.dtype == bool
-        counts = self._totals.astype(int) if plain else np.count_nonzero(self.adjacency, axis=-1)
+        """Return the number of peers that each node names."""
+        if self.unweighted:
+            counts = self.row_sums.astype(int)
+        else:
+            counts = np.count_nonzero(self.adjacency, axis=-1)
         return np.tile(counts.ravel(), self.copies)
 
     def to_sparse(self) -> sparse.csr_array:
-        links, nodes = np.flatnonzero(self.adjacency), self.size * len(self.adjacency)
+        """Return one block-diagonal adjacency matrix of all the graphs and their copies."""
+        links = np.flatnonzero(self.adjacency)
+        nodes = self.size * len(self.adjacency)
         source, target = np.divmod(links, self.size)
         values = np.tile(self.adjacency.ravel()[links].astype(float), self.copies)
         target = target + source - source % self.size + nodes * np.arange(self.copies)[:, None]
         ends = np.append(0, np.tile(np.bincount(source, minlength=nodes), self.copies).cumsum())
-        return sparse.csr_array((values, target.ravel(), ends), shape=(nodes * self.copies,) * 2)
+        all_nodes = nodes * self.copies
+        return sparse.csr_array((values, target.ravel(), ends), shape=(all_nodes, all_nodes))
 
-    def triad_counts(self) -> tuple[int, int, int]:
-        """Links, paths i→j→k among three different nodes, and those paths with a link i→k."""
-        links = (self.adjacency != 0).astype(np.float32)
-        diagonal = np.arange(self.size)
-        links[:, diagonal, diagonal] = 0
-        paths = links @ links
-        paths[:, diagonal, diagonal] = 0
-        count, total, closed = (
-            int(terms.sum(axis=-1).sum(dtype=np.float64)) for terms in (links, paths, paths * links)
-        )
-        return count * self.copies, total * self.copies, closed * self.copies
+    def triad_counts(self) -> TriadCounts:
+        return count_dense(self.adjacency, self.copies)
+
+    def transposed(self) -> "DenseStack":
+        return TransposedDense(self)
 
     def lag(self, v: Floats) -> Floats:
-        if len(v) * self.copies >= _MANY and self._thin is not None:
+        """Return G v for each vector."""
+        if len(v) * self.copies >= _SPARSE_FROM_VECTORS and self._sparse_weights is not None:
             columns = np.ascontiguousarray(v.reshape(-1, self.size).T)
-            return np.ascontiguousarray((self._thin @ columns).T).reshape(v.shape)
-        if len(v) > _FEW or self.adjacency.size < _WORTH_KEEPING:
-            return self._lag(v)
-        # On redrawn graphs, estimators and cells ask for the same few products one after another.
-        key = v[:, :_KEY].tobytes()
-        if key not in self._lags or not np.array_equal(self._lags[key][0], v):
-            if len(self._lags) >= _LAGS_KEPT:
-                del self._lags[next(iter(self._lags))]
-            self._lags[key] = (own := np.array(v, order="C")), self._lag(own)
-        return self._lags[key][1].copy()
+            return np.ascontiguousarray((self._sparse_weights @ columns).T).reshape(v.shape)
+        if len(v) > _MOST_VECTORS_KEPT or self.adjacency.size < _LARGE_STACK:
+            return self._multiply(v)
+        return self._kept_lag(v).copy()
 
-    def _lag(self, v: Floats) -> Floats:
-        entries, vectors = self.adjacency.size, len(v) * self.copies
-        stacked = len(self.adjacency) > 1 and entries >= _WORTH_KEEPING
-        worth = self.adjacency.dtype == bool and (stacked or vectors * entries >= _WORTH_LISTING)
-        if not worth or self._links > _LISTED * entries:
+    def walks_without_each(self, x: Floats, steps: int) -> Floats:
+        """Return the sums of Gx, G²x, ... when each node in turn is deleted from its graph.
+
+        The graphs must be unweighted. x has shape (D, m), and the result (steps, D, m).
+        """
+        from simlab.core.network.compiled import link_lists
+
+        return link_lists.walks_without_each(self.peer_lists, self.adjacency, x, steps)
+
+    def times(self, matrices: Floats, v: Floats) -> Floats:
+        """Multiply each graph's part of v by that graph's matrix, one of (D, m, m)."""
+        return self.by_vector(self.by_graph(v) @ matrices.swapaxes(1, 2), len(v))
+
+    def by_graph(self, v: Floats) -> Floats:
+        """Rearrange vectors over all the nodes, (B, nodes), into (D, B × copies, m)."""
+        return v.reshape(-1, len(self.adjacency), self.size).swapaxes(0, 1)
+
+    def by_vector(self, rows: Floats, vectors: int) -> Floats:
+        """Undo `by_graph`, given the number of vectors B."""
+        return rows.swapaxes(0, 1).reshape(vectors, -1)
+
+    def factorised(self, kind: str, b: float, compute: Callable[[], _Factors]) -> _Factors:
+        """Compute a factorisation of I − bG, and keep it for the next block or cell."""
+        if (kind, b) not in self._factorisations:
+            if len(self._factorisations) >= _MOST_FACTORISATIONS:
+                self._factorisations.clear()
+            self._factorisations[kind, b] = compute()
+        return self._factorisations[kind, b]
+
+    def _kept_lag(self, v: Floats) -> Floats:
+        """Return G v, from memory if it can.
+
+        On redrawn graphs, estimators and cells ask for the same few products one after another.
+        """
+        key = v[:, :_NODES_IN_KEY].tobytes()
+        if key not in self._lags or not np.array_equal(self._lags[key].v, v):
+            if len(self._lags) >= _MOST_LAGS_KEPT:
+                oldest = next(iter(self._lags))
+                del self._lags[oldest]
+            copy = np.array(v, order="C")
+            self._lags[key] = _KeptLag(copy, self._multiply(copy))
+        return self._lags[key].lagged
+
+    def _multiply(self, v: Floats) -> Floats:
+        """Compute G v by dense products, or by adding along lists of links where that pays."""
+        vectors = len(v) * self.copies
+        if not self._lists_pay(vectors):
             return self.times(self.weights, v)
         from simlab.core.network.compiled import link_lists
 
         rows = v.reshape(vectors, -1, self.size)
-        return link_lists.sums(self._lists, rows, *self._scales).reshape(v.shape)
+        return link_lists.sums(self.peer_lists, rows, *self._scales).reshape(v.shape)
+
+    def _lists_pay(self, vectors: int) -> bool:
+        if not self.unweighted:
+            return False
+        entries = self.adjacency.size
+        many_graphs = len(self.adjacency) > 1 and entries >= _LARGE_STACK
+        enough_work = many_graphs or vectors * entries >= _WORTH_LISTING
+        return enough_work and self.link_count <= _DENSEST_LISTED * entries
+
+    @cached_property
+    def _sparse_weights(self) -> sparse.csr_array | None:
+        """G as a sparse matrix, if there is one graph and it is large and mostly empty."""
+        if len(self.adjacency) > 1 or self.size < _SPARSE_FROM_SIZE:
+            return None
+        if self.link_count > THIN * self.size**2:
+            return None
+        return sparse.csr_array(self.weights[0])
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:
-        """G is the adjacency matrix with its columns, and its rows, multiplied by these."""
-        return np.ones(self._totals.shape), reciprocal(self._totals)
-
-    def walks_without_each(self, x: Floats, steps: int) -> Floats:
-        """The sums of Gx, G²x, ... when each node in turn is deleted from its unweighted graph:
-        (steps, D, m), from x of shape (D, m)."""
-        from simlab.core.network.compiled import link_lists
-
-        return link_lists.walks_without_each(self._lists, self.adjacency, x, steps)
-
-    def times(self, matrices: Floats, v: Floats) -> Floats:
-        """Multiply each graph's part of v by its own matrix, of (D, m, m)."""
-        return self._by_vector(self._by_graph(v) @ matrices.swapaxes(1, 2), len(v))
-
-    def solve(self, b: Floats, v: Floats) -> Floats:
-        """(I − bG)⁻¹ v, for a scalar b or one for each vector."""
-        if b.ndim == 0:
-            return self._by_vector(self._solve_alike(float(b), self._by_graph(v)), len(v))
-        # A Schur form costs some fifty LU factorisations, and saves little on tiny graphs.
-        changes = np.flatnonzero(b[1:] != b[:-1]) + 1
-        if len(changes) < 4 or (self.size < 24 and len(self.adjacency) > 2 * len(changes) + 2):
-            runs = zip(b[[0, *changes]], np.split(v, changes), strict=True)
-            return np.concatenate([self.solve(value, rows) for value, rows in runs])
-        each = np.repeat(b, self.copies)
-        pairs = zip(self._solvers, self._by_graph(v), strict=True)
-        return self._by_vector(np.stack([s.solve(each, rows) for s, rows in pairs]), len(v))
-
-    def _solve_alike(self, b: float, rows: Floats) -> Any:
-        """With many vectors, multiply by the inverse. The choice depends on the shapes alone."""
-        if 4 * rows.shape[1] >= self.size and rows.shape[1] >= 10:
-            inverse = self._kept("inverse", b, lambda: np.linalg.inv(self._system(b)))
-            return rows @ inverse.swapaxes(1, 2)
-        if abs(b) <= 0.999 and self._symmetric:
-            factor = partial(SymmetricSolver, self.adjacency, self._totals, b, lambda: self._lists)
-            return self._substitute(self._kept("factors", b, factor), rows)
-        return np.linalg.solve(self._system(b), rows.swapaxes(1, 2)).swapaxes(1, 2)
-
-    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
-        return factors.solve(rows)
-
-    def transposed(self) -> "DenseStack":
-        return _Transposed(self)
-
-    def _kept(self, kind: str, b: float, compute: Callable[[], Any]) -> Any:
-        """For the next block, or the next cell on these graphs."""
-        if (kind, b) not in self._solved:
-            if len(self._solved) > 1:
-                self._solved.clear()
-            self._solved[kind, b] = compute()
-        return self._solved[kind, b]
-
-    def _system(self, b: float) -> Floats:
-        system = self.weights * -b
-        diagonal = np.arange(self.size)
-        system[:, diagonal, diagonal] += 1
-        return system
-
-    @cached_property
-    def _solvers(self) -> list[ShiftedSolver]:
-        return [ShiftedSolver.of(matrix) for matrix in self.weights]
-
-    def _by_graph(self, v: Floats) -> Floats:
-        """(B, nodes) to (D, B × copies, m)."""
-        return v.reshape(-1, len(self.adjacency), self.size).swapaxes(0, 1)
-
-    def _by_vector(self, v: Floats, count: int) -> Floats:
-        return v.swapaxes(0, 1).reshape(count, -1)
+        """The factors for the columns and for the rows, each (D, m), that turn the links into G."""
+        return np.ones(self.row_sums.shape), reciprocal(self.row_sums)
 
 
-class _Transposed(DenseStack):
-    """G′ in place of G, on the factorisations that the original has."""
+class TransposedDense(DenseStack):
+    """A dense stack that has G′ in place of G, and shares what its `original` has computed."""
 
     def __init__(self, original: DenseStack) -> None:
         super().__init__(original.adjacency, original.copies)
-        self._original = original
-        self._totals, self._symmetric = original._totals, original._symmetric
-        self._links = original._links
+        self.original = original
+        self.row_sums = original.row_sums
+        self.symmetric = original.symmetric
+        self.link_count = original.link_count
 
     @cached_property
     def weights(self) -> Floats:
-        return self._original.weights.swapaxes(1, 2)
+        return self.original.weights.swapaxes(1, 2)
 
     @cached_property
-    def _lists(self) -> Any:
-        if self._symmetric:
-            return self._original._lists
-        return DenseStack(self.adjacency.swapaxes(1, 2))._lists
+    def peer_lists(self) -> Any:
+        if self.symmetric:
+            return self.original.peer_lists
+        return DenseStack(self.adjacency.swapaxes(1, 2)).peer_lists
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:
-        return self._original._scales[::-1]
-
-    @cached_property
-    def _solvers(self) -> list[ShiftedSolver]:
-        return [each.transposed() for each in self._original._solvers]
-
-    def _substitute(self, factors: SymmetricSolver, rows: Floats) -> Floats:
-        return factors.solve_transposed(rows)
+        for_columns, for_rows = self.original._scales
+        return for_rows, for_columns

@@ -5,55 +5,75 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from simlab.core.arrays import Floats, Ints
+from simlab.core.arrays import Bools, Floats, Ints
 
 
 class Dyads:
-    """Pairs are counted row by row through each network's matrix, its diagonal included."""
+    """A numbering of the ordered pairs of nodes within networks of the given `sizes`.
+
+    Pairs are counted row by row through each network's matrix, its diagonal included.
+
+    Attributes
+    ----------
+    n
+        The number of nodes.
+    widths
+        The size of each node's network, (n).
+    starts
+        The number of each node's first pair, and then `total`, (n + 1).
+    total
+        The number of pairs.
+    """
 
     def __init__(self, sizes: Ints) -> None:
-        self.sizes, self.n = sizes, int(sizes.sum())
+        self.sizes = sizes
+        self.n = int(sizes.sum())
         self.widths = np.repeat(sizes, sizes)
         self.starts = np.append(0, np.cumsum(self.widths))
         self.total = int(self.starts[-1])
+        # The pair (i, j) has the number _shifts[i] + j.
         self._shifts = self.starts[:-1] - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
-        """Those of every pair."""
+        """The source and the target of every pair, each (total)."""
         return self.decode(np.arange(self.total))
 
     def encode(self, source: Ints, target: Ints) -> Ints:
+        """Return the numbers of the pairs with these sources and targets."""
         return self._shifts[source] + target
 
     def decode(self, pairs: Ints) -> tuple[Ints, Ints]:
-        """The two ends of some sorted pairs."""
+        """Return the sources and the targets of some sorted pairs."""
         source = np.repeat(np.arange(self.n), np.diff(np.searchsorted(pairs, self.starts)))
         return source, pairs - self._shifts[source]
 
     def mirrored(self, pairs: Ints) -> Ints:
-        """(j, i) for each of the sorted pairs (i, j), in their order."""
-        return self.encode(*self.decode(pairs)[::-1])
+        """Return the number of (j, i) for each of the sorted pairs (i, j), in their order."""
+        source, target = self.decode(pairs)
+        return self.encode(target, source)
 
     def of(self, matrix: sparse.csr_array) -> Ints:
-        """The entries of a matrix that has none between networks, in its own order."""
+        """Return the pairs at a matrix's entries, in its order. None may lie between networks."""
         return np.repeat(self._shifts, np.diff(matrix.indptr)) + matrix.indices
 
     def matrix(self, pairs: Ints, values: Floats | None = None) -> sparse.csr_array:
-        """With `values`, or True, at some sorted pairs."""
-        ends = np.searchsorted(pairs, self.starts)
+        """Return a matrix, (n, n), that has `values`, or else True, at some sorted pairs."""
+        row_starts = np.searchsorted(pairs, self.starts)
         data = np.ones(len(pairs), dtype=bool) if values is None else values
-        targets = pairs - np.repeat(self._shifts, np.diff(ends))
-        return sparse.csr_array((data, targets, ends), shape=(self.n, self.n))
+        targets = pairs - np.repeat(self._shifts, np.diff(row_starts))
+        return sparse.csr_array((data, targets, row_starts), shape=(self.n, self.n))
 
     def drawn(self, rng: np.random.Generator, rate: float, undirected: bool) -> Ints:
-        """Each pair of two nodes with probability `rate`; if `undirected`, only with i < j.
+        """Draw each pair of two nodes with probability `rate`; if `undirected`, only with i < j.
 
-        The gaps between them are drawn, so the cost grows with their number alone.
+        The gaps between the drawn pairs are random, so the cost grows with their number alone.
         """
-        pieces, last = [], -1
+        pieces = []
+        last = -1
         while last < self.total:
             expected = rate * (self.total - last)
+            # Four standard deviations more than expected nearly always reach the end.
             gaps = rng.geometric(rate, int(expected + 4 * expected**0.5) + 1)
             pieces.append(last + np.cumsum(np.minimum(gaps, self.total + 1)))
             last = int(pieces[-1][-1])
@@ -64,14 +84,15 @@ class Dyads:
 
 
 def dyads_of(sizes: Ints) -> Dyads:
-    return _dyads(sizes.astype(np.int64).tobytes())
+    """Return the numbering for networks of these sizes, reusing a recent one if it can."""
+    return _cached_dyads(sizes.astype(np.int64).tobytes())
 
 
 @lru_cache(maxsize=4)
-def _dyads(sizes: bytes) -> Dyads:
+def _cached_dyads(sizes: bytes) -> Dyads:
     return Dyads(np.frombuffer(sizes, dtype=np.int64))
 
 
-def among(pairs: Ints, others: Ints) -> np.ndarray:
-    """Which of some pairs are among the sorted `others`."""
+def among(pairs: Ints, others: Ints) -> Bools:
+    """Say for each of some pairs whether it is among the sorted `others`."""
     return np.append(others, -1)[np.searchsorted(others, pairs)] == pairs

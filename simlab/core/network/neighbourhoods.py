@@ -1,4 +1,4 @@
-"""The nodes within some links of each node, whichever way the links point."""
+"""The nodes within some links of each of n nodes, whichever way the links point."""
 
 from collections.abc import Iterator
 
@@ -7,77 +7,98 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from simlab.core.arrays import Floats
-from simlab.core.network import Network, remembered
+from simlab.core.network.network import Network, remembered
 
-_PAIRS_AT_ONCE, _PAIRS_KEPT = 4_000_000, 40_000_000
+# The matrix of neighbours is made in pieces of about this many pairs.
+_PAIRS_AT_ONCE = 4_000_000
+# The first piece, which shows how many pairs a row has, has this many rows.
 _FIRST_ROWS = 2000
-# Mean path lengths are exact in a component of up to 500 nodes, and from a sample in larger ones.
-_DISTANCES, _FEWEST_SOURCES = 250_000, 8
+# The pieces are kept if together they have at most this many pairs.
+_PAIRS_KEPT = 40_000_000
+# A mean path length takes about this many distances, so it is exact for up to 500 nodes.
+_DISTANCES = 250_000
+# In a larger component, the distances are from a sample of at least this many nodes.
+_FEWEST_SOURCES = 8
 
 
 class Neighbourhoods:
-    """K[i, j] is 1 if a path of at most `bandwidth` links joins i and j.
+    """The sparse matrix K in which K[i, j] is 1 if at most `bandwidth` links lead from i to j.
 
-    It is sparse. If it is too large to keep, its rows are made again for each product.
+    Without a `bandwidth`, the rule of Leung (2022) chooses one. If K is too large to keep, its
+    rows are made again for each product.
     """
 
     def __init__(self, network: Network, bandwidth: int | None) -> None:
         links = sparse.csr_array(network.adjacency + network.adjacency.T, dtype=bool)
-        self.bandwidth = _leung(links, network) if bandwidth is None else bandwidth
+        self.bandwidth = _leung_bandwidth(links, network) if bandwidth is None else bandwidth
         self._step = links + sparse.eye_array(network.n, dtype=bool, format="csr")
         self._kept: list[sparse.csr_array] | None = None
 
     def sums(self, v: Floats) -> Floats:
-        """K v, for v of shape (..., n)."""
+        """Return K v, the sum of v over each node's neighbourhood, for v of shape (..., n)."""
         columns = np.ascontiguousarray(v.reshape(-1, v.shape[-1]).T)
-        return np.concatenate([rows @ columns for rows in self._rows()]).T.reshape(v.shape)
+        return np.concatenate([rows @ columns for rows in self._pieces()]).T.reshape(v.shape)
 
-    def _rows(self) -> Iterator[sparse.csr_array]:
+    def _pieces(self) -> Iterator[sparse.csr_array]:
+        """Yield K, some rows at a time, and keep them if they are small enough."""
         if self._kept is not None:
             yield from self._kept
             return
         kept: list[sparse.csr_array] = []
-        start, count, pairs = 0, _FIRST_ROWS, 0
+        start = 0
+        pairs = 0
+        count = _FIRST_ROWS
         while start < self._step.shape[0]:
-            rows = self._reached(start, start + count)
+            rows = self._rows(start, start + count)
             yield rows
-            start, pairs = start + count, pairs + rows.nnz
+            start += count
+            pairs += rows.nnz
             count = min(max(_PAIRS_AT_ONCE * count // rows.nnz, 1), 2 * count)
-            kept = [*kept, rows] if pairs <= _PAIRS_KEPT else []
-        self._kept = kept or None
+            if pairs <= _PAIRS_KEPT:
+                kept.append(rows)
+            else:
+                kept.clear()
+        if kept:
+            self._kept = kept
 
-    def _reached(self, start: int, stop: int) -> sparse.csr_array:
+    def _rows(self, start: int, stop: int) -> sparse.csr_array:
+        """Make some rows of K, by taking steps along links until no new node is reached."""
         rows = sparse.eye_array(self._step.shape[0], dtype=bool, format="csr")[start:stop]
         for _ in range(self.bandwidth):
-            before, rows = rows.nnz, rows @ self._step
-            if rows.nnz == before:
+            reached_before = rows.nnz
+            rows = rows @ self._step
+            if rows.nnz == reached_before:
                 break
         return rows
 
 
 def neighbourhoods_of(network: Network, bandwidth: int | None) -> Neighbourhoods:
+    """Return a network's neighbourhoods, which are made once for each bandwidth."""
     return remembered(network, ("near", bandwidth), lambda: Neighbourhoods(network, bandwidth))
 
 
-def _leung(links: sparse.csr_array, network: Network) -> int:
-    """The rule of Leung (2022), from the mean path length in the largest component.
+def _leung_bandwidth(links: sparse.csr_array, network: Network) -> int:
+    """Apply the rule of Leung (2022) to the mean path length in the largest component.
 
     Where paths are short, neighbourhoods grow exponentially, and it takes half of that length.
+    Otherwise it takes the cube root.
     """
     labels = connected_components(links, directed=False)[1]
     members = np.flatnonzero(labels == np.bincount(labels).argmax())
     if len(members) < 2:
         return 1
-    count = min(max(_DISTANCES // len(members), _FEWEST_SOURCES), len(members))
-    component = links[members][:, members]
-    # Evenly through the nodes by degree, so that hubs have their share.
+    length = _mean_path_length(links[members][:, members])
+    in_its_network = network.group == network.group[members[0]]
+    log_mean_degree = np.log(np.diff(links.indptr)[in_its_network].mean())
+    paths_are_short = length * log_mean_degree < 2 * np.log(in_its_network.sum())
+    return max(round(length / 2 if paths_are_short else length ** (1 / 3)), 1)
+
+
+def _mean_path_length(component: sparse.csr_array) -> float:
+    """Return the mean distance between two nodes of a connected graph, or an estimate of it."""
+    size = component.shape[0]
+    count = min(max(_DISTANCES // size, _FEWEST_SOURCES), size)
+    # The sources are spread evenly through the nodes by degree, so that hubs have their share.
     by_degree = np.argsort(np.diff(component.indptr), kind="stable")
-    sources = by_degree[((np.arange(count) + 0.5) * len(members) / count).astype(int)]
-    length = (
-        dijkstra(component, indices=sources, unweighted=True).sum() / count / (len(members) - 1)
-    )
-    own = network.group == network.group[members[0]]
-    growth = np.log(np.diff(links.indptr)[own].mean())
-    return max(
-        round(length / 2 if length * growth < 2 * np.log(own.sum()) else length ** (1 / 3)), 1
-    )
+    sources = by_degree[((np.arange(count) + 0.5) * size / count).astype(int)]
+    return dijkstra(component, indices=sources, unweighted=True).sum() / count / (size - 1)

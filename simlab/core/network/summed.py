@@ -7,42 +7,49 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigs
 
-from simlab.core.arrays import Floats
 from simlab.core.network.dense_stack import DenseStack
-from simlab.core.network.sparse_stack import SparseStack, settled_series
+from simlab.core.network.sparse_stack import SparseStack
+
+
+def summed_stack(original: DenseStack | SparseStack) -> DenseStack | SparseStack:
+    """Return a stack of the same graphs whose rows are not divided by their sums."""
+    return SummedDense(original) if isinstance(original, DenseStack) else SummedSparse(original)
 
 
 class SummedDense(DenseStack):
+    """A dense stack that has the adjacency matrices in place of G."""
+
     def __init__(self, original: DenseStack) -> None:
         super().__init__(original.adjacency.astype(float), original.copies)
         self.weights = self.adjacency
-        self._symmetric = False  # the Cholesky factors are those of the normalised matrix
+        self.symmetric = False  # the solvers for undirected graphs divide rows by their sums
 
     @cached_property
     def radius(self) -> float:
+        """The size of the largest eigenvalue of any of the graphs."""
         return float(np.abs(np.linalg.eigvals(self.weights)).max())
 
 
 class SummedSparse(SparseStack):
+    """A sparse stack that has the adjacency matrix in place of G."""
+
     def __init__(self, original: SparseStack) -> None:
-        self.adjacency = self.weights = original.adjacency
+        self.adjacency = original.adjacency
+        self.weights = original.adjacency
         self.sizes = original.sizes
 
     @cached_property
     def radius(self) -> float:
-        """Links between strong components add no eigenvalue, and would slow the search."""
-        labels, links = connected_components(self.weights, connection="strong")[1], self.weights
+        """The largest eigenvalue of the adjacency matrix.
+
+        Links between strong components are left out: they add no eigenvalue, and slow the search.
+        """
+        links = self.weights
+        labels = connected_components(links, connection="strong")[1]
         source, target = links.nonzero()
         inside = labels[source] == labels[target]
         if not inside.any():
             return 0.0
         core = sparse.csr_array((links.data[inside], (source[inside], target[inside])), links.shape)
-        return float(eigs(core, 1, which="LR", v0=np.ones(len(labels)), tol=1e-9)[0][0].real)
-
-    def solve(self, b: Floats, v: Floats) -> Floats:
-        b = np.broadcast_to(b, len(v))
-        solved, quick = np.empty_like(v), np.abs(b) * self.radius <= 0.9
-        solved[quick] = settled_series(self.weights, b[quick], v[quick], 1e-16)
-        for r in np.flatnonzero(~quick):
-            solved[r] = self._solve_slowly(b[r], v[r])
-        return solved
+        values, _ = eigs(core, 1, which="LR", v0=np.ones(len(labels)), tol=1e-9)
+        return float(values[0].real)

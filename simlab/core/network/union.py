@@ -1,68 +1,57 @@
-"""The thinly linked graphs of a block's replications, as one sparse matrix."""
+"""The thinly linked graphs of a block's R replications, joined into one sparse matrix.
+
+One sparse product then does the work of R dense ones. Each replication has n nodes.
+"""
 
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.network import Network, stacks_of
 from simlab.core.network.dense_stack import THIN, DenseStack
-from simlab.core.network.sparse_stack import NEGLIGIBLE, further_terms, series, terms_for
+from simlab.core.network.storage import Stack
 
+# Graphs are joined if they have at least this many nodes,
 _SMALLEST = 80
-# A series pays if its terms × links stay below this many times the cube of a graph's size.
-_SERIES_PAYS = 0.035
+# and at most this share of their pairs is linked.
+_DENSEST = 2 * THIN
 
 
 class Union:
-    """Methods take arrays with replications first and nodes last, (R, ..., n)."""
+    """The unweighted graphs of R replications, given as (R, D, m, m): D graphs of m nodes in each.
+
+    `weights` is the block-diagonal matrix of all their G, (R n, R n).
+    """
 
     def __init__(self, links: Bools) -> None:
-        self._size, nodes = links.shape[-1], links.size // links.shape[-1]
-        source, target = np.divmod(np.flatnonzero(links), self._size)
+        self.size = links.shape[-1]
+        self.sizes = np.full(links.shape[1], self.size)
+        nodes = links.size // self.size
+        source, target = np.divmod(np.flatnonzero(links), self.size)
         degrees = np.bincount(source, minlength=nodes)
-        entries = 1 / degrees[source], target + source - source % self._size
-        self._weights = sparse.csr_array((*entries, np.append(0, degrees.cumsum())), (nodes, nodes))
-
-    @classmethod
-    def of(cls, networks: Sequence[Network]) -> Self | None:
-        """None unless they are unweighted dense arrays of one shape, and mostly empty."""
-        arrays = []
-        for network in networks:
-            (stack, _), *others = stacks_of(network)
-            plain = isinstance(stack, DenseStack) and stack.copies == 1 and stack.size >= _SMALLEST
-            if others or not plain or stack.adjacency.dtype != bool:
-                return None
-            if np.count_nonzero(stack.adjacency) > 2 * THIN * stack.adjacency.size:
-                return None
-            arrays.append(stack.adjacency)
-        return cls(np.stack(arrays))
+        columns = target + source - source % self.size
+        row_starts = np.append(0, degrees.cumsum())
+        self.weights = sparse.csr_array((1 / degrees[source], columns, row_starts), (nodes, nodes))
 
     def lag(self, v: np.ndarray) -> Floats:
+        """Return G v, for v with replications first and nodes last, (R, ..., n)."""
         rows = np.moveaxis(np.asarray(v, dtype=float), 0, -2)
-        lagged = [self._weights @ each for each in rows.reshape(-1, self._weights.shape[0])]
+        lagged = [self.weights @ row for row in rows.reshape(-1, self.weights.shape[0])]
         return np.ascontiguousarray(np.moveaxis(np.reshape(lagged, rows.shape), -2, 0))
 
-    def solve(self, peer: Floats, v: Floats) -> tuple[Floats, Bools]:
-        """(I − peer G)⁻¹ v, (R, n), in the replications where a series is quicker; and which."""
-        most = _SERIES_PAYS * self._size**2 * v.size / max(self._weights.nnz, 1)
-        quick = (np.abs(peer) < 1) & (terms_for(np.minimum(np.abs(peer), 0.999)) <= most)
-        b = np.repeat(np.where(quick, peer, 0), v.shape[1])
-        return series(self._weights, b, v.ravel()).reshape(v.shape), quick
 
-    def reach(self, peer: Floats, v: Floats) -> Floats:
-        """(I − peer G′)⁻¹G′ v, for v (R, L, n) and |peer| < 1."""
-        n, weights = v.shape[2], self._weights
-        term = weights.T @ v.swapaxes(1, 2).reshape(-1, v.shape[1])
-        solved, moving = term.reshape(len(v), n, -1).copy(), np.arange(len(v))
-        small = NEGLIGIBLE * np.abs(v).max(axis=(1, 2))
-        while len(moving):
-            total, term = further_terms(weights.T, np.repeat(peer[moving], n)[:, None], term, 24)
-            solved[moving] += total.reshape(len(moving), n, -1)
-            large = np.abs(term).reshape(len(moving), -1).max(axis=1) > small[moving]
-            if not large.all():
-                nodes = np.flatnonzero(np.repeat(large, n))
-                moving, term, weights = moving[large], term[nodes], weights[nodes][:, nodes]
-        return solved.swapaxes(1, 2)
+def union_of(stacks_by_replication: Sequence[Sequence[Stack]]) -> Union | None:
+    """Join the replications' graphs, or return None unless each has one stack that suits."""
+    if not all(len(stacks) == 1 and _suits(stacks[0]) for stacks in stacks_by_replication):
+        return None
+    return Union(np.stack([stacks[0].adjacency for stacks in stacks_by_replication]))
+
+
+def _suits(stack: Stack) -> bool:
+    """Say whether a stack is dense, unweighted, without copies, large enough and mostly empty."""
+    if not isinstance(stack, DenseStack) or not stack.unweighted:
+        return False
+    if stack.copies > 1 or stack.size < _SMALLEST:
+        return False
+    return stack.link_count <= _DENSEST * stack.adjacency.size

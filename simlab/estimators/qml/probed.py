@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.network import Network, roughly_solved, sparse_product, weights_of
+from simlab.core.network import Network, roughly_solved, weights_of
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 from simlab.models.series import summed_traces
@@ -80,7 +80,7 @@ class Probes:
                 left = np.ascontiguousarray(self.means(term.T).T, dtype=np.float32)
                 found = self._series[batch] = np.empty((effort.terms, _BATCH))
                 for k in range(effort.terms):
-                    term = sparse_product(self._single, term)
+                    term = self._single @ term
                     found[k] = np.einsum("ij,ij->j", left, term)
         found = np.hstack([self._series[b][: effort.terms] for b in range(effort.probes // _BATCH)])
         if np.array_equal(self.within.units, self.means.units):
@@ -104,7 +104,7 @@ class Probes:
         """G′q, G′²q, ..., for what a J removes, each (units, n)."""
         rows = within.units
         for _ in range(count):
-            yield (rows := sparse_product(self.g.T, rows.T).T)
+            yield (rows := (self.g.T @ rows.T).T)
 
     @cached_property
     def _first_two(self) -> Floats:
@@ -112,10 +112,9 @@ class Probes:
 
     @cached_property
     def _next_two(self) -> Floats:
-        from simlab.estimators.qml import closed_walks  # whose compiler is slow to import
-
-        forward, backward = ((m.indptr, m.indices, m.data) for m in (self.g, self.g.T.tocsr()))
-        return closed_walks.of_three_and_four(forward, backward)
+        back = (self.g @ self.g).T.tocsr()
+        square = back.T.tocsr()  # transposing twice sorts the entries
+        return np.array([self.g.multiply(back).sum(axis=1), square.multiply(back).sum(axis=1)])
 
     @cached_property
     def _single(self) -> sparse.csr_array:
@@ -171,7 +170,7 @@ class Probed(Traces):
         return roughly_solved(self.network, b, self.network.lag(v), _NEGLIGIBLE)
 
     def reach(self, b: Floats, v: Floats) -> Floats:
-        start = sparse_product(self._probes.g.T, v[0].T).T
+        start = (self._probes.g.T @ v[0].T).T
         return roughly_solved(self.network, b, start, _NEGLIGIBLE, transpose=True)[None]
 
     def derivative(self, b: Floats) -> Floats:

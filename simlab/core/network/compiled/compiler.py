@@ -10,10 +10,13 @@ from typing import Any, TypeVar
 from numba import njit
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Sums may be reordered and fused with products. NaN and infinity keep their meaning, and a division
+# by zero gives them as in NumPy.
 _OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def compiled(function: _Function) -> _Function:
+    """Compile a function when it is first called, and keep the result on disk if possible."""
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder for the cache can be written to
@@ -21,5 +24,5 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """For a small function in the innermost loop of a compiled one."""
+    """Compile a small function into each of its callers, for use in their innermost loops."""
     return njit(inline="always", **_OPTIONS)(function)

@@ -1,7 +1,12 @@
 """A few numbers that compiled code fetches, holds in vector registers, and adds as one.
 
 Numba vectorises long loops, but not a sum of short rows that are picked by a list of links.
-These functions exist only in compiled code. Its cache does not notice a change in this file.
+Here each of those numbers is a lane, and a table is a contiguous array with a column for each lane.
+`zeros`, `load` and `store` can be called only from compiled code, without their first argument,
+and lanes take +, −, * and / with other lanes or with one number.
+
+Each intrinsic returns its signature and a function that writes its LLVM code. Numba's cache does
+not notice a change in this file.
 """
 
 import operator
@@ -14,66 +19,62 @@ from numba.extending import intrinsic, models, overload, register_model
 
 # A width is the length of a tuple, so that the compiler knows it.
 Width = tuple[int, ...]
-NARROW, WIDE = (0,) * 4, (0,) * 16
+# Four lanes fill one vector register of most processors.
+NARROW = (0,) * 4
+# Sixteen fill four registers, whose additions can overlap.
+WIDE = (0,) * 16
 
 
 class _Lanes(types.Type):
+    """Numba's type for `count` numbers that are held as one vector."""
+
     def __init__(self, count: int) -> None:
         super().__init__(f"Lanes({count})")
         self.vector = ir.VectorType(ir.DoubleType(), count)
 
 
 @register_model(_Lanes)
-class _Model(models.PrimitiveModel):
+class _LanesModel(models.PrimitiveModel):
+    """The rule by which Numba represents lanes in LLVM."""
+
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         super().__init__(manager, lanes, lanes.vector)
 
 
 @intrinsic
 def zeros(typing: Any, width: Any) -> Any:
+    """Return lanes that are all zero."""
     lanes = _Lanes(len(width))
     return lanes(width), lambda *_: lanes.vector(None)
 
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any, width: Any) -> Any:
-    """A row of a contiguous table, which must have `width` columns."""
+    """Return a row of a table as lanes. The table must have as many columns as `width` says."""
     lanes = _Lanes(len(width))
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_place(context, builder, signature, values, lanes), align=8)
+        return builder.load(_row_address(context, builder, signature, values, lanes), align=8)
 
     return (lanes(table, row, width), code) if _is_table(table) else None
 
 
 @intrinsic
 def store(typing: Any, table: Any, row: Any, lanes: Any) -> Any:
+    """Write lanes into a row of a table, which must have a column for each."""
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _place(context, builder, signature, values, lanes), align=8)
+        builder.store(values[2], _row_address(context, builder, signature, values, lanes), align=8)
 
     return (types.void(table, row, lanes), code) if _is_table(table) else None
-
-
-@intrinsic
-def prefetch(typing: Any, table: Any, place: Any) -> Any:
-    """Ask the memory for an entry of a flat array. A place beyond its end does no harm."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = context.make_array(signature.args[0])(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(first, [values[1]]), ir.IntType(8).as_pointer())
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-        fetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(fetch, [address, flag(0), flag(3), flag(1)])  # to read, keep, and as data
-
-    return types.void(table, place), code
 
 
 def _is_table(table: Any) -> bool:
     return table.dtype == types.float64 and table.layout == "C"
 
 
-def _place(context: Any, builder: Any, signature: Any, values: Any, lanes: _Lanes) -> Any:
+def _row_address(context: Any, builder: Any, signature: Any, values: Any, lanes: _Lanes) -> Any:
+    """Write the code for a pointer to a row, from the first two arguments of `load` or `store`."""
     first = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     start = builder.gep(first, [builder.mul(row, row.type(lanes.vector.count))])
@@ -81,7 +82,7 @@ def _place(context: Any, builder: Any, signature: Any, values: Any, lanes: _Lane
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    """Between lanes, or between lanes and one number."""
+    """Let an operator work between lanes, or between lanes and one number, by an instruction."""
 
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
@@ -92,9 +93,11 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
             return getattr(builder, instruction)(*both, flags=["contract"])
 
         def spread(builder: Any, number: Any) -> Any:
+            """Write the code that copies one number into every lane."""
             index = ir.IntType(32)
-            one = builder.insert_element(lanes.vector(None), number, index(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(index, lanes.vector.count)(None))
+            in_first_lane = builder.insert_element(lanes.vector(None), number, index(0))
+            all_from_first = ir.VectorType(index, lanes.vector.count)(None)
+            return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first)
 
         return lanes(*(each if each == lanes else types.float64 for each in (left, right))), code
 

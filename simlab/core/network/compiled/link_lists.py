@@ -1,7 +1,8 @@
-"""Compiled work on a stack of unweighted graphs, which adds up rows and multiplies nothing.
+"""Compiled work on D unweighted graphs of m nodes, which adds up rows and multiplies nothing.
 
-A table has a row for each of a graph's m nodes, and a last one of zeros. Each node's list of peers
-is filled up with that last row to a multiple of four.
+A table has a column for each lane (see `lanes`), a row for each of a graph's nodes, and a last row
+of zeros. Each node's list of peers is filled up with that last row to a multiple of four. A is an
+adjacency matrix, and B a number of vectors.
 """
 
 import numpy as np
@@ -13,17 +14,25 @@ from simlab.core.network.compiled.lanes import NARROW, WIDE, Width, load, store,
 
 # Where the list of each node of the stack starts, and all the lists in a row.
 Lists = tuple[Ints, NDArray[np.uint16]]
+# This is added to divisors, so that a lane of zeros stays zero.
 _TINY = 1e-300
+# The bytes in a line of the processor's cache.
+_CACHE_LINE = 64
+# The bytes in one number.
+_NUMBER = 8
 
 
 @compiled
 def lists_of(adjacency: Bools, links: int) -> Lists:
-    count, size = adjacency.shape[:2]
-    starts = np.zeros(count * size + 1, np.int64)
-    peers, end = np.empty(links + 3 * count * size + 1, np.uint16), 0
-    for g in range(count):
+    """List each node's peers, from graphs of shape (D, m, m) that have `links` links in all."""
+    graphs, size = adjacency.shape[:2]
+    starts = np.zeros(graphs * size + 1, np.int64)
+    peers = np.empty(links + 3 * graphs * size + 1, np.uint16)
+    end = 0
+    for g in range(graphs):
         for i in range(size):
             for j in range(size):
+                # Every j is written, and overwritten unless it is a peer: a branch would be slower.
                 peers[np.uint64(end)] = j
                 end += adjacency[g, i, j]
             while end % 4:
@@ -34,135 +43,177 @@ def lists_of(adjacency: Bools, links: int) -> Lists:
 
 
 def sums(lists: Lists, v: Floats, before: Floats, after: Floats) -> Floats:
-    """after × A (before × v), for v of shape (B, graphs, m) and factors (graphs, m)."""
+    """Return after × A (before × v), for v of shape (B, D, m) and factors of shape (D, m)."""
     width = NARROW if len(v) <= 2 * len(NARROW) else WIDE
     return _sums(lists, np.require(v, float, ["C", "W"]), before, after, width)
 
 
 @compiled
 def _sums(lists: Lists, v: Floats, before: Floats, after: Floats, width: Width) -> Floats:
-    (vectors, count, size), (starts, peers) = v.shape, lists
-    found, (table, totals, _, _) = np.empty(v.shape), _tables(size, len(width))
-    for g in range(count):
+    """Compute `sums`, with another vector in each lane."""
+    vectors, graphs, size = v.shape
+    starts, peers = lists
+    result = np.empty(v.shape)
+    table, totals, _, _ = _four_tables(size, len(width))
+    for g in range(graphs):
         for first in range(0, vectors, len(width)):
-            some = min(len(width), vectors - first)
-            for k in range(some):
+            used = min(len(width), vectors - first)
+            for lane in range(used):
                 for i in range(size):
-                    table[i, k] = v[first + k, g, i] * before[g, i]
+                    table[i, lane] = v[first + lane, g, i] * before[g, i]
             for i in range(size):
-                store(totals, i, _over(starts, peers, g * size + i, table, width) * after[g, i])
-            for k in range(some):
+                total = _sum_over_peers(starts, peers, g * size + i, table, width)
+                store(totals, i, total * after[g, i])
+            for lane in range(used):
                 for i in range(size):
-                    found[first + k, g, i] = totals[i, k]
-    return found
+                    result[first + lane, g, i] = totals[i, lane]
+    return result
 
 
 @compiled
 def conjugate_gradients(
     lists: Lists, degrees: Floats, b: float, v: Floats, negligible: float
 ) -> Floats:
-    """Solve (D − bA) z = v on undirected graphs, for v of shape (graphs, B, m), until the residuals
-    are `negligible` beside v."""
-    (count, vectors, size), (starts, peers), width = v.shape, lists, len(NARROW)
-    solved, (z, r, p, q) = np.empty(v.shape), _tables(size, width)
-    left, small = np.empty(width), np.empty(width)
-    for g in range(count):
+    """Solve (diag(degrees) − bA) z = v on undirected graphs, for v of shape (D, B, m).
+
+    Each lane takes another vector, and the degrees, (D, m), are the preconditioner. The iteration
+    stops once the residuals are `negligible` beside v, whose squares must neither overflow nor
+    vanish. A vector that is not finite has a solution of NaN.
+    """
+    graphs, vectors, size = v.shape
+    starts, peers = lists
+    width = len(NARROW)
+    solved = np.empty(v.shape)
+    z, residual, direction, work = _four_tables(size, width)
+    remaining = np.empty(width)  # each lane's weighted sum of squared residuals
+    threshold = np.empty(width)
+    for g in range(graphs):
         for first in range(0, vectors, width):
-            some, squares = min(width, vectors - first), zeros(NARROW)
+            used = min(width, vectors - first)
             for i in range(size):
-                for k in range(width):
-                    z[i, k], r[i, k] = 0, v[g, first + k, i] if k < some else 0
+                for lane in range(width):
+                    z[i, lane] = 0
+                    residual[i, lane] = v[g, first + lane, i] if lane < used else 0
+            squares = zeros(NARROW)
             for i in range(size):
-                store(p, i, load(r, i, NARROW) * (1 / degrees[g, i]))
-                squares = squares + load(r, i, NARROW) * load(p, i, NARROW)
-            store(left, 0, squares)
-            store(small, 0, squares * negligible**2)
-            while _any_above(left, small):
+                store(direction, i, load(residual, i, NARROW) * (1 / degrees[g, i]))
+                squares = squares + load(residual, i, NARROW) * load(direction, i, NARROW)
+            store(remaining, 0, squares)
+            store(threshold, 0, squares * negligible**2)
+            while _any_above(remaining, threshold):
+                # `work` becomes the system's matrix times the direction.
                 curvature = zeros(NARROW) + _TINY
                 for i in range(size):
-                    linked = _over(starts, peers, g * size + i, p, NARROW)
-                    store(q, i, load(p, i, NARROW) * degrees[g, i] - linked * b)
-                    curvature = curvature + load(p, i, NARROW) * load(q, i, NARROW)
-                step, earlier, squares = squares / curvature, squares + _TINY, zeros(NARROW)
+                    linked = _sum_over_peers(starts, peers, g * size + i, direction, NARROW)
+                    store(work, i, load(direction, i, NARROW) * degrees[g, i] - linked * b)
+                    curvature = curvature + load(direction, i, NARROW) * load(work, i, NARROW)
+                step = squares / curvature
+                earlier_squares = squares + _TINY
+                # After the step, `work` becomes the preconditioned residual.
+                squares = zeros(NARROW)
                 for i in range(size):
-                    store(z, i, load(z, i, NARROW) + step * load(p, i, NARROW))
-                    store(r, i, load(r, i, NARROW) - step * load(q, i, NARROW))
-                    store(q, i, load(r, i, NARROW) * (1 / degrees[g, i]))
-                    squares = squares + load(r, i, NARROW) * load(q, i, NARROW)
-                kept = squares / earlier
+                    store(z, i, load(z, i, NARROW) + step * load(direction, i, NARROW))
+                    store(residual, i, load(residual, i, NARROW) - step * load(work, i, NARROW))
+                    store(work, i, load(residual, i, NARROW) * (1 / degrees[g, i]))
+                    squares = squares + load(residual, i, NARROW) * load(work, i, NARROW)
+                kept = squares / earlier_squares
                 for i in range(size):
-                    store(p, i, load(q, i, NARROW) + kept * load(p, i, NARROW))
-                store(left, 0, squares)
-            for k in range(some):
+                    store(direction, i, load(work, i, NARROW) + kept * load(direction, i, NARROW))
+                store(remaining, 0, squares)
+            for lane in range(used):
+                converged = np.isfinite(remaining[lane])
                 for i in range(size):
-                    solved[g, first + k, i] = z[i, k]
+                    solved[g, first + lane, i] = z[i, lane] if converged else np.nan
     return solved
 
 
 @compiled
 def walks_without_each(lists: Lists, adjacency: Bools, x: Floats, steps: int) -> Floats:
-    """Each lane leaves out another node."""
-    (count, size), (starts, peers), width = x.shape, lists, len(WIDE)
-    found, (values, earlier, scale, named) = np.empty((steps, count, size)), _tables(size, width)
-    own, lanes, (total, whole, less) = np.zeros(width), np.empty(width), np.empty((3, size))
-    for g in range(count):
+    """Return the sums of Gx, G²x, ... when each node in turn is deleted from its graph.
+
+    x has shape (D, m), and the result (steps, D, m). Each lane deletes another node.
+    """
+    graphs, size = x.shape
+    starts, peers = lists
+    width = len(WIDE)
+    result = np.empty((steps, graphs, size))
+    values, earlier, scale, names_deleted = _four_tables(size, width)
+    deleted_x = np.zeros(width)
+    lane_sums = np.empty(width)
+    # For each node: its peers' sum of x, and one over its degree with all peers and with one fewer.
+    peer_sums, with_all, with_one_fewer = np.empty((3, size))
+    for g in range(graphs):
         for k in range(size):
-            total[k], degree = 0, 0
+            peer_sums[k] = 0
+            degree = 0
             for place in range(starts[g * size + k], starts[g * size + k + 1]):
                 if peers[place] < size:
-                    total[k] += x[g, peers[place]]
+                    peer_sums[k] += x[g, peers[place]]
                     degree += 1
-            whole[k], less[k] = 1 / degree if degree else 0, 1 / (degree - 1) if degree > 1 else 0
+            with_all[k] = 1 / degree if degree else 0
+            with_one_fewer[k] = 1 / (degree - 1) if degree > 1 else 0
         for first in range(0, size, width):
-            some = min(width, size - first)
+            used = min(width, size - first)
             for k in range(size):
-                for i in range(some):
-                    named[k, i] = adjacency[g, k, np.uint64(first + i)]
+                for lane in range(used):
+                    names_deleted[k, lane] = adjacency[g, k, np.uint64(first + lane)]
             for k in range(size):
-                links = load(named, k, WIDE)
-                store(scale, k, links * less[k] + (1.0 - links) * whole[k])
-            for i in range(some):
-                own[i], scale[first + i, i] = x[g, first + i], 0
-            for s in range(steps):
-                values, earlier, everyone = earlier, values, zeros(WIDE)
+                links = load(names_deleted, k, WIDE)
+                store(scale, k, links * with_one_fewer[k] + (1.0 - links) * with_all[k])
+            for lane in range(used):
+                deleted_x[lane] = x[g, first + lane]
+                scale[first + lane, lane] = 0
+            for step in range(steps):
+                values, earlier = earlier, values
+                everyone = zeros(WIDE)
                 for k in range(size):
-                    if s:
-                        linked = _over(starts, peers, g * size + k, earlier, WIDE)
+                    if step:
+                        linked = _sum_over_peers(starts, peers, g * size + k, earlier, WIDE)
                     else:
-                        linked = total[k] - load(named, k, WIDE) * load(own, 0, WIDE)
+                        lost = load(names_deleted, k, WIDE) * load(deleted_x, 0, WIDE)
+                        linked = peer_sums[k] - lost
                     store(values, k, linked * load(scale, k, WIDE))
                     everyone = everyone + load(values, k, WIDE)
-                store(lanes, 0, everyone)
-                for i in range(some):
-                    found[s, g, first + i] = lanes[i]
-    return found
+                store(lane_sums, 0, everyone)
+                for lane in range(used):
+                    result[step, g, first + lane] = lane_sums[lane]
+    return result
 
 
 @inlined
-def _over(starts: Ints, peers: NDArray, node: int, table: Floats, width: Width) -> Floats:
-    """The sum of the rows of a node's peers. Unsigned places spare the test for negative ones."""
-    total, at, one = zeros(width), np.uint64(starts[np.uint64(node)]), np.uint64(1)
+def _sum_over_peers(starts: Ints, peers: NDArray, node: int, table: Floats, width: Width) -> Floats:
+    """Add up the rows of a node's peers, four at a time.
+
+    The indices are unsigned, which spares Numba its test for negative ones.
+    """
+    total = zeros(width)
+    at = np.uint64(starts[np.uint64(node)])
+    one = np.uint64(1)
     for _ in range((starts[np.uint64(node + 1)] - starts[np.uint64(node)]) >> 2):
-        pair = load(table, peers[at], width) + load(table, peers[at + one], width)
+        first_pair = load(table, peers[at], width) + load(table, peers[at + one], width)
         at += one + one
-        other = load(table, peers[at], width) + load(table, peers[at + one], width)
+        second_pair = load(table, peers[at], width) + load(table, peers[at + one], width)
         at += one + one
-        total = total + (pair + other)
+        total = total + (first_pair + second_pair)
     return total
 
 
 @compiled
-def _tables(size: int, width: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Of zeros. They start where a line of the cache does, so that no row lies across two."""
-    room = np.zeros(4 * (size + 1) * width + 8)
-    start = -np.int64(room.ctypes.data) % 64 // 8
-    each = room[start : start + 4 * (size + 1) * width].reshape(4, size + 1, width)
-    return each[0], each[1], each[2], each[3]
+def _four_tables(size: int, width: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return four tables of zeros, each (size + 1, width).
+
+    They start where a line of the cache does, so that no row lies across two lines needlessly.
+    """
+    numbers = 4 * (size + 1) * width
+    room = np.zeros(numbers + _CACHE_LINE // _NUMBER)
+    start = -np.int64(room.ctypes.data) % _CACHE_LINE // _NUMBER
+    tables = room[start : start + numbers].reshape(4, size + 1, width)
+    return tables[0], tables[1], tables[2], tables[3]
 
 
 @inlined
-def _any_above(first: Floats, second: Floats) -> bool:
+def _any_above(values: Floats, thresholds: Floats) -> bool:
     above = False
-    for k in range(len(first)):
-        above |= first[k] > second[k]
+    for lane in range(len(values)):
+        above |= values[lane] > thresholds[lane]
     return above

@@ -1,6 +1,8 @@
-"""A compiled solver of (D − bA) z = v for many small undirected graphs A with degrees D.
+"""A compiled solver of (diag(degrees) − bA) z = v for D small undirected graphs A of m nodes.
 
-One such graph would leave a processor's vector units idle, so each lane takes another graph.
+One such graph would leave a processor's vector units idle, so each lane (see `lanes`) takes another
+graph, and a batch has as many graphs as there are lanes. The matrix is factorised as L P L′, where
+L is lower triangular with ones on its diagonal, and P is diagonal and holds the pivots.
 """
 
 import numpy as np
@@ -13,58 +15,70 @@ from simlab.core.network.compiled.lanes import WIDE, load, store
 
 @compiled
 def factorised(adjacency: NDArray, degrees: Floats, b: float) -> tuple[Floats, Floats]:
-    """L P L′, for each batch of graphs: the rows of L below its diagonal, and one over P."""
-    (count, size), width = degrees.shape, len(WIDE)
-    batches = -(-count // width)
-    factors, pivots = np.empty((batches, _at(size, 0), width)), np.empty((batches, size, width))
-    row = np.empty((size, width))  # of L P
+    """Factorise graphs of shape (D, m, m), whose degrees have shape (D, m).
+
+    Return the rows of L below its diagonal, (batches, m(m − 1)/2, lanes), and one over the pivots,
+    (batches, m, lanes). Spare lanes of the last batch repeat the last graph.
+    """
+    graphs, size = degrees.shape
+    width = len(WIDE)
+    batches = (graphs + width - 1) // width
+    factors = np.empty((batches, _packed(size, 0), width))
+    inverse_pivots = np.empty((batches, size, width))
+    row = np.empty((size, width))  # a row of the matrix, which turns into that of L P
     for batch in range(batches):
-        lower, inverse = factors[batch], pivots[batch]
+        lower = factors[batch]
+        inverse = inverse_pivots[batch]
         for i in range(size):
             for lane in range(width):
-                g = min(batch * width + lane, count - 1)
+                g = min(batch * width + lane, graphs - 1)
                 for j in range(i + 1):
                     row[j, lane] = -b * adjacency[g, i, j]
                 row[i, lane] += degrees[g, i]
             for j in range(i + 1):
                 entry = load(row, j, WIDE)
                 for k in range(j):
-                    entry = entry - load(row, k, WIDE) * load(lower, _at(j, k), WIDE)
+                    entry = entry - load(row, k, WIDE) * load(lower, _packed(j, k), WIDE)
                 if j < i:
                     store(row, j, entry)
-                    store(lower, _at(i, j), entry * load(inverse, j, WIDE))
+                    store(lower, _packed(i, j), entry * load(inverse, j, WIDE))
                 else:
                     store(inverse, i, 1.0 / entry)
-    return factors, pivots
+    return factors, inverse_pivots
 
 
 @compiled
-def substituted(factors: Floats, pivots: Floats, v: Floats) -> Floats:
-    """For v of shape (B, graphs, m)."""
-    (vectors, count, size), width = v.shape, len(WIDE)
-    solved, z = np.empty(v.shape), np.zeros((size, width))
+def substituted(factors: Floats, inverse_pivots: Floats, v: Floats) -> Floats:
+    """Solve for B vectors, (B, D, m), by substituting forwards and back in those factors."""
+    vectors, graphs, size = v.shape
+    width = len(WIDE)
+    solved = np.empty(v.shape)
+    z = np.zeros((size, width))
     for batch in range(len(factors)):
-        lower, inverse, some = factors[batch], pivots[batch], min(width, count - batch * width)
-        for r in range(vectors):
-            for lane in range(some):
+        lower = factors[batch]
+        inverse = inverse_pivots[batch]
+        used = min(width, graphs - batch * width)
+        for vector in range(vectors):
+            for lane in range(used):
                 for i in range(size):
-                    z[i, lane] = v[r, batch * width + lane, i]
+                    z[i, lane] = v[vector, batch * width + lane, i]
             for i in range(size):
                 entry = load(z, i, WIDE)
                 for j in range(i):
-                    entry = entry - load(lower, _at(i, j), WIDE) * load(z, j, WIDE)
+                    entry = entry - load(lower, _packed(i, j), WIDE) * load(z, j, WIDE)
                 store(z, i, entry)
             for i in range(size - 1, -1, -1):
                 entry = load(z, i, WIDE) * load(inverse, i, WIDE)
                 for j in range(size - 1, i, -1):
-                    entry = entry - load(lower, _at(j, i), WIDE) * load(z, j, WIDE)
+                    entry = entry - load(lower, _packed(j, i), WIDE) * load(z, j, WIDE)
                 store(z, i, entry)
-            for lane in range(some):
+            for lane in range(used):
                 for i in range(size):
-                    solved[r, batch * width + lane, i] = z[i, lane]
+                    solved[vector, batch * width + lane, i] = z[i, lane]
     return solved
 
 
 @inlined
-def _at(i: int, j: int) -> int:
+def _packed(i: int, j: int) -> int:
+    """Return the place of L[i, j], for j < i, when the rows below the diagonal lie end to end."""
     return (i * (i - 1) >> 1) + j

@@ -1,4 +1,4 @@
-"""Compiled back substitution in I − bT for a real Schur form T. Each lane takes another b."""
+"""Compiled back substitution in I − bT, for a real Schur form T of m rows."""
 
 import numpy as np
 
@@ -9,33 +9,46 @@ from simlab.core.network.compiled.lanes import WIDE, load, store, zeros
 
 @compiled
 def substitute(triangle: Floats, b: Floats, v: Floats) -> None:
-    """Solve in place, for b of shape (B) and v of shape (B, m)."""
-    (vectors, size), width = v.shape, len(WIDE)
-    z, values = np.zeros((size, width)), np.zeros(width)
+    """Overwrite B vectors v, (B, m), with the solutions of (I − bT)z = v, for b of shape (B).
+
+    Each lane (see `lanes`) takes another vector and its b.
+    """
+    vectors, size = v.shape
+    width = len(WIDE)
+    z = np.zeros((size, width))
+    b_by_lane = np.zeros(width)
     for first in range(0, vectors, width):
-        some = min(width, vectors - first)
-        for lane in range(some):
-            values[lane] = b[first + lane]
+        used = min(width, vectors - first)
+        for lane in range(used):
+            b_by_lane[lane] = b[first + lane]
             for i in range(size):
                 z[i, lane] = v[first + lane, i]
-        shift, j = load(values, 0, WIDE), size - 1
+        shift = load(b_by_lane, 0, WIDE)
+        j = size - 1
         while j >= 0:
-            # T has a 2-by-2 block on its diagonal for each pair of complex eigenvalues.
-            i = j - 1 if j and triangle[j, j - 1] else j
-            upper, lower, above, below = triangle[i], triangle[j], zeros(WIDE), zeros(WIDE)
+            # T has a 2-by-2 block on its diagonal for each pair of complex eigenvalues. Rows i and
+            # j are such a block, or else they are the same row.
+            i = j - 1 if j > 0 and triangle[j, j - 1] != 0 else j
+            row_i = triangle[i]
+            row_j = triangle[j]
+            known_i = zeros(WIDE)
+            known_j = zeros(WIDE)
             for k in range(size - 1, j, -1):
-                above = above + upper[np.uint64(k)] * load(z, k, WIDE)
-                below = below + lower[np.uint64(k)] * load(z, k, WIDE)
-            above, below = load(z, i, WIDE) + shift * above, load(z, j, WIDE) + shift * below
-            top, bottom = 1.0 - shift * upper[i], 1.0 - shift * lower[j]
+                known_i = known_i + row_i[np.uint64(k)] * load(z, k, WIDE)
+                known_j = known_j + row_j[np.uint64(k)] * load(z, k, WIDE)
+            known_i = load(z, i, WIDE) + shift * known_i
+            known_j = load(z, j, WIDE) + shift * known_j
+            diagonal_i = 1.0 - shift * row_i[i]
+            diagonal_j = 1.0 - shift * row_j[j]
             if i == j:
-                store(z, i, above / top)
-            else:
-                right, left = shift * upper[j], shift * lower[i]
-                inverse = 1.0 / (top * bottom - right * left)
-                store(z, i, (bottom * above + right * below) * inverse)
-                store(z, j, (top * below + left * above) * inverse)
+                store(z, i, known_i / diagonal_i)
+            else:  # by Cramer's rule
+                above = shift * row_i[j]
+                below = shift * row_j[i]
+                inverse = 1.0 / (diagonal_i * diagonal_j - above * below)
+                store(z, i, (diagonal_j * known_i + above * known_j) * inverse)
+                store(z, j, (diagonal_i * known_j + below * known_i) * inverse)
             j = i - 1
-        for lane in range(some):
+        for lane in range(used):
             for i in range(size):
                 v[first + lane, i] = z[i, lane]

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from simlab.core.network import Network, products, transposed
-from simlab.core.network import sparse_stack as sparse_module
+from simlab.core.network import Network, transposed, triads
 from simlab.core.network.dense_stack import DenseStack
-from simlab.core.network.schur import ShiftedSolver
+from simlab.core.network.solvers import choice
+from simlab.core.network.solvers.schur import SchurForm
 from simlab.core.network.sparse_stack import SparseStack
 from simlab.core.sample import Networks
 from tests.helpers import literal_intransitivity, normalised, random_graph, seeds
@@ -53,15 +56,15 @@ def test_statistics_equal_their_definitions(pair):
     np.testing.assert_array_equal(network.out_degree, np.count_nonzero(links, axis=1))
 
 
-def test_the_shifted_solver_handles_a_defective_matrix():
+def test_the_schur_form_handles_a_defective_matrix():
     chain = np.eye(30, k=1)  # nilpotent: it has a single eigenvector
     b, v = np.array([0.5, -1.2]), np.ones((2, 30))
     expected = [np.linalg.solve(np.eye(30) - each * chain, v[0]) for each in b]
-    np.testing.assert_allclose(ShiftedSolver.of(chain).solve(b, v), expected, rtol=1e-10)
+    np.testing.assert_allclose(SchurForm.of(chain).solve(b, v), expected, rtol=1e-10)
 
 
 def test_a_large_sparse_system_is_solved_or_is_nan(monkeypatch):
-    monkeypatch.setattr(sparse_module, "LARGEST_DIRECT_SOLVE", 10)
+    monkeypatch.setattr(choice, "_LARGEST_SPARSE_LU", 10)
     ring = sparse.csr_array(np.roll(np.eye(900), 1, axis=1))
     network, v = Network.from_graphs([ring]), np.random.default_rng(0).normal(size=(2, 900))
     stable, unstable = network.solve([0.99, 1.5], v)
@@ -71,7 +74,7 @@ def test_a_large_sparse_system_is_solved_or_is_nan(monkeypatch):
 
 def test_triads_are_counted_alike_in_chunks(monkeypatch):
     links = random_graph(np.random.default_rng(1), 40, 0.3)
-    monkeypatch.setattr(sparse_module, "_PATHS_AT_ONCE", 100)
+    monkeypatch.setattr(triads, "_PATHS_AT_ONCE", 100)
     chunked = SparseStack(links, np.array([40])).triad_counts()
     assert chunked == DenseStack(links[None]).triad_counts()
 
@@ -125,7 +128,7 @@ def test_compiled_stacks_equal_dense_algebra(count, size, copies, vectors, densi
         for b in (-0.95, 0.99):
             expected = (np.linalg.inv(np.eye(size) - b * matrices) @ v).reshape(rows.shape)
             assert np.abs(own.solve(b, rows) - expected).max() < error * np.abs(expected).max()
-    assert "_lists" in vars(stack)
+    assert "peer_lists" in vars(stack)
 
 
 def test_vectors_that_start_alike_have_lags_of_their_own():
@@ -143,18 +146,18 @@ def test_negative_weights_are_refused_by_the_symmetric_solver(count):
         Network([DenseStack(links)]).solve(0.9, np.ones(3 * count))
 
 
-@pytest.mark.parametrize(
-    ("vectors", "kind"), [(1, float), (3, float), (16, np.float32), (17, float)]
-)
-def test_products_that_fetch_ahead_equal_dense_ones(monkeypatch, vectors, kind):
-    monkeypatch.setattr(products, "FETCH_AHEAD_FROM", 0)
+@pytest.mark.parametrize("directed", [True, False])
+def test_used_networks_are_freed_without_the_garbage_collector(directed):
     rng = np.random.default_rng(0)
-    v = rng.normal(size=(vectors, 60)).astype(kind).T
-    for density in (0, 0.005, 0.3):
-        dense = (rng.random((60, 60)) * (rng.random((60, 60)) < density)).astype(kind)
-        for matrix in (sparse.csr_array(dense), sparse.csc_array(dense)):
-            found = products.sparse_product(matrix, v)
-            assert found.dtype == kind
-            np.testing.assert_allclose(found, dense @ v, atol=100 * np.finfo(kind).eps)
-    with pytest.raises(ValueError, match=r"cannot multiply 59|mismatch"):
-        products.sparse_product(matrix, v[1:])
+    graphs = [[random_graph(rng, 90, 0.02, directed) for _ in range(4)] for _ in range(3)]
+    each, v = [Network.from_graphs(four) for four in graphs], rng.normal(size=(3, 360))
+    gc.disable()
+    try:
+        for order in (each, each[::-1], [each[0]] * 3):
+            Networks(order).solve(np.array([0.1, 0.5, 0.99]), v)
+            Networks(order).reach(np.full(3, 0.5), v[:, None])
+        alive = [weakref.ref(held) for network in each for held in (network, *network._stacks)]
+        del each, order
+        assert not any(reference() for reference in alive)
+    finally:
+        gc.enable()
