@@ -12,29 +12,44 @@ if TYPE_CHECKING:
     from simlab.applied.calibration import calibrate
     from simlab.applied.diagnosis import diagnose
     from simlab.applied.fitting import fit
+    from simlab.applied.results import Fit
     from simlab.checks import check
     from simlab.contract.estimate import Estimate, Estimates
+    from simlab.contract.estimator import Appearance, Estimator
     from simlab.contract.needs import needs
     from simlab.core.confidence import ConfidenceSet
-    from simlab.core.errors import InputError, NotIdentified
+    from simlab.core.errors import Caution, InputError, NotIdentified
     from simlab.core.network import Network
     from simlab.core.sample import Block, Sample
     from simlab.dgps.custom import Outcome
+    from simlab.models.assumptions import Departure
+    from simlab.models.base import Model
+    from simlab.models.binary_game import BinaryGameModel
+    from simlab.models.linear import LinearModel
     from simlab.replays import replay
+    from simlab.replays.estimating import estimate
     from simlab.replays.export import export
     from simlab.replays.importing import import_estimates
-    from simlab.replays.single import draw, estimate
+    from simlab.replays.single import draw
     from simlab.report.study import Study
     from simlab.suite import benchmark
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Appearance",
+    "BinaryGameModel",
     "Block",
+    "Caution",
     "ConfidenceSet",
+    "Departure",
     "Estimate",
     "Estimates",
+    "Estimator",
+    "Fit",
     "InputError",
+    "LinearModel",
+    "Model",
     "Network",
     "NotIdentified",
     "Outcome",
@@ -56,11 +71,19 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Appearance": "contract.estimator",
+    "BinaryGameModel": "models.binary_game",
     "Block": "core.sample",
+    "Caution": "core.errors",
     "ConfidenceSet": "core.confidence",
+    "Departure": "models.assumptions",
     "Estimate": "contract.estimate",
     "Estimates": "contract.estimate",
+    "Estimator": "contract.estimator",
+    "Fit": "applied.results",
     "InputError": "core.errors",
+    "LinearModel": "models.linear",
+    "Model": "models.base",
     "Network": "core.network",
     "NotIdentified": "core.errors",
     "Outcome": "dgps.custom",
@@ -71,7 +94,7 @@ _HOMES = {
     "check": "checks",
     "diagnose": "applied.diagnosis",
     "draw": "replays.single",
-    "estimate": "replays.single",
+    "estimate": "replays.estimating",
     "export": "replays.export",
     "fit": "applied.fitting",
     "import_estimates": "replays.importing",

@@ -1,8 +1,7 @@
 """Fit any estimators to one observed sample."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,20 @@ from threadpoolctl import threadpool_limits
 from simlab.applied.refits import doubts
 from simlab.applied.request import Names, Request
 from simlab.applied.results import Fit
-from simlab.config import Cell, Component, PathLike, key_of, plan_study
+from simlab.config import Cell, PathLike, key_of, plan_study
+from simlab.contract.estimator import Estimator
+from simlab.contract.plugin import Plugin, as_estimator
 from simlab.core.errors import InputError, Status
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks
-from simlab.engine import Fitter, with_streams
+from simlab.engine import Fitter, cautions_in, listening, with_cautions, with_streams
+from simlab.models.base import Model
+from simlab.models.specification import Specification
 from simlab.networks.identification import difference
 from simlab.readers import Data, first_collinear
-from simlab.readers.options import respelled, spelling
-from simlab.regression.inference.covariance import CLUSTERED
+from simlab.readers.options import flag, respelled, spelling
 
 Layers = Sequence[Sequence[str] | Mapping[str, Any]]
-
-_ADVICE_FOR_STUDIES = re.compile(r"(Raise sample\.networks|Use more networks)\b.*")
 
 
 def fit(
@@ -54,19 +54,29 @@ def fit(
         simlab.fit(people, graph, outcome="grade", covariates=["age"], estimator=["tsls", mine])
     """
     request = Request(nodes, edges, outcome, covariates, categorical, columns, reading, controls)
+    layers: Layers = [settings, given(estimator=estimator, level=level, seed=seed, effects=effects)]
     with spelling(""):
-        found = fit_request(
-            request, [settings, given(estimator=estimator, level=level, seed=seed, effects=effects)]
-        )[1]
-    return replace(found, notes=[respelled(note, "") for note in found.notes])
+        result = fit_request(request, layers).fit
+    return replace(result, notes=[respelled(note, "") for note in result.notes])
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The data as they were read, the fit to them, and each estimator's model, if it has one."""
+
+    data: Data
+    fit: Fit
+    models: dict[str, Model | None]
 
 
 def given(**values: Any) -> dict[str, Any]:
+    """Return the keyword arguments that are not None."""
     return {key: value for key, value in values.items() if value is not None}
 
 
-def concerns_a_fit(key: str) -> bool:
-    return key_of(key).partition(".")[0] in ("estimator", "level", "seed", "effects")
+def concerns_a_fit(word: str) -> bool:
+    """Tell whether a key, or a `key=value` word, means something without a simulation."""
+    return key_of(word).partition(".")[0] in ("estimator", "level", "seed", "effects")
 
 
 def fit_request(
@@ -74,54 +84,50 @@ def fit_request(
     layers: Layers,
     plugins: Sequence[Any] = (),
     config_dir: PathLike | Sequence[PathLike] = (),
-) -> tuple[Data, Fit]:
-    """Refuses, before any fit, an estimator that does not suit the data."""
-    for word in (word for layer in layers for word in layer if not concerns_a_fit(word)):
-        option = "." not in key_of(word) and key_of(word) not in ("network", "dgp", "replications")
-        advice = f", or write estimator.all.{word} if it is such an option" * option
-        raise InputError(
-            f"A fit takes estimator, its options, level and seed. Leave out {word}{advice}."
-        )
+) -> Fitted:
+    """Read the data and fit them. An estimator that does not suit them is refused at once."""
+    _refuse_settings_of_a_study(layers)
     plan = plan_study(layers, plugins, config_dir)
     if len(plan.cells) > 1:
         raise InputError(
             f"A fit sweeps nothing: give {', '.join(plan.swept)} one value. To compare options, "
             "enter an estimator twice, as in estimator=tsls,within estimator.within.method=tsls."
         )
-    cell = plan.cells[0]
-    estimators = {label: _with_its_tests(each) for label, each in cell.estimators.items()}
-    data = request.read([n for e in estimators.values() for n in getattr(e, "columns_used", ())])
-    with threadpool_limits(1):
-        block = block_of(data, cell.settings.level)
-        fitters = {label: Fitter(each, cell.settings.effects) for label, each in estimators.items()}
-        unmet = {label: _unmet(fitter, data, block) for label, fitter in fitters.items()}
-        if any(unmet.values()):
-            raise InputError(*(f"{label}: {why}" for label, why in unmet.items() if why))
-        records = {label: _fitted(cell, label, each, block) for label, each in fitters.items()}
-    models = {k: _model(each, block, str(request.outcome)) for k, each in cell.estimators.items()}
-    if any(each.options.get("correlated_errors") for each in cell.estimators.values()):
-        for label, each in cell.estimators.items():
-            modelled = each.options.get("correlated_errors")
-            models[label]["Correlated errors"] = "modelled" if modelled else "not modelled"
-    # The plan's own design is a stand-in, so what it breaks says nothing of the data.
-    notes = [note for note in plan.notes if not note.startswith("In this design")]
+    [cell] = plan.cells
+    estimators = {label: each.for_data() for label, each in estimators_of(cell).items()}
+    data = request.read([name for each in estimators.values() for name in each.columns_used])
+    notes = [*data.notes, *(note for note in plan.notes if note not in plan.design_notes)]
     if data.controls and any(each.target.is_plugin for each in cell.estimators.values()):
         notes.append("Plugins find the controls in sample.x, and their names in sample.controls.")
-    found = Fit.of(records, cell.settings.level, len(data.y), [*data.notes, *notes], models)
-    found = replace(found, controls=data.controls)
-    if len(found.failures) == len(records):
-        raise InputError(*(f"{label}: {why}" for label, why in found.failures.items()))
-    return data, found
+
+    advice = ""
+    if len(data.graph.sizes) == 1:
+        advice = f"If there are several networks, name them with {flag('group', 'COLUMN')}."
+    fitters = {k: Fitter(each, cell.settings.effects, advice) for k, each in estimators.items()}
+    records = {}
+    with threadpool_limits(1):
+        block = block_of(data, cell.settings.level)
+        _refuse_unsuited(fitters, data, block)
+        for label, fitter in fitters.items():
+            with listening() as remarks:
+                records[label] = _record(fitter, with_streams(cell, label, range(1), block))
+            notes += [f"{label}: {remark}" for remark in remarks]
+
+    feet = _feet_of_the_table(estimators, block, str(request.outcome))
+    result = Fit.of(records, cell.settings.level, len(data.y), notes, feet)
+    if len(result.failures) == len(records):
+        raise InputError(*(f"{label}: {why}" for label, why in result.failures.items()))
+    models = {label: fitter.model or fitter.reported_model for label, fitter in fitters.items()}
+    return Fitted(data, replace(result, controls=data.controls), models)
 
 
-def _with_its_tests(component: Any) -> Any:
-    built = component.build()
-    if "overidentification" in getattr(type(built), "model_fields", ()):
-        return built.model_copy(update={"overidentification": True})
-    return built
+def estimators_of(cell: Cell) -> dict[str, Estimator]:
+    """Build a cell's estimators, by label."""
+    return {k: as_estimator(each.build(), each.options) for k, each in cell.estimators.items()}
 
 
 def block_of(data: Data, level: float) -> Block:
+    """Return the data as a block of one sample."""
     x = np.reshape(list(data.x.values()), (1, -1, len(data.y))).swapaxes(1, 2)
     columns = {name: values[None] for name, values in data.columns.items()}
     networks = Networks([data.graph.network()])
@@ -130,71 +136,91 @@ def block_of(data: Data, level: float) -> Block:
     )
 
 
-def _unmet(fitter: Fitter, data: Data, block: Block) -> str | None:
-    if fitter.needs.links and not data.graph.adjacency.nnz:
-        return "It needs the links. Give --edges FILE, or --nominations A,B,C."
-    reason = fitter.needs.unmet(block)
-    return reason and _for_data(reason, block)
+def how_to_give_links() -> str:
+    """Return the remedy for data that have no links."""
+    return f"Give {flag('edges', 'FILE')}, or {flag('nominations', 'A,B,C')}."
 
 
-def _fitted(cell: Cell, label: str, fitter: Fitter, block: Block) -> Record:
-    block = with_streams(cell, label, range(1), block)
+def _refuse_settings_of_a_study(layers: Layers) -> None:
+    strays = [word for layer in layers for word in layer if not concerns_a_fit(word)]
+    if not strays:
+        return
+    word, key = strays[0], key_of(strays[0])
+    remedy = f"Leave out {word}"
+    if "." not in key and key not in ("network", "dgp", "replications"):
+        remedy += f", or write estimator.all.{word} if it is such an option"
+    raise InputError(f"A fit takes estimator, its options, level and seed. {remedy}.")
+
+
+def _refuse_unsuited(fitters: Mapping[str, Fitter], data: Data, block: Block) -> None:
+    """Raise an `InputError` that lists each estimator whose needs the data do not meet."""
+    problems = []
+    for label, fitter in fitters.items():
+        if fitter.needs.links and not data.graph.adjacency.nnz:
+            problems.append(f"{label}: It needs the links. {how_to_give_links()}")
+        elif failure := fitter.unmet(block):
+            problems.append(f"{label}: {failure}")
+    if problems:
+        raise InputError(*problems)
+
+
+def _record(fitter: Fitter, block: Block) -> Record:
+    """Fit the data, and add what only a second look shows: the cause of collinearity, or doubts."""
     record = fitter(block)
-    message = _for_data(record["message"][0].decode(errors="replace"), block)
-    if record["status"][0] == Status.RANK_DEFICIENT:
-        message = _collinear(block, cell.estimators[label].options) or message
-    if record["status"][0] == Status.OK:
-        more = doubts(fitter.estimator, record, block, lambda other: Fitter(other)(block))
-        message = "\n".join(filter(None, [*more, message]))
-    return record | {"message": np.array([message.encode()])}
+    status = record["status"][0]
+    if status == Status.RANK_DEFICIENT:
+        if cause := _cause_of_collinearity(block, fitter.estimator.specification):
+            return record | {"message": np.array([cause.encode()])}
+    elif status == Status.OK:
+        further = doubts(fitter.estimator, record, block, lambda other: Fitter(other)(block))
+        return with_cautions(record, {0: [*further, *cautions_in(record, 0)]})
+    return record
 
 
-def _model(estimator: Component, block: Block, outcome: str) -> dict[str, str]:
-    """For the foot of a table. A plugin is described by the options that it spells as we do."""
-    options, network = estimator.options, block[0].network
-    unsaid = "not stated" if estimator.target.is_plugin else "none"
-    errors = str(options.get("covariance", "bootstrap" if options.get("bootstrap") else unsaid))
-    clustered = errors in (*CLUSTERED, "bootstrap")
-    found = {
-        "Outcome": outcome,
-        "Fixed effects": str(options.get("fixed_effects", unsaid)),
-        "Standard errors": errors + ", corrected" * bool(options.get("small_sample")),
-        "Clusters": f"{len(network.sizes):,}"
-        if clustered
-        else "none"
-        if errors != unsaid
-        else unsaid,
-    }
-    if "isolates" in options and not network.out_degree.all():
-        found["Isolates"] = str(
-            {True: "zero", False: "dropped"}.get(options["isolates"], options["isolates"])
-        )
-    return found
+def _feet_of_the_table(
+    estimators: Mapping[str, Estimator], block: Block, outcome: str
+) -> dict[str, dict[str, str]]:
+    """Describe how each estimator was fitted, in the rows under a regression table."""
+    network = block[0].network
+    any_correlated = any(each.specification.correlated_errors for each in estimators.values())
+    feet = {}
+    for label, estimator in estimators.items():
+        choices = estimator.specification
+        unstated = "not stated" if isinstance(estimator, Plugin) else "none"
+        errors = choices.covariance or unstated
+        clusters = "none" if choices.covariance else unstated
+        foot = {
+            "Outcome": outcome,
+            "Fixed effects": choices.fixed_effects or unstated,
+            "Standard errors": f"{errors}, corrected" if choices.small_sample else errors,
+            "Clusters": f"{len(network.sizes):,}" if choices.clustered else clusters,
+        }
+        if choices.isolates and not network.out_degree.all():
+            foot["Isolates"] = choices.isolates
+        if any_correlated:
+            foot["Correlated errors"] = "modelled" if choices.correlated_errors else "not modelled"
+        feet[label] = foot
+    return feet
 
 
-def _for_data(message: str, block: Block) -> str:
-    """With advice that suits data, where a study's user would be told to simulate more."""
-    advice = (
-        "" if block.group[-1] else "If there are several networks, name them with --group COLUMN."
-    )
-    message = _ADVICE_FOR_STUDIES.sub(advice, message).replace("the DGP has", "the model has")
-    return message.replace(" (in this replication's block)", "").strip()
-
-
-def _collinear(block: Block, options: Mapping[str, Any]) -> str | None:
+def _cause_of_collinearity(block: Block, choices: Specification) -> str | None:
     """Name the regressor that the fixed effects, or the other regressors, explain."""
-    network, effects = block[0].network, options.get("fixed_effects", "none")
+    network = block[0].network
+    effects: Any = choices.fixed_effects or "none"
     columns = {"the constant": np.ones(network.n)} if effects == "none" else {}
     columns |= zip(block.names, block.x[0].T, strict=True)
-    if options.get("contextual", True) and options.get("fixed_effects"):
-        columns |= {
-            f"peers' mean of {n}": network.lag(columns[n])
-            for n in block.names
-            if n not in block.controls
-        }
-    scales = {name: float(np.linalg.norm(values)) for name, values in columns.items()}
-    differenced = {name: difference(network, v, effects) for name, v in columns.items()}
-    if not (found := first_collinear(differenced, scales) if columns else None):
+    if choices.fixed_effects and choices.contextual is not False:
+        for name in block.names:
+            if name not in block.controls:
+                columns[f"peers' mean of {name}"] = network.lag(columns[name])
+    if not columns:
         return None
-    others = ", ".join(found[1:]) or "the fixed effects"
-    return f"{found[0]} is collinear with {others}. Leave it out, or change the model's options."
+    scales = {name: float(np.linalg.norm(values)) for name, values in columns.items()}
+    differenced = {name: difference(network, values, effects) for name, values in columns.items()}
+    collinear = first_collinear(differenced, scales)
+    if not collinear:
+        return None
+    others = ", ".join(collinear[1:]) or "the fixed effects"
+    return (
+        f"{collinear[0]} is collinear with {others}. Leave it out, or change the model's options."
+    )

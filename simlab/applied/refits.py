@@ -15,15 +15,15 @@ from scipy.special import fdtrc
 from simlab.applied.regression_table import set_text
 from simlab.applied.results import set_of
 from simlab.contract.estimator import Estimator
+from simlab.contract.plugin import Plugin
 from simlab.core.arrays import Floats
 from simlab.core.confidence import critical_value
-from simlab.core.errors import Status
+from simlab.core.errors import Caution, Status
 from simlab.core.record import Record
 from simlab.core.sample import Block
-from simlab.estimators.gmm import Gmm
-from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
 from simlab.models.parameters import PEER
+from simlab.models.specification import Specification
 from simlab.regression.partialled import Partialled
 from simlab.regression.variables import Variables
 
@@ -68,68 +68,91 @@ class Peer:
 
 
 def doubts(
-    estimator: Any, record: Record, block: Block, fit: Callable[[Any], Record]
-) -> Iterator[str]:
-    """Warnings for one built-in estimator's `record`. `fit` fits any other to the same block."""
-    if not isinstance(estimator, Estimator):
-        return
+    estimator: Estimator, record: Record, block: Block, fit: Callable[[Estimator], Record]
+) -> list[Caution]:
+    """Return the warnings that refits give about an estimator's `record` on the data in `block`.
+
+    `fit` fits any other estimator to that block. A plain function gets no refits.
+    """
     if estimator.caveat:
-        yield estimator.caveat
-        return
-    if not (own := Peer.of(record, block.level)):
-        return
+        return [Caution(estimator.caveat, code="inconsistent_method")]
+    result = Peer.of(record, block.level)
+    if isinstance(estimator, Plugin) or result is None:
+        return []
 
     def refit(**options: str) -> Peer | None:
         return Peer.of(fit(estimator.model_copy(update=options)), block.level)
 
-    found = list(_of_the_model(estimator, own, block, refit))
-    yield from found or _of_shared_shocks(estimator, own, block, fit)
+    choices = estimator.specification
+    cautions = [
+        *_about_isolates(choices, result, block, refit),
+        *_about_network_effects(choices, result, block, refit),
+    ]
+    if not cautions and estimator.uses_outcome_covariance and not choices.effects_by_method:
+        cautions += _about_shared_shocks(choices, result, block, fit)
+    return cautions
 
 
-def _of_the_model(
-    estimator: Estimator, own: Peer, block: Block, refit: Callable[..., Peer | None]
-) -> Iterator[str]:
-    network = block[0].network
-    alone = int((network.out_degree == 0).sum())
-    at_zero = alone and getattr(estimator, "isolates", None) == "zero"
-    if at_zero and (other := refit(isolates="intercept")):
-        vaguer = other.error > _LESS_PRECISE * own.error > 0
-        if vaguer or own.contradicted_by(other):
-            yield (
-                f"For peer it gives {own.text}, but {other.text} with isolates=intercept. "
-                f"{alone:,} nodes name nobody, and giving them peers' means of zero makes the "
-                "result depend on the origin of the outcome and the covariates. Add "
-                "estimator.all.isolates=intercept."
-            )
-    pooled = len(network.sizes) > 1 and getattr(estimator, "fixed_effects", None) == "none"
-    if pooled and hasattr(estimator, "contextual"):
-        other = refit(fixed_effects="global")
-        # Clustered errors allow for effects that are unrelated to the covariates.
-        tested = own.low <= own.high and not getattr(estimator, "clustered", False)
-        differ = tested and network_effects_p(block, own.low, own.high) < REJECTED
-        if differ or (other and own.contradicted_by(other)):
-            yield (
-                f"For peer it gives {own.text}, but {other.text if other else 'no result'} with "
-                "fixed effects. The networks seem to have effects of their own, which pass for a "
-                "peer effect or make intervals too short. Add estimator.all.fixed_effects=global."
-            )
-
-
-def _of_shared_shocks(
-    estimator: Estimator, own: Peer, block: Block, fit: Callable[[Any], Record]
-) -> Iterator[str]:
-    """Hausman's test against 2SLS, for those that read `peer` from the covariance of outcomes."""
-    if not isinstance(estimator, Qml | Gmm) or not block.names:
+def _about_isolates(
+    choices: Specification, result: Peer, block: Block, refit: Callable[..., Peer | None]
+) -> Iterator[Caution]:
+    """Warn if the result rests on giving those who name nobody peers' means of zero."""
+    alone = int((block[0].network.out_degree == 0).sum())
+    if not alone or choices.isolates != "zero":
         return
-    shared = estimator.model_dump(include={"fixed_effects", "isolates", "contextual"})
-    record = fit(Tsls(**shared, isolate_instruments=True))
+    other = refit(isolates="intercept")
+    if other and (other.error > _LESS_PRECISE * result.error > 0 or result.contradicted_by(other)):
+        yield Caution(
+            f"For peer it gives {result.text}, but {other.text} with isolates=intercept. "
+            f"{alone:,} nodes name nobody, and giving them peers' means of zero makes the "
+            "result depend on the origin of the outcome and the covariates. Add "
+            "estimator.all.isolates=intercept.",
+            code="isolates_matter",
+        )
+
+
+def _about_network_effects(
+    choices: Specification, result: Peer, block: Block, refit: Callable[..., Peer | None]
+) -> Iterator[Caution]:
+    """Warn if the fit has no fixed effects, and the networks seem to have effects of their own."""
+    pooled = len(block[0].network.sizes) > 1 and choices.fixed_effects == "none"
+    if not pooled or choices.contextual is None:  # without that term it is no such regression
+        return
+    other = refit(fixed_effects="global")
+    # Clustered errors allow for effects that are unrelated to the covariates.
+    testable = result.low <= result.high and not choices.clustered
+    intercepts_differ = testable and network_effects_p(block, result.low, result.high) < REJECTED
+    if intercepts_differ or (other and result.contradicted_by(other)):
+        yield Caution(
+            f"For peer it gives {result.text}, but {other.text if other else 'no result'} with "
+            "fixed effects. The networks seem to have effects of their own, which pass for a "
+            "peer effect or make intervals too short. Add estimator.all.fixed_effects=global.",
+            code="network_effects",
+        )
+
+
+def _about_shared_shocks(
+    choices: Specification, result: Peer, block: Block, fit: Callable[[Estimator], Record]
+) -> Iterator[Caution]:
+    """Warn if Hausman's test against 2SLS, which shared shocks do not bias, rejects the result."""
+    if not block.names:
+        return
+    stated = {
+        "fixed_effects": choices.fixed_effects,
+        "isolates": choices.isolates,
+        "contextual": choices.contextual,
+    }
+    options: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
+    record = fit(Tsls(**options, isolate_instruments=True))
     other = Peer.of(record, block.level)
-    if other and not record["message"][0] and own.contradicted_by(other, 3):
-        modelled = getattr(estimator, "correlated_errors", False)
-        yield (
-            f"For peer it gives {own.text}, but 2SLS gives {other.text}. Shocks that friends "
-            "share, or noise in the outcome, would bias this estimator and not 2SLS. Prefer tsls"
-            + ("." if modelled else ", or tsls or qml with correlated_errors=true.")
+    if other and not record["message"][0] and result.contradicted_by(other, 3):
+        remedy = "Prefer tsls"
+        if not choices.correlated_errors:
+            remedy += ", or tsls or qml with correlated_errors=true"
+        yield Caution(
+            f"For peer it gives {result.text}, but 2SLS gives {other.text}. Shocks that friends "
+            f"share, or noise in the outcome, would bias this estimator and not 2SLS. {remedy}.",
+            code="shared_shocks",
         )
 
 

@@ -11,7 +11,7 @@ from simlab.applied.regression_table import regression_table
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.console import headed, printable
 from simlab.core.errors import Status
-from simlab.core.record import Record
+from simlab.core.record import Record, warnings_in
 from simlab.models.parameters import INTERCEPT, PEER
 from simlab.report.content import Table, worded
 from simlab.report.latex import as_latex
@@ -42,6 +42,7 @@ class Fit:
     models: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     p_values: pd.DataFrame = field(default_factory=pd.DataFrame)
     controls: Sequence[str] = ()
+    warning_codes: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -53,7 +54,7 @@ class Fit:
         models: Mapping[str, Mapping[str, str]] | None = None,
     ) -> Self:
         rows, sets, diagnostics, warnings, failures = [], {}, {}, {}, {}
-        tests = {}
+        tests, codes = {}, {}
         for label, record in records.items():
             entries = {key: values[0] for key, values in record.items()}
             message = entries["message"].decode()
@@ -73,9 +74,10 @@ class Fit:
                     sets[label, name] = set_of(entries, name)
             if message:
                 warnings[label] = message
+                codes[label] = [code for _, code in warnings_in(record, 0)]
         table, measured = pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(diagnostics)
         about = notes, level, nodes, models or {}, pd.DataFrame(tests)
-        return cls(table, sets, measured, warnings, failures, *about)
+        return cls(table, sets, measured, warnings, failures, *about, warning_codes=codes)
 
     def __repr__(self) -> str:
         said = [headed(note) for note in self.notes]

@@ -51,6 +51,7 @@ class Findings:
 
     estimator: str
     findings: Sequence[Finding]
+    note: str = ""
 
     @property
     def failed(self) -> list[str]:
@@ -63,13 +64,15 @@ class Findings:
     def __repr__(self) -> str:
         width = max(len(each.name) for each in self.findings)
         lines = [f"{f.verdict}  {f.name:<{width}}  {f.message}".rstrip() for f in self.findings]
-        return printable("\n".join([*lines, self._ending()]))
+        return printable("\n".join(filter(None, [*lines, self.note, self._ending()])))
 
     def _repr_html_(self) -> str:
         from simlab.report.html import as_html
 
         rows = [(each.verdict, each.name, each.message) for each in self.findings]
-        return as_html([Table("check", self._ending(), ("Verdict", "Check", "Found"), rows)])
+        return as_html(
+            [Table("check", self._ending(), ("Verdict", "Check", "Found"), rows), self.note]
+        )
 
     def _ending(self) -> str:
         if self.failed:
@@ -105,4 +108,4 @@ def check(
                 findings.append(Finding(name, FAIL, str(problem)))
                 blocked = f"Mend '{name}' first." if name in _ESSENTIAL else None
                 repeatable &= name not in _COMPARISONS[:2]
-    return Findings(trial.label, findings)
+    return Findings(trial.label, findings, trial.note())

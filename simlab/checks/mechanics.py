@@ -15,7 +15,6 @@ from simlab.core.errors import Status, suggest
 from simlab.core.network import Network, all_asked, from_pairs, pairs_of
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
-from simlab.models import parameters
 
 _FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
 _COMPARED = ("estimate", "std_error", "lower", "upper", "p_value")
@@ -44,12 +43,13 @@ def shape_of_the_result(trial: Trial) -> str:
         raise Problem(f"It failed {failure}")
     names = list(columns(trial.first, "estimate") | columns(trial.first, "lower"))
     unknown = [name for name in names if name not in trial.truth]
-    lacks_peer = parameters.PEER in trial.truth and parameters.PEER not in names
-    if unknown and (lacks_peer or unknown == names):
-        raise Problem(
-            f"It reports {unknown[0]}, which is not a parameter and cannot be measured"
-            f"{', and it does not report peer' * lacks_peer}. {suggest(unknown[0], trial.truth)}"
-        )
+    main = trial.model.main_parameter
+    lacks_main = main in trial.truth and main not in names
+    if unknown and (lacks_main or unknown == names):
+        problem = f"It reports {unknown[0]}, which is not a parameter and cannot be measured"
+        if lacks_main:
+            problem += f", and it does not report {main}"
+        raise Problem(f"{problem}. {suggest(unknown[0], trial.truth)}")
     aside = f" There is no true value for {', '.join(unknown)}." * bool(unknown)
     names += [f"the test {name}" for name in trial.tests]
     return f"It reports {', '.join(names)}.{aside}" if names else ""
@@ -108,12 +108,12 @@ def node_order(trial: Trial) -> str:
 
 
 def rescaling(trial: Trial) -> str:
-    if trial.binary:
+    if trial.model.outcome == "binary":
         raise Skip("Binary outcomes have no scale.")
+    known = trial.model.rescaled(trial.few.names, _Y_FACTOR, _X_FACTOR)
+    if known is None:
+        raise Skip("Its model does not say how its parameters depend on the units.")
     scaled = trial.fit(replace(trial.few, y=_Y_FACTOR * trial.few.y, x=_X_FACTOR * trial.few.x))
-    known = {parameters.PEER: 1.0, parameters.INTERCEPT: _Y_FACTOR}
-    slopes = parameters.own(trial.few.names) + parameters.context(trial.few.names)
-    known |= dict.fromkeys(slopes, _Y_FACTOR / _X_FACTOR)
 
     def factor(name: str) -> float | None:
         if name not in trial.truth:

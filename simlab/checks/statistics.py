@@ -5,10 +5,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simlab.checks.trial import GROWTH, Problem, Skip, Trial, Variation, columns, first_message
+from simlab.checks.trial import (
+    FAILED,
+    GROWTH,
+    Problem,
+    Skip,
+    Trial,
+    Variation,
+    columns,
+    first_message,
+)
 from simlab.core import record
 from simlab.core.confidence import critical_value
-from simlab.core.errors import Status
 from simlab.core.record import Record
 from simlab.measures.performance import median, share
 from simlab.measures.sets import sets_in
@@ -20,7 +28,6 @@ _SPREAD_OVER_ERROR, _ROUGHLY = (0.75, 1.3), (0.65, 1.5)
 _COVERAGE_SHORTFALL = 0.08
 # A one-sided 95% quantile is 0.84 of the two-sided one.
 _SHORT_REACH = 0.88
-_FAILED = [status for status in Status if status != Status.OK]
 
 
 def consistency(trial: Trial) -> str:
@@ -36,14 +43,13 @@ def consistency(trial: Trial) -> str:
                 raise Problem(
                     f"With {GROWTH} times the networks, the typical error of {name} is "
                     f"{ratios[name]:.2f} times what it was, where 0.5 is usual, and its median "
-                    f"bias is {bias:.3f} (± {error:.3f}). It is probably inconsistent: an "
-                    "endogenous regressor such as Gy, an invalid instrument, or an omitted term."
+                    f"bias is {bias:.3f} (± {error:.3f}). {_why_inconsistent(trial)}"
                 )
         elif f"lower:{name}" in trial.small:
             lengths = (sets_in(each, name).lengths() for each in (trial.large, trial.small))
             ratios[name] = _ratio(*lengths)
             # In a game, sets shrink towards the identified set, and not to a point.
-            if not ratios[name] <= (_NO_LONGER if trial.binary else _SHRINKS_TO):
+            if not ratios[name] <= (_SHRINKS_TO if trial.model.point_identified else _NO_LONGER):
                 raise Problem(
                     f"With {GROWTH} times the networks, the set for {name} is {ratios[name]:.2f} "
                     "times as long, where 0.5 is usual. It probably does not identify it."
@@ -59,9 +65,23 @@ def consistency(trial: Trial) -> str:
     )
 
 
+def _why_inconsistent(trial: Trial) -> str:
+    """Blame the estimator, unless the data may simply follow another model than its own.
+
+    Binary choices have many models, and the one that is assumed is not the most common.
+    """
+    causes = "an endogenous regressor such as Gy, an invalid instrument, or an omitted term"
+    if trial.is_on_assumed_design and trial.model.outcome == "binary":
+        return (
+            f"So it does not estimate {trial.model.name}, which these samples follow. That is no "
+            f"fault if it is meant for another model. Otherwise look for {causes}."
+        )
+    return f"It is probably inconsistent: {causes}."
+
+
 def _labels(design: Variation) -> str:
     """Estimates must lie near their own true values. Returns any remark."""
-    if failure := first_message(design.results, *_FAILED):
+    if failure := first_message(design.results, *FAILED):
         return f" {design.where} it is not checked, since it failed {failure}"
     for name in (name for name in design.truth if f"estimate:{name}" in design.results):
         low, centre, high = np.nanquantile(design.results[f"estimate:{name}"], [0.16, 0.5, 0.84])
@@ -110,11 +130,11 @@ def standard_errors(trial: Trial) -> str:
 
 def _elsewhere(trial: Trial, names: list[str]) -> str:
     """The same on the further designs, where fewer samples allow less. Returns any remark."""
-    for design in filter(None, [trial.large_peer, trial.low_level]):
-        if design is trial.large_peer and (design.results["message"] != b"").mean() > 0.5:
+    for design in filter(None, [trial.hard, trial.low_level]):
+        if design is trial.hard and (design.results["message"] != b"").mean() > 0.5:
             continue  # it says itself that this design is beyond it
         for name in (name for name in names if f"lower:{name}" in design.results):
-            if design is trial.large_peer and f"std_error:{name}" in design.results:
+            if design is trial.hard and f"std_error:{name}" in design.results:
                 # Instruments are weaker here, so the tails are left out.
                 low, high = np.nanquantile(_centred_t(design.results, name), [0.16, 0.84])
                 _judge_spread(f"{design.where}, the", name, (high - low) / 2, _ROUGHLY)

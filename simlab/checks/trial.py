@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simlab.config import Cell, PathLike, key_of, plan_study
+from simlab.checks.designs import Designs
+from simlab.config import Cell, PathLike, as_process
 from simlab.core import record
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, NoData, Status
@@ -15,32 +16,21 @@ from simlab.core.record import Record
 from simlab.core.sample import Block
 from simlab.core.streams import estimator_stream
 from simlab.engine import Fitter, draw_networks, draw_samples, start_afresh
-from simlab.models.parameters import PEER
+from simlab.models.base import Model, Settings
+from simlab.models.binary_game import BINARY_GAME
+from simlab.models.linear import ASSUMED
+from simlab.models.parameters import covariates_in
 
+# The larger design has this many times the networks, so that errors should halve.
 GROWTH = 4
-_NETWORKS = 40
-_LARGE_PEER, _LOW_LEVEL = 0.8, 0.6
+# Every status but that of success.
+FAILED = [status for status in Status if status != Status.OK]
+
+# The number of samples for the checks that compare one fit with another.
 _FEW = 6
-_NULLS = (("peer",), ("context",), ("peer", "context"))
-_GROUPS = ("network", "dgp")
-_NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
-# Many small directed networks with degree heterogeneity: every consistent estimator here works
-# on them, and least squares is far off. The shocks are large enough for A to differ from A', and
-# small enough to leave leave_own_out strong instruments.
-_DESIGN = (
-    *(
-        "network=degree_heterogeneity",
-        "network.size=[10,11,12,13,14,15,16,17]",
-        "network.density=0.3",
-    ),
-    *("network.shock_sd=0.75", "network.directed=true", "dgp.x_mean=1", "dgp.peer=0.4"),
-    *("dgp.context=1.5", "dgp.intercept=0.5", "dgp.error_sd=0.75"),
-)
-# For binary outcomes: sparse graphs, in which bounds are informative.
-_GAME = (
-    *("network=erdos_renyi", "network.size=[10,11,12,13,14,15,16,17]", "network.density=0.12"),
-    *("network.directed=false", "dgp=binary_game", "dgp.covariates=0"),
-)
+# A one-sided quantile costs 0.05 of coverage at the level 0.95, and 0.4 at this one.
+_LOW_LEVEL = 0.6
+_BLOCK_SIZE = 50
 
 
 class Problem(Exception):
@@ -48,12 +38,12 @@ class Problem(Exception):
 
 
 class Skip(Exception):
-    """A check does not apply."""
+    """A check does not apply. The message says why."""
 
 
 @dataclass(frozen=True)
 class Variation:
-    """The results on another design. `where` completes a sentence, as in "With peer = 0.8"."""
+    """The results on another design. `where` opens a sentence, as in "With peer = 0.8"."""
 
     where: str
     results: Record
@@ -62,6 +52,13 @@ class Variation:
 
 
 class Trial:
+    """One estimator on the designs of its model. Each set of results is computed when first used.
+
+    `model` is the one that the estimator names or, if `model_is_assumed`, the one that is taken for
+    it. `few` is a block of a few samples. `not_applicable` says why no check can run, if none can.
+    The checks set `consistent`. `drew_from_rng` tells whether the estimator took random numbers.
+    """
+
     def __init__(
         self,
         estimator: Any,
@@ -70,58 +67,57 @@ class Trial:
         options: Mapping[str, Any],
     ) -> None:
         start_afresh()
-        usual: Sequence[str] = _DESIGN
-
-        def cell(*layers: Any) -> Cell:
-            own = tuple(g for g in _GROUPS if any(word.startswith(f"{g}=") for word in overrides))
-            design = [word for word in usual if not word.startswith(own)]
-            cells = plan_study([design, {"estimator": [estimator]}, *layers], (), config_dir).cells
-            if len(cells) > 1 or len(cells[0].estimators) > 1:
-                raise InputError("check takes one estimator on one design. Leave out the sweep.")
-            return cells[0]
-
-        for word in overrides:
-            if (key := key_of(word)) in _NOT_SETTABLE:
-                raise InputError(f"check takes no {key}: leave out {word}.")
-        [self.label] = cell(overrides).estimators
-        given = {f"estimator.{self.label}.{name}": value for name, value in options.items()}
-        self._component = cell(given, overrides).estimators[self.label]
-        needs = self.fresh().needs
-        self.binary = needs.binary
-        usual = _GAME if needs.binary else _DESIGN
-        sized = {"sample.networks": max(_NETWORKS, needs.networks)}
-        if sum(name.startswith("own[") for name in cell(overrides).truth) < needs.covariates:
-            sized["dgp.covariates"] = needs.covariates
-        small = cell(sized, given, overrides)
-        large = cell(
-            sized, given, overrides, {"sample.networks": GROWTH * small.settings.sample.networks}
-        )
-        self._small, self._large, self.truth = small, large, small.truth
-        self.level = small.settings.level
-        self._varied = lambda under, over: cell(sized, under, given, overrides, over)
+        self._designs = Designs(estimator, overrides, config_dir, options)
+        self.label = self._designs.label
         self._fitter = self.fresh()
+        fallback = BINARY_GAME if self._fitter.needs.binary else ASSUMED
+        named = self._fitter.model or self._model_of_a_result(fallback)
+        self.model, self.model_is_assumed = named or fallback, named is None
+        self._small = self._cell()
+        self._large = self._cell(over={"sample.networks": GROWTH * self._networks})
+        if named:
+            self._designs.require_dgp_of(named, self._small)
+        self.truth, self.level = self._small.truth, self._small.settings.level
         self.drew_from_rng = False
-        [(self.few, _)] = self._blocks(small, range(_FEW))
-        self.consistent, self._nulls = True, dict[str, Any]()
-        unmet = needs.unmet(self.few)
-        self.not_applicable = (
-            unmet and f"{unmet} Give a design that has them, as in dgp=FILE.py:NAME."
-        )
+        self.consistent = True
+        self._nulls: dict[str, Variation | None] = {}
+        [(self.few, _)] = self._blocks(self._small, range(_FEW))
+        self.not_applicable = None
+        if unmet := self._fitter.unmet(self.few):
+            self.not_applicable = f"{unmet} Give a design that has them, as in dgp=FILE.py:NAME."
 
     def fresh(self) -> Fitter:
-        """The estimator with nothing prepared."""
-        return Fitter(self._component.build())
+        """Build the estimator anew, with nothing prepared."""
+        return Fitter(self._designs.component.build())
 
     def fit(self, block: Block) -> Record:
+        """Fit a block with the estimator that all the checks share."""
         return self._fitter(block)
+
+    @property
+    def is_on_assumed_design(self) -> bool:
+        """Whether the data come from a model that neither the estimator nor the user chose."""
+        return self.model_is_assumed and not self._designs.has_own_dgp
+
+    def note(self) -> str:
+        """Say which model the samples follow, and why that one."""
+        if self._designs.has_own_dgp:
+            return f"The samples come from your dgp={self._small.dgp.name}."
+        if not self.model_is_assumed:
+            return f"The samples follow {self.model.name}, which {self.label} estimates."
+        return (
+            f"The samples follow {self.model.name}, since {self.label} names no model. If it is "
+            "for another, name that with @simlab.needs(model=...), or add dgp=FILE.py:NAME."
+        )
 
     @cached_property
     def first(self) -> Record:
-        """The results on a few samples."""
+        """The results on the few samples."""
         return self.fit(self.few)
 
     @cached_property
     def small(self) -> Record:
+        """The results on the check's own design."""
         return self._study(self._small, 200)
 
     @cached_property
@@ -131,78 +127,108 @@ class Trial:
 
     @cached_property
     def covariates(self) -> Variation | None:
-        """Two covariates or more, whose effects all differ, so that mixed-up labels show."""
-        count = max(2, sum(name.startswith("own[") for name in self.truth))
-        effects = {
-            "dgp.own": [(-1) ** k * (1.0 + k) for k in range(count)],
-            "dgp.context": [1.5 + 1.25 * k for k in range(count)],
-        }
-        return self._variation(f"With {count} covariates", 100, under=effects)
+        """The results with two covariates or more, whose coefficients all differ."""
+        count = max(2, len(covariates_in(self.truth)))
+        settings = self._simulated.design_with_covariates(count)
+        return self._variation(f"With {count} covariates", 100, under=settings)
 
     @cached_property
-    def large_peer(self) -> Variation | None:
-        """Errors that shrink with `peer`, such as the wrong residuals, show only here."""
-        if PEER not in columns(self.first, "lower"):
+    def hard(self) -> Variation | None:
+        """The results on the model's hard design, for an estimator that gives intervals."""
+        if self._simulated.main_parameter not in columns(self.first, "lower"):
             return None
-        return self._variation(f"With peer = {_LARGE_PEER}", 200, over={"dgp.peer": _LARGE_PEER})
+        settings = self._simulated.hard_design()
+        return self._variation(_where(settings), 200, over=settings)
 
     @cached_property
     def low_level(self) -> Variation | None:
-        """A one-sided quantile costs 0.05 of coverage at 0.95, and 0.4 here."""
+        """The results at a low confidence level, where a wrong quantile shows."""
         return self._variation(f"At level={_LOW_LEVEL}", 100, over={"level": _LOW_LEVEL})
 
     @property
     def tests(self) -> list[str]:
+        """The names of the tests whose p-values the estimator reports."""
         return list(columns(self.first, "p_value"))
 
     def nulls(self) -> Iterator[Variation]:
-        """Designs in which a test's null may hold: the model is right, then effects are zero."""
-        yield from filter(None, [self._null("As the design stands")])
-        for key in _NULLS if self._small.dgp.name in ("linear", "binary_game") else ():
-            where = f"With {' and '.join(f'{each} = 0' for each in key)}"
-            yield from filter(None, [self._null(where, *(f"dgp.{each}=0" for each in key))])
-
-    def _null(self, where: str, *words: str) -> Variation | None:
-        if where not in self._nulls:
-            cell = self._varied(words, {"sample.networks": self._large.settings.sample.networks})
-            repeated = words and cell.content() == self._large.content()
-            results = {} if repeated else self._study(cell, 400)
-            self._nulls[where] = results and Variation(where, results, cell.truth, self.level)
-        return self._nulls[where] or None
+        """Yield the designs in which a test's null may hold: first the check's own, unchanged."""
+        for settings in [{}, *self._simulated.null_designs()]:
+            where = _where(settings) if settings else "As the design stands"
+            if where not in self._nulls:
+                self._nulls[where] = self._null(where, settings)
+            if null := self._nulls[where]:
+                yield null
 
     def with_other_streams(self) -> list[Record]:
-        """The results on the few samples, with other random numbers in `sample.rng`."""
+        """Fit the few samples five more times, with other random numbers in `sample.rng`."""
         shifts = (range(k * _FEW, (k + 1) * _FEW) for k in range(1, 6))
         return [self.fit(replace(self.few, _stream=partial(self._stream, s))) for s in shifts]
 
-    def _variation(
-        self, where: str, replications: int, under: Any = (), over: Any = ()
-    ) -> Variation | None:
-        """The user's words replace the settings `under` them, and those `over` replace theirs."""
-        if self._small.dgp.name != "linear" and any(k.startswith("dgp.") for k in (*under, *over)):
-            return None
+    @property
+    def _networks(self) -> int:
+        return self._small.settings.sample.networks
+
+    @cached_property
+    def _simulated(self) -> Model:
+        """The model of the DGP in use, whose variations apply. An unknown one has none."""
+        if not self._small.dgp.target.is_plugin:
+            return as_process(self._small.dgp.build()).model or Model()
+        named = self._small.model
+        return self.model if named and named.name == self.model.name else Model()
+
+    def _cell(self, under: Settings | None = None, over: Settings | None = None) -> Cell:
+        return self._designs.cell(self.model, self._fitter.needs, under, over)
+
+    def _model_of_a_result(self, fallback: Model) -> Model | None:
+        """Fit one sample, in case the result names a model, as that of `simlab.estimate` does."""
+        fitter = self.fresh()
+        self._small = self._designs.cell(fallback, fitter.needs)
+        [(block, _)] = self._blocks(self._small, range(1))
+        fitter(block)
+        return fitter.reported_model
+
+    def _null(self, where: str, settings: Settings) -> Variation | None:
+        """Return the results under a null, or None if that design is no new one."""
         try:
-            cell = self._varied(under, over)
-        except InputError:  # the user's words contradict it
+            cell = self._cell(settings, {"sample.networks": GROWTH * self._networks})
+        except InputError:  # the user's DGP has no such option
+            return None
+        if settings and cell.content() == self._large.content():
+            return None
+        return Variation(where, self._study(cell, 400), cell.truth, self.level)
+
+    def _variation(
+        self,
+        where: str,
+        replications: int,
+        under: Settings | None = None,
+        over: Settings | None = None,
+    ) -> Variation | None:
+        """Return the results on a changed design, or None if it cannot be had or is no new one."""
+        try:
+            cell = self._cell(under, over)
+        except InputError:  # the user's settings contradict it
             return None
         if cell.content() == self._small.content():
             return None
         return Variation(where, self._study(cell, replications), cell.truth, cell.settings.level)
 
-    def _study(self, cell: Cell, total: int) -> Record:
-        ranges = [range(start, start + 50) for start in range(0, total, 50)]
-        pairs = (pair for each in ranges for pair in self._blocks(cell, each))
-        return record.join([_centred(self.fit(block) | own, cell.truth) for block, own in pairs])
+    def _study(self, cell: Cell, replications: int) -> Record:
+        """Draw and fit some replications of a cell."""
+        records = []
+        for start in range(0, replications, _BLOCK_SIZE):
+            for block, true_values in self._blocks(cell, range(start, start + _BLOCK_SIZE)):
+                records.append(_centred(self.fit(block) | true_values, cell.truth))
+        return record.join(records)
 
     def _blocks(self, cell: Cell, replications: range) -> list[tuple[Block, Record]]:
-        """Each with its true values."""
+        """Draw some replications, and return each block with the columns of its true values."""
         blocks = []
-        networks = draw_networks(cell, replications)
-        for run in draw_samples(cell, replications, networks):
-            numbers, block = run.numbers, run.shown(cell.estimators[self.label].true_links)
+        for run in draw_samples(cell, replications, draw_networks(cell, replications)):
+            block = run.shown(cell.estimators[self.label].true_links)
             if isinstance(block, NoData):
                 raise InputError(f"{block} Choose another design.")
-            blocks.append((replace(block, _stream=partial(self._stream, numbers)), run.columns))
+            blocks.append((replace(block, _stream=partial(self._stream, run.numbers)), run.columns))
         return blocks
 
     def _stream(self, numbers: range, r: int) -> np.random.Generator:
@@ -210,25 +236,33 @@ class Trial:
         return estimator_stream(self._small.settings.seed, self.label, numbers[r])
 
 
+def _where(settings: Settings) -> str:
+    """Word {"dgp.peer": 0} as "With peer = 0"."""
+    changes = (f"{key.rpartition('.')[2]} = {value}" for key, value in settings.items())
+    return f"With {' and '.join(changes)}"
+
+
 def _centred(results: Record, truth: Mapping[str, float]) -> Record:
-    """As if every replication had the true values of its cell."""
-    moved = {}
-    for key, values in results.items():
-        kind, _, name = key.partition(":")
-        if name in truth and kind.startswith(("estimate", "lower", "upper", "gap_")):
-            moved[key] = values + (truth[name] - record.true_values(results, name, truth[name]))
-    return results | moved
+    """Shift estimates and sets, as if every replication had the true values of its cell."""
+    shifted = {}
+    for column, values in results.items():
+        quantity, _, name = column.partition(":")
+        if name in truth and quantity.startswith(("estimate", "lower", "upper", "gap_")):
+            shift = truth[name] - record.true_values(results, name, truth[name])
+            shifted[column] = values + shift
+    return results | shifted
 
 
 def columns(results: Record, quantity: str) -> dict[str, Floats]:
-    """By parameter."""
+    """Return a record's columns of one quantity, such as "estimate", by parameter."""
     start = f"{quantity}:"
     return {name.removeprefix(start): v for name, v in results.items() if name.startswith(start)}
 
 
 def first_message(results: Record, *statuses: Status) -> str | None:
-    """The message of the first replication with one of these statuses, and how many had one."""
-    where = np.isin(results["status"], statuses)
-    if not where.any():
+    """Say how many replications have one of these statuses, and quote the first. None if none."""
+    concerned = np.isin(results["status"], statuses)
+    if not concerned.any():
         return None
-    return f"in {where.sum()} of {len(where)} samples: {results['message'][where][0].decode()}"
+    message = results["message"][concerned][0].decode()
+    return f"in {concerned.sum()} of {len(concerned)} samples: {message}"

@@ -40,7 +40,7 @@ def execute(arguments: Namespace) -> int:
     settings = list(arguments.overrides)
     if arguments.effects:
         settings.append("effects=true")
-    _, fit = fit_request(request, [settings], arguments.plugin, arguments.config_dir)
+    fit = fit_request(request, [settings], arguments.plugin, arguments.config_dir).fit
 
     notes = list(fit.notes)
     if arguments.format == "csv":  # it has no room to say what was fitted

@@ -1,7 +1,7 @@
 """Where a cell's design breaks what an estimator assumes."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from simlab.config.cell import Cell
 from simlab.contract.estimator import Estimator
 from simlab.core.streams import graph_stream
 from simlab.models.assumptions import Departure
+from simlab.models.base import Model
 from simlab.networks.base import Generator
 from simlab.observation import Survey
 
@@ -16,45 +17,64 @@ from simlab.observation import Survey
 def broken(
     cell: Cell,
     generator: Generator,
+    model: Model | None,
     departures: set[Departure],
     survey: Survey,
-    estimators: Mapping[str, Any],
+    estimators: Mapping[str, Estimator],
 ) -> dict[str, list[str]]:
-    """By estimator, of those that are concerned."""
-    found: dict[str, list[str]] = {}
+    """Return, for each estimator that is concerned, how the design breaks its assumptions.
+
+    `model` is the one that the DGP names, and `departures` are those of the network and the DGP.
+    """
+    reasons_by_label = {}
     for label, estimator in estimators.items():
-        if label in cell.settings.skip or not isinstance(estimator, Estimator):
+        if label in cell.settings.skip:
             continue
-        # The graphs are drawn only for an estimator that would mind.
-        own = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
-        if Departure.ISOLATES in own and not _has_isolates(cell, generator):
-            own.remove(Departure.ISOLATES)
-        if (getattr(estimator, "aggregate", "mean") == "sum") != (Departure.SUMS in departures):
-            own.add(Departure.SUMS if Departure.SUMS in departures else Departure.MEANS)
+        # The graphs are drawn to count isolates only for an estimator that would mind them.
+        minded = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
+        if Departure.ISOLATES in minded and not _has_isolates(cell, generator):
+            minded.remove(Departure.ISOLATES)
         if not cell.estimators[label].true_links:
-            own |= estimator.misled_by(survey.departures(), cell.observe.options)
-        found |= {label: sorted(map(str, own))} if own else {}
-    return found
+            minded |= estimator.misled_by(survey.departures(), cell.observe.options)
+        reasons = [str(departure) for departure in minded]
+        if model and estimator.model and _is_misapplied(estimator.model, model):
+            reasons.append(model.premise)
+        if reasons:
+            reasons_by_label[label] = sorted(reasons)
+    return reasons_by_label
 
 
 def notes(cells: Sequence[Cell]) -> list[str]:
-    """One for each departure."""
-    concerned: dict[str, tuple[dict[str, None], set[int]]] = {}
+    """Return a note for each way in which some of the cells break an assumption."""
+    labels: dict[str, dict[str, None]] = defaultdict(dict)
+    cell_numbers: dict[str, set[int]] = defaultdict(set)
     for c, cell in enumerate(cells):
-        for label, departure in ((k, each) for k, own in cell.broken.items() for each in own):
-            labels, numbers = concerned.setdefault(departure, ({}, set()))
-            labels[label] = None
-            numbers.add(c)
-    return [
-        ("In this design" if len(numbers) == len(cells) else f"In {len(numbers):,} of the cells")
-        + f", {departure}. That breaks an assumption of {', '.join(labels)}, and a sample need "
-        "not show it."
-        for departure, (labels, numbers) in concerned.items()
-    ]
+        for label, reasons in cell.broken.items():
+            for reason in reasons:
+                labels[reason][label] = None
+                cell_numbers[reason].add(c)
+    sentences = []
+    for reason, concerned in labels.items():
+        count = len(cell_numbers[reason])
+        where = "In this design" if count == len(cells) else f"In {count:,} of the cells"
+        sentences.append(
+            f"{where}, {reason}. That breaks an assumption of {', '.join(concerned)}, and a "
+            "sample need not show it."
+        )
+    return sentences
+
+
+def _is_misapplied(fitted: Model, true: Model) -> bool:
+    """Tell whether an estimator gives results under a model that is not its own.
+
+    One for binary outcomes is skipped on others, and says so itself.
+    """
+    is_skipped = fitted.outcome == "binary" and true.outcome != "binary"
+    return fitted.name != true.name and not is_skipped
 
 
 def _has_isolates(cell: Cell, generator: Generator) -> bool:
-    """Enough to matter beside the sampling error: more than the root of the number of nodes."""
+    """Tell whether more than √n nodes name nobody, which matters beside the sampling error."""
     sample = cell.settings.sample
     rng = graph_stream(cell.settings.seed, sample.graph, 0 if sample.redraw else None)
     try:

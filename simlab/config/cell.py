@@ -16,6 +16,7 @@ from simlab.core.options import validated
 from simlab.dgps.base import Process
 from simlab.dgps.covariates import WithCovariates
 from simlab.dgps.custom import CustomProcess
+from simlab.models.base import ModelSummary
 from simlab.networks.base import Generator
 from simlab.networks.custom import CustomGenerator
 from simlab.observation import CustomSurvey, Survey
@@ -31,7 +32,9 @@ _LEAST_SURVEYED, _MOST_SURVEYED = 10, 100
 class Cell:
     """`fingerprint` stands in for the network's options, if its generator gives one.
 
-    `broken` says how the design breaks estimators' assumptions.
+    `broken` says how the design breaks estimators' assumptions. `model` is the one that the
+    outcomes follow, if that is known or assumed. `for_every_estimator` holds the options that were
+    given as `estimator.all.OPTION`.
     """
 
     network: Component
@@ -43,6 +46,8 @@ class Cell:
     block_size: int
     fingerprint: str
     broken: Mapping[str, list[str]] = field(default_factory=dict)
+    model: ModelSummary | None = None
+    for_every_estimator: Mapping[str, Any] = field(default_factory=dict)
 
     def design(self) -> list[Component]:
         """What draws the samples."""
@@ -102,7 +107,8 @@ class Cell:
 class Plan:
     """A study, ready to run. `swept` holds each swept key's value in every cell, or None.
 
-    `null` says which cells are under the null of the tests, if any are.
+    `null` says which cells are under the null of the tests, if any are. `design_notes` are those of
+    the `notes` that say how the design breaks assumptions, and so mean nothing for a fit to data.
     """
 
     cells: list[Cell]
@@ -111,6 +117,7 @@ class Plan:
     experiment: str | None
     notes: list[str]
     null: dict[str, Any] | None = None
+    design_notes: list[str] = field(default_factory=list)
 
 
 def blocks(total: int, size: int) -> list[range]:

@@ -1,7 +1,6 @@
 """Validate every cell of a sweep before any work is done."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -9,20 +8,18 @@ from typing import Any, TypeVar
 from simlab.config import assumptions
 from simlab.config.cell import Cell, Plan, as_generator, as_process, as_survey, block_size, linked
 from simlab.config.components import Component, digest
-from simlab.config.keys import EVERY_ESTIMATOR
+from simlab.config.keys import EVERY_ESTIMATOR, under
+from simlab.config.modelling import Truth, truth_of
 from simlab.config.nulls import null_cells
-from simlab.config.settings import CellSettings
+from simlab.config.settings import CellSettings, StudySettings
 from simlab.config.sweep import CellConfig, Sweep
+from simlab.contract.plugin import as_estimator
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError, suggest
 from simlab.core.options import validated
-from simlab.core.streams import graph_stream, stream
-from simlab.dgps.base import Process
 from simlab.models import parameters
-from simlab.models.assumptions import Departure
 from simlab.models.parameters import PEER
 from simlab.networks.base import Generator
-from simlab.plugins import require_estimator
 
 _T = TypeVar("_T")
 
@@ -35,19 +32,8 @@ def make_plan(sweep: Sweep) -> Plan:
     if checker.problems:
         raise InputError(*checker.problems)
     unique = {digest(cell.content()): (cell, config) for cell, config in checked if cell}.values()
-    cells, settings = [cell for cell, _ in unique], sweep.settings
-    parameter, known = settings.curve.parameter, [name for c in cells for name in c.truth]
-    if not any(name.partition("@")[0] == PEER for name in known):
-        cells = _without(sweep.unasked_for, cells)
-        if parameter == PEER and known and cells[0].estimators.keys().isdisjoint(sweep.unasked_for):
-            curve = settings.curve.model_copy(update={"parameter": known[0]})
-            settings = settings.model_copy(update={"curve": curve})
-    if any(cell.settings.effects for cell in cells):
-        known += parameters.effects(parameters.covariates_in(known))
-    if parameter not in (PEER, *known):
-        raise InputError(
-            f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
-        )
+    cells = [cell for cell, _ in unique]
+    cells, settings = _about_main_parameter(sweep, cells, checker.effects)
     if sweep.settings.precision.mcse and len({cell.settings.replications for cell in cells}) > 1:
         raise InputError("With precision.mcse, replications is the cap. Give it one value.")
     contents = [(cell.content(), config) for cell, config in unique]
@@ -58,8 +44,43 @@ def make_plan(sweep: Sweep) -> Plan:
         if len({repr(value) for value in values if value is not _ABSENT}) > 1
     }
     swept = {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()}
-    notes = list(dict.fromkeys(checker.notes + assumptions.notes(cells)))
-    return Plan(cells, swept, settings, sweep.experiment, notes, null_cells(swept, settings))
+    design_notes = assumptions.notes(cells)
+    notes = list(dict.fromkeys(checker.notes + design_notes))
+    null = null_cells(swept, settings)
+    return Plan(cells, swept, settings, sweep.experiment, notes, null, design_notes)
+
+
+def _about_main_parameter(
+    sweep: Sweep, cells: list[Cell], effects: list[str]
+) -> tuple[list[Cell], StudySettings]:
+    """Make the study one about its model's main parameter, where that is not `peer`.
+
+    For a DGP that names no model and has no `peer`, that is its first parameter.
+    """
+    settings = sweep.settings
+    known = [name for cell in cells for name in cell.truth]
+    named = [cell.model.main_parameter for cell in cells if cell.model]
+    if named and PEER not in named and named[0] in known:
+        main = named[0]
+    elif any(parameters.without_environment(name) == PEER for name in known):
+        main = PEER
+    else:
+        main = next(iter(known), "")
+    if main != PEER:
+        cells = _without(sweep.unasked_for, cells)
+        asked_for_peer = sweep.names_a_parameter and PEER in known
+        is_default = settings.curve.parameter == PEER and not asked_for_peer
+        if main and is_default and cells[0].estimators.keys().isdisjoint(sweep.unasked_for):
+            curve = settings.curve.model_copy(update={"parameter": main})
+            settings = settings.model_copy(update={"curve": curve})
+    known += effects
+    if any(cell.settings.effects for cell in cells):  # which the linear estimators report
+        known += parameters.effects(parameters.covariates_in(known))
+    if (parameter := settings.curve.parameter) not in (PEER, *known):
+        raise InputError(
+            f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
+        )
+    return cells, settings
 
 
 def _without(labels: set[str], cells: list[Cell]) -> list[Cell]:
@@ -99,6 +120,7 @@ class _Checker:
 
     def __init__(self, problems: list[str], notes: list[str]) -> None:
         self.problems, self.notes = list(problems), list(notes)
+        self.effects: list[str] = []
         self._done: dict[str, Any] = {}
 
     def cell(self, config: CellConfig) -> Cell | None:
@@ -107,7 +129,7 @@ class _Checker:
         dgp = self._component(config.dgp, as_process)
         observe = self._component(config.observe, partial(as_survey, config.observe))
         estimators = {
-            label: self._component(each, require_estimator)
+            label: self._component(each, partial(as_estimator, options=each.options))
             for label, each in config.estimators.items()
         }
         for label in settings.skip if settings else ():
@@ -128,29 +150,43 @@ class _Checker:
         sizes, fingerprint = described
         self._once([graphs, observe[0].content()], lambda: survey.suits(sizes))
 
-        def pair_up() -> tuple[Generator, dict[str, float]]:
+        def pair_up() -> tuple[Generator, Truth]:
             generator = linked(network[1], process)
             independent = sample.redraw and (sample.distinct or sample.networks == 1)
             self.notes += process.suits(generator.supplies(), independent)
-            return generator, _truth(process, generator, settings)
+            plugin = dgp[0].name if dgp[0].target.is_plugin else None
+            truth = truth_of(process, generator, settings, plugin)
+            self.notes += truth.notes
+            self.effects += truth.effects
+            return generator, truth
 
-        paired = self._once([graphs, sample, settings.seed, dgp[0].content()], pair_up)
+        paired = self._once(
+            [graphs, sample, settings.seed, settings.effects, dgp[0].content()], pair_up
+        )
         fitted = {label: pair[0] for label, pair in estimators.items() if pair}
         if paired is None or len(fitted) < len(estimators):
             return None
         generator, truth = paired
-        if settings.effects and (PEER not in truth or Departure.BINARY in process.departures()):
-            self.problems.append(
-                "effects=true needs a linear model with one peer effect, whose true value is named "
-                "peer. Leave it out, or have a DGP of your own return the effects in its truth."
-            )
         size = block_size(sizes, sample.redraw or not survey.is_perfect)
         built = {label: pair[1] for label, pair in estimators.items() if pair}
-        if any(each.options.get("correlated_errors") for each in fitted.values()):
-            truth = truth | process.of_the_errors()
-        cell = Cell(network[0], dgp[0], observe[0], fitted, settings, truth, size, fingerprint)
+        values = truth.values
+        if any(each.specification.correlated_errors for each in built.values()):
+            values = values | process.of_the_errors()
+        cell = Cell(
+            network[0],
+            dgp[0],
+            observe[0],
+            fitted,
+            settings,
+            values,
+            size,
+            fingerprint,
+            model=truth.summary,
+            for_every_estimator=under(f"estimator.{EVERY_ESTIMATOR}", config.values),
+        )
         departures = generator.departures() | process.departures()
-        return replace(cell, broken=assumptions.broken(cell, generator, departures, survey, built))
+        broken = assumptions.broken(cell, generator, truth.model, departures, survey, built)
+        return replace(cell, broken=broken)
 
     def _component(
         self, component: Component, adapt: Callable[[Any], _T]
@@ -174,19 +210,6 @@ class _Checker:
                 self._done[key] = None
                 self.problems += error.args
         return self._done[key]
-
-
-def _truth(process: Process, generator: Generator, settings: CellSettings) -> dict[str, float]:
-    """On the graphs of the first replication or, should those fail, on others."""
-    sample = settings.sample
-    draw = partial(generator.draw, count=sample.networks, distinct=sample.distinct)
-    first = graph_stream(settings.seed, sample.graph, 0 if sample.redraw else None)
-    try:
-        return process.truth(partial(draw, first))
-    except Exception:
-        with suppress(Exception):  # then it is that replication's failure
-            return process.truth(partial(draw, stream(0, "trial", 0)))
-        raise
 
 
 _ABSENT = object()

@@ -97,6 +97,7 @@ class Sweep:
         # The default estimators that the user has said nothing about.
         mentioned = {*added, *(key.split(".")[1] for key in every if key.startswith("estimator."))}
         self.unasked_for = set() if chosen else set(DEFAULT_ESTIMATORS) - mentioned
+        self.names_a_parameter = "curve.parameter" in every
         self.keys = self._swept_keys([key for key in every if key not in _STUDY_KEYS])
         self.problems, self.notes = self._unused_keys()
         self.notes += [f"{key} has no effect. {advice(key)}" for key in composer.ignored]

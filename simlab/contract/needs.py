@@ -7,63 +7,103 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simlab.core.errors import NotApplicable, suggest
+from simlab.core.errors import InputError, NotApplicable, suggest
 from simlab.core.sample import Block, networks_of
+from simlab.models.base import Model
 
-_T = TypeVar("_T")
+_Decorated = TypeVar("_Decorated")
 
 
 @dataclass(frozen=True)
 class Needs:
+    """What `simlab.needs` declares. `largest` is the most nodes that one network may have."""
+
     links: bool = True
     networks: int = 1
     covariates: int = 0
     binary: bool = False
     largest: float = math.inf
+    model: Model | None = None
 
-    def unmet(self, block: Block) -> str | None:
-        """Why the estimator does not apply to these samples, or None if it does."""
-        if (count := block.group[-1] + 1) < self.networks:
-            return (
-                f"It needs at least {self.networks} networks, and a sample has {count}. "
-                "Raise sample.networks, or set network.group."
+    def unmet(self, block: Block) -> NotApplicable | None:
+        """Return why the estimator does not apply to these samples, or None if it does."""
+        sizes = networks_of(block).first.sizes
+        if len(sizes) < self.networks:
+            return NotApplicable(
+                f"It needs at least {self.networks} networks, and a sample has {len(sizes)}.",
+                more_networks="Raise sample.networks, or set network.group.",
             )
-        if (count := len(block.names)) < self.covariates:
-            return f"It needs at least {self.covariates} covariates, and the DGP has {count}."
-        if (size := networks_of(block).first.sizes.max()) > self.largest:
-            return (
+        if len(block.names) < self.covariates:
+            return NotApplicable(
+                f"It needs at least {self.covariates} covariates, and the model has "
+                f"{len(block.names)}."
+            )
+        if sizes.max() > self.largest:
+            return NotApplicable(
                 f"It holds n-by-n matrices, and takes networks of up to {self.largest:,} nodes, "
-                f"not {size:,}. Use tsls, gmm, or qml with traces=auto."
+                f"not {sizes.max():,}. Use tsls, gmm, or qml with traces=auto."
             )
         if self.binary and not np.isin(block.y, (0, 1)).all():
-            return "It needs outcomes that are 0 or 1."
+            return NotApplicable("It needs outcomes that are 0 or 1.")
         return None
 
 
 def needs(
-    *, links: bool = True, networks: int = 1, covariates: int = 0, binary: bool = False
-) -> Callable[[_T], _T]:
-    """Say what an estimator needs of a sample, so that it is skipped where that is lacking.
+    *,
+    links: bool = True,
+    networks: int = 1,
+    covariates: int = 0,
+    binary: bool = False,
+    model: Model | None = None,
+) -> Callable[[_Decorated], _Decorated]:
+    """Say which model an estimator fits, and what it needs of a sample.
 
-    Use this as a decorator on a function or a class. `networks` and `covariates` are the smallest
-    numbers that the estimator can work with. `binary` asks for outcomes of 0 or 1. With
-    `links=False` the estimator is not shown the links.
+    Use this as a decorator on a function or a class. Where a sample lacks what is needed, the
+    estimator is skipped, with the status "not applicable".
+
+    Parameters
+    ----------
+    links
+        With False, the estimator is not shown the links.
+    networks
+        The fewest networks that it can work with.
+    covariates
+        The fewest covariates that it can work with.
+    binary
+        With True, the outcomes must be 0 or 1.
+    model
+        The model that it estimates, such as `simlab.LinearModel(aggregate="sum")` or a
+        `simlab.Model` of your own. It decides the effects, and the design of `simlab.check`.
+
+    Examples
+    --------
+    >>> @simlab.needs(networks=10, model=simlab.LinearModel())
+    ... def clustered(sample):
+    ...     return simlab.estimate(sample, "tsls", covariance="cr2")
+    >>> study = simlab.run(estimator=clustered, replications=5, report=False)
+    >>> study.failures["status"].tolist()
+    ['not applicable']
     """
+    require_model(model, "needs(model=...)")
 
     def declare(estimator: Any) -> Any:
-        estimator.needs = Needs(links, networks, covariates, binary)
+        estimator.needs = Needs(links, networks, covariates, binary, model=model)
         return estimator
 
     return declare
 
 
-def needs_of(estimator: Any) -> Needs:
-    declared = getattr(getattr(estimator, "func", estimator), "needs", None)  # functools.partial
-    return declared if isinstance(declared, Needs) else Needs()
+def require_model(model: object, where: str) -> None:
+    """Raise `InputError` unless what a user gave as a model is one, or is None."""
+    if model is not None and not isinstance(model, Model):
+        raise InputError(
+            f"{where} takes an instance of simlab.Model, not {model!r}. Give one such as "
+            "simlab.LinearModel(), with the parentheses."
+        )
 
 
 def require_covariates(wanted: Iterable[str], names: Sequence[str]) -> None:
-    """For options that name covariates, which cannot be checked until there is a sample."""
-    for name in wanted:
-        if name not in names:
-            raise NotApplicable(f"There is no covariate {name}. {suggest(name, names)}")
+    """Raise `NotApplicable` if an option names a covariate that the sample does not have."""
+    missing = [name for name in wanted if name not in names]
+    if missing:
+        raise NotApplicable(f"There is no covariate {missing[0]}. {suggest(missing[0], names)}")

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
+from pydantic import ConfigDict
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import NoData
 from simlab.core.network import Network
 from simlab.core.options import Options
-from simlab.core.sample import Networks
+from simlab.core.sample import Block, Networks
 from simlab.core.streams import Streams
 from simlab.models.assumptions import Departure
+from simlab.models.base import Model
 from simlab.models.patterns import Law
 from simlab.networks.base import Draw
 
@@ -23,7 +24,7 @@ class Outcomes:
 
     `failures` says which replications have no sample, and why. `facts`, each (R), describe the
     draws; they are stored, and no estimator sees them. `truth`, each (R), has the true values that
-    differ from the cell's, and is NaN elsewhere.
+    differ from the cell's, and is NaN elsewhere. `model` is the one that a user's function named.
     """
 
     y: Floats
@@ -34,13 +35,34 @@ class Outcomes:
     facts: Mapping[str, Floats] = field(default_factory=dict)
     truth: Mapping[str, Floats] = field(default_factory=dict)
     controls: tuple[str, ...] = ()
+    model: Model | None = None
+
+    def as_block(self, draws: Sequence[Draw], level: float = 0.95) -> Block:
+        """Return these data on their networks, as an estimator is shown them."""
+        return Block(
+            self.y,
+            self.x.swapaxes(1, 2),
+            self.names,
+            Networks([draw.network for draw in draws]),
+            level,
+            columns=self.columns,
+            controls=self.controls,
+        )
 
 
 class Process(Options):
     """A way to draw covariates and outcomes on given networks."""
 
-    # Is a contextual effect zero if its truth does not name it?
-    omits_zeros: ClassVar[bool] = True
+    model_config = ConfigDict(ignored_types=(Model,))
+
+    @property
+    def model(self) -> Model | None:
+        """The model that its outcomes follow, or None if that is known only from a draw."""
+        return None
+
+    def describe(self, trial: Callable[[], Draw]) -> tuple[dict[str, float], Model | None]:
+        """Return its true parameters and its model. `trial` draws networks, if they are needed."""
+        return self.truth(trial), self.model
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
         """The true parameters by name. `trial` draws a sample's networks, should they be needed."""
@@ -57,10 +79,6 @@ class Process(Options):
     def departures(self) -> set[Departure]:
         """From the textbook model, for the notes on estimators' assumptions."""
         return set()
-
-    def influences(self, networks: Networks) -> Networks:
-        """The networks whose G is that of the model."""
-        return networks
 
     def law(self, network: Network) -> Law | None:
         """The exact distribution of binary outcomes on these networks, if it can be had."""

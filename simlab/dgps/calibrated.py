@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from simlab.core import literature
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import InputError
 from simlab.core.network import Network, remembered
@@ -18,6 +19,7 @@ from simlab.dgps.coefficients import Stable
 from simlab.dgps.variances import fitted_variances, own_squares
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
+from simlab.models.linear import LINEAR_IN_MEANS
 from simlab.networks.base import Draw
 
 
@@ -39,6 +41,9 @@ class Calibrated(Process):
     `peer` is. The errors take their size from that fit too, and their shape from the residuals at
     `residuals_at`, by default `peer`. `simlab calibrate` sets that, and writes the file `data`.
     """
+
+    model = LINEAR_IN_MEANS
+    references = (literature.BRAMOULLE_DJEBBARI_FORTIN,)
 
     formerly: ClassVar[Mapping[str, Any]] = {"residuals_at": "least_squares"}
 

@@ -4,26 +4,50 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simlab.contract.needs import require_model
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, describe
 from simlab.core.streams import own_generators
 from simlab.dgps.base import Outcomes, Process, Streams
+from simlab.models.base import Model
 from simlab.models.parameters import covariate_names
 from simlab.networks.base import Draw
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What your own DGP returns for one sample: outcomes, covariates and the true parameters.
+    """What your own DGP returns for one sample of n nodes.
 
-    `y` has shape (n), and `x` has shape (n) or (n, K). `names` defaults to `x` for one covariate,
-    and to `x1`, `x2`, ... for several. `columns` are further variables that estimators may use,
-    each of shape (n). A true value may differ between samples.
+    Parameters
+    ----------
+    y
+        The outcomes, (n).
+    x
+        The covariates, (n) or (n, K).
+    truth
+        The true value of each parameter. A value may differ between samples.
+    names
+        The covariates' names: by default `x` for one covariate, and `x1`, `x2`, ... for several.
+    columns
+        Further variables that estimators may use, each of shape (n).
+    model
+        The model that the outcomes follow, such as `simlab.LinearModel()` or a `simlab.Model` of
+        your own. It gives the true effects, and tells which estimators are misapplied.
+
+    Examples
+    --------
+    >>> def skewed(network, rng):
+    ...     x = rng.normal(size=network.n)
+    ...     y = network.solve(0.5, x + rng.exponential(size=network.n) - 1)
+    ...     truth = {"peer": 0.5, "own[x]": 1, "context[x]": 0}
+    ...     return simlab.Outcome(y, x, truth, model=simlab.LinearModel())
+    >>> simlab.draw(dgp=skewed).truth
+    {'peer': 0.5, 'own[x]': 1.0, 'context[x]': 0.0}
     """
 
     y: ArrayLike
@@ -31,6 +55,18 @@ class Outcome:
     truth: Mapping[str, float]
     names: Sequence[str] | None = None
     columns: Mapping[str, ArrayLike] = field(default_factory=dict)
+    model: Model | None = None
+
+
+class _Checked(NamedTuple):
+    """A user's `Outcome` as arrays of the right shapes: `y` (n), `x` (K, n) and `columns` (n)."""
+
+    y: Floats
+    x: Floats
+    names: tuple[str, ...]
+    truth: dict[str, float]
+    columns: dict[str, np.ndarray]
+    model: Model | None
 
 
 class CustomProcess(Process):
@@ -39,19 +75,20 @@ class CustomProcess(Process):
     If it has a parameter named `latent`, that receives the network's latent variable.
     """
 
-    omits_zeros: ClassVar[bool] = False
-
     function: Callable[..., Outcome]
+    """The user's function, with its options filled in."""
     expected: dict[str, float] | None = None
+    """The cell's true values, once a trial draw has given them."""
 
-    def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+    def describe(self, trial: Callable[[], Draw]) -> tuple[dict[str, float], Model | None]:
         try:
-            return self._one(trial(), np.random.default_rng(0))[3]
+            sample = self._call(trial(), np.random.default_rng(0))
         except Exception as error:
             raise InputError(
                 f"dgp: a trial draw failed with {describe(error).rstrip('.')}. "
                 "Check the function and its options."
             ) from error
+        return sample.truth, sample.model
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         if "trait" in supplies:
@@ -72,22 +109,30 @@ class CustomProcess(Process):
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
         pairs = zip(draws, own_generators(streams("outcomes")), strict=True)
-        y, x, names, truths, more = zip(*(self._one(draw, rng) for draw, rng in pairs), strict=True)
-        columns = {name: np.stack([each[name] for each in more]) for name in more[0]}
+        samples = [self._call(draw, rng) for draw, rng in pairs]
+        first = samples[0]
         differing = {}
         for name, usual in (self.expected or {}).items():
-            if ((values := np.array([each[name] for each in truths])) != usual).any():
+            values = np.array([sample.truth[name] for sample in samples])
+            if (values != usual).any():
                 differing[name] = np.where(values == usual, np.nan, values)
-        return Outcomes(np.stack(y), np.stack(x), names[0], columns, truth=differing)
+        return Outcomes(
+            np.stack([sample.y for sample in samples]),
+            np.stack([sample.x for sample in samples]),
+            first.names,
+            {name: np.stack([each.columns[name] for each in samples]) for name in first.columns},
+            truth=differing,
+            model=first.model,
+        )
 
-    def _one(
-        self, draw: Draw, rng: np.random.Generator
-    ) -> tuple[Floats, Floats, tuple[str, ...], dict[str, float], dict[str, np.ndarray]]:
+    def _call(self, draw: Draw, rng: np.random.Generator) -> _Checked:
+        """Call the user's function for one sample, and check what it returns."""
         network = draw.network
         hidden = {"latent": np.array(draw.latent)} if self._wants_latent else {}
         outcome = self.function(network, rng, **hidden)
         if not isinstance(outcome, Outcome):
             raise TypeError(f"a DGP must return simlab.Outcome, not {type(outcome).__name__}")
+        require_model(outcome.model, "Outcome(model=...)")
         y = np.array(outcome.y, dtype=float)
         x = np.atleast_2d(np.array(outcome.x, dtype=float).T)
         names = covariate_names(len(x)) if outcome.names is None else tuple(outcome.names)
@@ -105,4 +150,4 @@ class CustomProcess(Process):
         columns = {name: np.array(values) for name, values in outcome.columns.items()}
         if any(values.shape != y.shape for values in columns.values()):
             raise ValueError(f"each of the columns must have the shape ({network.n},)")
-        return y, x, names, truth, columns
+        return _Checked(y, x, names, truth, columns, outcome.model)

@@ -17,6 +17,7 @@ from simlab.dgps.distributions import ErrorShape, error_sampler
 from simlab.dgps.selection import MEANS, Selection, selection_term
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
+from simlab.models.linear import LinearModel
 from simlab.networks.base import Draw
 
 
@@ -67,13 +68,18 @@ class Linear(WithCovariates):
                 )
         return self
 
+    @property
+    def model(self) -> LinearModel:
+        return LinearModel(self.aggregate, omitted_are_zero=True)
+
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
         if self.aggregate == "sum":
-            for reason in self._unstable(self.influences(Networks([trial().network]))).values():
+            for reason in self._unstable(self._influences(Networks([trial().network]))).values():
                 raise InputError(str(reason))
         return by_environment([each._coefficients() for each in self._variants()])
 
-    def influences(self, networks: Networks) -> Networks:
+    def _influences(self, networks: Networks) -> Networks:
+        """Return the networks whose G is that of the model: peers' means, or their sums."""
         return networks.summed() if self.aggregate == "sum" else networks
 
     def _unstable(self, networks: Networks) -> dict[int, NoData]:
@@ -138,7 +144,6 @@ class Linear(WithCovariates):
                 or self.group_median,
                 Departure.CORRELATED_EFFECTS: (self.group_sd and self.group_correlation)
                 or self.group_median,
-                Departure.SUMS: self.aggregate == "sum",
                 Departure.SELECTION: self.selection != "none" and self.selection_strength,
                 Departure.MEASUREMENT_ERROR: self.measurement_sd,
                 Departure.ENVIRONMENTS: any(each != variants[0] for each in variants),
@@ -176,7 +181,7 @@ class Linear(WithCovariates):
             shocks += self._network_effects(networks, x, streams)
         if self.group_median:
             shocks += self.group_median * _centred_medians(x[:, 0], networks.first.sizes)
-        networks = self.influences(networks)
+        networks = self._influences(networks)
         for failure in self._unstable(networks).values():
             raise failure  # and the engine draws each replication apart
         group, count = networks.first.group, len(networks.first.sizes)

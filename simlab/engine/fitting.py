@@ -4,144 +4,226 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from functools import partial
+from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from simlab.contract.estimate import Estimate, Estimates
-from simlab.contract.estimator import Estimator
-from simlab.contract.needs import needs_of
-from simlab.core.errors import Caution, Failure, NotApplicable
+from simlab.contract.plugin import as_estimator
+from simlab.core.errors import Caution, Failure
 from simlab.core.network import Network
 from simlab.core.record import Record, join
-from simlab.core.sample import Block, Networks, Sample, alone, hiding_links, networks_of
+from simlab.core.sample import Block, alone, hiding_links, networks_of
 from simlab.engine import results
-from simlab.engine.effects import Spillovers, one_with_effects, with_effects
-from simlab.models.effects import spillover_on
+from simlab.engine.effects import one_with_effects, with_effects
+from simlab.engine.remarks import cell_being_fitted, remark
+from simlab.models.base import Model
+from simlab.models.linear import ASSUMED
 from simlab.plugins import explain
 
+# A plugin that calls sys.exit has failed too.
 _CAUGHT = (Exception, SystemExit)
+
+_LINEAR_EFFECTS_ASSUMED = Caution(
+    f"It names no model, so its effects are those of {ASSUMED.name}, and are wrong under any "
+    "other. Name its model with @simlab.needs(model=simlab.LinearModel()), or one of your own.",
+    code="model_assumed",
+)
 
 
 class Fitter:
-    """Any form of estimator behind one method.
+    """An estimator of any form, as a function from a block to a record.
 
-    An estimator is a callable of a `Sample`, or has `fit(sample)` or `fit_block(block)`. If it
-    has `prepare(network)`, that runs once for a network, and its result is their second argument.
-    With `effects`, the multiplier and the covariates' effects are added to its results.
+    With `effects`, those of the estimator's model are added to its results. `more_networks`
+    replaces the advice to simulate more networks, which does not suit a fit to data.
+    `reported_model` is the model that the latest result carried, if any.
     """
 
-    def __init__(self, estimator: Any, effects: bool = False) -> None:
-        self.estimator, self.needs = estimator, needs_of(estimator)
-        self._effects = effects and not self.needs.binary
-        self._built_in = isinstance(estimator, Estimator)  # these word their own warnings
-        self._omits_zeros = self._built_in and estimator.omits_zeros
-        self._prepare = getattr(estimator, "prepare", None)
-        self._fit_block: Any = getattr(estimator, "fit_block", None)
-        self._fit = getattr(estimator, "fit", estimator)
-        self._prepared: WeakKeyDictionary[Network, Any] = WeakKeyDictionary()
-        self.fits_samples, self.fits_blocks = callable(self._fit), callable(self._fit_block)
+    def __init__(
+        self, estimator: Any, effects: bool = False, more_networks: str | None = None
+    ) -> None:
+        self.estimator = as_estimator(estimator)
+        self.model = self.estimator.model
+        self.reported_model: Model | None = None
+        self.needs = self.estimator.needs
+        if self.model and self.model.outcome == "binary":
+            self.needs = replace(self.needs, binary=True)
+        self.fits_samples = self.estimator.implements("fit")
+        self.fits_blocks = self.estimator.implements("fit_block")
+        self._prepares = self.estimator.implements("prepare")
+        self._effects = effects
+        self._more_networks = more_networks
+        self._prepared: dict[Network, Any] = {}
+        self._keeps_prepared = False
 
     def __call__(self, block: Block) -> Record:
-        if reason := self.needs.unmet(block):
-            return results.failed(len(block), NotApplicable(reason))
-        fitted = self._by_block(block if self.needs.links else hiding_links(block))
-        return fitted if self._built_in else results.with_weakness(fitted)
+        """Fit every replication. Exceptions and warnings become part of the record."""
+        if failure := self.unmet(block):
+            return results.failed(len(block), failure)
+        record = self._by_block(self._as_shown(block))
+        if self.estimator.words_its_warnings:
+            return record
+        return results.with_weakness(record, (self.model or ASSUMED).main_parameter)
+
+    def unmet(self, block: Block) -> BaseException | None:
+        """Return why the estimator does not apply to these samples, or None if it does."""
+        failure = self.needs.unmet(block)
+        return failure and self._reworded(failure)
 
     def returned(self, block: Block) -> Estimate | Estimates:
-        """What it makes of a block of one, with any exception or warning let through."""
-        if reason := self.needs.unmet(block):
-            raise NotApplicable(reason)
-        block = block if self.needs.links else hiding_links(block)
-        extra = [self._prepare(block[0].network)] if self._prepare else []
+        """Fit a block of one and return what the estimator does. Exceptions are not caught."""
+        if failure := self.unmet(block):
+            raise failure
+        block = self._as_shown(block)
+        prepared = [self.estimator.prepare(block[0].network)] if self._prepares else []
         if self.fits_blocks:
-            return results.completed(self._fit_block(block, *extra), Estimates)
-        return results.completed(self._fit(block[0], *extra), Estimate)
+            return results.completed(self.estimator.fit_block(block, *prepared), Estimates)
+        return results.completed(self.estimator.fit(block[0], *prepared), Estimate)
 
     def uncaught(self, block: Block, returned: Estimate | Estimates | None = None) -> Record:
-        """The record of that."""
-        returned = self.returned(block) if returned is None else returned
+        """Fit a block of one and return its record. Exceptions are not caught.
+
+        If the estimator's result is at hand already, pass it as `returned`.
+        """
+        if returned is None:
+            returned = self.returned(block)
         if isinstance(returned, Estimates):
             return self._record(returned, block)
-        return results.from_rows([self._row(returned, block[0])], block.level, {})
-
-    def _record(self, returned: Any, block: Block) -> Record:
-        found = results.completed(returned, Estimates)
-        if spillovers := self._spillovers(networks_of(block), found):
-            found = with_effects(found, spillovers, self._omits_zeros)
-        return results.from_block(found, len(block), block.level)
-
-    def _row(self, returned: Any, sample: Sample) -> dict[str, float]:
-        found = results.completed(returned, Estimate)
-        if self._effects and (spillovers := self._spillovers(Networks([sample.network]), found)):
-            found = one_with_effects(found, spillovers, self._omits_zeros)
-        return results.as_row(found)
-
-    def _spillovers(self, networks: Networks, found: Estimate | Estimates) -> Spillovers | None:
-        """On the links that the estimator believes in, which for a plugin are those that it saw."""
-        if self._effects and self._built_in:
-            return partial(self.estimator.spillover, networks, found)
-        return partial(spillover_on, networks) if self._effects and self.needs.links else None
-
-    def _by_block(self, block: Block) -> Record:
-        if self._fit_block is None:
-            return self.by_sample(block)
-        if self._prepare is None or networks_of(block).shared or len(block) == 1:
-            try:
-                with _warnings() as caught:
-                    estimates = self._fit_block(block, *self._extra(networks_of(block).first))
-                fitted = self._record(estimates, block)
-            except _CAUGHT as error:
-                if len(block) == 1:
-                    return results.failed(1, error)
-            else:
-                return results.with_warning(fitted, _first(caught))
-        return join([self._by_block(alone(block, r)) for r in range(len(block))])
+        return results.from_rows([self._row(returned, block, 0)], block.level, {})
 
     def by_sample(self, block: Block) -> Record:
+        """Fit a block through the estimator's `fit`, one sample at a time."""
         rows: list[dict[str, float] | BaseException] = []
-        warned = {}
-        with _warnings() as caught:
+        cautions = {}
+        with _caught_warnings() as caught:
             for r, sample in enumerate(block):
                 try:
-                    rows.append(self._row(self._fit(sample, *self._extra(sample.network)), sample))
+                    returned = self.estimator.fit(sample, *self._preparation(sample.network))
+                    rows.append(self._row(returned, block, r))
                 except _CAUGHT as error:
-                    rows.append(error)
-                warned[r] = _first(caught)
+                    rows.append(self._reworded(error))
+                cautions[r] = _as_cautions(caught)
                 caught.clear()
-        return results.from_rows(rows, block.level, warned)
+        return results.from_rows(rows, block.level, cautions)
 
-    def _extra(self, network: Network) -> tuple[Any, ...]:
-        if self._prepare is None:
+    @contextmanager
+    def keeping_prepared(self) -> Iterator[None]:
+        """Keep what `prepare` gives for every network, while cells that share them are fitted.
+
+        At other times only the latest is kept, so that memory does not grow with redrawn networks.
+        """
+        self._keeps_prepared = True
+        try:
+            yield
+        finally:
+            self._keeps_prepared = False
+            self._prepared = dict(list(self._prepared.items())[-1:])
+
+    def _as_shown(self, block: Block) -> Block:
+        return block if self.needs.links else hiding_links(block)
+
+    def _by_block(self, block: Block) -> Record:
+        """Fit the whole block at once if that is possible and works, or else each sample alone."""
+        if not self.fits_blocks:
+            return self.by_sample(block)
+        networks = networks_of(block)
+        if networks.shared or not self._prepares:
+            try:
+                with _caught_warnings() as caught:
+                    returned = self.estimator.fit_block(block, *self._preparation(networks.first))
+                record = self._record(returned, block)
+            except _CAUGHT as error:
+                if len(block) == 1:
+                    return results.failed(1, self._reworded(error))
+            else:
+                return results.with_block_warnings(record, _as_cautions(caught))
+        return join([self._by_block(alone(block, r)) for r in range(len(block))])
+
+    def _record(self, returned: Any, block: Block) -> Record:
+        """Check what `fit_block` returned, add any effects, and make a record of it."""
+        estimates = results.completed(returned, Estimates)
+        if model := self._model_for_effects(estimates):
+            estimates = with_effects(estimates, model, block)
+        if self._more_networks is not None:
+            failures = {r: self._reworded(error) for r, error in estimates.failures.items()}
+            estimates = replace(estimates, failures=failures)
+        return results.from_block(estimates, len(block), block.level)
+
+    def _row(self, returned: Any, block: Block, r: int) -> dict[str, float]:
+        """Check what `fit` returned for replication r, add any effects, and make a row of it."""
+        estimate = results.completed(returned, Estimate)
+        if model := self._model_for_effects(estimate):
+            estimate = one_with_effects(estimate, model, alone(block, r))
+        return results.as_row(estimate)
+
+    def _model_for_effects(self, result: Estimate | Estimates) -> Model | None:
+        """Return the model whose effects are added to a result, or None if none are."""
+        self.reported_model = result.model
+        if result.model and not self.model:
+            _compare_with_design(result.model)
+        if not self._effects:
+            return None
+        if model := result.model or self.model:
+            return model if self.needs.links or not model.effects_need_links else None
+        if self.needs.binary or not self.needs.links or ASSUMED.main_parameter not in result.values:
+            return None
+        remark(_LINEAR_EFFECTS_ASSUMED)
+        return ASSUMED
+
+    def _preparation(self, network: Network) -> tuple[Any, ...]:
+        """Return the further arguments of a fit: none, or what `prepare` gives for this network."""
+        if not self._prepares:
             return ()
         if network not in self._prepared:
+            if not self._keeps_prepared:
+                self._prepared.clear()
             try:
-                self._prepared[network] = self._prepare(network)
+                self._prepared[network] = self.estimator.prepare(network)
             except _CAUGHT as error:
-                self._prepared[network] = _Unprepared(error)
+                self._prepared[network] = _FailedPreparation(error)
         prepared = self._prepared[network]
-        if isinstance(prepared, _Unprepared):
+        if isinstance(prepared, _FailedPreparation):
             raise copy(prepared.failure)
         return (prepared,)
 
+    def _reworded(self, error: BaseException) -> BaseException:
+        """Give a failure this fitter's advice about more networks, if it has such advice."""
+        if self._more_networks is None or not (isinstance(error, Failure) and error.more_networks):
+            return error
+        reworded = copy(error)
+        reworded.more_networks = self._more_networks
+        return reworded
 
-class _Unprepared:
-    """A failed `prepare`, kept so that it is not tried again in every replication."""
+
+class _FailedPreparation:
+    """Why `prepare` failed, kept so that it is not tried again in every replication."""
 
     def __init__(self, error: BaseException) -> None:
-        self.failure = (type(error) if isinstance(error, Failure) else Failure)(explain(error))
+        # A copy has no traceback, which would keep the estimator's arrays alive.
+        self.failure = copy(error) if isinstance(error, Failure) else Failure(explain(error))
+
+
+def _compare_with_design(model: Model) -> None:
+    """Remark on a result that belongs to another model than the study's outcomes follow."""
+    cell = cell_being_fitted()
+    if cell and cell.model and not cell.model.assumed and cell.model.name != model.name:
+        text = f"Its estimates are of {model.name}, but the outcomes follow {cell.model.name}."
+        remark(Caution(text, code="other_model"))
 
 
 @contextmanager
-def _warnings() -> Iterator[list[warnings.WarningMessage]]:
+def _caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield caught
 
 
-def _first(caught: list[warnings.WarningMessage]) -> str:
-    if not caught:
-        return ""
-    if caught[0].category is Caution:
-        return str(caught[0].message)
-    return " ".join(f"{caught[0].category.__name__}: {caught[0].message}".split())
+def _as_cautions(caught: list[warnings.WarningMessage]) -> list[Caution]:
+    """Keep the first `Caution` of each code, and the first of Python's other warnings."""
+    first_of_code: dict[str, Caution] = {}
+    for warning in caught:
+        caution = warning.message
+        if not isinstance(caution, Caution):
+            text = " ".join(f"{warning.category.__name__}: {warning.message}".split())
+            caution = Caution(text, code="python")
+        first_of_code.setdefault(caution.code, caution)
+    return list(first_of_code.values())

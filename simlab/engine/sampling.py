@@ -1,23 +1,20 @@
 """Draw a cell's networks, its outcomes, and what is observed of them."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
-from zlib import crc32
 
 import numpy as np
 
 from simlab.config import Cell, as_process
-from simlab.core.arrays import Floats
 from simlab.core.errors import NoData, RunError
-from simlab.core.network import Network, remembered
-from simlab.core.record import DATA_SUM, GRAPH_SUM, OBSERVED_SUM, SUMMED, Record, rows, true_values
-from simlab.core.sample import Block, Networks, Sample, networks_of, part, seen_as
+from simlab.core.network import Network
+from simlab.core.record import Record, rows
+from simlab.core.sample import Block, networks_of, part, seen_as
 from simlab.core.streams import graph_stream, streams
 from simlab.dgps.base import Outcomes, Process
-from simlab.models.effects import effects_of, spillover_on
-from simlab.models.parameters import PEER
+from simlab.models.linear import ASSUMED
 from simlab.networks.base import Draw
 from simlab.observation import Seen
 from simlab.plugins import explain
@@ -39,15 +36,17 @@ class Run(NamedTuple):
     columns: Record
 
     def shown(self, true_links: bool) -> Block | NoData:
+        """Return what an estimator with or without the option `true_links` gets to see."""
         return self.whole if true_links else self.block
 
 
 def forget_graphs() -> None:
+    """Drop the fixed graphs that this process keeps."""
     _fixed.clear()
 
 
 def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
-    """The networks of each replication, or why there are none."""
+    """Return the networks of each replication, or why there are none."""
     sample, seed = cell.settings.sample, cell.settings.seed
     if not sample.redraw and cell.graphs_key in _fixed:
         return [_fixed[cell.graphs_key]] * len(replications)
@@ -74,77 +73,28 @@ def draw_networks(cell: Cell, replications: range) -> list[Draw | NoData]:
 def draw_samples(
     cell: Cell, replications: range, networks: Sequence[Draw | NoData]
 ) -> Iterator[Run]:
-    """The replications in runs that fit one array: as a rule, all of them in a single run."""
+    """Take networks through the later stages, in runs that each fit one array.
+
+    As a rule that is a single run. A failure, or networks of other sizes, start another.
+    """
     process = as_process(cell.dgp.build(), cell.truth)
     start = 0
     for _, members in groupby(networks, key=_shape):
-        run = list(members)
-        numbers = replications[start : start + len(run)]
-        start += len(run)
-        if isinstance(run[0], NoData):
-            yield Run(numbers, run[0], run[0], {})
-        else:
-            draws = [each for each in run if isinstance(each, Draw)]
-            for drawn in _outcomes(cell, process, numbers, draws):
-                yield from _observed(cell, drawn)
+        alike = list(members)
+        numbers = replications[start : start + len(alike)]
+        start += len(alike)
+        if isinstance(alike[0], NoData):
+            yield Run(numbers, alike[0], alike[0], {})
+            continue
+        draws = [draw for draw in alike if isinstance(draw, Draw)]
+        for run in _with_outcomes(cell, process, numbers, draws):
+            yield from _as_observed(cell, run)
 
 
 def see(cell: Cell, numbers: range, networks: Sequence[Network]) -> list[Seen]:
-    """What is observed of these replications' networks."""
-    own = partial(streams, cell.settings.seed, replications=numbers)
-    return cell.survey().see(networks, own, cell.generator().is_directed())
-
-
-def sums(runs: Sequence[Run]) -> Record:
-    """The columns by which a block's first samples are known again."""
-    found = np.full((3, sum(len(run.numbers) for run in runs)), np.nan)
-    for numbers, seen, block, _ in runs:
-        for r in range(min(len(numbers), SUMMED - (start := numbers[0] - runs[0].numbers[0]))):
-            if isinstance(block, Block):
-                sample = block[r]
-                links = remembered(
-                    sample.network, GRAPH_SUM, partial(_sum_of_links, sample.network)
-                )
-                found[:2, start + r] = links, _sum_of_data(sample)
-                if isinstance(seen, Block) and seen is not block:
-                    found[2, start + r] = _sum_of_links(seen[r].network)
-    observed = {} if np.isnan(found[2]).all() else {OBSERVED_SUM: found[2]}
-    return {GRAPH_SUM: found[0], DATA_SUM: found[1]} | observed
-
-
-def same_samples(runs: Sequence[Run], stored: Record) -> bool:
-    """As far as a stored block of those replications can tell."""
-    fresh = sums(runs)
-    return all(
-        np.allclose(fresh[name], stored[name], rtol=1e-6, atol=1e-9, equal_nan=True)
-        for name in fresh.keys() & stored.keys()
-    )
-
-
-def _sum_of_data(sample: Sample) -> float:
-    """Each variable has a factor of its own, from its place and its name."""
-    left, right = _weights(len(sample.y))
-    total = left @ sample.y
-    variables = [*zip(sample.names, sample.x.T, strict=True), *sample.columns.items()]
-    for place, (name, values) in enumerate(variables):
-        if values.shape == right.shape and values.dtype.kind in "biuf":
-            total += (
-                crc32(f"{place} {name}".encode())
-                / 2**32
-                * (right @ np.nan_to_num(values, posinf=0, neginf=0))
-            )
-    return total
-
-
-def _sum_of_links(network: Network) -> float:
-    left, right = _weights(network.n)
-    return left @ network.lag(right)
-
-
-@lru_cache(maxsize=2)
-def _weights(n: int) -> np.ndarray:
-    """Irregular, and the same under every NumPy."""
-    return np.outer([2**0.5, 3**0.5], np.arange(1, n + 1) ** 2 % 100_003) % 1 - 0.5
+    """Return what is observed of these replications' networks."""
+    their_streams = partial(streams, cell.settings.seed, replications=numbers)
+    return cell.survey().see(networks, their_streams, cell.generator().is_directed())
 
 
 def _no_data(what: str, error: Exception) -> NoData:
@@ -154,60 +104,59 @@ def _no_data(what: str, error: Exception) -> NoData:
 
 
 def _shape(draw: Draw | NoData) -> bytes | str:
+    """Return something that is equal for draws which can share a run."""
     return str(draw) if isinstance(draw, NoData) else draw.network.sizes.tobytes()
 
 
-def _outcomes(cell: Cell, process: Process, numbers: range, draws: list[Draw]) -> Iterator[Run]:
+def _with_outcomes(
+    cell: Cell, process: Process, numbers: range, draws: list[Draw]
+) -> Iterator[Run]:
+    """Draw the outcomes all at once or, if that fails, for each replication alone."""
     try:
-        drawn = process.draw(draws, partial(streams, cell.settings.seed, replications=numbers))
-        if not (np.isfinite(drawn.y).all() and np.isfinite(drawn.x).all()):
+        outcomes = process.draw(draws, partial(streams, cell.settings.seed, replications=numbers))
+        if not (np.isfinite(outcomes.y).all() and np.isfinite(outcomes.x).all()):
             raise NoData("they are not all finite.")
+        block = outcomes.as_block(draws, cell.settings.level)
+        columns = {f"fact:{name}": values for name, values in outcomes.facts.items()}
+        columns |= {f"truth:{name}": values for name, values in outcomes.truth.items()}
+        if cell.settings.effects:
+            columns |= _true_effects(cell, process, outcomes, block)
     except Exception as error:
         if len(numbers) == 1:
             failure = _no_data("outcomes", error)
             yield Run(numbers, failure, failure, {})
-        else:
-            for r, draw in enumerate(draws):
-                yield from _outcomes(cell, process, numbers[r : r + 1], [draw])
+            return
+        for r, draw in enumerate(draws):
+            yield from _with_outcomes(cell, process, numbers[r : r + 1], [draw])
         return
-    networks = Networks([draw.network for draw in draws])
-    x = drawn.x.swapaxes(1, 2)
-    block = Block(
-        drawn.y,
-        x,
-        drawn.names,
-        networks,
-        cell.settings.level,
-        columns=drawn.columns,
-        controls=drawn.controls,
-    )
-    columns = {f"fact:{name}": values for name, values in drawn.facts.items()}
-    columns |= {f"truth:{name}": values for name, values in drawn.truth.items()}
-    if cell.settings.effects:
-        columns |= _true_effects(cell, process, drawn, networks)
-    cuts = sorted({0, len(numbers), *drawn.failures, *(r + 1 for r in drawn.failures)})
+    # Each failed replication is a run of its own.
+    cuts = sorted({0, len(numbers), *outcomes.failures, *(r + 1 for r in outcomes.failures)})
     for start, stop in pairwise(cuts):
-        own = drawn.failures.get(start) or part(block, start, stop)
-        yield Run(numbers[start:stop], own, own, rows(columns, start, stop))
+        samples = outcomes.failures.get(start) or part(block, start, stop)
+        yield Run(numbers[start:stop], samples, samples, rows(columns, start, stop))
 
 
-def _true_effects(cell: Cell, process: Process, drawn: Outcomes, networks: Networks) -> Record:
-    """On each replication's own true graphs."""
-    known = {f"truth:{name}": values for name, values in drawn.truth.items()}
-    known["status"] = np.zeros(len(drawn.y))
-    truth = {name: true_values(known, name, value) for name, value in cell.truth.items()}
-    if PEER not in truth:
+def _true_effects(cell: Cell, process: Process, outcomes: Outcomes, block: Block) -> Record:
+    """Return the effects at the true values, on each replication's own true links.
+
+    An effect that the DGP gives itself is left as it is.
+    """
+    model = outcomes.model or process.model
+    if model is None and cell.model is not None:
+        model = ASSUMED
+    if model is None:
         return {}
-    spillover = spillover_on(process.influences(networks), truth[PEER])
-    found: dict[str, Floats] = {
-        name: effect.value
-        for name, effect in effects_of(truth, spillover, process.omits_zeros).items()
-    }
-    return {f"truth:{name}": values for name, values in found.items()}
+    truth = {}
+    for name, usual in cell.truth.items():
+        differing = outcomes.truth.get(name, np.full(len(block), np.nan))
+        truth[name] = np.where(np.isnan(differing), usual, differing)
+    effects = model.block_effects(truth, block)
+    return {f"truth:{name}": effects[name].value for name in effects if name not in truth}
 
 
-def _observed(cell: Cell, run: Run) -> Iterator[Run]:
-    numbers, _, whole, columns = run
+def _as_observed(cell: Cell, run: Run) -> Iterator[Run]:
+    """Add the errors of observation all at once or, if that fails, for each replication alone."""
+    numbers, whole = run.numbers, run.whole
     if isinstance(whole, NoData) or not cell.sees_with_error:
         yield run
         return
@@ -216,9 +165,11 @@ def _observed(cell: Cell, run: Run) -> Iterator[Run]:
     except Exception as error:
         if len(numbers) == 1:
             yield run._replace(block=_no_data("observed links", error))
-        for r in range(len(numbers) * (len(numbers) > 1)):
-            one = part(whole, r, r + 1)
-            yield from _observed(cell, Run(numbers[r : r + 1], one, one, rows(columns, r, r + 1)))
+            return
+        for r in range(len(numbers)):
+            single = part(whole, r, r + 1)
+            columns = rows(run.columns, r, r + 1)
+            yield from _as_observed(cell, Run(numbers[r : r + 1], single, single, columns))
         return
     kept = None if nodes[0] is None else np.array(nodes)
     yield run._replace(block=seen_as(whole, networks, kept))

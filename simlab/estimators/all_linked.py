@@ -1,19 +1,20 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs, require_covariates
 from simlab.core.arrays import Floats, reciprocal
 from simlab.core.errors import Failure, NotIdentified
 from simlab.core.options import AnyNumber
-from simlab.core.sample import Block, Networks
+from simlab.core.sample import Block
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
-from simlab.models.effects import Spillover, spillover_if_all_linked
+from simlab.models.linear import CompleteGroupsModel
 from simlab.regression.inference.cr2 import Correction
 from simlab.regression.inference.weak_instruments import strength_of
 from simlab.regression.iv import Covariance
@@ -33,6 +34,9 @@ class AllLinked(LeastSquares):
     the mean of that mean of every covariate.
     """
 
+    model = CompleteGroupsModel(omitted_are_zero=True)
+    appearance = Appearance("All linked")
+
     no_context: AnyNumber[str] = ()
     # If the links are not as assumed, what they leave unexplained is shared within a network.
     covariance: Literal[Covariance, Correction, "wild"] = "cluster"
@@ -45,9 +49,6 @@ class AllLinked(LeastSquares):
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         false = any(truth.get(name) for name in parameters.context(self.no_context))
         return departures & self.ruled_out(False) | chosen({Departure.FALSE_RESTRICTION: false})
-
-    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
-        return spillover_if_all_linked(networks.first.sizes, peer)
 
     def estimate(self, block: Block) -> Estimates:
         require_covariates(self.no_context, block.names)

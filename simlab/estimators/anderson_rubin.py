@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import betaincinv, chdtri, fdtri
 
 from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Appearance
+from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import ConfidenceSet, unions
 from simlab.core.errors import NotApplicable, RankDeficient
@@ -21,10 +23,8 @@ from simlab.regression.iv import Regression
 from simlab.regression.partialled import Partialled
 from simlab.regression.variables import Variables
 
-_NO_INSTRUMENT = "The instruments are collinear with the regressors. Use more networks."
-_FEW_CLUSTERS = (
-    "Clustered errors need more networks with links than instruments. Raise sample.networks."
-)
+_NO_INSTRUMENT = "The instruments are collinear with the regressors."
+_FEW_CLUSTERS = "Clustered errors need more networks with links than instruments."
 _SHRUNK = (
     "The regressors fit closely the nodes that the instruments rest on, so the set is too short. "
     "With several networks, use covariance=cr2."
@@ -41,6 +41,14 @@ class AndersonRubin(PowersOfG):
     critical × V(b) − m(b)m(b)′ is singular: a quadratic eigenvalue problem, so no grid is searched.
     """
 
+    appearance = Appearance("Anderson–Rubin", "#8C510A", (0, (1, 2)), "8")
+    references = (
+        literature.BRAMOULLE_DJEBBARI_FORTIN,
+        "Anderson, T. W. and Rubin, H. (1949). Estimation of the parameters of a single equation "
+        "in a complete system of stochastic equations. Annals of Mathematical Statistics 20, "
+        "46–63.",
+    )
+
     def estimate(self, block: Block) -> Estimates:
         variables = self.variables(block)
         columns = variables.exogenous(self.contextual)
@@ -50,9 +58,13 @@ class AndersonRubin(PowersOfG):
         few = ((variables.clusters <= count) | (variables.linked_networks < 2)) & self.clustered
         failures = model.failures()
         failures |= dict.fromkeys(
-            np.flatnonzero(count == 0).tolist(), RankDeficient(_NO_INSTRUMENT)
+            np.flatnonzero(count == 0).tolist(),
+            RankDeficient(_NO_INSTRUMENT, more_networks="Use more networks."),
         )
-        failures |= dict.fromkeys(np.flatnonzero(few).tolist(), NotApplicable(_FEW_CLUSTERS))
+        failures |= dict.fromkeys(
+            np.flatnonzero(few).tolist(),
+            NotApplicable(_FEW_CLUSTERS, more_networks="Raise sample.networks."),
+        )
         failures |= variables.unidentified(count == 0, self.contextual)
 
         # y − b Gy is pair[0] + b pair[1].

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import eval_sh_legendre
 
+from simlab.contract.estimator import Appearance
 from simlab.core.arrays import Floats
 from simlab.core.network import Network, remembered
 from simlab.estimators.tsls import TwoStage
@@ -21,6 +22,12 @@ class ControlFunction(TwoStage):
     The control is a polynomial in the rank of degree/(size − 1), with a dummy for the isolates.
     It absorbs the intercept, which is therefore not reported.
     """
+
+    appearance = Appearance("Control function", "#CC3311", (0, (6, 1, 1, 1)), ">")
+    references = (
+        "Johnsson, I. and Moon, H. R. (2021). Estimation of peer effects in endogenous social "
+        "networks: control function approach. Review of Economics and Statistics 103, 328–345.",
+    )
 
     order: Annotated[int, Field(ge=1, le=12)] = 4
     degrees: Literal["out", "both"] = "out"

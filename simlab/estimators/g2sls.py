@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from simlab.contract.estimator import Appearance
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.errors import NonFinite
 from simlab.estimators.tsls import Final, TwoStage
@@ -19,6 +21,9 @@ class G2sls(TwoStage):
     their estimates hold each node's own error.
     `first_stage_f` is that of the first step, and `effective_f` the smaller of the two steps'.
     """
+
+    appearance = Appearance("G2SLS", "#0072B2", "-", "o")
+    references = (literature.BRAMOULLE_DJEBBARI_FORTIN,)
 
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression

@@ -5,6 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from simlab.contract.estimator import Appearance
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.options import NonNegative
 from simlab.estimators.tsls import Final, TwoStage
@@ -18,6 +20,13 @@ class Liml(TwoStage):
 
     With one excluded instrument κ is 1, and LIML is 2SLS.
     """
+
+    appearance = Appearance("LIML", "#DDAA33", (0, (3, 1)), "v")
+    references = (
+        literature.BRAMOULLE_DJEBBARI_FORTIN,
+        "Fuller, W. A. (1977). Some properties of a modification of the limited information "
+        "estimator. Econometrica 45, 939–953.",
+    )
 
     fuller: NonNegative = 0.0
     covariance: Literal[Covariance, Correction, "network"] = "robust"

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Appearance
 from simlab.core.sample import Block
 from simlab.models.parameters import PEER
 from simlab.regression.linear_model import ExogenousLinks
@@ -12,6 +13,8 @@ from simlab.regression.linear_model import ExogenousLinks
 
 class Ols(ExogenousLinks):
     """Least squares of y on Gy, X and GX. It is inconsistent, since Gy depends on the errors."""
+
+    appearance = Appearance("OLS", "#7F7F7F", ":", "s")
 
     caveat: ClassVar[str] = (
         "Least squares is inconsistent, since peers' outcomes depend on one's own error. "

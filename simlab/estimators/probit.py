@@ -6,15 +6,16 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from simlab.contract.estimate import Estimates
-from simlab.contract.estimator import Estimator
+from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs
 from simlab.core.arrays import Bools, Floats
-from simlab.core.errors import Failure, NonFinite, NotApplicable, RankDeficient
+from simlab.core.errors import Failure, NonFinite
 from simlab.core.sample import Block
+from simlab.models.binary_game import BINARY_GAME
 from simlab.models.parameters import PEER
 from simlab.regression.inference import cautions
 from simlab.regression.iv import Covariance, inverse_triangle
-from simlab.regression.linear_model import COLLINEAR, ONE_CLUSTER
+from simlab.regression.linear_model import collinear, one_cluster
 from simlab.regression.variables import Isolates, Variables, reported
 
 _MOST_STEPS = 25
@@ -26,6 +27,9 @@ _SEPARATED = NonFinite(
 
 class Probit(Estimator):
     """Maximum likelihood for y on Gy, X and GX. It is inconsistent: Gy depends on the shocks."""
+
+    model = BINARY_GAME
+    appearance = Appearance("Probit", "#7F7F7F", ":", "s")
 
     caveat: ClassVar[str] = (
         "Probit is inconsistent, since peers' choices depend on one's own shock. "
@@ -47,7 +51,7 @@ class Probit(Estimator):
         )
         clustered = self.covariance == "cluster"
         if clustered and block.group[-1] == 0:
-            raise NotApplicable(ONE_CLUSTER)
+            raise one_cluster()
         columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
         kept = (variables.networks.out_degree > 0) | bool(self.isolates)
         span = variables.span({name: kept * each for name, each in columns.items()})
@@ -65,7 +69,7 @@ class Probit(Estimator):
         failures: dict[int, Failure] = dict.fromkeys(
             np.flatnonzero(~converged).tolist(), _SEPARATED
         )
-        failures |= dict.fromkeys(np.flatnonzero(~full_rank).tolist(), RankDeficient(COLLINEAR))
+        failures |= dict.fromkeys(np.flatnonzero(~full_rank).tolist(), collinear())
         diagnostics, few = {}, np.zeros(len(block), dtype=bool)
         if clustered:
             shares = variables.networks.first.group_sums(span.basis[-1] ** 2)

@@ -1,12 +1,14 @@
 """Two-stage least squares with the covariates of peers' peers as instruments."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.errors import Failure
 from simlab.core.sample import Block
@@ -60,6 +62,9 @@ class TwoStage(PowersOfG):
 
     overidentification: bool = False
 
+    def for_data(self) -> Self:
+        return self.model_copy(update={"overidentification": True})
+
     def regressors(self, variables: Variables) -> dict[str, Floats]:
         """The exogenous ones, by parameter."""
         return variables.exogenous(self.contextual)
@@ -100,6 +105,9 @@ class Tsls(TwoStage):
     `correlated_errors` it is the generalised spatial 2SLS of Kelejian and Prucha (2010).
     """
 
+    appearance = Appearance("2SLS", "#D55E00", "--", "^")
+    references = (literature.BRAMOULLE_DJEBBARI_FORTIN,)
+
     correlated_errors: bool = False
     # So that the estimate is that of any other package, given a dummy for the isolates.
     isolate_instruments: bool = False
@@ -114,6 +122,11 @@ class Tsls(TwoStage):
         if self.correlated_errors and self.covariance == "wild":
             raise ValueError("correlated_errors=true has no wild bootstrap. Use covariance=cr2.")
         return self
+
+    @classmethod
+    def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        modelled = (literature.KELEJIAN_PRUCHA,) if options.get("correlated_errors") else ()
+        return (*super().cited(options), *modelled)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         modelled = {Departure.CORRELATED_ERRORS} if self.correlated_errors else set()

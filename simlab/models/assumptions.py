@@ -1,7 +1,8 @@
 """The ways in which a design can depart from the textbook model, which a sample need not show.
 
-A network generator or a DGP lists its own in `departures()`. An estimator with the method
-`broken_by(departures, truth)` returns those that it cannot bear, and the study notes them.
+A network generator or a DGP lists its own in `departures()`. An estimator's `broken_by` returns
+those that it cannot bear, and the study notes them. A design that follows another model than the
+estimator's is noted too, in the words of that model's `premise`.
 """
 
 from collections.abc import Mapping
@@ -9,7 +10,18 @@ from enum import StrEnum
 
 
 class Departure(StrEnum):
-    """Each value completes the sentence "In this design, ..."."""
+    """A way in which a design can differ from the textbook one, which a sample need not show.
+
+    Parameters
+    ----------
+    value
+        Words that complete the sentence "In this design, ...".
+
+    Examples
+    --------
+    >>> print(simlab.Departure.SELECTION)
+    links depend on the errors
+    """
 
     CORRELATED_ERRORS = "errors are correlated along links"
     UNEQUAL_VARIANCES = "error variances differ"
@@ -20,14 +32,11 @@ class Departure(StrEnum):
     MEASUREMENT_ERROR = "y is measured with error"
     CONTEXTUAL_EFFECTS = "peers' covariates matter"
     ENVIRONMENTS = "coefficients differ between networks"
-    BINARY = "outcomes are binary"
     ISOLATES = "some nodes name nobody"
     ALIKE_MEMBERS = "members' covariates are correlated"
     HOMOPHILY = "links depend on x"
     COMMON_FRIENDS = "links depend on each other"
     FALSE_RESTRICTION = "a restriction is false"
-    SUMS = "peers' outcomes and covariates are summed"
-    MEANS = "peers' outcomes and covariates are averaged"
     MISSED_LINKS = "some links are not reported"
     SPURIOUS_LINKS = "some reported links are false"
     UNASKED_PAIRS = "some pairs were never asked about"
@@ -37,23 +46,12 @@ class Departure(StrEnum):
     OTHER_LINKS = "the links are observed through a function of your own"
 
 
-def assumed_by_linear_model(*, fixed_effects: bool, clustered: bool) -> set[Departure]:
-    """What an estimator of the linear model with exogenous links rules out.
-
-    `clustered` says whether it allows for any dependence within a network.
-    """
-    found = {Departure.SELECTION, Departure.ENVIRONMENTS, Departure.BINARY}
-    if not clustered:
-        found |= {Departure.CORRELATED_ERRORS, Departure.MEASUREMENT_ERROR}
-    if not fixed_effects:
-        found.add(Departure.CORRELATED_EFFECTS if clustered else Departure.NETWORK_EFFECTS)
-    return found
-
-
 def omitted_context(contextual: bool, truth: Mapping[str, float]) -> set[Departure]:
-    omitted = not contextual and any(v for k, v in truth.items() if k.startswith("context["))
-    return {Departure.CONTEXTUAL_EFFECTS} if omitted else set()
+    """Return that departure if peers' covariates matter and the estimator leaves them out."""
+    matters = any(value for name, value in truth.items() if name.startswith("context["))
+    return {Departure.CONTEXTUAL_EFFECTS} if matters and not contextual else set()
 
 
 def chosen(conditions: Mapping[Departure, object]) -> set[Departure]:
+    """Return the departures whose condition is true."""
     return {departure for departure, holds in conditions.items() if holds}

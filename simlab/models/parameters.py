@@ -1,4 +1,4 @@
-"""The names of the parameters of y = intercept + peer Gy + X own + GX context + error."""
+"""The names of parameters and effects that several models share."""
 
 from collections.abc import Iterable, Sequence
 
@@ -10,32 +10,49 @@ ERROR_CORRELATION = "error_correlation"
 
 
 def own(names: Sequence[str]) -> list[str]:
+    """Name the coefficients of a node's own covariates."""
     return [f"own[{name}]" for name in names]
 
 
 def context(names: Sequence[str]) -> list[str]:
+    """Name the coefficients of peers' covariates."""
     return [f"context[{name}]" for name in names]
 
 
 def group(names: Sequence[str]) -> list[str]:
+    """Name the coefficients of covariates that a whole network shares."""
     return [f"group[{name}]" for name in names]
 
 
 def within(name: str, environment: str) -> str:
-    """A parameter's name in one environment, such as `peer@2`."""
+    """Name a parameter in one environment, such as `peer@2`."""
     return f"{name}@{environment}" if environment else name
 
 
+def without_environment(name: str) -> str:
+    """Return `peer` for `peer@2`, and any other name as it is."""
+    return name.partition("@")[0]
+
+
 def covariate_names(count: int, stem: str = "x") -> tuple[str, ...]:
-    """`x` for a single simulated covariate; `x1`, `x2`, ... for several."""
+    """Name simulated covariates: `x` for a single one, and `x1`, `x2`, ... for several."""
     return (stem,) if count == 1 else tuple(f"{stem}{k + 1}" for k in range(count))
 
 
-def effects(names: Sequence[str]) -> list[str]:
-    """The multiplier, and three effects of each covariate."""
-    kinds = ("direct", "indirect", "total")
-    return [MULTIPLIER, *(f"{kind}[{name}]" for name in names for kind in kinds)]
+def effects_of_covariate(covariate: str) -> list[str]:
+    """Name the direct, indirect and total effect of a covariate."""
+    return [f"{kind}[{covariate}]" for kind in ("direct", "indirect", "total")]
+
+
+def effects(covariates: Sequence[str]) -> list[str]:
+    """Name the multiplier, and then the three effects of each covariate."""
+    return [MULTIPLIER, *(name for each in covariates for name in effects_of_covariate(each))]
 
 
 def covariates_in(parameters: Iterable[str]) -> list[str]:
-    return [name[4:-1] for name in parameters if name.startswith("own[") and name.endswith("]")]
+    """List the covariates that have an own coefficient among these parameters."""
+    return [
+        name.removeprefix("own[").removesuffix("]")
+        for name in parameters
+        if name.startswith("own[") and name.endswith("]")
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
+from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.options import NonNegative, OneOrMore
 from simlab.models.assumptions import Departure, chosen
@@ -20,6 +21,8 @@ class DegreeHeterogeneity(LinkModel):
     The threshold makes `density` the probability of a link. z is the normal score of the first
     covariate. With `one_way` the term v_j is left out, and condition (1.2) fails.
     """
+
+    references = (literature.JOCHMANS,)
 
     # Every pair is looked at, so the time grows with the square of the size.
     size: OneOrMore[Annotated[int, Field(ge=2, le=100_000)]] = (240,)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 from scipy.special import expit
 
+from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError
 from simlab.core.network import stack
@@ -26,6 +27,8 @@ class DyadicLogit(SizedGenerator):
 
     Without an `intercept`, it is the one that makes `density` the probability of a link.
     """
+
+    references = (literature.BOUCHER_HOUNDETOUNGAN,)
 
     uses_covariates: ClassVar[bool] = True
 

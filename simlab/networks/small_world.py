@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simlab.core import literature
 from simlab.core.options import Share
 from simlab.networks.base import SizedGenerator
 from simlab.networks.pairs import Pairs
@@ -16,6 +17,8 @@ class SmallWorld(SizedGenerator):
     As many links are placed among the free pairs as were removed, so the density is
     (clique_size − 1) / (size − 1) exactly. This is not the Watts–Strogatz ring.
     """
+
+    references = (literature.BRAMOULLE_DJEBBARI_FORTIN,)
 
     clique_size: Annotated[int, Field(ge=2)] = 5
     rewire: Share = 0.1

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.options import NonNegative, OneOrMore
 from simlab.models.assumptions import Departure, chosen
@@ -21,6 +22,8 @@ class Transitivity(LinkModel):
     graph on, until nobody wants another. With `subgroup_size`, k runs over i's subgroup only
     or, in an undirected graph, over those of i and j. The threshold is found by simulation.
     """
+
+    references = (literature.JOCHMANS,)
 
     size: OneOrMore[Annotated[int, Field(ge=3, le=100)]] = (25,)
     shock_sd: NonNegative = 1.0

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from simlab.core import literature
 from simlab.core.options import OneOrMore
 from simlab.networks.base import SizedGenerator
 from simlab.networks.pairs import Pairs
@@ -16,6 +17,8 @@ class Wheel(SizedGenerator):
     The hub is node 0. Spokes point `in` (the rim names the hub), `out` (the hub names the
     rim) or `both` ways. In an undirected wheel every link goes both ways.
     """
+
+    references = (literature.JOCHMANS,)
 
     size: OneOrMore[Annotated[int, Field(ge=4)]] = (25,)
     spokes: Literal["in", "out", "both"] = "both"

@@ -10,7 +10,6 @@ from simlab.plugins.target import (
     forget_files,
     is_code,
     keywords,
-    require_estimator,
 )
 
 __all__ = [
@@ -24,5 +23,4 @@ __all__ = [
     "is_code",
     "keywords",
     "own_code",
-    "require_estimator",
 ]

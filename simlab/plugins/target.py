@@ -141,15 +141,6 @@ def is_code(source: Any) -> bool:
     return not isinstance(source, int | float | list | dict | None)
 
 
-def require_estimator(built: Any) -> Any:
-    if not (callable(getattr(built, "fit", built)) or callable(getattr(built, "fit_block", None))):
-        raise InputError(
-            f"{built!r} is not an estimator. Give a function of a sample, or a class "
-            "with the method fit(sample) or fit_block(block)."
-        )
-    return built
-
-
 def forget_files() -> None:
     """Have plugin files run again, since what they read on loading may have changed."""
     _run_file.cache_clear()

@@ -10,9 +10,9 @@ from simlab.contract.estimate import Estimates
 from simlab.contract.estimator import Estimator
 from simlab.core.arrays import Floats, diagonals
 from simlab.core.errors import Failure, NotApplicable, RankDeficient
-from simlab.core.sample import Block, Networks
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
-from simlab.models.effects import Spillover, spillover_on
+from simlab.core.sample import Block
+from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.models.linear import LinearModel, assumed_by_linear_model
 from simlab.models.parameters import PEER
 from simlab.networks.identification import FixedEffects
 from simlab.regression.inference import cautions
@@ -25,15 +25,29 @@ from simlab.regression.inference.covariance import (
 from simlab.regression.iv import Covariance, Regression
 from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
-COLLINEAR = (
-    "The regressors, or their projections on the instruments, are collinear in this sample. "
-    "Use more networks, or covariates that vary more."
-)
 _TOO_FEW = "There are no more equations than parameters. Use more or larger networks."
-ONE_CLUSTER = (
-    "Clustered errors need at least two networks with links. "
-    "Raise sample.networks, set network.group, or use covariance=robust."
+_NETWORK_HAC_PAPERS = (
+    "Kojevnikov, D., Marmer, V. and Song, K. (2021). Limit theorems for network dependent random "
+    "variables. Journal of Econometrics 222, 882–908.",
+    "Leung, M. P. (2022). Causal inference under approximate neighborhood interference. "
+    "Econometrica 90, 267–293.",
 )
+
+
+def collinear() -> RankDeficient:
+    """Return the failure of a fit whose regressors are collinear."""
+    return RankDeficient(
+        "The regressors, or their projections on the instruments, are collinear in this sample.",
+        more_networks="Use more networks, or covariates that vary more.",
+    )
+
+
+def one_cluster() -> NotApplicable:
+    """Return the failure of a fit with clustered errors on a single network."""
+    return NotApplicable(
+        "Clustered errors need at least two networks with links.",
+        more_networks="Raise sample.networks, set network.group, or use covariance=robust.",
+    )
 
 
 class LeastSquares(Estimator):
@@ -43,6 +57,11 @@ class LeastSquares(Estimator):
     small_sample: bool = False
     draws: Annotated[int, Field(ge=99, le=100_000)] = 999
     bandwidth: Annotated[int, Field(ge=0, le=1000)] | None = None
+
+    @classmethod
+    def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        for_errors = _NETWORK_HAC_PAPERS if options.get("covariance") == "network" else ()
+        return (*super().cited(options), *for_errors)
 
     @property
     def clustered(self) -> bool:
@@ -90,9 +109,9 @@ class LeastSquares(Estimator):
         """Add standard errors. `failures` take precedence over those found here."""
         found: dict[int, Failure] = {}
         checks = [
-            (~fit.full_rank, RankDeficient(COLLINEAR)),
+            (~fit.full_rank, collinear()),
             (variables.free - fit.rank < 1, RankDeficient(_TOO_FEW)),
-            (self.clustered and variables.linked_networks < 2, NotApplicable(ONE_CLUSTER)),
+            (self.clustered and variables.linked_networks < 2, one_cluster()),
         ]
         for where, failure in checks:
             found |= dict.fromkeys(np.flatnonzero(where).tolist(), failure)
@@ -135,8 +154,9 @@ class ExogenousLinks(LeastSquares):
             )
         return self
 
-    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
-        return spillover_on(networks.summed() if self.aggregate == "sum" else networks, peer)
+    @property
+    def model(self) -> LinearModel:
+        return LinearModel(self.aggregate, omitted_are_zero=True)
 
     def variables(self, block: Block) -> Variables:
         summed = self.aggregate == "sum"

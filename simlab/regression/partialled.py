@@ -51,8 +51,8 @@ class Partialled:
 
     def failures(self) -> dict[int, Failure]:
         failure = RankDeficient(
-            "The regressors are collinear in this sample, or too many for it. "
-            "Use more networks, or covariates that vary more."
+            "The regressors are collinear in this sample, or too many for it.",
+            more_networks="Use more networks, or covariates that vary more.",
         )
         return dict.fromkeys(np.flatnonzero(self._collinear).tolist(), failure)
 

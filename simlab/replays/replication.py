@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ from simlab.core.errors import InputError, suggest
 from simlab.core.record import Record, rows
 from simlab.core.sample import Block, as_block
 from simlab.engine import Fitter, start_afresh
+from simlab.models.base import ModelSummary
+from simlab.models.linear import ASSUMED
 from simlab.plugins import SOURCE_FILES, Target
 from simlab.replays.single import Drawn
 from simlab.store import IMPORTED, Store, located, parts_of, stop_of
@@ -47,7 +49,12 @@ class Replication:
                 "The network's files are not those of the study. Put the originals back."
             )
         truth, size = self._stored["truth"], self._stored["block_size"]
-        self.cell = Cell(design[0], design[1], design[2], {}, settings, truth, size, fingerprint)
+        # Before release 0.3.0, every model was taken to be the linear one.
+        summary = self._stored.get("model", asdict(ModelSummary.of(ASSUMED, assumed=True)))
+        model = summary and ModelSummary(**summary)
+        self.cell = Cell(
+            design[0], design[1], design[2], {}, settings, truth, size, fingerprint, model=model
+        )
 
     @property
     def truth(self) -> dict[str, float]:

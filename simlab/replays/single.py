@@ -1,21 +1,29 @@
-"""`simlab.draw` and `simlab.estimate`: one sample and one fit, with nothing written."""
+"""`simlab.draw`: one simulated sample, with nothing written."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import lru_cache, partial
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simlab.applied.results import set_of
-from simlab.config import Cell, Component, PathLike, estimator_of, plan_study
-from simlab.contract.estimate import Estimate, Estimates
-from simlab.core.errors import Caution, Failure, InputError, NoData, Status, suggest
-from simlab.core.record import Record
-from simlab.core.sample import Sample, as_block
+from simlab.config import Cell, PathLike, plan_study
+from simlab.core.errors import InputError, NoData
+from simlab.core.sample import Sample
 from simlab.core.streams import estimator_stream
-from simlab.engine import Fitter, draw_networks, draw_samples, one_thread, start_afresh
+from simlab.engine import draw_networks, draw_samples, one_thread, start_afresh
+
+# A random stream gives the replication's number 32 bits.
+_MOST_REPLICATIONS = 2**32
+
+
+class Origin(NamedTuple):
+    """Where a sample comes from, what was `shown` of it, and the `whole` with its true links."""
+
+    cell: Cell
+    number: int
+    shown: Sample
+    whole: Sample | NoData
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,29 +31,28 @@ class Drawn(Sample):
     """A simulated sample with its `truth`, which `simlab.estimate` shows to no estimator."""
 
     truth: Mapping[str, float] = field(default_factory=dict)
-    _origin: Any = None
+    _origin: Origin | None = None
 
     @classmethod
     def of(cls, cell: Cell, number: int, label: str = "", true_links: bool = False) -> Self:
-        """Replication `number`, with the random stream of one estimator. Raises `NoData`."""
-        # Its whole block is drawn, as in a run, so that even the rounding is the same.
-        start = number - number % cell.block_size
-        stop = min(start + cell.block_size, max(cell.settings.replications, number + 1))
-        numbers = range(number, number + 1) if cell.dgp.target.is_plugin else range(start, stop)
+        """Draw replication `number`, with the random stream of one estimator. Raises `NoData`."""
+        numbers = _drawn_together(cell, number)
         with one_thread():
             runs = draw_samples(cell, numbers, draw_networks(cell, numbers))
             run = next(run for run in runs if number in run.numbers)
         r = run.numbers.index(number)
-        if isinstance(block := run.shown(true_links), NoData):
+        block = run.shown(true_links)
+        if isinstance(block, NoData):
             raise block
-        truth = {k[6:]: float(v[r]) for k, v in run.columns.items() if k.startswith("truth:")}
-        shown = {each.name: getattr(block[r], each.name) for each in fields(Sample)}
-        shown["_stream"] = partial(estimator_stream, cell.settings.seed, label, number)
-        return cls(
-            **shown,
-            truth={**cell.truth, **{k: v for k, v in truth.items() if not np.isnan(v)}},
-            _origin=(cell, number, run.whole if isinstance(run.whole, NoData) else run.whole[r]),
-        )
+        shown = block[r]
+        whole = run.whole if isinstance(run.whole, NoData) else run.whole[r]
+        truth = dict(cell.truth)
+        for column, values in run.columns.items():
+            if column.startswith("truth:") and not np.isnan(values[r]):
+                truth[column.removeprefix("truth:")] = float(values[r])
+        data = {each.name: getattr(shown, each.name) for each in fields(Sample)}
+        data["_stream"] = partial(estimator_stream, cell.settings.seed, label, number)
+        return cls(**data, truth=truth, _origin=Origin(cell, number, shown, whole))
 
 
 def draw(
@@ -57,17 +64,31 @@ def draw(
 ) -> Sample:
     """Return the sample that `simlab.run` would draw in one replication.
 
-    The arguments are those of `simlab.run`, without a sweep. The sample also has the true
-    parameters, in `truth`.
+    The sample also has the true parameters, in its attribute `truth`.
 
-        sample = simlab.draw("network.density=0.05", seed=1, replication=3)
+    Parameters
+    ----------
+    *overrides
+        Settings as `key=value` words, as for `simlab.run` but without a sweep.
+    replication
+        Which replication to draw, counted from 0.
+    config_dir, config_name
+        Your own configuration files, as for `simlab.run`.
+    **settings
+        The keys of an experiment file, such as `seed` or `dgp`.
+
+    Examples
+    --------
+    >>> sample = simlab.draw("network.density=0.05", seed=1, replication=3)
+    >>> sample.y.shape, sample.truth["peer"]
+    ((240,), 0.5)
     """
-    if not isinstance(replication, int | np.integer) or not 0 <= replication < 2**32:
+    if not isinstance(replication, int | np.integer) or not 0 <= replication < _MOST_REPLICATIONS:
         raise InputError(f"replication={replication}: give a whole number, counted from 0.")
     plan = plan_study([*overrides, settings], (), config_dir, config_name)
-    keys = [key for key in plan.swept if not key.startswith("estimator.")]
-    if keys:
-        examples = " ".join(f"{key}={plan.swept[key][0]}" for key in keys)
+    swept = [key for key in plan.swept if not key.startswith("estimator.")]
+    if swept:
+        examples = " ".join(f"{key}={plan.swept[key][0]}" for key in swept)
         raise InputError(
             f"draw gives one sample, so it takes no sweep. Choose values, as in {examples}."
         )
@@ -75,77 +96,12 @@ def draw(
     return Drawn.of(plan.cells[0], int(replication))
 
 
-def estimate(
-    sample: Sample, estimator: Any, *, effects: bool | None = None, **options: Any
-) -> Estimate:
-    """Fit one estimator to one sample.
+def _drawn_together(cell: Cell, number: int) -> range:
+    """Return the replication's whole block, so that even the rounding is that of a run.
 
-    Give the name of a built-in estimator, your own function or class, or `FILE.py:NAME`. If the
-    sample came from `draw` or `replay`, the estimator gets the options that it has in that study,
-    and the result is the one that the study would store. A warning is issued as a Python warning,
-    and a failure raises an exception.
-
-        simlab.estimate(sample, "tsls", powers=3)
+    A user's DGP draws one sample at a time, so there the others are not needed.
     """
-    if not isinstance(sample, Sample):
-        raise InputError(
-            f"estimate takes a simlab.Sample first, not {type(sample).__name__}. Get one from "
-            "simlab.draw or, for your own data, use simlab.fit."
-        )
-    cell, number, whole = getattr(sample, "_origin", None) or (None, 0, sample)
-    label, component = _component(estimator, cell, options)
-    own = (
-        partial(estimator_stream, cell.settings.seed, label, number) if cell else lambda: sample.rng
-    )
-    block = as_block(whole if component.true_links else sample, own)
-    fitter = Fitter(
-        component.build(), bool(cell and cell.settings.effects) if effects is None else effects
-    )
-    with one_thread():
-        returned = fitter.returned(block)
-        record = fitter.uncaught(block, returned)
-    message = record["message"][0].decode()
-    if record["status"][0] != Status.OK:
-        raise getattr(returned, "failures", {}).get(0) or Failure(message)
-    for line in message.splitlines():
-        warnings.warn(line, Caution, stacklevel=2)
-    return _as_estimate(record, returned)
-
-
-def _component(estimator: Any, cell: Cell | None, options: dict[str, Any]) -> tuple[str, Component]:
-    known = cell.estimators if cell else {}
-    if isinstance(estimator, str) and estimator in known:
-        label, component = estimator, known[estimator]
-    else:
-        plain = isinstance(estimator, str) and estimator.isidentifier()
-        label, component = (_built_in if plain else estimator_of)(estimator)
-    component = replace(component, options={**component.options, **options})
-    for name in options.keys() - (names := component.option_names()):
-        raise InputError(f"{label} has no option {name}. {suggest(name, names)}")
-    return label, component
-
-
-# A plugin may call a built-in estimator in every replication.
-_built_in = lru_cache(maxsize=64)(estimator_of)
-
-
-def _as_estimate(record: Record, returned: Estimate | Estimates) -> Estimate:
-    entries = {k: float(v[0]) for k, v in record.items() if ":" in k and not np.isnan(v[0])}
-
-    def named(quantity: str) -> dict[str, float]:
-        return {k.split(":", 1)[1]: v for k, v in entries.items() if k.startswith(f"{quantity}:")}
-
-    values, covariance = named("estimate"), returned.covariance
-    if covariance is not None and list(values) == list(returned.values):
-        covariance = np.reshape(covariance, (len(values), len(values)))
-    else:
-        covariance = None
-    sets = {name: set_of(entries, name) for name in named("lower")}
-    return Estimate(
-        values,
-        named("std_error"),
-        sets,
-        named("diagnostic"),
-        p_values=named("p_value"),
-        covariance=covariance,
-    )
+    if cell.dgp.target.is_plugin:
+        return range(number, number + 1)
+    start = number - number % cell.block_size
+    return range(start, min(start + cell.block_size, max(cell.settings.replications, number + 1)))

@@ -10,7 +10,8 @@ _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate", "re
 
 def notes(study: Study) -> list[str]:
     found = [*_idle_keys(study), *_unknown_parameters(study), *_partly_reported(study)]
-    return [*_extent(study), *_earlier(study), *study.manifest["notes"], *found]
+    remarks = study.summary.attrs.get("remarks", "").splitlines()
+    return [*_extent(study), *_earlier(study), *study.manifest["notes"], *remarks, *found]
 
 
 def _extent(study: Study) -> Iterator[str]:

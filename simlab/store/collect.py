@@ -8,7 +8,7 @@ import xarray as xr
 
 from simlab.config import as_written, blocks
 from simlab.core.errors import Status
-from simlab.core.record import GRAPH_SUM, SECONDS, Record
+from simlab.core.record import CODE, GRAPH_SUM, REMARK, SECONDS, Record
 from simlab.measures.performance import median, varies
 from simlab.measures.summary import UNWARNED
 from simlab.networks.description import OBSERVED, REALISED
@@ -30,6 +30,8 @@ class Collector:
         self._store, self._manifest = store, manifest
         self._cells, self._labels = manifest["cells"], manifest["estimators"]
         self._messages = {b"": 0}
+        self._codes: dict[bytes, bytes] = {}
+        self._remarks: dict[str, dict[str, None]] = {}
         self._absent: set[str] = set()
         self._unwarned: set[str] = set()
         names: dict[str, None] = {}
@@ -43,6 +45,10 @@ class Collector:
                     ):
                         self._unwarned.add(name)  # release 0.1.0 wrote it
                     names |= dict.fromkeys(found or ())
+                    if found and REMARK in found:
+                        for remark in b"\n".join(set(found[REMARK].tolist())).decode().split("\n"):
+                            self._remarks.setdefault(remark, {})[label] = None
+        self._remarks.pop("", None)
         self.partial = bool(self._absent) or not manifest.get("settled", True)
         self._columns = [tuple(name.split(":", 1)) for name in names if ":" in name]
         truths = [name for cell in self._cells for name in cell["truth"]]
@@ -84,8 +90,15 @@ class Collector:
             values = [each.get(name, each.get(name.removeprefix("observed_"))) for each in realised]
             coords[name] = ("cell", np.array(values, dtype=float))
         texts = np.array([text.decode(errors="replace") for text in self._messages], dtype=object)
-        attributes = {"format": FORMAT} | ({"partial": 1} if self.partial else {})
-        return xr.Dataset({"messages": ("message_number", texts)}, coords, attributes)
+        codes = np.array([self._codes.get(text, b"").decode() for text in self._messages], object)
+        attributes: dict[str, Any] = {"format": FORMAT}
+        if self.partial:
+            attributes["partial"] = 1
+        if self._remarks:
+            lines = (f"{', '.join(labels)}: {text}" for text, labels in self._remarks.items())
+            attributes["remarks"] = "\n".join(sorted(lines))
+        variables = {"messages": ("message_number", texts), "codes": ("message_number", codes)}
+        return xr.Dataset(variables, coords, attributes)
 
     def _named(self, *kinds: str) -> list[str]:
         return list(dict.fromkeys(name for kind, name in self._columns if kind in kinds))
@@ -119,7 +132,10 @@ class Collector:
                             self._store.read_record(name),
                             slice(numbers.start, numbers.stop),
                         )
-                        status[c, e, run], message[c, e, run] = found["status"], self._codes(found)
+                        status[c, e, run], message[c, e, run] = (
+                            found["status"],
+                            self._positions(found),
+                        )
                         unwarned[c, e, run] = name in self._unwarned
                         for column in found.keys() & targets.keys():
                             _put(targets[column], column, (c, e, run), found[column])
@@ -156,10 +172,15 @@ class Collector:
             else arrays[kind][:, :, p]
         )
 
-    def _codes(self, found: Record) -> np.ndarray | int:
+    def _positions(self, found: Record) -> np.ndarray | int:
+        """Return each replication's position in the list of messages, adding new ones to it."""
         if not (found["message"] != b"").any():
             return 0
-        texts, positions = np.unique(found["message"], return_inverse=True)
+        texts, firsts, positions = np.unique(
+            found["message"], return_index=True, return_inverse=True
+        )
+        if CODE in found:
+            self._codes.update(zip(texts.tolist(), found[CODE][firsts].tolist(), strict=True))
         known = self._messages
         return np.array([known.setdefault(text, len(known)) for text in texts.tolist()])[positions]
 

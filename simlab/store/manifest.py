@@ -3,13 +3,16 @@
 import os
 import platform
 from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
+from inspect import isclass
 from pathlib import Path
 from typing import Any
 
 import simlab
 from simlab.config import Cell, Component, Plan
+from simlab.contract.estimator import Estimator
 from simlab.plugins import SOURCE_FILES, own_code
 from simlab.store.folder import FORMAT
 from simlab.store.paths import portable, relative
@@ -36,6 +39,7 @@ def manifest_of(plan: Plan, command: str, folder: Path) -> dict[str, Any]:
         "settings": settings | {"out": settings["out"] and relative(folder, Path.cwd())},
         "notes": plan.notes,
         "estimators": list(plan.cells[0].estimators),
+        **_declared_by_plugins(plan),
         "swept": plan.swept,
         "null": plan.null,
         "cells": [_described(cell, folder) for cell in plan.cells],
@@ -59,6 +63,22 @@ def upgrades(earlier: Mapping[str, Any], manifest: Mapping[str, Any]) -> list[st
     return found + ["simlab's own code has changed"] * (earlier.get("code") != manifest["code"])
 
 
+def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
+    """Return the titles, lines and citations that users' classes declare.
+
+    A report runs none of a user's code, so it finds them here. It asks simlab's own classes.
+    """
+    appearances, references = {}, set[str]()
+    for cell in plan.cells:
+        for label, component in cell.estimators.items():
+            kind = component.target.load()
+            if component.target.is_plugin and isclass(kind) and issubclass(kind, Estimator):
+                references.update(kind.cited(component.options))
+                if appearance := vars(kind).get("appearance"):  # its own, and not inherited
+                    appearances[label] = asdict(appearance)
+    return {"appearances": appearances, "references": sorted(references)}
+
+
 def _run(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {key: manifest.get(key) for key in _OF_A_RUN}
 
@@ -71,6 +91,7 @@ def _described(cell: Cell, folder: Path) -> dict[str, Any]:
     return {
         "configuration": configuration,
         "truth": cell.truth,
+        "model": cell.model and asdict(cell.model),
         "broken": cell.broken,
         "block_size": cell.block_size,
         "fingerprint": cell.fingerprint,

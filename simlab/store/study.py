@@ -68,21 +68,31 @@ class Study:
     def failures(self) -> pd.DataFrame:
         """The failures and warnings, with a row for each cell, estimator and message.
 
-        A warning has the status `ok`.
+        A warning has the status `ok`, and a `code` for each line of its message.
         """
         data, rows = self.replications, []
         texts, labels = data["messages"].to_numpy(), data["estimator"].to_numpy()
+        # Before release 0.3.0, warnings had no codes.
+        codes = data["codes"].to_numpy() if "codes" in data else [""] * len(texts)
         for c in range(data.sizes["cell"] * (len(texts) > 1)):
             status, message = (data[name].variable[c].to_numpy() for name in ("status", "message"))
             for e in np.flatnonzero(message.any(axis=1)).tolist():
                 kinds = message[e].astype(np.int64) * len(Status) + status[e]
                 _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
                 rows += [
-                    (c, labels[e], Status(status[e, r]).words, texts[message[e, r]], count, r)
+                    (
+                        c,
+                        labels[e],
+                        Status(status[e, r]).words,
+                        texts[message[e, r]],
+                        count,
+                        r,
+                        codes[message[e, r]],
+                    )
                     for r, count in sorted(zip(firsts.tolist(), counts.tolist(), strict=True))
                     if message[e, r]
                 ]
-        columns = ["cell", "estimator", "status", "message", "count", "first_replication"]
+        columns = ["cell", "estimator", "status", "message", "count", "first_replication", "code"]
         return pd.DataFrame(rows, columns=columns)
 
     def acceptance(self, parameter: str, values: ArrayLike) -> xr.DataArray:

@@ -13,7 +13,8 @@ from simlab.engine import Fitter
 from simlab.estimators.gmm import Gmm
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
-from simlab.models.effects import effects_of, spillover_if_all_linked, spillover_on
+from simlab.models.linear import effects_of
+from simlab.models.spillover import spillover_if_all_linked, spillover_on
 from tests.estimators.test_references import load
 from tests.helpers import block_of, failed, normalised, random_graph, row, seeds, write
 

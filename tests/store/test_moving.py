@@ -157,4 +157,4 @@ def test_a_study_of_release_684d8c1_opens_replays_and_extends_with_no_refit(comm
     assert (code, "fitted again" in err) == (0, False)
     longer = simlab.load(name).replications.isel(replication=slice(4))
     for quantity in ("estimate", "std_error", "lower", "upper", "status"):
-        xr.testing.assert_allclose(longer[quantity], stored[quantity], rtol=1e-7)
+        xr.testing.assert_allclose(longer[quantity].variable, stored[quantity].variable, rtol=1e-7)

@@ -13,21 +13,31 @@ from threadpoolctl import threadpool_limits
 from simlab.api import run_plan
 from simlab.applied.calibration.pilot import pilot
 from simlab.applied.calibration.report import write_calibration_report
-from simlab.applied.fitting import Layers, block_of, concerns_a_fit, fit_request, given
+from simlab.applied.fitting import (
+    Layers,
+    block_of,
+    concerns_a_fit,
+    estimators_of,
+    fit_request,
+    given,
+    how_to_give_links,
+)
 from simlab.applied.refits import network_effects_p
 from simlab.applied.request import Names, Request, announce
 from simlab.applied.results import Fit, described
 from simlab.config import PathLike, key_of, plan_study
-from simlab.contract.needs import needs_of
+from simlab.contract.estimator import Estimator
 from simlab.core.errors import InputError
 from simlab.core.network.graphs import LARGEST_NETWORK
 from simlab.dgps import calibrated
+from simlab.models.base import Model, Settings
+from simlab.models.binary_game import BINARY_GAME
+from simlab.models.linear import ASSUMED
 from simlab.readers import Data
 from simlab.readers.options import spelling
 from simlab.report.study import Study
 from simlab.store import Store, replacing, write_csv
 
-_PEERS = sorted([-0.05, 0.05, *(k / 10 for k in range(-8, 9))])
 _USUAL = ["ols", "tsls", "g2sls", "anderson_rubin"]
 _OPTIONAL = ["qml", "gmm"]
 _FIXED = ("network", "sample", "experiment", "dgp=", "dgp.data")
@@ -81,32 +91,25 @@ def run_calibration(
     chosen = any(word.partition("=")[0] == "estimator" for word in words)
     defaults: dict[str, Any] = {} if chosen else {"estimator": _suitable(request, words)}
     cell = plan_study([defaults, *own], plugins, config_dir).cells[0]
-    if binary := [k for k, each in cell.estimators.items() if needs_of(each.build()).binary]:
-        raise InputError(
-            f"calibrate simulates the linear model, and {binary[0]} needs binary choices. For "
-            "those, use: simlab run network=file dgp=binary_game"
-        )
-    if any(each.options.get("aggregate") == "sum" for each in cell.estimators.values()):
-        raise InputError("calibrate simulates peers' means. Leave out aggregate=sum.")
-    data, fit = fit_request(request, [defaults, *own], plugins, config_dir)
+    estimators = estimators_of(cell)
+    _design_for(estimators, {})  # so that a model which cannot be simulated is refused at once
+    fitted = fit_request(request, [defaults, *own], plugins, config_dir)
+    data, fit = fitted.data, fitted.fit
     if not data.graph.adjacency.nnz:
-        raise InputError("calibrate needs the links. Give --edges FILE, or --nominations A,B,C.")
+        raise InputError(f"calibrate needs the links. {how_to_give_links()}")
+    design, simulated = _design_for(estimators, fitted.models)
+    if unnamed := [label for label, model in fitted.models.items() if model is None]:
+        note = (
+            f"{', '.join(unnamed)}: It names no model, so it is judged on {simulated.name}. Name "
+            "its model with @simlab.needs(model=...)."
+        )
+        fit = replace(fit, notes=[*fit.notes, note])
     if progress:
         announce(fit.notes)
 
-    # potential_iv has fixed effects whatever the user believes.
-    options = [each.options for each in cell.estimators.values() if each.name != "potential_iv"]
-    defaults |= {
-        "title": "Which estimator to trust on this network",
-        "replications": 500,
-        "sweep": {"dgp.peer": _PEERS},
-        "dgp": "calibrated",
-        "dgp.contextual": any(each.get("contextual", True) for each in options or [{}]),
-        "dgp.network_effects": any(o.get("fixed_effects", "none") != "none" for o in options),
-    }
-    defaults |= {"dgp.controls": list(data.controls)} if data.controls else {}
-    if any(each.get("isolates") == "intercept" for each in options):
-        defaults["dgp.isolates"] = "intercept"
+    defaults |= {"title": "Which estimator to trust on this network", "replications": 500} | design
+    if data.controls:
+        defaults["dgp.controls"] = list(data.controls)
     where = [word for word in words if "=" in word and key_of(word) in _FOLDER]
     store = Store.create(plan_study([where]).settings.out, "calibrate")
     defaults |= _stored(data, store.folder)
@@ -122,10 +125,40 @@ def run_calibration(
             about["network_effects_p"] = network_effects_p(block, best.low, best.high)
     plan = plan_study([defaults, *layers, {"out": store.folder}], plugins, config_dir)
     study = run_plan(
-        replace(plan, notes=list(fit.notes)), command, progress, {"calibration": about}
+        replace(plan, notes=list(fit.notes)),
+        command,
+        progress,
+        {"calibration": about},
     )
     write_csv(fit.by_piece(), study.path / "fit.csv")
     return study
+
+
+def _design_for(
+    estimators: Mapping[str, Estimator], reported: Mapping[str, Model | None]
+) -> tuple[Settings, Model]:
+    """Return the DGP and sweep that imitate the data, and the estimators' model that they follow.
+
+    `reported` holds the models that the estimators' results carried, where they were fitted.
+    """
+    specifications = [each.specification for each in estimators.values()]
+    designs = {}
+    for label, estimator in estimators.items():
+        fallback = BINARY_GAME if estimator.needs.binary else ASSUMED
+        model = estimator.model or reported.get(label) or fallback
+        design = model.calibration_design(specifications)
+        if design is None:
+            raise InputError(
+                f"calibrate cannot imitate data under {model.name}, which {label} estimates. "
+                "Leave it out, or choose the true values yourself with: simlab run network=file"
+            )
+        designs[model.name] = design, model
+    if len(designs) > 1:
+        raise InputError(
+            f"calibrate simulates one model, and these estimators are for {' and '.join(designs)}. "
+            "Calibrate each kind apart."
+        )
+    return next(iter(designs.values()))
 
 
 def _suitable(request: Request, words: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.network import Network
 from simlab.core.sample import Networks
@@ -14,7 +15,7 @@ from simlab.dgps.binary_game.law import exact_law
 from simlab.dgps.binary_game.selection import Rule, play
 from simlab.dgps.covariates import WithCovariates
 from simlab.models import parameters
-from simlab.models.assumptions import Departure
+from simlab.models.binary_game import BINARY_GAME
 from simlab.models.normal import MOST_CORRELATION
 from simlab.models.patterns import Law
 from simlab.networks.base import Draw
@@ -25,6 +26,9 @@ class BinaryGame(WithCovariates):
 
     Shocks are standard normal, with `shock_correlation` between any two nodes of a network.
     """
+
+    model = BINARY_GAME
+    references = (literature.LI_ZHAO,)
 
     peer: float = 1.0
     intercept: float = 0.0
@@ -48,9 +52,6 @@ class BinaryGame(WithCovariates):
         played = play(networks, self.peer, index, self.equilibrium, lots, self.most_candidates)
         facts = {"several_equilibria": played.several}
         return Outcomes(played.y.astype(float), x, self.names, {}, played.failures, facts)
-
-    def departures(self) -> set[Departure]:
-        return {Departure.BINARY}
 
     def law(self, network: Network) -> Law | None:
         if self.count:

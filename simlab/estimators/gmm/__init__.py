@@ -1,21 +1,22 @@
 """GMM with linear and quadratic moments, robust to heteroskedasticity (Lin and Lee 2010)."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 from scipy.special import chdtri
 
 from simlab.contract.estimate import Estimates
-from simlab.contract.estimator import Estimator
+from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, diagonals
 from simlab.core.errors import NotIdentified
 from simlab.core.network import Network
 from simlab.core.sample import Block
 from simlab.estimators.gmm.moments import Moments
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.models.linear import LINEAR_IN_MEANS, assumed_by_linear_model
 from simlab.models.parameters import PEER
 from simlab.regression.inference import cautions
 from simlab.regression.iv import Covariance
@@ -45,6 +46,14 @@ class Gmm(Estimator):
     step weights them as under homoskedasticity, and the second by `covariance`. The objective is
     a quartic in `peer`, so its global minimum is found exactly.
     """
+
+    model = LINEAR_IN_MEANS
+    appearance = Appearance("GMM", "#44AA99", (0, (7, 1.5)), "d")
+    references = (
+        "Lin, X. and Lee, L.-F. (2010). GMM estimation of spatial autoregressive models with "
+        "unknown heteroskedasticity. Journal of Econometrics 157, 34–52.",
+    )
+    uses_outcome_covariance = True
 
     fixed_effects: Literal["none", "global"] = "none"
     covariance: Covariance = "robust"
@@ -106,7 +115,7 @@ class Gmm(Estimator):
         """Diagnostics and warnings, from both steps' estimates and the second's standard errors."""
         bias = moments.bias(peer, weight) / errors
         diagnostics = {"bias_over_se": bias}
-        found = [
+        found: list[Mapping[int, Any]] = [
             edge_warnings(peer),
             cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
             cautions.where(moments.rival(peer, weight, errors) < chdtri(1, 0.05), _RIVAL),

@@ -8,12 +8,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simlab.contract.estimate import Estimates
+from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.sample import Block
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
+from simlab.models.linear import LINEAR_IN_MEANS
 from simlab.regression.inference import cautions
 from simlab.regression.inference.weak_instruments import Strength, least_observed_f, strength_of
 from simlab.regression.iv import Regression
@@ -36,6 +39,10 @@ class LeaveOwnOut(LeastSquares):
     There are no fixed effects: a network's mean of the instruments depends on everyone's links.
     """
 
+    model = LINEAR_IN_MEANS
+    appearance = Appearance("Leave-own-out", "#009E73", "-.", "D")
+    references = (literature.JOCHMANS,)
+
     steps: Annotated[int, Field(ge=1, le=50)] = 4
     peer_effect: bool = True
     leave_out: Literal["own", "subgroup"] = "own"
@@ -45,6 +52,9 @@ class LeaveOwnOut(LeastSquares):
     @property
     def needs(self) -> Needs:
         return Needs(covariates=1)
+
+    def for_data(self) -> Self:
+        return self.model_copy(update={"overidentification": True})
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         found = departures & self.ruled_out(False) - {Departure.SELECTION}

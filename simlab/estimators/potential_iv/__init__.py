@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from scipy import sparse
 
 from simlab.contract.estimate import WEAK_FIRST_STAGE, Estimates
-from simlab.contract.estimator import Estimator
+from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, Ints
 from simlab.core.confidence import critical_value, unions
@@ -26,7 +26,9 @@ from simlab.estimators.potential_iv.identification import least_squares_sign, ta
 from simlab.estimators.potential_iv.refinement import Curve, refined
 from simlab.estimators.potential_iv.weights import Program
 from simlab.models import parameters
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.models.linear import LINEAR_IN_MEANS, assumed_by_linear_model
+from simlab.models.specification import Specification
 from simlab.regression.inference import cautions
 from simlab.regression.inference import covariance as inference
 from simlab.regression.iv import COLLINEAR, Span, length, project
@@ -75,6 +77,14 @@ class PotentialIv(Estimator):
     The paper has no point estimate: ours is where that fit returns b itself.
     """
 
+    model = LINEAR_IN_MEANS
+    appearance = Appearance("Potential IV", "#332288", "-", "h")
+    references = (
+        "Packalen, M. (2010). Identification and estimation of social interactions through "
+        "variation in equilibrium influence. Working paper.",
+    )
+    uses_outcome_covariance = True
+
     formerly: ClassVar[Mapping[str, Any]] = {"refine": False}
 
     grid: Annotated[tuple[Annotated[float, Field(gt=-1, lt=1)], ...], Field(min_length=2)] = (
@@ -104,6 +114,10 @@ class PotentialIv(Estimator):
     @property
     def needs(self) -> Needs:
         return Needs(networks=2, largest=LARGEST_NETWORK)  # its test is clustered by network
+
+    @property
+    def specification(self) -> Specification:
+        return replace(super().specification, effects_by_method=True)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = assumed_by_linear_model(fixed_effects=True, clustered=False)

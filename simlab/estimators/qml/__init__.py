@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from simlab.contract.estimate import Estimates, joined
-from simlab.contract.estimator import Estimator
+from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs
+from simlab.core import literature
 from simlab.core.arrays import Floats, diagonals
 from simlab.core.errors import NotIdentified
 from simlab.core.network import Network
@@ -23,7 +24,8 @@ from simlab.estimators.qml.search import Squares, maximise
 from simlab.estimators.qml.single import maximise_one
 from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
+from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.models.linear import LINEAR_IN_MEANS, assumed_by_linear_model
 from simlab.models.parameters import PEER
 from simlab.regression.inference import cautions
 from simlab.regression.partialled import Partialled, edge_warnings
@@ -47,6 +49,16 @@ class Qml(Estimator):
     Networks too large for dense matrices get seeded, approximate `traces`.
     """
 
+    model = LINEAR_IN_MEANS
+    appearance = Appearance("QML", "#AA4499", (0, (4, 1, 1, 1, 1, 1)), "p")
+    references = (
+        "Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for "
+        "spatial autoregressive models. Econometrica 72, 1899–1925.",
+        "Lee, L.-F., Liu, X. and Lin, X. (2010). Specification and estimation of social "
+        "interaction models with network structures. Econometrics Journal 13, 145–176.",
+    )
+    uses_outcome_covariance = True
+
     fixed_effects: Literal["none", "global"] = "none"
     covariance: Literal["sandwich", "homoskedastic"] = "sandwich"
     isolates: Isolates = "zero"
@@ -58,6 +70,11 @@ class Qml(Estimator):
     def needs(self) -> Needs:
         largest = LARGEST_NETWORK if self.traces == "exact" else np.inf
         return Needs(covariates=int(self.correlated_errors), largest=largest)
+
+    @classmethod
+    def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        modelled = (literature.KELEJIAN_PRUCHA,) if options.get("correlated_errors") else ()
+        return (*super().cited(options), *modelled)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         assumed = assumed_by_linear_model(

@@ -7,30 +7,39 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.contract.estimate import Estimates
-from simlab.contract.estimator import Estimator
+from simlab.contract.estimate import Estimates, as_cautions
+from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs, require_covariates
+from simlab.core import literature
 from simlab.core.arrays import Floats
-from simlab.core.errors import Failure
+from simlab.core.errors import Caution, Failure
 from simlab.core.network import Network, all_asked
 from simlab.core.network.graphs import LARGEST_NETWORK
 from simlab.core.options import AnyNumber
 from simlab.core.sample import Block, Networks, networks_of
 from simlab.estimators.simulated_gmm.fit import USE_ROBUST, Fit, fit
 from simlab.estimators.tsls import Tsls
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen, omitted_context
-from simlab.models.effects import Spillover, spillover_on
+from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.models.linear import LINEAR_IN_MEANS, LinearModel, assumed_by_linear_model
+from simlab.models.spillover import Spillover, spillover_on
 from simlab.regression.inference.covariance import USE_CR2
 from simlab.regression.variables import Isolates
 
 Rate = Annotated[float, Field(ge=0, lt=1)] | Literal["estimate"]
 
 
-@dataclass(frozen=True)
-class _Imputed(Estimates):
-    """With a draw of each replication's true network, or None where it failed."""
+@dataclass(frozen=True, repr=False)
+class _OnDrawnLinks(LinearModel):
+    """The linear model on a draw of the true links, since the reported ones are too few or many.
+
+    `drawn` makes that draw for each replication, and is None where the fit failed.
+    """
 
     drawn: Sequence[Callable[[], Network] | None] = ()
+
+    def _spillover(self, networks: Networks, peer: Floats) -> Spillover:
+        pairs = zip(self.drawn, networks.each, strict=True)
+        return spillover_on(Networks([draw() if draw else seen for draw, seen in pairs]), peer)
 
 
 class SimulatedGmm(Estimator):
@@ -40,6 +49,10 @@ class SimulatedGmm(Estimator):
     standard errors allow for the fitted logit, and for the noise of the draws. By default they are
     clustered if there are several networks. Where every link is known, this is `tsls`.
     """
+
+    model = LINEAR_IN_MEANS
+    appearance = Appearance("Simulated GMM", "#661100", (0, (5, 1.5)), "P")
+    references = (literature.BOUCHER_HOUNDETOUNGAN,)
 
     fixed_effects: Literal["none", "global"] = "none"
     covariance: Literal["cluster", "robust"] | None = None
@@ -77,20 +90,16 @@ class SimulatedGmm(Estimator):
         modelled = {Departure.UNASKED_PAIRS, Departure.MISSED_LINKS, Departure.SPURIOUS_LINKS}
         return errors - modelled | chosen({Departure.OTHER_RATES: any(wrong.values())})
 
-    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
-        """On a draw of the true links, since the reported ones are too few or too many."""
-        if isinstance(found, _Imputed):
-            pairs = zip(found.drawn, networks.each, strict=True)
-            networks = Networks([draw() if draw else seen for draw, seen in pairs])
-        return spillover_on(networks, peer)
-
     def fit_block(self, block: Block) -> Estimates:
         require_covariates(self.link_covariates or (), block.names)
         covariance = self.covariance or ("cluster" if block.group[-1] else "robust")
         if not (self.missed or self.spurious) and all(map(all_asked, networks_of(block).each)):
             shared = self.model_dump(include={"fixed_effects", "isolates", "contextual", "powers"})
             found = Tsls(**shared, covariance=covariance).fit_block(block)
-            own = {r: text.replace(USE_CR2, USE_ROBUST) for r, text in found.warnings.items()}
+            own = {
+                r: [Caution(str(c).replace(USE_CR2, USE_ROBUST), c.code) for c in as_cautions(each)]
+                for r, each in found.warnings.items()
+            }
             return replace(found, warnings=own)
         fits: dict[int, Fit] = {}
         failures: dict[int, Failure] = {}
@@ -104,11 +113,12 @@ class SimulatedGmm(Estimator):
             return Estimates(failures=failures)
         # A failed replication's entries are ignored, so another's stand in for them.
         rows = [fits.get(r) or next(iter(fits.values())) for r in range(len(block))]
-        return _Imputed(
+        drawn = [fits[r].network if r in fits else None for r in range(len(block))]
+        return Estimates(
             values={name: [each.values[name] for each in rows] for name in rows[0].values},
             covariance=np.array([each.covariance for each in rows]),
             diagnostics={k: [each.diagnostics[k] for each in rows] for k in rows[0].diagnostics},
             failures=failures,
             warnings={r: "\n".join(each.warnings) for r, each in fits.items() if each.warnings},
-            drawn=[fits[r].network if r in fits else None for r in range(len(block))],
+            model=_OnDrawnLinks(omitted_are_zero=True, drawn=drawn),
         )

@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 
 from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats, Ints
-from simlab.core.errors import NotApplicable, RankDeficient
+from simlab.core.errors import NotApplicable
 from simlab.core.network import Network, from_pairs, pairs_of
 from simlab.core.network.dyads import Dyads, dyads_of
 from simlab.core.sample import Sample
@@ -25,7 +25,7 @@ from simlab.networks.identification import difference
 from simlab.regression.inference import cautions
 from simlab.regression.inference.weak_instruments import least_observed_f
 from simlab.regression.iv import GroupSums, Regression, Span, length
-from simlab.regression.linear_model import COLLINEAR, ONE_CLUSTER
+from simlab.regression.linear_model import collinear, one_cluster
 from simlab.regression.partialled import AT_THE_EDGE
 from simlab.regression.variables import ISOLATES, reported, reported_covariances
 
@@ -56,7 +56,7 @@ class Fit(NamedTuple):
 def fit(options: "SimulatedGmm", sample: Sample, clustered: bool) -> Fit:
     network, x, rng = sample.network, sample.x.T, sample.rng
     if clustered and len(network.sizes) < 2:
-        raise NotApplicable(ONE_CLUSTER)
+        raise one_cluster()
     dyads, sums = dyads_of(network.sizes), network.group_sums if clustered else np.asarray
     links, states, undirected = _reports(dyads, sample)
     named = sample.names if options.link_covariates is None else options.link_covariates
@@ -74,7 +74,7 @@ def fit(options: "SimulatedGmm", sample: Sample, clustered: bool) -> Fit:
     try:
         peer, slopes, jacobian = moments.minimum()
     except np.linalg.LinAlgError:
-        raise RankDeficient(COLLINEAR) from None
+        raise collinear() from None
     residuals = design.differenced(moments.residuals(peer, slopes))
     values = dict(zip([*design.names, parameters.PEER], [*slopes, peer], strict=True))
 
@@ -151,7 +151,7 @@ class _Design:
         self._z, self._span = self._instruments(law.mean, sample.x)
         self._kept = [each[-1][0] > 0 for each in self._span.coordinates]
         if not all(self._kept[: len(self.names)]) or sum(self._kept) <= len(self.names):
-            raise RankDeficient(COLLINEAR)
+            raise collinear()
 
     def regressors(self, g: sparse.csr_array, x: Floats) -> Floats:
         """(k, n)."""
@@ -172,7 +172,7 @@ class _Design:
         if not all(
             each[-1][0] > 0 for each, k in zip(span.coordinates, self._kept, strict=True) if k
         ):
-            raise RankDeficient(COLLINEAR)
+            raise collinear()
         triangle = np.asarray(np.linalg.qr(rows[self._kept].T, "r"))
         return solve_triangular(triangle.T, self._z[self._kept], lower=True)
 

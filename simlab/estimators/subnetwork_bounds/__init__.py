@@ -6,7 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from simlab.contract.estimate import Estimate
+from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs
+from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, NotApplicable, RankDeficient
@@ -21,6 +23,7 @@ from simlab.estimators.subnetwork_bounds.sets import binned_sets, graded_sets
 from simlab.estimators.subnetwork_bounds.space import INDEX_REACH, SLOPE_REACH, Space
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, omitted_context
+from simlab.models.binary_game import BINARY_GAME
 from simlab.models.patterns import Law
 
 _ENOUGH_CLUSTERS = 20
@@ -30,6 +33,14 @@ _MOST_SEARCHED = 12
 
 class SubnetworkBounds(BoundsOptions):
     """Li and Zhao (2016). It assumes nothing about which equilibrium is played."""
+
+    model = BINARY_GAME
+    appearance = Appearance("Subnetwork bounds", "#117733", "-", "o")
+    references = (
+        literature.LI_ZHAO,
+        "Andrews, D. W. K. and Soares, G. (2010). Inference for parameters defined by moment "
+        "inequalities using generalized moment selection. Econometrica 78, 119–157.",
+    )
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         return omitted_context(self.contextual, truth)
@@ -145,7 +156,8 @@ class SubnetworkBounds(BoundsOptions):
         if chosen.clusters.shape[0] < 5:
             raise NotApplicable(
                 "It needs five clusters or more: networks or, with independent shocks, patches of "
-                "a network. Raise sample.networks, or use more subnetworks."
+                "a network.",
+                more_networks="Raise sample.networks, or use more subnetworks.",
             )
         return chosen
 

@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from simlab.contract.estimate import Estimate
+from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution, NotApplicable
-from simlab.core.sample import Networks, Sample
+from simlab.core.sample import Sample
 from simlab.estimators.unobserved_links import cautions, diagnostics
 from simlab.estimators.unobserved_links.bootstrap import covariance, interval, spread
 from simlab.estimators.unobserved_links.fit import (
@@ -24,8 +25,8 @@ from simlab.estimators.unobserved_links.fit import (
 from simlab.estimators.unobserved_links.groups import Groups, Members, subset
 from simlab.estimators.unobserved_links.options import Settings
 from simlab.estimators.unobserved_links.restrictions import is_false
-from simlab.models.assumptions import Departure, assumed_by_linear_model, chosen
-from simlab.models.effects import Spillover, spillover_if_all_linked
+from simlab.models.assumptions import Departure, chosen
+from simlab.models.linear import UnknownLinksModel, assumed_by_linear_model
 
 _FEWEST_GROUPS = 10
 
@@ -33,7 +34,12 @@ _FEWEST_GROUPS = 10
 class UnobservedLinks(Settings):
     """Indirect least squares, from the mean reduced form of the groups in each environment."""
 
-    omits_zeros: ClassVar[bool] = False
+    model = UnknownLinksModel()
+    appearance = Appearance("Unobserved links")
+    references = (
+        "Lewbel, A., Qu, X. and Tang, X. (2023). Social networks with unobserved links. Journal "
+        "of Political Economy 131(4).",
+    )
 
     @property
     def needs(self) -> Needs:
@@ -54,11 +60,6 @@ class UnobservedLinks(Settings):
         assumed -= chosen({Departure.ENVIRONMENTS: self.environment})
         false = any(is_false(each, truth) for each in self.restrictions)
         return departures & assumed | chosen({Departure.FALSE_RESTRICTION: false})
-
-    def spillover(self, networks: Networks, found: Any, peer: Floats) -> Spillover:
-        """If everyone names someone, the totals are those of any graph. Their parts are not."""
-        totals = spillover_if_all_linked(networks.first.sizes, peer)
-        return totals._replace(diagonal=np.nan * peer)
 
     def fit(self, sample: Sample) -> Estimate:
         if sample.controls:

@@ -93,7 +93,8 @@ class RFunction:
         if kind == "error":
             raise Failure(f"Error in R: {' '.join(text(message).split())}")
         if text(message):
-            warnings.warn(f"Warning in R: {' '.join(text(message).split())}", Caution, stacklevel=2)
+            said = " ".join(text(message).split())
+            warnings.warn(Caution(f"Warning in R: {said}", code="r"), stacklevel=2)
         return _estimate(iter(words))
 
 

@@ -1,14 +1,18 @@
 """Warnings that several estimators give. Each is worded for a study and for a fit to data alike."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from simlab.contract.estimate import WEAK_FIRST_STAGE
+from simlab.contract.estimate import WEAK_FIRST_STAGE, as_cautions
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import critical_value
+from simlab.core.errors import Caution
 
-Warnings = dict[int, str]
+# The warnings of some replications, by their positions in a block.
+Warnings = dict[int, tuple[Caution, ...]]
 
 # A 95% interval gets a warning if theory says that it misses this often. Twenty equal clusters
 # do, and so does a bias of `LARGE_BIAS` standard errors.
@@ -30,16 +34,19 @@ EMPTY = (
 )
 
 
-def where(concerned: ArrayLike, text: str) -> Warnings:
-    return dict.fromkeys(np.flatnonzero(concerned).tolist(), text)
+def where(concerned: ArrayLike, caution: Caution | str) -> Warnings:
+    """Give one warning to the replications for which `concerned`, (R), is true."""
+    warned = as_cautions(caution if isinstance(caution, str) else [caution])
+    return dict.fromkeys(np.flatnonzero(concerned).tolist(), warned)
 
 
-def joined(*each: Warnings) -> Warnings:
-    """With a line for each warning."""
-    found: Warnings = {}
-    for warnings in each:
-        found |= {r: f"{found[r]}\n{text}" if r in found else text for r, text in warnings.items()}
-    return found
+def joined(*several: Mapping[int, Sequence[Caution] | str]) -> Warnings:
+    """Give each replication all of its warnings, in order. With `|` it would keep only the last."""
+    together: Warnings = {}
+    for warnings in several:
+        for r, warned in warnings.items():
+            together[r] = (*together.get(r, ()), *as_cautions(warned))
+    return together
 
 
 def effective_number(shares: Floats) -> Floats:

@@ -4,7 +4,6 @@ With M = G(I − peer G)⁻¹, raising a covariate moves the outcomes by own I +
 So all depends on the graph through two numbers: M's mean row sum, and its mean diagonal.
 """
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +15,6 @@ from simlab.core.network import Network, radius_of, remembered, stacks_of
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.graphs import LARGEST_NETWORK, Graphs, dense_graphs
 from simlab.core.sample import Networks
-from simlab.models import parameters
-from simlab.models.parameters import MULTIPLIER, PEER
 from simlab.models.series import summed_traces
 
 # With more values of peer than this on one graph, its eigenvalues are cheaper than inverses.
@@ -32,39 +29,6 @@ class Spillover(NamedTuple):
     total_slope: Floats
     diagonal: Floats
     diagonal_slope: Floats
-
-
-class Effect(NamedTuple):
-    """Its value, and its derivatives by the name of each coefficient. Each is (R)."""
-
-    value: Floats
-    gradient: dict[str, Floats]
-
-
-def effects_of(
-    coefficients: Mapping[str, Floats], spillover: Spillover, implied_zeros: bool
-) -> dict[str, Effect]:
-    """By name. With `implied_zeros`, a contextual effect that is not given is zero; otherwise that
-    covariate is left out."""
-    peer, (total, total_slope, diagonal, diagonal_slope) = coefficients[PEER], spillover
-    found = {MULTIPLIER: Effect(1 + peer * total, {PEER: total + peer * total_slope})}
-    shares = [
-        (1, diagonal, diagonal_slope),
-        (0, total - diagonal, total_slope - diagonal_slope),
-        (1, total, total_slope),
-    ]
-    for covariate in parameters.covariates_in(coefficients):
-        [own], [context] = parameters.own([covariate]), parameters.context([covariate])
-        if context not in coefficients and not implied_zeros:
-            continue
-        slope = coefficients[own]
-        spread = peer * slope + coefficients.get(context, 0)
-        names = parameters.effects([covariate])[1:]
-        for name, (itself, share, change) in zip(names, shares, strict=True):
-            gradient = {PEER: slope * share + spread * change, own: itself + peer * share}
-            gradient |= {context: share} if context in coefficients else {}
-            found[name] = Effect(itself * slope + spread * share, gradient)
-    return {name: effect for name, effect in found.items() if name not in coefficients}
 
 
 def spillover_on(networks: Networks, peer: Floats) -> Spillover:
