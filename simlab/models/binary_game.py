@@ -16,10 +16,10 @@ class BinaryGameModel(Model):
     Examples
     --------
     >>> simlab.BinaryGameModel()
-    <Model: the binary game of complete information>
+    <Model: the game of complete information for binary choices>
     """
 
-    name = "the binary game of complete information"
+    name = "the game of complete information for binary choices"
     premise = "outcomes are binary"
     parameters: ClassVar[Mapping[str, str]] = LinearModel.parameters
     outcome: ClassVar[str] = "binary"

@@ -99,7 +99,7 @@ def test_covariance_matrices_match_the_spread_of_the_estimates(estimator):
     g, x = normalised(*graphs), np.tile(rng.normal(1, 1, 450), (1500, 1))
     y = (x + x @ g.T + rng.exponential(size=x.shape)) @ np.linalg.inv(np.eye(450) - 0.4 * g).T
     block = block_of(graphs, y, x[..., None])
-    extra = [estimator.prepare(networks_of(block).first)] if hasattr(estimator, "prepare") else []
+    extra = [estimator.prepare(networks_of(block).first)] if estimator.implements("prepare") else []
     found = estimator.fit_block(block, *extra)
     actual = np.cov(list(found.values.values()))
     scales = np.sqrt(np.outer(*[actual.diagonal()] * 2))
