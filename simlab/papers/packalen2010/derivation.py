@@ -100,4 +100,6 @@ def _where_identified(row: dict[str, float]) -> str:
 def _first_sample(results: Results, design: Design) -> tuple[PotentialIv, Block]:
     """Draw a design's first sample with peer = 0.5 again. Return its estimator and its block."""
     first = Replication(results.study.path, results.cell(design, 0.5), 0, {})
-    return first.fitter(POTENTIAL_IV).estimator, first.block(POTENTIAL_IV)
+    estimator = first.fitter(POTENTIAL_IV).estimator
+    assert isinstance(estimator, PotentialIv)
+    return estimator, first.block(POTENTIAL_IV)
