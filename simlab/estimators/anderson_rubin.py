@@ -10,7 +10,7 @@ from simlab.contract.estimator import Appearance
 from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import ConfidenceSet, unions
-from simlab.core.errors import NotApplicable, RankDeficient
+from simlab.core.errors import Caution, NotApplicable, RankDeficient
 from simlab.core.sample import Block
 from simlab.estimators.tsls import PowersOfG
 from simlab.models.parameters import PEER
@@ -25,9 +25,10 @@ from simlab.regression.variables import Variables
 
 _NO_INSTRUMENT = "The instruments are collinear with the regressors."
 _FEW_CLUSTERS = "Clustered errors need more networks with links than instruments."
-_SHRUNK = (
+_SHRUNK = Caution(
     "The regressors fit closely the nodes that the instruments rest on, so the set is too short. "
-    "With several networks, use covariance=cr2."
+    "With several networks, use covariance=cr2.",
+    code="few_nodes",
 )
 # Unlike that of clusters, this variance is not bounded by the statistic, so its noise does harm.
 _NEIGHBOURHOODS_EACH = 10

@@ -81,7 +81,9 @@ class Probit(Estimator):
             values=reported(columns, np.vecdot(back, coordinates[:, None]).T),
             std_errors=reported(columns, np.sqrt(np.abs(variances)).T),
             failures=failures,
-            warnings=cautions.where(few, f"{cautions.FEW_CLUSTERS} Use covariance=robust."),
+            warnings=cautions.where(
+                few, cautions.FEW_CLUSTERS.with_remedy("Use covariance=robust.")
+            ),
         )
 
 

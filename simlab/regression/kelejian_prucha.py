@@ -11,7 +11,7 @@ import numpy as np
 
 from simlab.contract.estimate import Estimates
 from simlab.core.arrays import Floats, reciprocal
-from simlab.core.errors import Failure, NotIdentified
+from simlab.core.errors import Caution, Failure, NotIdentified
 from simlab.core.network import Network, remembered
 from simlab.models.parameters import ERROR_CORRELATION, PEER
 from simlab.regression.inference import cautions
@@ -21,9 +21,10 @@ from simlab.regression.quadratic.objective import inverse, minimiser
 from simlab.regression.variables import Variables, optional, reported
 
 _EDGE = 0.99
-_AT_THE_EDGE = (
+_AT_THE_EDGE = Caution(
     "The estimate of error_correlation is at the edge of (−1, 1), where intervals are unreliable. "
-    "Use correlated_errors=false with covariance=cr2 or network."
+    "Use correlated_errors=false with covariance=cr2 or network.",
+    code="correlation_at_the_edge",
 )
 _NO_MOMENT = (
     "No moment depends on the errors' correlation in these networks, as in complete groups with "

@@ -5,17 +5,22 @@ from functools import cached_property
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.errors import Failure, RankDeficient
+from simlab.core.errors import Caution, Failure, RankDeficient
+from simlab.regression.inference import cautions
 from simlab.regression.iv import COLLINEAR, inverse_triangle, length, project
 from simlab.regression.variables import Variables
 
 # The search for `peer` stays inside the range in which every G gives a stable model.
 EDGE = 1 - 1e-6
-AT_THE_EDGE = "The estimate of peer is at the edge of (−1, 1), where its interval is unreliable."
-ABSORBED = (
+AT_THE_EDGE = Caution(
+    "The estimate of peer is at the edge of (−1, 1), where its interval is unreliable.",
+    code="at_the_edge",
+)
+ABSORBED = Caution(
     "The regressors take up much of the little that identifies peer, as they do around hubs and "
     "in dense networks. That biases the estimate (see bias_over_se). Use fewer covariates, or "
-    "estimator=anderson_rubin."
+    "estimator=anderson_rubin.",
+    code="absorbed_by_regressors",
 )
 
 
@@ -57,8 +62,8 @@ class Partialled:
         return dict.fromkeys(np.flatnonzero(self._collinear).tolist(), failure)
 
 
-def edge_warnings(peer: Floats) -> dict[int, str]:
-    return dict.fromkeys(np.flatnonzero(np.abs(peer) >= EDGE).tolist(), AT_THE_EDGE)
+def edge_warnings(peer: Floats) -> cautions.Warnings:
+    return cautions.where(np.abs(peer) >= EDGE, AT_THE_EDGE)
 
 
 def within_reach(peer: Floats) -> Floats:

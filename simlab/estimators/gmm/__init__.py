@@ -11,7 +11,7 @@ from simlab.contract.estimate import Estimates
 from simlab.contract.estimator import Appearance, Estimator
 from simlab.contract.needs import Needs
 from simlab.core.arrays import Floats, diagonals
-from simlab.core.errors import NotIdentified
+from simlab.core.errors import Caution, NotIdentified
 from simlab.core.network import Network
 from simlab.core.sample import Block
 from simlab.estimators.gmm.moments import Moments
@@ -26,15 +26,17 @@ from simlab.regression.quadratic.objective import inverse
 from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
 _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
-_RIVAL = (
+_RIVAL = Caution(
     "Values of peer far outside the interval fit the moments nearly as well, so the interval is "
-    "too short. Compare estimator=anderson_rubin."
+    "too short. Compare estimator=anderson_rubin.",
+    code="flat_objective",
 )
-_FEW_NODES = (
+_FEW_NODES = Caution(
     "The estimate and its weights rest on a few nodes, such as hubs or outliers, so the interval "
-    "is too short. Compare estimator=qml and anderson_rubin."
+    "is too short. Compare estimator=qml and anderson_rubin.",
+    code="few_nodes",
 )
-_FEW = f"{cautions.FEW_CLUSTERS} Use covariance=robust."
+_FEW = cautions.FEW_CLUSTERS.with_remedy("Use covariance=robust.")
 # The clustered weighting matrix is estimated too, and that takes many clusters for each moment.
 _CLUSTERS_A_MOMENT = 12
 

@@ -12,6 +12,7 @@ from simlab.contract.estimator import Appearance
 from simlab.contract.needs import Needs
 from simlab.core import literature
 from simlab.core.arrays import Floats
+from simlab.core.errors import Caution
 from simlab.core.sample import Block
 from simlab.estimators.leave_own_out.instruments import leave_own_out_means
 from simlab.models import parameters
@@ -23,9 +24,10 @@ from simlab.regression.iv import Regression
 from simlab.regression.linear_model import LeastSquares
 from simlab.regression.variables import Isolates, Variables, reported
 
-_ONE_NETWORK = (
+_ONE_NETWORK = Caution(
     "In a single network the instruments vary only through each node's own links, so they are "
-    "not valid under selection. It takes many networks."
+    "not valid under selection. It takes many networks.",
+    code="one_network",
 )
 _STRONGER = "It takes more networks, or degrees that differ more between nodes."
 

@@ -97,7 +97,10 @@ class SimulatedGmm(Estimator):
             shared = self.model_dump(include={"fixed_effects", "isolates", "contextual", "powers"})
             found = Tsls(**shared, covariance=covariance).fit_block(block)
             own = {
-                r: [Caution(str(c).replace(USE_CR2, USE_ROBUST), c.code) for c in as_cautions(each)]
+                r: [
+                    Caution(str(c).replace(str(USE_CR2), USE_ROBUST), c.code)
+                    for c in as_cautions(each)
+                ]
                 for r, each in found.warnings.items()
             }
             return replace(found, warnings=own)
@@ -119,6 +122,8 @@ class SimulatedGmm(Estimator):
             covariance=np.array([each.covariance for each in rows]),
             diagnostics={k: [each.diagnostics[k] for each in rows] for k in rows[0].diagnostics},
             failures=failures,
-            warnings={r: "\n".join(each.warnings) for r, each in fits.items() if each.warnings},
+            warnings={
+                r: "\n".join(map(str, each.warnings)) for r, each in fits.items() if each.warnings
+            },
             model=_OnDrawnLinks(omitted_are_zero=True, drawn=drawn),
         )

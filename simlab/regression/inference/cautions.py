@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from simlab.contract.estimate import WEAK_FIRST_STAGE, as_cautions
+from simlab.contract.estimate import WEAK_FIRST_STAGE, WEAK_INSTRUMENTS, as_cautions
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import critical_value
 from simlab.core.errors import Caution
@@ -20,17 +20,20 @@ TOO_OFTEN = 0.07
 LARGE_BIAS = 0.4
 
 USE_ANDERSON_RUBIN = "With exogenous links, estimator=anderson_rubin gives a set that stays valid."
-WEAK = (
+WEAK = Caution(
     f"Weak instruments: the effective F is below {WEAK_FIRST_STAGE}, so the estimate may be biased "
-    "and its interval wrong."
+    "and its interval wrong.",
+    code=WEAK_INSTRUMENTS,
 )
-FEW_CLUSTERS = (
+FEW_CLUSTERS = Caution(
     "The networks are too few or too unequal for these clustered errors, so intervals are too "
-    "short (see effective_clusters)."
+    "short (see effective_clusters).",
+    code="few_clusters",
 )
-EMPTY = (
+EMPTY = Caution(
     "The confidence set is empty: the sample rejects every value of peer, and so speaks against "
-    "the model."
+    "the model.",
+    code="empty_set",
 )
 
 

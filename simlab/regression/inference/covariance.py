@@ -8,6 +8,7 @@ import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
+from simlab.core.errors import Caution
 from simlab.regression.inference import cautions
 from simlab.regression.inference import wild_bootstrap as wild
 from simlab.regression.inference.cr2 import Correction, Leverage, products_by_cluster
@@ -20,22 +21,26 @@ CLUSTERED = ("cluster", "cr2", "cr3", "wild")
 
 # Below this, Satterthwaite's approximation is poor (Tipton 2015), and signs are too few.
 FEWEST_CLUSTERS = 4
-USE_CR2 = f"{cautions.FEW_CLUSTERS} Use covariance=cr2 or wild."
-VERY_FEW = (
+USE_CR2 = cautions.FEW_CLUSTERS.with_remedy("Use covariance=cr2 or wild.")
+VERY_FEW = Caution(
     f"The effective number of clusters is below {FEWEST_CLUSTERS}, where no correction is "
-    "reliable. It takes more networks, or covariance=robust if errors are independent."
+    "reliable. It takes more networks, or covariance=robust if errors are independent.",
+    code="very_few_clusters",
 )
-_FEW_NODES = (
+_FEW_NODES = Caution(
     "The estimate rests on a few nodes, such as hubs, isolates or outliers, so its interval is too "
-    "short. With several networks, use covariance=cr3; with one, estimator=anderson_rubin."
+    "short. With several networks, use covariance=cr3; with one, estimator=anderson_rubin.",
+    code="few_nodes",
 )
-_SMALL_NETWORKS = (
+_SMALL_NETWORKS = Caution(
     "Removing the means of networks this small shrinks the residuals, and intervals are too "
-    "short. Use covariance=cluster, or small_sample=true."
+    "short. Use covariance=cluster, or small_sample=true.",
+    code="small_networks",
 )
-LOCAL = (
+LOCAL = Caution(
     "Local differences correlate the errors, which these standard errors ignore, and here that "
-    "makes intervals too short. Use covariance=cr2, or fixed_effects=global."
+    "makes intervals too short. Use covariance=cr2, or fixed_effects=global.",
+    code="local_differences",
 )
 _SMALL_NETWORK = 10
 

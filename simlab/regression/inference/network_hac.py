@@ -4,18 +4,21 @@ Song 2021). They need no clusters, and so serve a single network."""
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, diagonals, reciprocal
+from simlab.core.errors import Caution
 from simlab.core.network.neighbourhoods import neighbourhoods_of
 from simlab.core.sample import Networks
 
-TOO_WIDE = (
+TOO_WIDE = Caution(
     "The neighbourhoods of covariance=network cover too much of the graph, so intervals are too "
     "short (see neighbourhood_share). With several networks, use covariance=cr2. With one, use a "
-    "smaller bandwidth, or tsls with correlated_errors=true and covariance=robust."
+    "smaller bandwidth, or tsls with correlated_errors=true and covariance=robust.",
+    code="bandwidth_too_wide",
 )
-TOO_NARROW = (
+TOO_NARROW = Caution(
     "The errors are correlated well beyond the bandwidth of covariance=network, so intervals are "
     "too short. Use a larger bandwidth, correlated_errors=true, or covariance=cr2 if there are "
-    "several networks."
+    "several networks.",
+    code="bandwidth_too_narrow",
 )
 _DRAWS = 4
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Floats
+from simlab.core.errors import Caution
 from simlab.regression.inference import cautions
 from simlab.regression.iv import GroupSums, Regression
 from simlab.regression.variables import Variables
@@ -22,9 +23,10 @@ _UNSTABLE = (
     "The estimate of peer{} lies outside (−1, 1), where the model has no stable solution. The "
     "instruments are probably weaker than the effective F says."
 )
-_MANY = (
+_MANY = Caution(
     "The instruments are many for their strength, which biases the estimate towards least squares "
-    "(see bias_over_se)."
+    "(see bias_over_se).",
+    code="many_instruments",
 )
 
 
@@ -44,11 +46,13 @@ class Strength:
         return {"effective_f": self.effective_f, "bias_over_se": self.bias}
 
     def warnings(self, remedy: str = cautions.USE_ANDERSON_RUBIN) -> cautions.Warnings:
-        many = cautions.where(np.abs(self.bias) > cautions.LARGE_BIAS, f"{_MANY} {remedy}")
+        many = cautions.where(np.abs(self.bias) > cautions.LARGE_BIAS, _MANY.with_remedy(remedy))
         weak = ~(self.effective_f >= WEAK_FIRST_STAGE)
         text = _UNSTABLE.format(" times the links' largest eigenvalue" * self.summed)
-        unstable = cautions.where(np.abs(self.peer) >= 1, f"{text} {remedy}")
-        return many | unstable | cautions.where(weak, f"{cautions.WEAK} {remedy}")
+        unstable = cautions.where(
+            np.abs(self.peer) >= 1, Caution(f"{text} {remedy}", code="unstable_estimate")
+        )
+        return many | unstable | cautions.where(weak, cautions.WEAK.with_remedy(remedy))
 
 
 def strength_of(
