@@ -131,7 +131,7 @@ def test_one_sample_gets_what_it_gets_in_a_block(seed, peer, density, directed, 
 
 
 @pytest.mark.parametrize("b", [-0.999, 0.001, 0.5, 0.999])
-def test_the_inverse_by_halves_equals_a_solve(b):
+def test_the_multiplier_from_an_inverse_equals_a_solve(b):
     rng = np.random.default_rng(0)
     graphs = [random_graph(rng, 171, density) for density in (0.01, 0.3)]
     network, g = Network.from_graphs(graphs), np.stack([normalised(each) for each in graphs])

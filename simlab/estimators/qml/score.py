@@ -6,12 +6,14 @@ the diagonal of that matrix alone (Lee 2004, theorem 3.2).
 
 The expected information counts all the variance that the errors give Gy. Around hubs most of that
 comes from a few errors, which the regressors then absorb. So the sandwich uses the observed one.
+
+The notation is that of `traces`, and there are w exogenous regressors.
 """
 
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, reciprocal
-from simlab.estimators.qml.traces import Traces
+from simlab.estimators.qml.traces import Information, Traces
 from simlab.regression.inference import cautions
 from simlab.regression.partialled import ABSORBED, Partialled, within_reach
 from simlab.regression.variables import Variables
@@ -20,67 +22,87 @@ NOT_NORMAL = (
     "The expected information under normality overstates the precision here, as it does around "
     "hubs and with heavy tails. Use covariance=sandwich."
 )
-UNEQUAL = (
+_UNEQUAL = (
     "The errors' variances differ with the nodes' places in the network, which biases qml. "
     "Use estimator=gmm."
 )
-BEYOND_CHANCE = 3.5
+# A shift of the score by this many standard deviations is not put down to chance.
+_BEYOND_CHANCE = 3.5
+# The likelihood is flat if its information is below this share of tr A′A.
+_LEAST_INFORMATION = 1e-7
+# The fit is exact if the errors' variance is below this share of y's sum of squares.
+_LEAST_VARIANCE = 1e-20
 
 
 class Score:
+    """The score for `peer` at its estimates, (R), from which their covariances and bias follow.
+
+    `flat`, (R), marks the replications whose likelihood says nothing of `peer`, or is not finite.
+    """
+
     def __init__(
         self, model: Partialled, variables: Variables, traces: Traces, peer: Floats
     ) -> None:
-        self._model, self._variables, self._peer, self._traces = model, variables, peer, traces
-        residuals, count = model.residuals(peer), variables.free
-        self._noise = noise = np.vecdot(residuals, residuals) / count
-        self._standardised = residuals / np.sqrt(noise)[:, None]
-        # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
-        expected = variables.peer_outcome - traces.times(peer, residuals)
-        self._along, rest = model.split(variables.differenced(expected))
-        terms = traces.information(peer)
-        trace, square, norm, derivative = terms[:4]
-        shared = square - 2 * trace**2 / count
-        self._expected = np.vecdot(rest, rest) / noise + norm + shared
-        self._observed = np.vecdot(model.peers, model.peers) / noise + shared
-        # The curvature exceeds the information only under fixed effects, if some name nobody.
-        self._excess = derivative - square
-        self.flat: Bools = ~(self._expected > 1e-7 * norm)
-        self.flat |= ~(noise > 1e-20 * np.vecdot(model.y, model.y))
-
-        self._mean_diagonal, self._kept = trace / count, traces.within.kept(2)
-        self._diagonal = terms[4:].T - self._mean_diagonal[:, None] * self._kept
+        self._model = model
+        self._traces = traces
+        self._peer = peer
+        self._free = variables.free
+        residuals = model.residuals(peer)
+        self._error_variance = np.vecdot(residuals, residuals) / self._free
+        self._standardised = residuals / np.sqrt(self._error_variance)[:, None]
         self._skewness, self._kurtosis = traces.within.cumulants(self._standardised)
-        self._variance = self._observed + self._kurtosis * np.vecdot(self._diagonal, self._diagonal)
-        self._variance += 2 * self._skewness * np.vecdot(self._diagonal, rest) / np.sqrt(noise)
-        # Where the likelihood is not concave, as at an edge, only the expectation is of any use.
-        usable = (self._variance > 0) & (self._observed + self._excess > 0)
-        self._variance = np.where(usable, self._variance, self._expected)
-        self._curvature = np.where(usable, self._observed, self._expected) + self._excess
+
+        # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
+        expected_peers = variables.peer_outcome - traces.times(peer, residuals)
+        self._expected_along, rest = model.split(variables.differenced(expected_peers))
+        terms = Information.of(traces.information(peer).T)
+        self._mean_diagonal = terms.trace / self._free  # τ
+        self._kept = traces.within.kept(2)
+        self._diagonal = terms.diagonal - self._mean_diagonal[:, None] * self._kept
+
+        # The information about peer, expected and observed.
+        common = terms.square - 2 * terms.trace**2 / self._free
+        self._expected = np.vecdot(rest, rest) / self._error_variance + terms.norm + common
+        observed = np.vecdot(model.peers, model.peers) / self._error_variance + common
+        # The curvature exceeds the information only under fixed effects, if some name nobody.
+        self._excess = terms.derivative - terms.square
+        self._variance, self._curvature = self._variance_and_curvature(observed, rest)
+
+        informative = self._expected > _LEAST_INFORMATION * terms.norm
+        noisy = self._error_variance > _LEAST_VARIANCE * np.vecdot(model.y, model.y)
+        self.flat: Bools = ~(informative & noisy)
 
     def covariances(self, normal: bool) -> Floats:
-        """(R, k, k), with `peer` last."""
-        model, back = self._model, self._model.to_coefficients
+        """Return the estimates' covariance matrices, (R, w + 1, w + 1), with `peer` last.
+
+        They are those of the expected information if the errors are `normal`, or else a sandwich.
+        """
+        model = self._model
         if normal:
-            of_peer, along = self._expected / (self._expected + self._excess) ** 2, self._along
+            peer_variance = self._expected / (self._expected + self._excess) ** 2
+            along = self._expected_along
         else:
-            of_peer, along = self._variance / self._curvature**2, model.peers_along
+            peer_variance = self._variance / self._curvature**2
+            along = model.peers_along
         # Every estimate is its least-squares error at the true peer, plus `slopes` times peer's.
-        back = np.pad(back, ((0, 0), (0, 1), (0, 0)))
-        slopes = -np.vecdot(back, along[:, None])[..., None]
+        to_estimates = np.pad(model.to_coefficients, ((0, 0), (0, 1), (0, 0)))
+        slopes = -np.vecdot(to_estimates, along[:, None])[..., None]
         slopes[:, -1] = 1
-        found = self._noise[:, None, None] * (back @ back.swapaxes(1, 2))
-        found += of_peer[:, None, None] * (slopes @ slopes.swapaxes(1, 2))
-        if not normal:
-            with_peer = self._skewness * np.sqrt(self._noise) / self._curvature
-            shared = np.vecdot(model.basis, self._diagonal[:, None]) * with_peer[:, None]
-            crossed = slopes * np.vecdot(back, shared[:, None])[:, None]
-            found += crossed + crossed.swapaxes(1, 2)
-        return found
+        covariances = self._error_variance[:, None, None] * (to_estimates @ to_estimates.mT)
+        covariances += peer_variance[:, None, None] * (slopes @ slopes.mT)
+        if not normal:  # skewed errors correlate those two parts
+            skew = self._skewness * np.sqrt(self._error_variance) / self._curvature
+            with_peer = np.vecdot(model.basis, self._diagonal[:, None]) * skew[:, None]
+            crossed = slopes * np.vecdot(to_estimates, with_peer[:, None])[:, None]
+            covariances += crossed + crossed.mT
+        return covariances
 
     def bias(self) -> Floats:
-        """The score's mean over its standard deviation, (R). The likelihood ignores that the
-        regressors are fitted, and each takes its share of tr(M) from the residuals."""
+        """Return the score's mean over its standard deviation, (R).
+
+        The likelihood ignores that the regressors are fitted, and each takes its share of tr M from
+        the residuals.
+        """
         basis = self._model.basis
         if not basis.size:
             return np.zeros(len(basis))
@@ -89,14 +111,37 @@ class Score:
         return (self._model.span.rank() * self._mean_diagonal - taken) / np.sqrt(self._variance)
 
     def warnings(self, reported: Floats, bias: Floats) -> cautions.Warnings:
-        """`reported` is the variance of `peer` that the fit gives."""
-        share = reported * self._curvature**2 / self._variance
-        # The score's mean if each error had its own squared residual as its variance.
-        shift = np.vecdot(self._diagonal, self._standardised**2 * reciprocal(self._kept))
-        chance = np.sqrt((self._kurtosis + 2) * np.vecdot(self._diagonal, self._diagonal))
-        least = np.maximum(BEYOND_CHANCE * chance, cautions.LARGE_BIAS * np.sqrt(self._variance))
+        """Return the warnings, given the variance of `peer` that the fit reports and its `bias`."""
+        share_of_sandwich = reported * self._curvature**2 / self._variance
+        unequal = biased_by_unequal_variances(
+            self._diagonal, self._standardised, self._kept, self._kurtosis, np.sqrt(self._variance)
+        )
         return cautions.joined(
             cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
-            cautions.where(cautions.too_short(share, self._variables.free), NOT_NORMAL),
-            cautions.where(np.abs(shift) > least, UNEQUAL),
+            cautions.where(cautions.too_short(share_of_sandwich, self._free), NOT_NORMAL),
+            cautions.where(unequal, _UNEQUAL),
         )
+
+    def _variance_and_curvature(self, observed: Floats, rest: Floats) -> tuple[Floats, Floats]:
+        """Return the score's variance and minus its derivative, from the `observed` information."""
+        diagonal = self._diagonal
+        variance = observed + self._kurtosis * np.vecdot(diagonal, diagonal)
+        variance += 2 * self._skewness * np.vecdot(diagonal, rest) / np.sqrt(self._error_variance)
+        # Where the likelihood is not concave, as at an edge, only the expectation is of any use.
+        usable = (variance > 0) & (observed + self._excess > 0)
+        curvature = np.where(usable, observed, self._expected) + self._excess
+        return np.where(usable, variance, self._expected), curvature
+
+
+def biased_by_unequal_variances(
+    diagonal: Floats, standardised: Floats, kept: Floats, kurtosis: Floats, sd: Floats
+) -> Bools:
+    """Say where a quadratic form would be clearly biased if each error's variance were its square.
+
+    The form has this `diagonal`, (R, n), and the standard deviation `sd`, (R). The residuals are
+    `standardised`, (R, n), have the excess `kurtosis`, (R), and keep the share `kept`, (n), of the
+    errors' variance.
+    """
+    shift = np.vecdot(diagonal, standardised**2 * reciprocal(kept))
+    by_chance = np.sqrt((kurtosis + 2) * np.vecdot(diagonal, diagonal))
+    return np.abs(shift) > np.maximum(_BEYOND_CHANCE * by_chance, cautions.LARGE_BIAS * sd)

@@ -1,4 +1,4 @@
-"""The maximum of the likelihood over `peer`, with all else concentrated out."""
+"""The maximum of the likelihood over b = `peer` in R replications, all else concentrated out."""
 
 from typing import NamedTuple, Self
 
@@ -12,53 +12,66 @@ from simlab.regression.partialled import Partialled
 
 
 class Squares(NamedTuple):
-    """The sum of squared residuals is proportional to width + (b − centre)². Each is (R)."""
+    """The sum of squared residuals, which is proportional to width + (b − centre)²."""
 
-    centre: Floats
-    width: Floats
+    centre: Floats  # (R)
+    width: Floats  # (R)
     observations: float
 
     @classmethod
     def of(cls, model: Partialled, observations: float) -> Self:
+        """Find the centre and width, by least squares of y on Gy net of the other regressors."""
         squares = np.vecdot(model.peers, model.peers)
         centre = np.nan_to_num(np.vecdot(model.peers, model.y) / squares)
         residuals = model.residuals(centre)
         return cls(centre, np.vecdot(residuals, residuals) / squares, observations)
 
+    def height(self, b: Floats | float) -> Floats:
+        """Return the log likelihood without its log determinant, up to a constant."""
+        return -self.observations / 2 * np.log(self.width + (b - self.centre) ** 2)
+
     def score(self, b: Floats | float) -> Floats:
-        """The likelihood's derivative, but for the log determinant's."""
+        """Return the derivative of `height`."""
         return self.observations * (self.centre - b) / (self.width + (b - self.centre) ** 2)
 
     def curvature(self, b: Floats | float) -> Floats:
-        """Minus the derivative of that."""
+        """Return minus the second derivative of `height`."""
         gap = (b - self.centre) ** 2
         return self.observations * (self.width - gap) / (self.width + gap) ** 2
 
 
-def modes(squares: Squares, jacobian: Floats) -> tuple[Ints, Ints]:
-    """The highest mode on the grid, and how many there are, each (R).
+class Modes(NamedTuple):
+    """The likelihood's modes in each replication.
 
-    Mode k lies between grid values k − 1 and k. The first and the last are the edges.
+    Mode k lies between the grid's values k − 1 and k. The first and the last are the edges.
     """
+
+    highest: Ints  # the k of the highest mode, (R)
+    number: Ints  # how many modes there are, (R)
+
+
+def modes(squares: Squares, jacobian: Floats) -> Modes:
+    """Find the likelihood's modes, given the Jacobian term at each value of `GRID`."""
     scores = np.nan_to_num(squares.score(GRID[:, None]).T - jacobian)
-    # The integral of (1 − b²) × jacobian over artanh(b), which has no pole at the ends.
+    # Minus the log determinant is the integral over artanh(b) of this, which has no poles.
     bounded = jacobian * (1 - GRID**2)
-    steps = np.diff(np.arctanh(GRID)) * (bounded[1:] + bounded[:-1]) / 2
-    heights = (
-        -squares.observations / 2 * np.log(squares.width + (GRID[:, None] - squares.centre) ** 2).T
-    )
-    heights = np.nan_to_num(heights - np.concatenate([[0], np.cumsum(steps)]))
-    rising = np.diff(scores > 0, prepend=True, append=False)
-    rising[:, :-1] &= scores <= 0
-    peaks = np.hstack(
-        [heights[:, :1], np.maximum(heights[:, :-1], heights[:, 1:]), heights[:, -1:]]
-    )
-    return np.where(rising, peaks, -np.inf).argmax(axis=1), rising.sum(axis=1)
+    trapezia = np.diff(np.arctanh(GRID)) * (bounded[1:] + bounded[:-1]) / 2
+    integral = np.concatenate([[0], np.cumsum(trapezia)])
+    heights = np.nan_to_num(squares.height(GRID[:, None]).T - integral)
+    # At a mode, the score stops being positive.
+    is_mode = np.diff(scores > 0, prepend=True, append=False)
+    is_mode[:, :-1] &= scores <= 0
+    between = np.maximum(heights[:, :-1], heights[:, 1:])
+    peaks = np.hstack([heights[:, :1], between, heights[:, -1:]])
+    return Modes(np.where(is_mode, peaks, -np.inf).argmax(axis=1), is_mode.sum(axis=1))
 
 
 def maximise(squares: Squares, traces: Traces) -> Floats:
-    """Find the highest mode on a grid, and then the root of the score beside it."""
-    mode = modes(squares, traces.on_the_grid)[0]
+    """Return the estimates of `peer`, (R): the root of the score at the grid's highest mode.
+
+    A sample that is not finite gets a value of the grid, and `Score.flat` then fails it.
+    """
+    mode = modes(squares, traces.on_the_grid).highest
     peer = GRID[np.minimum(mode, len(GRID) - 1)]
     inner = (mode > 0) & (mode < len(GRID))
     bracket = GRID[mode[inner] - 1], GRID[mode[inner]]
@@ -66,12 +79,19 @@ def maximise(squares: Squares, traces: Traces) -> Floats:
     def score(b: Floats, centre: Floats, width: Floats) -> Floats:
         return Squares(centre, width, squares.observations).score(b) - traces.jacobian(b)
 
-    if len(peer) == 1 and inner.all():  # which the search for many roots is slow to set up
+    if len(peer) == 1 and inner.all():  # for one root, `find_root` is slow to set up
         ends = np.concatenate(bracket)
-        if np.prod(score(ends, *squares[:2])) < 0:
-            peer[0] = brentq(lambda b: score(np.array([b]), *squares[:2]).item(), *ends, xtol=1e-13)
+        if np.prod(score(ends, squares.centre, squares.width)) < 0:
+            # brentq leaves its function in a reference cycle, so a closure would keep the network.
+            peer[0] = brentq(_score_of_one, *ends, args=(squares, traces), xtol=1e-13)
     elif inner.any():
-        own = squares.centre[inner], squares.width[inner]
-        root = find_root(score, bracket, args=own, tolerances={"xatol": 1e-12}).x
+        arguments = squares.centre[inner], squares.width[inner]
+        root = find_root(score, bracket, args=arguments, tolerances={"xatol": 1e-12}).x
         peer[inner] = np.where(np.isnan(root), peer[inner], root)  # a score of zero at an end
     return peer
+
+
+def _score_of_one(b: float, squares: Squares, traces: Traces) -> float:
+    """Return the likelihood's derivative at b, in a block of one."""
+    values = np.array([b])
+    return (squares.score(values) - traces.jacobian(values)).item()

@@ -2,12 +2,11 @@
 
 A few exact traces of powers of G place the maximum closely. M is formed there, and
 M(b + δ) = M + δM² + δ²M³ + ... gives the rest. Since δ is small, single precision will do for M²
-and M³.
+and M³, which saves a tenth of a replication on redrawn graphs. The notation is that of `traces`.
 """
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy import sparse
 
 from simlab.core.arrays import Floats
 from simlab.estimators.qml.exact import Exact
@@ -15,99 +14,133 @@ from simlab.estimators.qml.search import Squares, maximise, modes
 from simlab.estimators.qml.traces import Traces
 from simlab.models.series import summed_traces
 
-_FARTHEST, _MOST_INVERSES = 0.95, 6
-# δ‖M‖ below which the series, to M² or to M³, is right to 1e-9.
-_TWO_TERMS, _THREE_TERMS = 3e-5, 1e-3
+# The series in δ is tried only for |b| below this,
+_LARGEST_B = 0.95
+# and around at most this many values of b.
+_MOST_INVERSES = 6
+# Below this value of δ‖M‖, the series up to M² is right to 1e-9,
+_TWO_TERMS_SUFFICE = 3e-5
+# and below this one the series up to M³ is.
+_THREE_TERMS_SUFFICE = 1e-3
+# The traces of this many powers of a matrix follow from it and its square.
+_POWERS = 4
+# Newton's method takes at most this many steps,
+_MOST_NEWTON_STEPS = 8
+# and has converged once a step is this small.
+_CONVERGED = 1e-13
 
 
 def maximise_one(squares: Squares, exact: Exact) -> tuple[Floats, Traces]:
-    """The estimate, and traces that hold there. Eigenvalues decide where the likelihood has
-    several modes, or one near an edge."""
-    rough = _Rough(exact)
-    b = maximise(squares, rough).item()
-    one_mode = modes(squares, rough.on_the_grid)[1].item() == 1
-    for _ in range(_MOST_INVERSES * one_mode):
-        if not abs(b) < _FARTHEST:
-            break
-        first = exact.matrices(b)
-        second = list(map(_squared, first))
-        step = _step(squares, b, _traces(exact, first, second))
-        if (size := abs(step) / (1 - abs(b))) < _THREE_TERMS:
-            if size > _TWO_TERMS:
-                for m, m2 in zip(first, second, strict=True):
-                    m2 += step * (m2 @ m.astype(np.float32))
-            there = [m + step * m2 for m, m2 in zip(first, second, strict=True)]
-            return np.array([b + step]), _There(exact, there)
-        b += step
+    """Return the estimate of `peer` in a block of one, and traces that hold at that value.
+
+    Eigenvalues decide where the likelihood has several modes, or one near an edge.
+    """
+    rough = _RoughTraces(exact)
+    if modes(squares, rough.on_the_grid).number.item() == 1:
+        refined = _refine(squares, exact, maximise(squares, rough).item())
+        if refined is not None:
+            return refined
     return maximise(squares, exact), exact
 
 
-def _traces(exact: Exact, first: list[Floats], second: list[Floats]) -> Floats:
-    """tr(J Xᵏ) for k = 1 to 4, from X and X² for each of the graphs."""
-    total = np.zeros(4)
-    for each, x, square in zip(exact.graphs, first, second, strict=True):
-        units, back = exact.units(each), np.ascontiguousarray(square.mT, dtype=float)
-        found = [np.einsum("dii->", x), np.einsum("dij,dji->", x, x)]
-        found += [np.vdot(x, back), np.vdot(square, back)]
-        reached = units
-        for k in range(4 * bool(units.size)):
-            reached = reached @ x
-            found[k] -= np.vdot(reached, units)
-        total += each.copies * np.array(found)
+def _refine(squares: Squares, exact: Exact, b: float) -> tuple[Floats, Traces] | None:
+    """Move from a rough maximum b to the exact one, or return None if the series cannot."""
+    for _ in range(_MOST_INVERSES):
+        if np.isnan(b) or abs(b) >= _LARGEST_B:
+            return None
+        matrices = exact.matrices(b)
+        squared = [_single_square(m) for m in matrices]
+        step = _step_to_root(squares, b, _traces_of_powers(exact, matrices, squared))
+        size = abs(step) / (1 - abs(b))  # ‖M‖ is at most 1/(1 − |b|)
+        if size < _THREE_TERMS_SUFFICE:
+            at_maximum = []
+            for m, m2 in zip(matrices, squared, strict=True):
+                if size > _TWO_TERMS_SUFFICE:
+                    m2 += step * (m2 @ m.astype(np.float32))
+                at_maximum.append(m + step * m2)
+            return np.array([b + step]), _TracesAtMaximum(exact, at_maximum)
+        b += step
+    return None
+
+
+def _single_square(matrices: Floats) -> Floats:
+    """Return the square of each matrix, in single precision."""
+    single = matrices.astype(np.float32)
+    return single @ single
+
+
+def _traces_of_powers(exact: Exact, matrices: list[Floats], squared: list[Floats]) -> Floats:
+    """Return tr(J Xᵏ) for k = 1 to 4, from X and X² for each entry of `exact.graphs`."""
+    total = np.zeros(_POWERS)
+    for graphs, x, square in zip(exact.graphs, matrices, squared, strict=True):
+        square_transposed = np.ascontiguousarray(square.mT, dtype=float)
+        traces = [
+            np.einsum("dii->", x),
+            np.einsum("dij,dji->", x, x),
+            np.vdot(x, square_transposed),
+            np.vdot(square, square_transposed),
+        ]
+        if exact.within.removes_means:
+            units = exact.units(graphs)
+            reached = units
+            for k in range(_POWERS):
+                reached = reached @ x
+                traces[k] -= np.vdot(reached, units)
+        total += graphs.copies * np.array(traces)
     return total
 
 
-def _step(squares: Squares, b: float, traces: Floats) -> float:
-    """To the root of the score with the Jacobian's Taylor series; NaN if that is no maximum."""
-    step, slopes = 0.0, traces[1:] * np.arange(1, 4)
-    for _ in range(8):
+def _step_to_root(squares: Squares, b: float, traces: Floats) -> float:
+    """Return the step from b to the root of the score, or NaN if that is no maximum.
+
+    `traces` holds tr(J M(b)ᵏ) for k = 1 to 4, which are the Jacobian term's Taylor coefficients.
+    """
+    slopes = traces[1:] * np.arange(1, _POWERS)
+    step = 0.0
+    for _ in range(_MOST_NEWTON_STEPS):
         curvature = squares.curvature(b + step).item() + polyval(step, slopes)
-        if not curvature > 0:
+        if np.isnan(curvature) or curvature <= 0:
             return np.nan
-        step += (change := (squares.score(b + step).item() - polyval(step, traces)) / curvature)
-        if abs(change) < 1e-13:
+        change = (squares.score(b + step).item() - polyval(step, traces)) / curvature
+        step += change
+        if abs(change) < _CONVERGED:
             return float(step)
     return np.nan
 
 
-class _Rough(Traces):
-    """From the first four powers of G."""
+class _RoughTraces(Traces):
+    """An approximate Jacobian term, from the traces of the first four powers of G."""
 
     def __init__(self, exact: Exact) -> None:
         super().__init__(exact.network, exact.within)
-        first = [each.g for each in exact.graphs]
-        traces = _traces(exact, first, list(map(_squared, first)))
-        # The rest are those of the eigenvalues 1 and −1, of which there cannot be fewer than none.
-        ones, others = max(traces[3] + traces[2], 0) / 2, max(traces[3] - traces[2], 0) / 2
-        self._powers = np.append(traces, [ones - others, ones + others])
+        matrices = [graphs.g for graphs in exact.graphs]
+        traces = _traces_of_powers(exact, matrices, [_single_square(g) for g in matrices])
+        # Higher powers are taken to hold only the eigenvalues 1 and −1, in numbers of at least 0.
+        ones = max(traces[3] + traces[2], 0) / 2
+        minus_ones = max(traces[3] - traces[2], 0) / 2
+        self._powers = np.append(traces, [ones - minus_ones, ones + minus_ones])
 
     def jacobian(self, b: Floats) -> Floats:
         return summed_traces(self._powers, b)[0]
 
 
-def _squared(g: Floats) -> Floats:
-    g = g.astype(np.float32)
-    if len(g) == 1 and g.shape[1] > 500 and np.count_nonzero(g) < 0.02 * g.size:
-        return (sparse.csr_array(g[0]) @ g[0])[None]
-    return g @ g
-
-
-class _There(Traces):
-    """For the one value of b at which M is known."""
+class _TracesAtMaximum(Traces):
+    """Traces at the one value of b for which `matrices` holds M. Its methods ignore their b."""
 
     def __init__(self, exact: Exact, matrices: list[Floats]) -> None:
         super().__init__(exact.network, exact.within)
-        self._exact, self._matrices = exact, matrices
+        self._exact = exact
+        self._matrices = matrices
 
     def information(self, b: Floats) -> Floats:
-        return self._exact.terms(self._matrices)[:, None]
+        return self._exact.information_from(self._matrices)[:, None]
 
     def times(self, b: Floats, v: Floats) -> Floats:
-        return self._apply(self._matrices, v)
+        return self._multiply(self._matrices, v)
 
     def reach(self, b: Floats, v: Floats) -> Floats:
-        return self._apply([each.mT for each in self._matrices], v[0])[None]
+        return self._multiply([m.mT for m in self._matrices], v[0])[None]
 
-    def _apply(self, matrices: list[Floats], v: Floats) -> Floats:
+    def _multiply(self, matrices: list[Floats], v: Floats) -> Floats:
         pairs = zip(self._exact.graphs, matrices, strict=True)
-        return np.hstack([each.times(m, v).reshape(len(v), -1) for each, m in pairs])
+        return np.hstack([graphs.times(m, v).reshape(len(v), -1) for graphs, m in pairs])

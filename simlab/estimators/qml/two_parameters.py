@@ -2,6 +2,9 @@
 
 The other coefficients are those of least squares on variables filtered by I − rG. All of that
 happens in the span of a few variables, so after one QR factorisation nothing depends on n.
+
+A block has R replications of n nodes, with w exogenous regressors. The likelihood is evaluated at
+N points at a time, and `rows`, (N), says to which replication each belongs.
 """
 
 from collections.abc import Mapping
@@ -12,141 +15,202 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from simlab.core.arrays import Bools, Floats
-from simlab.estimators.qml.traces import SMOOTH_EDGE as EDGE
-from simlab.estimators.qml.traces import Traces
+from simlab.estimators.qml.traces import SMOOTH_EDGE, Traces
 from simlab.regression.iv import Span, inverse_triangle, length, project
 from simlab.regression.variables import ISOLATES, Variables, optional
 
-GRID = EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 61))
-_STARTS, _MOST_STEPS = 3, 100
+# The values of b, and of r, at which the search starts. They are densest near the ends.
+GRID = SMOOTH_EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 61))
+# Each replication's search starts from this many points.
+_STARTS = 3
+# Newton's method takes at most this many steps,
+_MOST_STEPS = 100
+# each of at most this length in either coordinate,
+_LONGEST_STEP = 0.25
+# and has converged once a step is this short.
+_CONVERGED = 1e-10
+# A step may lower the likelihood by this much, which is rounding.
+_ROUNDING = 1e-9
+# A step that lowers it by more is divided by this, and tried again.
+_SHORTENING = 4
+# Newton's method takes no curvature to be smaller than this.
+_LEAST_CURVATURE = 1e-6
 
 
 class Point(NamedTuple):
-    """At N points. Vectors are over the nodes, or in the coordinates of the factorisation."""
+    """The likelihood and its parts at N points (b, r).
+
+    Vectors have q entries: one for each node, or for each coordinate of the QR factorisation.
+    """
 
     span: Span  # of the filtered regressors
     coefficients: Floats  # (N, w)
-    shocks: Floats  # (N, q)
+    shocks: Floats  # the estimates of e, (N, q)
     slopes: Floats  # minus the shocks' derivatives in b and r, (N, 2, q)
-    crossed: Floats  # half the second derivatives of their sum of squares in the span and (b, r)
-    curvature: Floats  # of the concentrated likelihood, (N, 2, 2)
+    crossed: Floats  # half the second derivatives of e′e in the span and in (b, r), (N, w, 2)
+    curvature: Floats  # minus the second derivatives of the concentrated likelihood, (N, 2, 2)
     gradient: Floats  # (N, 2)
     height: Floats  # (N)
 
 
 class Likelihood:
+    """The log likelihood of b and r in each replication, with all else concentrated out."""
+
     def __init__(self, variables: Variables, columns: Mapping[str, Floats], traces: Traces):
-        block, lag = variables.block, variables.networks.lag
-        self.names, self._free, w = list(columns), traces.within.free, len(columns)
-        levels = np.stack([*columns.values(), block.y, variables.peer_outcome], axis=1)
-        lags = lag(levels)
-        if ISOLATES in columns and len(traces.within.units):
+        self._names = list(columns)
+        self._free = traces.within.free
+        levels = np.stack([*columns.values(), variables.block.y, variables.peer_outcome], axis=1)
+        lags = variables.networks.lag(levels)
+        if ISOLATES in columns and traces.within.removes_means:
             # J removes that dummy, and leaves −r times its lag: the same span at every r.
-            k = self.names.index(ISOLATES)
-            levels[:, k], lags[:, k] = lags[:, k], 0
-        self._scales = length(levels[:, :w])
-        self.variables = traces.within(np.concatenate([levels, lags], axis=1))  # (R, 2w + 4, n)
-        self._small = np.asarray(np.linalg.qr(self.variables.mT, mode="r")).mT
+            dummy = self._names.index(ISOLATES)
+            levels[:, dummy] = lags[:, dummy]
+            lags[:, dummy] = 0
+        self._scales = length(levels[:, : len(columns)])
+        # The regressors, y and Gy, and then the lags of all those: (R, 2w + 4, n).
+        self._over_nodes = traces.within(np.concatenate([levels, lags], axis=1))
+        self._in_coordinates = np.asarray(np.linalg.qr(self._over_nodes.mT, mode="r")).mT
+        # These three are polynomials in artanh(b) or artanh(r).
         self._minus_log_determinant = traces.smooth.integ()
-        self._jacobian: Chebyshev = traces.smooth
-        self._bend = traces.smooth.deriv()
+        self._smooth_jacobian: Chebyshev = traces.smooth
+        self._smooth_derivative = traces.smooth.deriv()
 
     def peaks(self) -> tuple[Floats, Floats]:
-        """Local maxima, (R, 3, 2), with the highest first, and the likelihood there, (R, 3).
+        """Return local maxima, (R, 3, 2), with the highest first, and their heights, (R, 3).
 
         b and r can change places in a second maximum, so the search starts from the two highest
         peaks of a grid, and from the first with its coordinates exchanged.
         """
-        count, surface = len(self._small), self.on_the_grid
-        padded = np.pad(surface, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
-        around = np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), padded[:, 1:-1])
-        around = np.maximum(np.maximum(around[..., :-2], around[..., 2:]), around[..., 1:-1])
-        peaks = np.where(surface >= around, surface, -np.inf).reshape(count, -1)
-        first = peaks.argmax(axis=1)
-        peaks[np.arange(count), first] = -np.inf
-        second = np.where(np.isfinite(peaks.max(axis=1)), peaks.argmax(axis=1), first)
-        pair = [GRID[np.column_stack(np.divmod(each, len(GRID)))] for each in (first, second)]
-        starts = np.stack([*pair, pair[0][:, ::-1]], axis=1).reshape(-1, 2)
-        points, heights = self._climb(starts, np.repeat(np.arange(count), _STARTS))
-        order = np.argsort(-heights.reshape(count, _STARTS), axis=1, kind="stable")
-        order += _STARTS * np.arange(count)[:, None]
+        replications = len(self._in_coordinates)
+        highest, second = _two_highest_peaks(self.on_the_grid)
+        starts = np.stack([highest, second, highest[:, ::-1]], axis=1).reshape(-1, 2)
+        points, heights = self._climb(starts, np.repeat(np.arange(replications), _STARTS))
+        order = np.argsort(-heights.reshape(replications, _STARTS), axis=1, kind="stable")
+        order += _STARTS * np.arange(replications)[:, None]
         return points[order], heights[order]
 
     @cached_property
     def on_the_grid(self) -> Floats:
-        return self.surface(GRID[None], GRID[None], np.arange(len(self._small)))
+        """The likelihood with both b and r on `GRID`, indexed by replication, b and r."""
+        return self.surface(GRID[None], GRID[None], np.arange(len(self._in_coordinates)))
 
     def surface(self, b: Floats, r: Floats, rows: np.ndarray) -> Floats:
-        """The likelihood of N replications on grids, each (N, T) or (1, T): (N, b, r)."""
-        each, repeated = np.broadcast_to(r, (len(rows), r.shape[1])), np.repeat(rows, r.shape[1])
-        span, *pair = self._filtered(self._small[repeated], each.ravel(), repeated)
-        y, peers = (project(span.basis, v)[1].reshape(len(rows), 1, r.shape[1], -1) for v in pair)
+        """Return the likelihood on grids of b and r, each (N, T) or (1, T), indexed [row, b, r]."""
+        steps = r.shape[1]
+        every_r = np.broadcast_to(r, (len(rows), steps)).ravel()
+        repeated = np.repeat(rows, steps)
+        span, y, peers = self._filtered(self._in_coordinates[repeated], every_r, repeated)
+        y = project(span.basis, y)[1].reshape(len(rows), 1, steps, -1)
+        peers = project(span.basis, peers)[1].reshape(len(rows), 1, steps, -1)
         b = b[..., None]
         squares = np.vecdot(y, y) + b * (b * np.vecdot(peers, peers) - 2 * np.vecdot(y, peers))
-        costs = [self._minus_log_determinant(np.arctanh(v)) for v in (b, r[:, None])]
-        return np.nan_to_num(-self._free / 2 * np.log(squares) - costs[0] - costs[1])
+        cost_of_b = self._minus_log_determinant(np.arctanh(b))
+        cost_of_r = self._minus_log_determinant(np.arctanh(r[:, None]))
+        return np.nan_to_num(-self._free / 2 * np.log(squares) - cost_of_b - cost_of_r)
 
     def at(self, points: Floats, rows: np.ndarray | None = None) -> Point:
-        """In coordinates for these replications or, without `rows`, over the nodes for all."""
-        variables = self.variables if rows is None else self._small[rows]
-        b, r, w = points[:, :1], points[:, 1], len(self.names)
-        lags = variables[:, w + 2 :]
+        """Evaluate the likelihood and its derivatives at points (b, r), of shape (N, 2).
+
+        With `rows`, the result's vectors are in the factorisation's coordinates. Without them,
+        there is one point for each replication, and the vectors are over the nodes.
+        """
+        variables = self._over_nodes if rows is None else self._in_coordinates[rows]
+        b, r = points[:, :1], points[:, 1]
         span, y, peers = self._filtered(variables, r, slice(None) if rows is None else rows)
         along, shocks = project(span.basis, y - b * peers)
-        back = inverse_triangle(span, len(points))
-        coefficients = np.vecdot(back, np.transpose(along)[:, None])
-        errors = lags[:, w] - b * lags[:, w + 1] - (coefficients[:, None] @ lags[:, :w])[:, 0]
-        slopes = np.stack([peers, errors], axis=1)
-        with_lags = np.vecdot(lags, shocks[:, None])
-        crossed = np.stack(span.basis, axis=1) @ slopes.mT
-        crossed[..., 1] += np.vecdot(back.mT, with_lags[:, None, :w])
-        half = slopes @ slopes.mT - crossed.mT @ crossed
-        half += with_lags[:, w + 1, None, None] * (1 - np.eye(2))
+        to_coefficients = inverse_triangle(span, len(points))
+        coefficients = np.vecdot(to_coefficients, np.transpose(along)[:, None])
 
-        squares, place = np.vecdot(shocks, shocks), np.arctanh(points)
+        w = len(self._names)
+        lags = variables[:, w + 2 :]  # of the w regressors, of y and of Gy
+        fitted_lag = (coefficients[:, None] @ lags[:, :w])[:, 0]
+        lagged_errors = lags[:, w] - b * lags[:, w + 1] - fitted_lag
+        slopes = np.stack([peers, lagged_errors], axis=1)
+        lags_times_shocks = np.vecdot(lags, shocks[:, None])
+        crossed = np.stack(span.basis, axis=1) @ slopes.mT
+        crossed[..., 1] += np.vecdot(to_coefficients.mT, lags_times_shocks[:, None, :w])
+        # Half the second derivatives of e′e in (b, r), once the coefficients have adjusted.
+        half_hessian = slopes @ slopes.mT - crossed.mT @ crossed
+        half_hessian += lags_times_shocks[:, w + 1, None, None] * (1 - np.eye(2))
+
+        squares = np.vecdot(shocks, shocks)
+        # The gradient of −log(e′e)/2.
         pull = np.vecdot(slopes, shocks[:, None]) / squares[:, None]
-        jacobian = self._jacobian(place) / (1 - points**2)
-        bend = (self._bend(place) / (1 - points**2) + 2 * points * jacobian) / (1 - points**2)
-        curvature = half / squares[:, None, None] - 2 * pull[:, :, None] * pull[:, None]
-        curvature = self._free * curvature + bend[:, None] * np.eye(2)
-        height = -self._free / 2 * np.log(squares) - self._minus_log_determinant(place).sum(axis=1)
+        cost, jacobian, jacobian_slope = self._determinant_terms(points)
+        curvature = half_hessian / squares[:, None, None] - 2 * pull[:, :, None] * pull[:, None]
+        curvature = self._free * curvature + jacobian_slope[:, None] * np.eye(2)
         gradient = self._free * pull - jacobian
+        height = -self._free / 2 * np.log(squares) - cost.sum(axis=1)
         return Point(span, coefficients, shocks, slopes, crossed, curvature, gradient, height)
+
+    def _determinant_terms(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log determinant and two derivatives of it at b and r, each (N, 2)."""
+        place = np.arctanh(points)
+        stretch = 1 - points**2
+        first = self._smooth_jacobian(place) / stretch
+        second = (self._smooth_derivative(place) / stretch + 2 * points * first) / stretch
+        return self._minus_log_determinant(place), first, second
 
     def _filtered(
         self, variables: Floats, r: Floats, rows: np.ndarray | slice
     ) -> tuple[Span, Floats, Floats]:
-        """The regressors' span, y and Gy."""
+        """Filter by I − rG, and return the span of the regressors, y and Gy."""
         levels, lags = np.split(variables, 2, axis=1)
         *regressors, y, peers = (levels - r[:, None, None] * lags).swapaxes(0, 1)
-        span = Span(optional=optional(self.names)).extended(regressors, list(self._scales[rows].T))
-        return span, y, peers
+        empty = Span(optional=optional(self._names))
+        return empty.extended(regressors, list(self._scales[rows].T)), y, peers
 
-    def _climb(self, points: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
-        """Newton's method within the edges. A step that leads downhill is shortened."""
-        points, trial = points.copy(), points.copy()
-        heights, moving = np.full(len(points), -np.inf), np.arange(len(points))
+    def _climb(self, starts: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
+        """Climb from N starts by Newton's method, and return the points and heights reached.
+
+        The points stay within the edges, and a step that leads downhill is shortened.
+        """
+        points = starts.copy()
+        trials = starts.copy()
+        heights = np.full(len(points), -np.inf)
+        moving = np.arange(len(points))
         for _ in range(_MOST_STEPS):
-            there = self.at(trial[moving], rows[moving])
-            better: Bools = there.height >= heights[moving] - 1e-9
-            points[moving[better]], heights[moving[better]] = (
-                trial[moving[better]],
-                there.height[better],
-            )
-            here = points[moving]
-            step = np.where(better[:, None], _newton(there, here), (trial[moving] - here) / 4)
-            trial[moving] = np.clip(here + step, -EDGE, EDGE)
-            moving = moving[np.abs(trial[moving] - here).max(axis=1) > 1e-10]
+            at_trial = self.at(trials[moving], rows[moving])
+            uphill: Bools = at_trial.height >= heights[moving] - _ROUNDING
+            points[moving[uphill]] = trials[moving[uphill]]
+            heights[moving[uphill]] = at_trial.height[uphill]
+            current = points[moving]
+            shortened = (trials[moving] - current) / _SHORTENING
+            step = np.where(uphill[:, None], _newton_step(at_trial, current), shortened)
+            trials[moving] = np.clip(current + step, -SMOOTH_EDGE, SMOOTH_EDGE)
+            moving = moving[np.abs(trials[moving] - current).max(axis=1) > _CONVERGED]
             if not len(moving):
                 break
         return points, heights
 
 
-def _newton(point: Point, place: Floats) -> Floats:
-    """Uphill also where the likelihood is not concave, and along an edge that it presses on."""
-    free = (np.abs(place) < EDGE) | (point.gradient * place < 0)
+def _two_highest_peaks(surface: Floats) -> tuple[Floats, Floats]:
+    """Return the (b, r) of the two highest local maxima on the grid, each (R, 2).
+
+    Where there is only one, it is returned twice.
+    """
+    padded = np.pad(surface, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
+    around = np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), padded[:, 1:-1])
+    around = np.maximum(np.maximum(around[..., :-2], around[..., 2:]), around[..., 1:-1])
+    peaks = np.where(surface >= around, surface, -np.inf).reshape(len(surface), -1)
+    highest = peaks.argmax(axis=1)
+    peaks[np.arange(len(surface)), highest] = -np.inf
+    second = np.where(np.isfinite(peaks.max(axis=1)), peaks.argmax(axis=1), highest)
+
+    def coordinates(places: np.ndarray) -> Floats:
+        return GRID[np.column_stack(np.divmod(places, len(GRID)))]
+
+    return coordinates(highest), coordinates(second)
+
+
+def _newton_step(point: Point, place: Floats) -> Floats:
+    """Return a step, (N, 2), that leads uphill even where the likelihood is not concave.
+
+    A coordinate that presses on an edge stays there, and the step runs along that edge.
+    """
+    free = (np.abs(place) < SMOOTH_EDGE) | (point.gradient * place < 0)
     curvature = np.nan_to_num(point.curvature) * free[:, None] * free[:, :, None]
     values, vectors = np.linalg.eigh(curvature)
     along = np.vecdot(vectors.mT, (np.nan_to_num(point.gradient) * free)[:, None])
-    step = np.vecdot(vectors, (along / np.maximum(np.abs(values), 1e-6))[:, None])
-    return step * free / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.25, 1)
+    step = np.vecdot(vectors, (along / np.maximum(np.abs(values), _LEAST_CURVATURE))[:, None])
+    return step * free / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
