@@ -1,8 +1,13 @@
-"""Measure each workload beside its peer, and print the table of docs/performance.md."""
+"""Measure each workload, and print the tables of docs/performance.md.
+
+The tables go to standard output. Targets that are missed go to standard error, and make the exit
+code 1.
+"""
 
 import os
 import platform
 import sys
+from collections.abc import Callable, Iterator
 
 from threadpoolctl import threadpool_limits
 
@@ -15,6 +20,7 @@ from benchmarks import (
     large_likelihood,
     large_network,
     likelihood,
+    memory,
     observation,
     overhead,
     r_plugin,
@@ -24,41 +30,67 @@ from benchmarks import (
     self_selection,
     unseen_links,
 )
-from benchmarks.measurement import Row
+from benchmarks.measurement import HEADER, Row
 
-WORKLOADS = {
-    "g2sls": fixed_graph.measure,
-    "tsls": redrawn_graph.measure,
-    "redrawn": redrawn_costs.measure,
-    "observe": observation.measure,
-    "r": r_plugin.measure,
-    "jochmans": self_selection.measure,
-    "packalen": balanced_weights.measure,
-    "overhead": overhead.measure,
-    "lewbel": unseen_links.measure,
-    "qml": likelihood.measure,
-    "sparse": large_likelihood.measure,
-    "large": large_network.measure,
-    "scaling": scaling.measure,
-    "fit": large_fit.measure,
-    "game": large_game.measure,
-    "wheels": bound_instruments.measure,
+# Each table's workloads, under the names by which the command line chooses them.
+TABLES: dict[str, dict[str, Callable[[], Iterator[Row]]]] = {
+    "Beside other packages": {
+        "g2sls": fixed_graph.measure,
+        "tsls": redrawn_graph.measure,
+        "jochmans": self_selection.measure,
+        "packalen": balanced_weights.measure,
+        "lewbel": unseen_links.measure,
+        "qml": likelihood.measure,
+        "sparse": large_likelihood.measure_beside_spatialreg,
+    },
+    "What each feature costs": {
+        "redrawn": redrawn_costs.measure,
+        "observe": observation.measure,
+        "r": r_plugin.measure,
+        "overhead": overhead.measure,
+        "wheels": bound_instruments.measure,
+    },
+    "Large networks and large studies": {
+        "million": large_likelihood.measure_a_million_nodes,
+        "large": large_network.measure,
+        "fit": large_fit.measure,
+        "game": large_game.measure,
+        "scaling": scaling.measure,
+        "memory": memory.measure,
+    },
 }
 
 
 def main(names: list[str]) -> int:
-    if unknown := set(names) - set(WORKLOADS):
-        print(f"No workload {min(unknown)}. Choose from: {', '.join(WORKLOADS)}.", file=sys.stderr)
+    """Run the workloads of these names, or all of them, and return the exit code."""
+    known = [name for workloads in TABLES.values() for name in workloads]
+    unknown = set(names) - set(known)
+    if unknown:
+        print(f"No workload {min(unknown)}. Choose from: {', '.join(known)}.", file=sys.stderr)
         return 2
-    print("| Workload | simlab | Peer | Result | Target |\n| --- | --- | --- | --- | --- |")
     rows: list[Row] = []
     with threadpool_limits(1):
-        for name in names or WORKLOADS:
-            for row in WORKLOADS[name]():
-                rows.append(row)
-                print(row, flush=True)
-    print(f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.")
-    return int(not all(row.met for row in rows))
+        for title, workloads in TABLES.items():
+            chosen = [workloads[name] for name in workloads if name in (names or known)]
+            if chosen:
+                rows += _print_table(title, chosen)
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.")
+    missed = [row for row in rows if not row.met]
+    for row in missed:
+        print(f"Missed the target of {row.target}: {row}", file=sys.stderr)
+    return 1 if missed else 0
+
+
+def _print_table(title: str, workloads: list[Callable[[], Iterator[Row]]]) -> list[Row]:
+    """Print each row as soon as it is measured, and return them all."""
+    print(f"## {title}\n\n{HEADER}")
+    rows = []
+    for measure in workloads:
+        for row in measure():
+            print(row, flush=True)
+            rows.append(row)
+    print()
+    return rows
 
 
 if __name__ == "__main__":

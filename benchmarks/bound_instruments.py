@@ -9,11 +9,14 @@ from simlab.core.process import keep_freed_memory
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds
 
 _WHEELS = "dgp=binary_game dgp.peer=0.7 network=wheel network.size=5 sample.networks=1500"
-_FITS, _MOST_SECONDS = 10, 2
+# This many samples are fitted,
+_FITS = 10
+# and a fit should take at most this long on average.
+_MOST_SECONDS = 2
 
 
-def _seconds(replication: int) -> float:
-    """Of processor time."""
+def _seconds_of_fit(replication: int) -> float:
+    """Return the processor time of the fit to one replication."""
     sample = simlab.draw(_WHEELS.split(), replication=replication)
     estimator = SubnetworkBounds(nodes=((1, 2, 3, 4, 5),), instruments="bounds")
     start = time.process_time()
@@ -23,7 +26,7 @@ def _seconds(replication: int) -> float:
 
 def measure() -> Iterator[Row]:
     keep_freed_memory()  # as a run does
-    times = [_seconds(replication) for replication in range(_FITS)]
+    times = [_seconds_of_fit(replication) for replication in range(_FITS)]
     mean = sum(times) / _FITS
     yield Row(
         "binary game, `instruments=bounds`, four parameters, 1,500 wheels of five",

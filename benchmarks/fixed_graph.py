@@ -9,7 +9,9 @@ from linearmodels.iv import IV2SLS
 import simlab
 from benchmarks.measurement import Row, require_agreement, speed_row, time_in_turns
 
-SIZE, DENSITY, REPLICATIONS = 240, 0.02, 5000
+SIZE = 240
+DENSITY = 0.02
+REPLICATIONS = 5000
 DESIGN = (
     f"network.size={SIZE}",
     f"network.density={DENSITY}",
@@ -19,8 +21,9 @@ DESIGN = (
 
 
 def fit(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float]:
-    """Two IV2SLS fits and a dense solve."""
-    lagged, peers = weights @ x, weights @ y
+    """Return G2SLS's `peer` and its standard error, from two IV2SLS fits and a dense solve."""
+    lagged = weights @ x
+    peers = weights @ y
     exogenous = np.column_stack([np.ones(SIZE), x, lagged])
     first = IV2SLS(y, exogenous, peers, weights @ lagged).fit(cov_type="unadjusted").params.values
     best = weights @ np.linalg.solve(np.eye(SIZE) - first[3] * weights, exogenous @ first[:3])
@@ -29,7 +32,7 @@ def fit(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float
 
 
 def samples(count: int) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:
-    """G, and the y and x of each replication, as a user's script would draw them."""
+    """Draw G, and the y and x of each replication, as a user's script would."""
     rng = np.random.default_rng(0)
     links = (rng.random((SIZE, SIZE)) < DENSITY) & ~np.eye(SIZE, dtype=bool)
     weights = links / np.maximum(links.sum(axis=1, keepdims=True), 1)
@@ -39,7 +42,7 @@ def samples(count: int) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarr
 
 
 def fit_by_hand(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[float, float]:
-    """The same in NumPy. Both steps are just identified."""
+    """Return G2SLS's `peer` and its standard error, in NumPy. Both steps are just identified."""
     lagged = weights @ x
     exogenous = np.column_stack([np.ones(SIZE), x, lagged])
     regressors = np.column_stack([exogenous, weights @ y])
@@ -53,12 +56,14 @@ def fit_by_hand(weights: np.ndarray, y: np.ndarray, x: np.ndarray) -> tuple[floa
 
 
 def loop(method: Callable[..., tuple[float, float]], count: int) -> None:
+    """Draw `count` samples on one graph, and fit each by a method."""
     weights, drawn = samples(count)
     for y, x in drawn:
         method(weights, y, x)
 
 
 def measure() -> Iterator[Row]:
+    # Each peer's name, method and replications, and how many times as fast we should be.
     peers = [("linearmodels loop", fit, 1500, 100), ("NumPy loop", fit_by_hand, 10_000, 7)]
     for name, method, count, target in peers:
 

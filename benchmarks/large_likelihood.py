@@ -15,9 +15,24 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import simlab
-from benchmarks.measurement import Row, growth_row, in_r, r_lacks, seconds, speed_row
+from benchmarks.measurement import (
+    Row,
+    growth_row,
+    in_gigabytes,
+    in_r,
+    memory_row,
+    not_installed_row,
+    r_lacks,
+    seconds,
+    speed_row,
+)
 
+# Each node names this many others.
 LINKS = 5
+# The data's true effect of peers.
+PEER = 0.5
+# simlab and R each fit this many times, in turns.
+_TURNS = 2
 SPATIALREG = """
 suppressMessages({library(spatialreg); library(spdep)})
 nodes <- read.csv("nodes.csv"); edges <- read.csv("edges.csv")
@@ -31,7 +46,7 @@ cat(time[["elapsed"]], fit$rho)
 
 
 def data(size: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Nodes and links. Each node names five different others, at random."""
+    """Draw the tables of nodes and of links. Each node names five different others, at random."""
     rng = np.random.default_rng(0)
     source = np.repeat(np.arange(size), LINKS)
     steps = LINKS * rng.integers((size - 1) // LINKS, size=(size, LINKS)) + np.arange(LINKS)
@@ -39,50 +54,62 @@ def data(size: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     g = sparse.csr_array((np.full(len(source), 1 / LINKS), (source, target)), (size, size))
     x, error = rng.normal(size=(2, size))
     y = index = 1 + x + 0.5 * (g @ x) + error
-    for _ in range(50):
-        y = index + 0.5 * (g @ y)
+    for _ in range(50):  # which converges to rounding error
+        y = index + PEER * (g @ y)
     nodes = pd.DataFrame({"id": np.arange(size), "y": y, "x": x})
     return nodes, pd.DataFrame({"source": source, "target": target})
 
 
 def fit(tables: tuple[pd.DataFrame, pd.DataFrame], estimator: str, *words: str) -> pd.Series:
-    found = simlab.fit(*tables, *words, outcome="y", covariates=["x"], estimator=estimator)
-    return found.table.set_index("parameter").loc["peer"]
+    """Fit the tables with `simlab.fit`, and return the row of results for `peer`."""
+    fitted = simlab.fit(*tables, *words, outcome="y", covariates=["x"], estimator=estimator)
+    return fitted.table.set_index("parameter").loc["peer"]
 
 
-def beside_spatialreg(size: int, target: float, traces: str) -> Row:
-    """R's time is that of `lagsarlm` alone. Ours includes matching the links to the nodes."""
+def beside_spatialreg(size: int, traces: str, target: float | None) -> Row:
+    """Time `qml` beside R's `lagsarlm` alone. Our time includes matching the links to the nodes."""
     workload = f"`simlab.fit` with `qml`, {size:,} nodes with five links each, {traces} traces"
     if r_lacks("spatialreg"):
-        return Row(workload, "R's spatialreg is not installed", "", "", f"{target}×", False)
+        return not_installed_row(workload, "R's spatialreg")
     tables = data(size)
-    call = partial(fit, tables, "qml", f"estimator.qml.traces={traces}")
-    ours, times = call(), []
+    fit_with_qml = partial(fit, tables, "qml", f"estimator.qml.traces={traces}")
+    result = fit_with_qml()
+    ours = theirs = 0.0
     with tempfile.TemporaryDirectory() as folder:
         for name, table in zip(("nodes", "edges"), tables, strict=True):
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
-        for _ in range(2):
-            theirs, peer = in_r(SPATIALREG, folder)
-            assert abs(peer - ours["estimate"]) < 0.5 * ours["std_error"]
-            times.append([seconds(call), theirs])
-    ours, theirs = np.mean(times, axis=0)
+        for _ in range(_TURNS):
+            their_seconds, their_estimate = in_r(SPATIALREG, folder)
+            assert abs(their_estimate - result["estimate"]) < 0.5 * result["std_error"]
+            theirs += their_seconds / _TURNS
+            ours += seconds(fit_with_qml) / _TURNS
     return speed_row(workload, ours, 'spatialreg\'s lagsarlm, method="MC"', theirs, target)
 
 
-def measure() -> Iterator[Row]:
-    yield beside_spatialreg(100_000, 3, "sparse")
-    yield beside_spatialreg(2000, 1, "sparse")
-    yield beside_spatialreg(2000, 1, "exact")
+def measure_beside_spatialreg() -> Iterator[Row]:
+    yield beside_spatialreg(100_000, "sparse", target=3)
+    yield beside_spatialreg(2000, "sparse", target=1)
+    yield beside_spatialreg(2000, "exact", target=None)  # since R's method is approximate
+
+
+def measure_a_million_nodes() -> Iterator[Row]:
+    """Fit with each estimator in a process of its own, for the sake of its peak memory."""
     for estimator in ("qml", "gmm"):
         command = [sys.executable, "-m", __name__, estimator]
         small, large, peak = json.loads(subprocess.check_output(command))
         workload = f"`simlab.fit` with `{estimator}`, 1,000,000 nodes with five links each"
-        yield growth_row(workload, large, small, 15)
-        yield Row("the same", "peak memory", "", f"{peak:.2f} GB", "under 4 GB", peak < 4)
+        yield growth_row(workload, large, small)
+        yield memory_row("the same", peak, limit=4)
 
 
-if __name__ == "__main__":  # in a process of its own, for the sake of its peak memory
-    sizes = (10_000, 100_000, 1_000_000)  # the first pays for importing and compiling
+def _print_costs(estimator: str) -> None:
+    """Print the seconds of a fit to 100,000 nodes and to a million, and the peak gigabytes."""
     with threadpool_limits(1):
-        spent = [seconds(partial(fit, data(n), sys.argv[1])) for n in sizes]
-    print([*spent[1:], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6])
+        fit(data(10_000), estimator)  # which pays for the imports
+        times = [seconds(partial(fit, data(size), estimator)) for size in (100_000, 1_000_000)]
+    peak = in_gigabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    print(json.dumps([*times, peak]))
+
+
+if __name__ == "__main__":
+    _print_costs(sys.argv[1])

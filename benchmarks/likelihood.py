@@ -23,7 +23,7 @@ DESIGN = (
 
 
 def fit(w: W, lagged: np.ndarray, y: np.ndarray, x: np.ndarray) -> simlab.Estimate:
-    """By ML_Lag's default method. It prints its name at every call."""
+    """Fit by the default method of spreg's ML_Lag, which prints its name at every call."""
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = ML_Lag(y[:, None], np.column_stack([x, lagged]), w)
@@ -31,6 +31,7 @@ def fit(w: W, lagged: np.ndarray, y: np.ndarray, x: np.ndarray) -> simlab.Estima
 
 
 def loop(count: int) -> None:
+    """Draw `count` samples on one graph, and fit each with spreg."""
     weights, drawn = samples(count)
     w = full2W(weights, silence_warnings=True)
     for y, x in drawn:
@@ -38,12 +39,13 @@ def loop(count: int) -> None:
 
 
 def with_spreg(sample: simlab.Sample) -> simlab.Estimate:
+    """Fit one of simlab's samples with spreg, as a plugin."""
     w = full2W(sample.lag(np.eye(SIZE)), silence_warnings=True)
     return fit(w, sample.lag(sample.x), sample.y, sample.x)
 
 
 def measure() -> Iterator[Row]:
-    require_agreement(DESIGN, {"qml": with_spreg}, 20, tolerance=1e-5)
-    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, 500)
+    require_agreement(DESIGN, {"qml": with_spreg}, count=20, tolerance=1e-5)
+    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, peer_replications=500)
     workload = f"`qml`, fixed graph of {SIZE}, {REPLICATIONS:,} replications"
-    yield speed_row(workload, ours, "spreg's ML_Lag", theirs, 50)
+    yield speed_row(workload, ours, "spreg's ML_Lag", theirs, target=50)

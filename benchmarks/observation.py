@@ -3,25 +3,30 @@
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measurement import Row, run_study, seconds
+from benchmarks.measurement import Row, milliseconds, run_study, seconds
 from benchmarks.redrawn_graph import DESIGN, REPLICATIONS
 
-ERRORS = ("missed=0.25", "spurious=0.005", "unasked=0.25", "cap=3", "surveyed=0.75")
-TURNS = 3
+_NO_ERROR = "missed=0"
+_ERRORS = ("missed=0.25", "spurious=0.005", "unasked=0.25", "cap=3", "surveyed=0.75")
+_TURNS = 3
+# The slowest kind of error may multiply the time by this.
+_LIMIT = 2
 
 
 def measure() -> Iterator[Row]:
-    times = dict.fromkeys(["missed=0", *ERRORS], 0.0)
-    for seed in range(TURNS):
+    times = dict.fromkeys([_NO_ERROR, *_ERRORS], 0.0)  # seconds a replication
+    for seed in range(_TURNS):
         for error in times:
             words = *DESIGN, f"observe.{error}"
-            times[error] += seconds(
-                partial(run_study, *words, replications=REPLICATIONS, seed=seed)
-            )
-    worst = max(ERRORS, key=times.__getitem__)
-    ours, plain = (f"{1000 * times[k] / TURNS / REPLICATIONS:.3g} ms" for k in (worst, "missed=0"))
-    ratio, workload = (
-        times[worst] / times["missed=0"],
-        f"redrawn `tsls` with `observe.{worst}`, the slowest kind",
+            run = partial(run_study, *words, replications=REPLICATIONS, seed=seed)
+            times[error] += seconds(run) / _TURNS / REPLICATIONS
+    slowest = max(_ERRORS, key=lambda error: times[error])
+    ratio = times[slowest] / times[_NO_ERROR]
+    yield Row(
+        f"redrawn `tsls` with `observe.{slowest}`, the slowest kind",
+        milliseconds(times[slowest]),
+        f"without errors: {milliseconds(times[_NO_ERROR])}",
+        f"{ratio:.2f}×",
+        target=f"at most {_LIMIT}×",
+        met=ratio <= _LIMIT,
     )
-    yield Row(workload, ours, f"without errors: {plain}", f"{ratio:.2f}×", "at most 2×", ratio <= 2)

@@ -12,20 +12,30 @@ from spreg import GM_Lag
 
 import simlab
 from benchmarks.fixed_graph import DENSITY, SIZE
-from benchmarks.measurement import Row, in_r, r_lacks, require_agreement, speed_row, time_in_turns
+from benchmarks.measurement import (
+    Row,
+    in_r,
+    not_installed_row,
+    r_lacks,
+    require_agreement,
+    speed_row,
+    time_in_turns,
+)
 
 REPLICATIONS = 2000
+PEER_REPLICATIONS = 500
 DESIGN = (
     f"network.size={SIZE}",
     f"network.density={DENSITY}",
     "sample.redraw=true",
     "estimator=tsls",
 )
+# A loop in R, which prints its seconds and its mean estimate.
 AER = """
 suppressMessages(library(AER))
 set.seed(1)
 n <- {size}
-one <- function(r) {{
+replication <- function(r) {{
   links <- matrix(runif(n * n) < {density}, n); diag(links) <- FALSE
   g <- links / pmax(rowSums(links), 1)
   x <- rnorm(n); gx <- g %*% x
@@ -35,17 +45,18 @@ one <- function(r) {{
   fit <- ivreg(y ~ gy + x + gx | ggx + x + gx)
   c(coef(fit)[2], sqrt(sandwich(fit)[2, 2]))
 }}
-time <- system.time(found <- sapply(1:{count}, one))
-cat(time[["elapsed"]], mean(found[1, ]))
+time <- system.time(estimates <- sapply(1:{count}, replication))
+cat(time[["elapsed"]], mean(estimates[1, ]))
 """
 
 
 def normalised(links: sparse.csr_array) -> sparse.csr_matrix:
+    """Return G, in the form that libpysal takes."""
     return sparse.csr_matrix(links / np.maximum(links.sum(axis=1), 1)[:, None])
 
 
 def fit(weights: sparse.csr_matrix, y: np.ndarray, x: np.ndarray) -> simlab.Estimate:
-    """GM_Lag prints its name at every call. Its diagnostics and impacts are turned off."""
+    """Fit by spreg's GM_Lag, without its diagnostics and impacts. It prints at every call."""
     w = WSP(weights).to_W(silence_warnings=True)
     with contextlib.redirect_stdout(io.StringIO()):
         model = GM_Lag(
@@ -61,6 +72,7 @@ def fit(weights: sparse.csr_matrix, y: np.ndarray, x: np.ndarray) -> simlab.Esti
 
 
 def loop(count: int) -> None:
+    """Draw `count` graphs with networkx, and fit a sample on each with spreg."""
     rng = np.random.default_rng(0)
     for seed in range(count):
         graph = nx.fast_gnp_random_graph(SIZE, DENSITY, seed=seed, directed=True)
@@ -71,23 +83,24 @@ def loop(count: int) -> None:
 
 
 def in_aer(count: int) -> tuple[float, float]:
-    """Seconds a replication of a loop in R, and its mean estimate."""
+    """Run the loop in R, and return its seconds a replication and its mean estimate."""
     spent, peer = in_r(AER.format(size=SIZE, density=DENSITY, count=count))
     return spent / count, peer
 
 
 def with_spreg(sample: simlab.Sample) -> simlab.Estimate:
+    """Fit one of simlab's samples with spreg, as a plugin."""
     return fit(normalised(sample.adjacency), sample.y, sample.x[:, 0])
 
 
 def measure() -> Iterator[Row]:
-    require_agreement(DESIGN, {"tsls": with_spreg}, 20)
-    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, 500)
+    require_agreement(DESIGN, {"tsls": with_spreg}, count=20)
+    ours, theirs = time_in_turns(DESIGN, REPLICATIONS, loop, PEER_REPLICATIONS)
     workload = f"`tsls`, graph of {SIZE} redrawn each time"
-    yield speed_row(workload, ours, "networkx and spreg's GM_Lag", theirs, 20)
+    yield speed_row(workload, ours, "networkx and spreg's GM_Lag", theirs, target=20)
     if r_lacks("AER"):
-        yield Row(workload, "R's AER is not installed", "", "", "1×", False)
+        yield not_installed_row(workload, "R's AER")
         return
-    theirs, peer = in_aer(500)
-    assert abs(peer - 0.5) < 0.05
-    yield speed_row(workload, ours, "R's AER::ivreg in a loop", theirs, 1)
+    theirs, mean_estimate = in_aer(PEER_REPLICATIONS)
+    assert abs(mean_estimate - 0.5) < 0.05
+    yield speed_row(workload, ours, "R's AER::ivreg in a loop", theirs, target=1)

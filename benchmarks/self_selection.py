@@ -10,18 +10,22 @@ from scipy.stats import norm
 import simlab
 from benchmarks.measurement import Row, require_agreement, speed_row, time_in_turns
 
-DENSITY, STEPS = 0.25, 4
+DENSITY = 0.25
+# Both estimators use instruments from walks of up to this many links.
+STEPS = 4
 # Networks, their size, our replications, the peer's, and the ratio to reach.
 WORKLOADS = [(250, 25, 500, 50, 35), (25, 250, 100, 25, 12)]
 
 
 def normalised(links: np.ndarray) -> np.ndarray:
+    """Return G: the links, with each row divided by its sum."""
     return links / np.maximum(links.sum(axis=1, keepdims=True), 1)
 
 
 def columns(links: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """For one network: y, x, Gy, Gx to G⁴x, and Q₁x to Q₄x by a loop over its nodes."""
-    weights, lags = normalised(links), [x]
+    """Return one network's columns y, x, Gy, Gx to G⁴x, and Q₁x to Q₄x, by a loop over nodes."""
+    weights = normalised(links)
+    lags = [x]
     for _ in range(STEPS):
         lags.append(weights @ lags[-1])
     means = np.empty((len(x), STEPS))
@@ -35,12 +39,16 @@ def columns(links: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def fit(networks: list[np.ndarray]) -> list[simlab.Estimate]:
+    """Fit `tsls` and then `leave_own_out` with linearmodels, from each network's `columns`."""
     data = np.vstack(networks)
     group = np.repeat(np.arange(len(networks)), len(networks[0]))
-    y, own, both = data[:, 0], np.column_stack([np.ones(len(data)), data[:, 1]]), data[:, [3, 2]]
+    y, x, gy, gx = data[:, :4].T
+    higher_powers = data[:, 4 : 3 + STEPS]
+    left_out_means = data[:, 3 + STEPS :]
+    exogenous = np.column_stack([np.ones(len(data)), x])
     models = [
-        IV2SLS(y, np.column_stack([own, data[:, 3]]), data[:, 2], data[:, 4:7]),
-        IV2SLS(y, own, both, data[:, 7:]),
+        IV2SLS(y, np.column_stack([exogenous, gx]), gy, higher_powers),
+        IV2SLS(y, exogenous, np.column_stack([gx, gy]), left_out_means),
     ]
     fits = [model.fit(cov_type="clustered", clusters=group) for model in models]
     return [
@@ -49,11 +57,14 @@ def fit(networks: list[np.ndarray]) -> list[simlab.Estimate]:
 
 
 def loop(networks: int, size: int, count: int) -> None:
-    rng, threshold = np.random.default_rng(0), -np.sqrt(2) * norm.ppf(DENSITY)
+    """Draw and fit `count` replications, as a user's script would."""
+    rng = np.random.default_rng(0)
+    threshold = -np.sqrt(2) * norm.ppf(DENSITY)
     for _ in range(count):
         data = []
         for _ in range(networks):
-            latent, x = rng.normal(size=size), rng.normal(1, 1, size)
+            latent = rng.normal(size=size)
+            x = rng.normal(1, 1, size)
             links = (latent[:, None] + latent > threshold).astype(float)
             np.fill_diagonal(links, 0)
             weights = normalised(links)
@@ -63,17 +74,18 @@ def loop(networks: int, size: int, count: int) -> None:
 
 
 def refit(sample: simlab.Sample) -> list[simlab.Estimate]:
+    """Fit one of simlab's samples by both of the script's estimators."""
     members = [np.flatnonzero(sample.group == g) for g in np.unique(sample.group)]
     return fit(
         [columns(sample.adjacency[m][:, m].toarray(), sample.y[m], sample.x[m, 0]) for m in members]
     )
 
 
-def exogenous(sample: simlab.Sample) -> simlab.Estimate:
+def script_tsls(sample: simlab.Sample) -> simlab.Estimate:
     return refit(sample)[0]
 
 
-def endogenous(sample: simlab.Sample) -> simlab.Estimate:
+def script_leave_own_out(sample: simlab.Sample) -> simlab.Estimate:
     return refit(sample)[1]
 
 
@@ -85,7 +97,8 @@ def measure() -> Iterator[Row]:
             *("dgp.x_mean=1", "dgp.selection=linear", "estimator=tsls,leave_own_out"),
             *(f"estimator.tsls.powers={STEPS}", "estimator.all.covariance=cluster"),
         )
-        require_agreement(design, {"tsls": exogenous, "leave_own_out": endogenous}, 2)
+        plugins = {"tsls": script_tsls, "leave_own_out": script_leave_own_out}
+        require_agreement(design, plugins, count=2)
         peer = partial(loop, networks, size)
         ours, theirs = time_in_turns(design, replications, peer, peer_replications)
         workload = f"Jochmans, {networks} networks of {size}, both estimators"
