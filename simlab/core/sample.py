@@ -28,7 +28,7 @@ _SUMMARIES: dict[str, Callable[..., Any]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample(Shown):
-    """One sample of n nodes and K covariates, as a researcher would observe it.
+    """A single sample of n nodes and K covariates, as a researcher would observe it.
 
     An estimator is given one, and `simlab.draw` returns one. It cannot be changed.
 

@@ -7,7 +7,7 @@ from scipy.special import chdtri
 
 from simlab.contract.estimate import Estimates
 from simlab.core.arrays import Floats, diagonals
-from simlab.core.errors import Failure, NotIdentified
+from simlab.core.errors import Caution, Failure, NotIdentified
 from simlab.estimators.qml.ratio_sets import ratio_sets
 from simlab.estimators.qml.score import NOT_NORMAL
 from simlab.estimators.qml.traces import SMOOTH_EDGE, Traces
@@ -24,17 +24,20 @@ _LOPSIDED = 1.5
 _PEER_PLACE = -2
 
 _FLAT = "The likelihood cannot tell peer from error_correlation in these networks."
-_AT_THE_EDGE = (
+_AT_THE_EDGE = Caution(
     "The estimate of peer or of error_correlation is at the edge of (−1, 1), where intervals are "
-    "unreliable."
+    "unreliable.",
+    code="at_the_edge",
 )
-_NOT_QUADRATIC = (
+_NOT_QUADRATIC = Caution(
     "The likelihood hardly tells peer from error_correlation. Their sets allow for that, but the "
-    "standard errors, and so the other intervals, are too small."
+    "standard errors, and so the other intervals, are too small.",
+    code="peer_or_correlation",
 )
-_UNEQUAL = (
+_UNEQUAL = Caution(
     "The errors' variances differ with the nodes' places in the network, which biases qml. "
-    "Use tsls with correlated_errors=true."
+    "Use tsls with correlated_errors=true.",
+    code="unequal_variances",
 )
 
 

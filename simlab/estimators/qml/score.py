@@ -13,18 +13,21 @@ The notation is that of `traces`, and there are w exogenous regressors.
 import numpy as np
 
 from simlab.core.arrays import Bools, Floats, reciprocal
+from simlab.core.errors import Caution
 from simlab.estimators.qml.traces import Information, Traces
 from simlab.regression.inference import cautions
 from simlab.regression.partialled import ABSORBED, Partialled, within_reach
 from simlab.regression.variables import Variables
 
-NOT_NORMAL = (
+NOT_NORMAL = Caution(
     "The expected information under normality overstates the precision here, as it does around "
-    "hubs and with heavy tails. Use covariance=sandwich."
+    "hubs and with heavy tails. Use covariance=sandwich.",
+    code="normality_assumed",
 )
-_UNEQUAL = (
+_UNEQUAL = Caution(
     "The errors' variances differ with the nodes' places in the network, which biases qml. "
-    "Use estimator=gmm."
+    "Use estimator=gmm.",
+    code="unequal_variances",
 )
 # A shift of the score by this many standard deviations is not put down to chance.
 _BEYOND_CHANCE = 3.5

@@ -63,7 +63,7 @@ def _refine(squares: Squares, exact: Exact, b: float) -> tuple[Floats, Traces] |
     return None
 
 
-def _single_square(matrices: Floats) -> Floats:
+def _single_square(matrices: Floats) -> np.ndarray:
     """Return the square of each matrix, in single precision."""
     single = matrices.astype(np.float32)
     return single @ single
