@@ -1,4 +1,4 @@
-"""A plan, and its cells. Each has all that a worker needs in order to run any of its blocks."""
+"""A plan, and its cells. A cell has all that a worker needs in order to run any of its blocks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,37 +9,54 @@ import numpy as np
 
 from simlab.config.components import Component, digest
 from simlab.config.settings import CellSettings, StudySettings
+from simlab.config.stages import DGP, NETWORK, OBSERVE, STAGES, Stage, as_generator
 from simlab.core.arrays import Ints
 from simlab.core.errors import InputError
 from simlab.core.network import DENSE_SIZE
-from simlab.core.options import validated
-from simlab.dgps.base import Process
 from simlab.dgps.covariates import WithCovariates
-from simlab.dgps.custom import CustomProcess
 from simlab.models.base import ModelSummary
 from simlab.networks.base import Generator
-from simlab.networks.custom import CustomGenerator
-from simlab.observation import CustomSurvey, Survey
+from simlab.observation import Survey
 
 # Each divides 500, so that round numbers of replications end on a block's boundary.
 _BLOCK_SIZES = (250, 100, 50, 25, 10, 5, 2, 1)
+# The most values of one variable that a block holds: its replications times a sample's nodes.
 _VALUES_PER_BLOCK = 160_000
+# The most pairs of nodes that a block holds, where each replication has graphs of its own.
 _LINKS_PER_BLOCK = 8_000_000
-_LEAST_SURVEYED, _MOST_SURVEYED = 10, 100
+# The networks of one block's replications are described, but of no fewer than this many.
+_LEAST_SURVEYED = 10
+# Nor are those of more than this many described.
+_MOST_SURVEYED = 100
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`fingerprint` stands in for the network's options, if its generator gives one.
+    """One validated design of a study, with the estimators to fit on its samples.
 
-    `broken` says how the design breaks estimators' assumptions. `model` is the one that the
-    outcomes follow, if that is known or assumed. `for_every_estimator` holds the options that were
-    given as `estimator.all.OPTION`.
+    Attributes
+    ----------
+    stages
+        The component that fills each of the `STAGES`, by the stage's key.
+    estimators
+        The estimators' components, by label.
+    settings
+        The keys that belong to no component.
+    truth
+        The true value of each parameter.
+    block_size
+        The number of replications in a block.
+    fingerprint
+        A digest of the files that the generator reads, which stands in for its options; or "".
+    broken
+        For each estimator that is concerned, how the design breaks its assumptions.
+    model
+        The model that the outcomes follow, if that is known or assumed.
+    for_every_estimator
+        The options that were given as `estimator.all.OPTION`.
     """
 
-    network: Component
-    dgp: Component
-    observe: Component
+    stages: Mapping[str, Component]
     estimators: Mapping[str, Component]
     settings: CellSettings
     truth: Mapping[str, float]
@@ -49,22 +66,46 @@ class Cell:
     model: ModelSummary | None = None
     for_every_estimator: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def network(self) -> Component:
+        """The component that draws the networks."""
+        return self.stages[NETWORK.key]
+
+    @property
+    def dgp(self) -> Component:
+        """The component that draws the covariates and the outcomes."""
+        return self.stages[DGP.key]
+
+    @property
+    def observe(self) -> Component:
+        """The component that decides which links are seen."""
+        return self.stages[OBSERVE.key]
+
     def design(self) -> list[Component]:
-        """What draws the samples."""
-        return [self.network, self.dgp, self.observe]
+        """Return the components that draw the samples, in the order of the stages."""
+        return [self.stages[stage.key] for stage in STAGES]
 
     def components(self) -> list[Component]:
+        """Return the components of the design, and then those of the estimators."""
         return [*self.design(), *self.estimators.values()]
 
+    def build(self, stage: Stage) -> Any:
+        """Build what fills a stage, as an instance of that stage's base class."""
+        component = self.stages[stage.key]
+        return stage.wrap(component.build(), component.common_options())
+
     def generator(self) -> Generator:
+        """Build the network generator, with the DGP's covariates if its links depend on them."""
         generator = as_generator(self.network.build())
         return linked(generator, self.dgp.build()) if generator.uses_covariates else generator
 
     def survey(self) -> Survey:
-        return as_survey(self.observe, self.observe.build())
+        """Build the survey that turns the true links into the observed ones."""
+        return self.build(OBSERVE)
 
     @cached_property
     def sees_with_error(self) -> bool:
+        """Whether the observed links may differ from the true ones."""
         return self.observe.target.is_plugin or not self.survey().is_perfect
 
     @cached_property
@@ -75,40 +116,58 @@ class Cell:
         return self.dgp.build().covariate_options()
 
     def limit_of(self, label: str) -> float | None:
-        """The seconds that one fit may take."""
+        """Return the seconds that one fit of an estimator may take. Only plugins have a limit."""
         return self.settings.time_limit if self.estimators[label].target.is_plugin else None
 
     def content(self) -> dict[str, Any]:
-        """The resolved configuration."""
+        """Return the cell's whole configuration, as a manifest holds it."""
         return {
-            "network": self.network.content(),
-            "dgp": self.dgp.content(),
-            "observe": self.observe.content(),
+            **{component.key: component.content() for component in self.design()},
             "estimator": {label: each.content() for label, each in self.estimators.items()},
             **self.settings.model_dump(mode="json"),
         }
 
     @cached_property
     def graphs_key(self) -> str:
-        """Equal for cells of one run that have the same graphs."""
-        network, settings = self.fingerprint or self.network.content(), self.settings
-        code, covariates = self.network.target.code, self.behind_the_links
-        return digest(network, settings.sample.model_dump(), settings.seed, code, covariates)
+        """A digest that is equal for the cells of one run that have the same graphs."""
+        return digest(
+            self.fingerprint or self.network.content(),
+            self.settings.sample.model_dump(),
+            self.settings.seed,
+            self.network.target.code,
+            self.behind_the_links,
+        )
 
     @property
     def surveyed(self) -> range:
         """The replications whose networks are described: fewer, if each is large."""
+        if not (self.settings.sample.redraw or self.sees_with_error):
+            return range(1)
         most = min(max(self.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
-        differ = self.settings.sample.redraw or self.sees_with_error
-        return range(min(self.settings.replications, most) if differ else 1)
+        return range(min(self.settings.replications, most))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A study, ready to run. `swept` holds each swept key's value in every cell, or None.
+    """A validated study, ready to run.
 
-    `null` says which cells are under the null of the tests, if any are. `design_notes` are those of
-    the `notes` that say how the design breaks assumptions, and so mean nothing for a fit to data.
+    Attributes
+    ----------
+    cells
+        Its cells, no two of which are the same.
+    swept
+        For each swept key, its value in every cell; None where the key does not apply.
+    settings
+        The keys that hold for the whole study.
+    experiment
+        The name of the experiment file that it came from, if any.
+    notes
+        What a reader of the results should know.
+    null
+        Which cells are under the null hypothesis of the tests, if any are. See `null_cells`.
+    design_notes
+        Those of the `notes` that say how the design breaks assumptions, and so mean nothing for a
+        fit to data.
     """
 
     cells: list[Cell]
@@ -121,13 +180,15 @@ class Plan:
 
 
 def blocks(total: int, size: int) -> list[range]:
+    """Split `total` replications into consecutive blocks of `size`. The last may be shorter."""
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
 
 
 def block_size(sizes: Ints, redraw: bool) -> int:
-    """Replications per block: from the design alone, so that `jobs` never changes a number.
+    """Return the number of replications in a block, given the sizes of a sample's networks.
 
-    With `redraw`, each has graphs of its own, true or observed.
+    It follows from the design alone, so that `jobs` never changes a number. With `redraw`, each
+    replication has graphs of its own, true or observed.
     """
     most = _VALUES_PER_BLOCK / sizes.sum()
     if redraw:
@@ -135,25 +196,8 @@ def block_size(sizes: Ints, redraw: bool) -> int:
     return next(size for size in _BLOCK_SIZES if size <= max(most, 1))
 
 
-def as_generator(built: Any) -> Generator:
-    return built if isinstance(built, Generator) else CustomGenerator(function=_callable(built))
-
-
-def as_process(built: Any, truth: Mapping[str, float] | None = None) -> Process:
-    if isinstance(built, Process):
-        return built
-    return CustomProcess(function=_callable(built), expected=None if truth is None else dict(truth))
-
-
-def as_survey(component: Component, built: Any) -> Survey:
-    if isinstance(built, Survey):
-        return built
-    options = component.common_options() | {"function": _callable(built)}
-    return validated(CustomSurvey, options, "observe.")
-
-
 def linked(generator: Generator, process: Any) -> Generator:
-    """The generator with the DGP's covariates, if its links depend on them."""
+    """Return the generator with the DGP's covariates, if its links depend on them."""
     if not generator.uses_covariates:
         return generator
     if not isinstance(process, WithCovariates):
@@ -162,11 +206,3 @@ def linked(generator: Generator, process: Any) -> Generator:
             "this DGP has its own. Choose another network, or one of those."
         )
     return generator.on(process.without_coefficients())
-
-
-def _callable(built: Any) -> Any:
-    if not callable(built):
-        raise InputError(
-            f"{built!r} is no network, DGP or observer. Give a function, or a callable object."
-        )
-    return built

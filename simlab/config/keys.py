@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simlab.config.stages import STAGES
 from simlab.core.errors import suggest
 
-GROUPS = ("network", "dgp", "observe", "estimator", "experiment")
+GROUPS = (*(stage.key for stage in STAGES), "estimator", "experiment")
 EVERY_ESTIMATOR = "all"
 
 

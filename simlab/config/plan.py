@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any, TypeVar
 
 from simlab.config import assumptions
-from simlab.config.cell import Cell, Plan, as_generator, as_process, as_survey, block_size, linked
+from simlab.config.cell import Cell, Plan, block_size, linked
 from simlab.config.components import Component, digest
 from simlab.config.keys import EVERY_ESTIMATOR, under
 from simlab.config.modelling import Truth, truth_of
 from simlab.config.nulls import null_cells
 from simlab.config.settings import CellSettings, StudySettings
+from simlab.config.stages import OBSERVE, as_generator, as_process
 from simlab.config.sweep import CellConfig, Sweep
 from simlab.contract.plugin import as_estimator
 from simlab.core.arrays import Ints
@@ -127,7 +128,9 @@ class _Checker:
         settings = self._once(config.settings, lambda: validated(CellSettings, config.settings))
         network = self._component(config.network, as_generator)
         dgp = self._component(config.dgp, as_process)
-        observe = self._component(config.observe, partial(as_survey, config.observe))
+        observe = self._component(
+            config.observe, partial(OBSERVE.wrap, options=config.observe.common_options())
+        )
         estimators = {
             label: self._component(each, partial(as_estimator, options=each.options))
             for label, each in config.estimators.items()
@@ -173,9 +176,7 @@ class _Checker:
         if any(each.specification.correlated_errors for each in built.values()):
             values = values | process.of_the_errors()
         cell = Cell(
-            network[0],
-            dgp[0],
-            observe[0],
+            {pair[0].key: pair[0] for pair in (network, dgp, observe)},
             fitted,
             settings,
             values,

@@ -10,7 +10,7 @@ from simlab.config.components import Component
 from simlab.config.keys import GROUPS
 from simlab.core.errors import InputError
 from simlab.networks.custom import GivenGraph
-from simlab.plugins import forget_files, is_code
+from simlab.plugins import Target, forget_files, is_code
 
 PathLike = str | os.PathLike[str]
 
@@ -64,6 +64,24 @@ def choices(config_dir: PathLike | Sequence[PathLike] = ()) -> dict[str, dict[st
     return {
         group: {**composer.files(group), **composer.installed(group)} for group in (*GROUPS, "")
     }
+
+
+def class_of(group: str, name: str, config_dir: PathLike | Sequence[PathLike] = ()) -> Any:
+    """Return the class or function behind a choice, such as `tsls` in the group `estimator`.
+
+    Raises `InputError` if there is no such choice, or if its file names no code. The code of a
+    user's choice is imported.
+    """
+    from simlab.config.composer import Composer
+
+    composer = Composer(_folders(config_dir))
+    if group == "estimator":
+        content = composer.estimator(name)
+    else:
+        content = composer.compose({group: name}).get(group) or {}
+    if "_target_" not in content:
+        raise InputError(f"The file of {group}={name} has no _target_. Add the code's name.")
+    return Target(content["_target_"]).load()
 
 
 def as_network(value: Any) -> Any:

@@ -52,9 +52,8 @@ class Replication:
         # Before release 0.3.0, every model was taken to be the linear one.
         summary = self._stored.get("model", asdict(ModelSummary.of(ASSUMED, assumed=True)))
         model = summary and ModelSummary(**summary)
-        self.cell = Cell(
-            design[0], design[1], design[2], {}, settings, truth, size, fingerprint, model=model
-        )
+        stages = {component.key: component for component in design}
+        self.cell = Cell(stages, {}, settings, truth, size, fingerprint, model=model)
 
     @property
     def truth(self) -> dict[str, float]:

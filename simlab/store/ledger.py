@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from simlab.config import Cell, Plan, digest
+from simlab.config import STAGES, Cell, Plan, digest
 from simlab.core.errors import InputError
 from simlab.core.record import Record
 from simlab.store import encoding
 from simlab.store.collect import stop_of
 from simlab.store.folder import Store, block_name
-from simlab.store.identity import Entry, Identities, refuse_to_lose
+from simlab.store.identity import Entry, Identities, differences, refuse_to_lose
 from simlab.store.imports import with_imports, without_imports
 from simlab.store.manifest import history, manifest_of, upgrades
 from simlab.store.study import discard_derived
@@ -33,12 +33,12 @@ class Ledger:
         identities = Identities(plan)
         self._entries = list(identities.entries(manifest))
         old = list(identities.entries(earlier)) if earlier else []
-        refuse_to_lose(old, self._entries, identities, store.folder)
+        refuse_to_lose(old, self._entries, store.folder)
 
         self.resumed, self.upgrades = bool(earlier), upgrades(earlier or manifest, manifest)
         self.keys: list[dict[str, str]] = [{} for _ in plan.cells]
         self._trusted: set[str] = set()
-        self.remarks = self._assign(old, identities)
+        self.remarks = self._assign(old)
         if earlier and earlier.get("imported"):
             manifest["imported"] = earlier["imported"]
         self._imports = self._imports_by_cell(old)
@@ -112,7 +112,7 @@ class Ledger:
     def write_survey(self, name: str, survey: Mapping[str, Any]) -> None:
         self._store.write_json(name, survey)
 
-    def _assign(self, old: list[Entry], identities: Identities) -> list[str]:
+    def _assign(self, old: list[Entry]) -> list[str]:
         """Give each entry its key. Returns why results that the folder holds are not used."""
         same, alike = {e.variant: e for e in old}, {(e.design, e.label): e for e in old}
         dropped = {(e.design, e.label) for e in old} - {
@@ -128,7 +128,7 @@ class Ledger:
                 continue
             self.keys[k // labels][entry.label] = self._attempts(entry)[-2:][0]
             if was or (entry.design, entry.label) in dropped:
-                changed = identities.differences(alike[entry.design, entry.label], entry, entry)
+                changed = differences(alike[entry.design, entry.label], entry, entry)
                 reason = "its code, or that of the network or DGP, has changed"
                 if not was and (changed := [c for c in changed if not c.startswith("target=")]):
                     reason = f"it now has {' '.join(changed)}"
@@ -139,7 +139,7 @@ class Ledger:
         """An import passes on to the cells that have the same samples, from the same code."""
 
         def samples(entry: Entry) -> str:
-            return digest(entry.design, entry.code[:2], entry.code[3:])
+            return digest(entry.design, entry.design_code)
 
         had: dict[str, dict[str, str]] = {}
         for entry in old:
@@ -157,7 +157,7 @@ class Ledger:
         """The keys that have held such results, and then the first that is free."""
         keys = []
         for attempt in count():
-            keys.append(digest(entry.variant, entry.code, attempt))
+            keys.append(digest(entry.variant, list(entry.code.values()), attempt))
             if not (self.resumed and self._store.ranges(keys[-1])):
                 break
         return keys
@@ -165,6 +165,8 @@ class Ledger:
 
 def _graphs(entry: Entry, cell: Cell) -> list[Any]:
     """All that decides the true and the observed networks."""
-    groups = ("network.", "observe.", "sample.", "seed")
+    shaping = [stage.key for stage in STAGES if stage.shapes_links]
+    groups = (*(f"{key}." for key in shaping), "sample.", "seed")
+    code = [entry.code[key] for key in shaping if key in entry.code]
     own = {k: v for k, v in entry.samples.items() if k.startswith(groups)}
-    return [own, entry.code[0], *entry.code[3:], *sorted(cell.behind_the_links.items())]
+    return [own, *code, *sorted(cell.behind_the_links.items())]

@@ -173,7 +173,7 @@ def _perform(task: bytes, delivery: str, code: str) -> bytes:
         return replace(component, options={**component.options, **files})
 
     def relocated(cell: Cell) -> Cell:
-        return replace(cell, network=moved(cell.network), dgp=moved(cell.dgp))
+        return replace(cell, stages={key: moved(each) for key, each in cell.stages.items()})
 
     with _one_at_a_time:
         try:
