@@ -1,11 +1,12 @@
 """Generators that others wrote: networkx's, and a user's own function."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Number
 from typing import Any, Self
 
 import numpy as np
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, PrivateAttr, model_validator
 from scipy import sparse
 
 from simlab.core.arrays import Ints
@@ -13,39 +14,66 @@ from simlab.core.errors import InputError, describe, suggest
 from simlab.core.network import Network
 from simlab.networks.base import Draw, Generator, refuse_if_huge, repeated
 
+# The way to keep everything that a networkx graph holds.
+_AS_MATRIX = "networkx.to_scipy_sparse_array(graph)"
+
 
 class _OneAtATime(Generator):
-    """A generator whose sizes are known only once a graph is drawn."""
+    """A generator that is known only by the graphs that it returns.
+
+    `sizes_of` makes one trial draw. It gives the size of the networks, and the `notes` on what
+    changes when such a graph becomes an adjacency matrix.
+    """
+
+    _notes_on_trial: list[str] = PrivateAttr(default_factory=list)
 
     def graph(self, rng: np.random.Generator) -> Any:
+        """Draw one networkx graph or adjacency matrix."""
         raise NotImplementedError
+
+    def adjacency(self, graph: Any) -> sparse.csr_array:
+        """Return the adjacency matrix that simlab uses for a drawn graph."""
+        return as_adjacency(graph)
+
+    def notes_on(self, graph: Any) -> list[str]:
+        """Return a note on each way in which `adjacency(graph)` differs from the graph."""
+        return _notes_on_conversion(graph)
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
         if distinct:
-            return Draw(Network.from_graphs([as_adjacency(self.graph(rng)) for _ in range(count)]))
-        return Draw(repeated([as_adjacency(self.graph(rng))], count))
+            matrices = [self.adjacency(self.graph(rng)) for _ in range(count)]
+            return Draw(Network.from_graphs(matrices))
+        return Draw(repeated([self.adjacency(self.graph(rng))], count))
 
     def sizes_of(self, count: int) -> Ints:
         try:
-            trial = as_adjacency(self.graph(np.random.default_rng(0)))
+            graph = self.graph(np.random.default_rng(0))
+            matrix = self.adjacency(graph)
         except Exception as error:
             raise InputError(
                 f"network: a trial draw failed with {describe(error).rstrip('.')}. "
                 "Check the generator and its arguments."
             ) from error
-        refuse_if_huge("sample.networks", count * trial.shape[0], count * trial.nnz)
-        return np.full(count, trial.shape[0])
+        size = matrix.shape[0]
+        refuse_if_huge("sample.networks", nodes=count * size, links=count * matrix.nnz)
+        self._notes_on_trial = self.notes_on(graph)
+        return np.full(count, size)
+
+    def notes(self) -> list[str]:
+        return list(self._notes_on_trial)
 
 
 class Networkx(_OneAtATime):
     """Any networkx generator, with its arguments as further keys.
 
-    simlab supplies `seed`. Weights, self-links and repeated links are dropped.
+    simlab supplies `seed`. Weights, self-links and repeated links are dropped, with a note.
     """
 
     model_config = ConfigDict(extra="allow")
 
     generator: str = "karate_club_graph"
+    """The name of a function in `networkx.generators`, or `bipartite.NAME` for one in networkx's
+    bipartite module. Its arguments are further keys, such as `network.n=100`."""
 
     @classmethod
     def option_names(cls, given: Mapping[str, Any]) -> set[str]:
@@ -55,7 +83,7 @@ class Networkx(_OneAtATime):
         return {"generator", *_arguments(function)} - {"seed"}
 
     @model_validator(mode="after")
-    def _known(self) -> Self:
+    def _generator_exists_and_has_its_arguments(self) -> Self:
         generators = _networkx_generators()
         if self.generator not in generators:
             raise ValueError(
@@ -73,40 +101,84 @@ class Networkx(_OneAtATime):
         return self
 
     def graph(self, rng: np.random.Generator) -> Any:
-        import networkx
-
         function = _networkx_generators()[self.generator]
         arguments = dict(self.model_extra or {})
         if "seed" in _arguments(function):
             arguments["seed"] = int(rng.integers(2**32))
-        graph = function(**arguments)
+        return function(**arguments)
+
+    def adjacency(self, graph: Any) -> sparse.csr_array:
+        import networkx
+
         simple = networkx.DiGraph(graph) if graph.is_directed() else networkx.Graph(graph)
         simple.remove_edges_from(list(networkx.selfloop_edges(simple)))
-        return simple
+        return as_adjacency(simple)
+
+    def notes_on(self, graph: Any) -> list[str]:
+        import networkx
+
+        dropped = []
+        if _has_weights(graph):
+            dropped.append("weights")
+        if networkx.number_of_selfloops(graph):
+            dropped.append("self-links")
+        if _has_repeated_links(graph):
+            dropped.append("repeats of links")
+        if not dropped:
+            return []
+        return [
+            f"The {' and the '.join(dropped)} that network.generator={self.generator} makes are "
+            f"dropped. To keep them, give as network a function that returns {_AS_MATRIX}."
+        ]
 
 
 class CustomGenerator(_OneAtATime):
-    """A user's `function(rng)`, which returns a networkx graph or an adjacency matrix."""
+    """A generator that calls a user's own function."""
 
     function: Callable[[np.random.Generator], Any]
+    """The user's `function(rng)`, which returns a networkx graph or an adjacency matrix."""
 
     def graph(self, rng: np.random.Generator) -> Any:
         return self.function(rng)
 
+    def notes_on(self, graph: Any) -> list[str]:
+        if isinstance(self.function, GivenGraph):  # its graph is a matrix already
+            return list(self.function.notes)
+        return super().notes_on(graph)
+
 
 class GivenGraph:
-    """A generator that always returns one graph."""
+    """A `function(rng)` that always returns the adjacency matrix of one graph.
+
+    `notes` say how that matrix differs from the graph that was given.
+    """
+
+    notes: Sequence[str] = ()
 
     def __init__(self, graph: Any) -> None:
         self.graph = as_adjacency(graph)
+        self.notes = _notes_on_conversion(graph)
 
     def __call__(self, rng: np.random.Generator) -> sparse.csr_array:
         return self.graph
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the links alone, since a stored study knows its network by a digest of this."""
+        return {"graph": self.graph}
+
+
+def is_networkx_graph(value: Any) -> bool:
+    """Tell a graph from a matrix, without the cost of importing networkx."""
+    return hasattr(value, "is_directed")
+
 
 def as_adjacency(graph: Any) -> sparse.csr_array:
-    """A checked sparse matrix from a matrix, whose weights are kept, or a networkx graph."""
-    if hasattr(graph, "is_directed"):
+    """Check a matrix or a networkx graph, and return it as a sparse matrix.
+
+    A matrix keeps its weights. A networkx graph does not: entry (i, j) is the number of its links
+    from i to j.
+    """
+    if is_networkx_graph(graph):
         import networkx
 
         graph = networkx.to_scipy_sparse_array(graph, weight=None)
@@ -122,18 +194,49 @@ def as_adjacency(graph: Any) -> sparse.csr_array:
     return matrix
 
 
+def _notes_on_conversion(graph: Any) -> list[str]:
+    """Return a note on each change that `as_adjacency` makes to this graph or matrix."""
+    if not is_networkx_graph(graph):
+        return []
+    notes = []
+    if _has_weights(graph):
+        notes.append(
+            "The weights of the networkx graph are dropped. To keep them, use "
+            f"{_AS_MATRIX} in place of the graph."
+        )
+    if _has_repeated_links(graph):
+        simple_class = "DiGraph" if graph.is_directed() else "Graph"
+        notes.append(
+            "The repeated links of the networkx multigraph are summed, so a link that occurs twice "
+            f"has weight 2. To count each once, use networkx.{simple_class}(graph) in its place."
+        )
+    return notes
+
+
+def _has_weights(graph: Any) -> bool:
+    """Return whether any link of a networkx graph has a weight other than 1."""
+    links = graph.edges(data="weight")
+    return any(isinstance(weight, Number) and weight != 1 for _, _, weight in links)
+
+
+def _has_repeated_links(graph: Any) -> bool:
+    """Return whether a networkx graph has several links from one node to the same other."""
+    return graph.is_multigraph() and len(set(graph.edges())) < graph.number_of_edges()
+
+
 def _networkx_generators() -> dict[str, Callable[..., Any]]:
+    """Return the functions that `network.generator` may name, under those names."""
     import networkx
     from networkx.algorithms.bipartite import generators as bipartite
 
-    found = {f"bipartite.{name}": getattr(bipartite, name) for name in bipartite.__all__}
-    found |= vars(networkx.generators) | {
-        "complete_bipartite_graph": bipartite.complete_bipartite_graph
-    }
-    return {name: value for name, value in found.items() if callable(value)}
+    by_name = {f"bipartite.{name}": getattr(bipartite, name) for name in bipartite.__all__}
+    by_name |= vars(networkx.generators)
+    by_name["complete_bipartite_graph"] = bipartite.complete_bipartite_graph
+    return {name: value for name, value in by_name.items() if callable(value)}
 
 
 def _arguments(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return a generator's named arguments, but for those that choose how a graph is stored."""
     return {
         name: argument
         for name, argument in inspect.signature(function).parameters.items()

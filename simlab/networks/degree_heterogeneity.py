@@ -10,24 +10,34 @@ from scipy.special import ndtr, ndtri
 from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.options import NonNegative, OneOrMore
-from simlab.models.assumptions import Departure, chosen
+from simlab.models.assumptions import Departure
 from simlab.networks.link_model import LinkModel
 from simlab.networks.pairs import by_rows
 
+# |z_i − z_j| is integrated up to here. It is half-normal with scale √2, so nothing lies beyond.
+_LARGEST_DISTANCE = 15
+
 
 class DegreeHeterogeneity(LinkModel):
-    """i names j if v_i + v_j − homophily |z_i − z_j| > threshold + shock_ij.
+    """Links that are chosen by an unobserved trait v, which can also enter the errors.
 
-    The threshold makes `density` the probability of a link. z is the normal score of the first
-    covariate. With `one_way` the term v_j is left out, and condition (1.2) fails.
+    Node i names j if v_i + v_j − homophily |z_i − z_j| > threshold + shock_ij. Here z is the normal
+    score of the first covariate, and the threshold makes `density` the probability of a link.
     """
 
     references = (literature.JOCHMANS,)
 
-    # Every pair is looked at, so the time grows with the square of the size.
     size: OneOrMore[Annotated[int, Field(ge=2, le=100_000)]] = (240,)
+    """The number of nodes in each network, or a list of sizes that the networks take in turn. It
+    is at most 100,000, since the time grows with its square."""
+
     one_way: bool = False
+    """Whether only the trait of the one who names counts, which needs `directed=true`. Others'
+    links then say nothing about one's own, so condition (1.2) of Jochmans (2023) fails."""
+
     homophily: NonNegative = 0.0
+    """What one standard deviation of distance in the first covariate takes from the value of a
+    link. If it is positive, that covariate is drawn together with the graph."""
 
     @model_validator(mode="after")
     def _direction_has_a_source(self) -> Self:
@@ -44,53 +54,70 @@ class DegreeHeterogeneity(LinkModel):
         return {"latent", "trait"} if self.homophily else {"latent"}
 
     def departures(self) -> set[Departure]:
-        return chosen({Departure.HOMOPHILY: self.homophily})
+        return {Departure.HOMOPHILY} if self.homophily else set()
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Any:
         v = self.propensity(latent)
-        return by_rows(
-            lambda graphs, rows: self._rows(rng, v[graphs], trait[graphs], rows),
-            len(latent),
-            latent.shape[1],
-            self.directed,
-        )
+        count, size = latent.shape
 
-    def _rows(self, rng: np.random.Generator, v: Floats, z: Floats, rows: slice) -> Bools:
-        """Whom some nodes would name, (graphs, rows, m)."""
+        def names(graphs: slice, rows: slice) -> Bools:
+            return self._names(rng, v[graphs], trait[graphs], rows)
+
+        return by_rows(names, count, size, self.directed)
+
+    def _names(self, rng: np.random.Generator, v: Floats, z: Floats, rows: slice) -> Bools:
+        """Return whom the nodes in `rows` name, (graphs, rows, size). v, z are (graphs, size)."""
+        # Node i names j if v_j is above this.
         needed = _threshold(self) - v[:, rows, None]
         if self.homophily:
             needed = needed + self.homophily * np.abs(z[:, rows, None] - z[:, None])
         if self.shock_sd:
             needed = needed + self.shocks(rng, (*needed.shape[:2], v.shape[1]))
-        return (0 * v if self.one_way else v)[:, None] > needed
+        v_of_named = np.zeros_like(v) if self.one_way else v
+        return v_of_named[:, None] > needed
+
+    @property
+    def traits_in_a_link(self) -> int:
+        """The number of v's in the rule: v_i and v_j, or v_i alone."""
+        return 1 if self.one_way else 2
 
     def exceeds(self, t: float) -> float:
-        """P(v_i + v_j − shock > t)."""
-        terms, s = 1 if self.one_way else 2, self.shock_sd
+        """Return P(v_i + v_j − shock > t), or P(v_i − shock > t) if links are `one_way`."""
+        traits = self.traits_in_a_link
+        sd = self.shock_sd
         if self.form == "normal":
-            return float(ndtr(-t / np.sqrt(terms + s**2)))
-        if t < 0:
-            return 1 - (np.exp(t / s) * (s / (1 + s)) ** terms if s else 0)
-        return np.exp(-t) / (1 + s) * (1 + (terms - 1) * (t + s / (1 + s)))
+            return float(ndtr(-t / np.sqrt(traits + sd**2)))
+        if t >= 0:
+            return np.exp(-t) / (1 + sd) * (1 + (traits - 1) * (t + sd / (1 + sd)))
+        if not sd:  # exponential traits are positive
+            return 1
+        return 1 - np.exp(t / sd) * (sd / (1 + sd)) ** traits
 
 
 @lru_cache(maxsize=1024)
 def _threshold(model: DegreeHeterogeneity) -> float:
+    """Return the threshold at which the probability of a link is the model's `density`."""
     if model.form == "normal" and not model.homophily:
-        return float(-ndtri(model.density) * np.sqrt(2 - model.one_way + model.shock_sd**2))
-    from scipy.integrate import quad
+        return float(-ndtri(model.density) * np.sqrt(model.traits_in_a_link + model.shock_sd**2))
     from scipy.optimize import brentq
 
-    def density(threshold: float) -> float:
-        if not model.homophily:
-            return model.exceeds(threshold)
+    def excess_density(threshold: float) -> float:
+        return _link_probability(model, threshold) - model.density
 
-        def at(distance: float) -> float:  # |z_i − z_j| is half-normal, with scale √2
-            weight = np.exp(-(distance**2) / 4) / np.sqrt(np.pi)
-            return weight * model.exceeds(threshold + model.homophily * distance)
+    far_out = 50 * (1 + model.shock_sd + model.homophily)
+    return brentq(excess_density, -far_out, far_out)
 
-        kink = np.clip(-threshold / model.homophily, 0, 14)
-        return quad(at, 0, 15, points=[kink], limit=200)[0]
 
-    reach = 50 * (1 + model.shock_sd + model.homophily)
-    return brentq(lambda threshold: density(threshold) - model.density, -reach, reach)
+def _link_probability(model: DegreeHeterogeneity, threshold: float) -> float:
+    """Return the probability of a link at this threshold, averaged over |z_i − z_j|."""
+    if not model.homophily:
+        return model.exceeds(threshold)
+    from scipy.integrate import quad
+
+    def integrand(distance: float) -> float:
+        density_of_distance = np.exp(-(distance**2) / 4) / np.sqrt(np.pi)
+        return density_of_distance * model.exceeds(threshold + model.homophily * distance)
+
+    # In the exponential form, `exceeds` changes its formula where its argument is zero.
+    kink = np.clip(-threshold / model.homophily, 0, _LARGEST_DISTANCE - 1)
+    return quad(integrand, 0, _LARGEST_DISTANCE, points=[kink], limit=200)[0]

@@ -8,14 +8,20 @@ import numpy as np
 from simlab.core.network import DENSE_SIZE
 from simlab.core.options import Share
 from simlab.networks.base import SizedGenerator
-from simlab.networks.pairs import Pairs
+from simlab.networks.pairs import Pairs, mirror_lower_triangles
+
+# Uniform numbers are drawn about this many at a time, to bound the memory that they take.
+_PAIRS_AT_ONCE = 1_000_000
 
 
 class ErdosRenyi(SizedGenerator):
-    """Each pair is linked with probability `density`, independently."""
+    """Random graphs in which each pair is linked with the same probability, independently."""
 
     density: Share = 0.02
+    """The probability of each link."""
+
     directed: bool = True
+    """Whether i can name j without j naming i. If false, every link goes both ways."""
 
     def mean_degree(self, size: int) -> float:
         return self.density * (size - 1)
@@ -25,15 +31,17 @@ class ErdosRenyi(SizedGenerator):
             return super().graphs(rng, size, count)
         # One uniform number per pair: across a sweep of densities, the graphs are nested.
         links = np.empty((count, size, size), dtype=bool)
-        step = max(1, 1_000_000 // size**2)
-        for chunk in (links[start : start + step] for start in range(0, count, step)):
+        graphs_at_once = max(1, _PAIRS_AT_ONCE // size**2)
+        for start in range(0, count, graphs_at_once):
+            chunk = links[start : start + graphs_at_once]
             np.less(rng.random(chunk.shape), self.density, out=chunk)
         if self.directed:
-            links.reshape(count, -1)[:, :: size + 1] = False
+            links.reshape(count, -1)[:, :: size + 1] = False  # the diagonals
             return links
-        links &= np.tri(size, k=-1, dtype=bool)
-        return links | links.swapaxes(1, 2)
+        return mirror_lower_triangles(links)
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
+        """Draw a large graph without looking at every pair: its number of links, and then which."""
         pairs = Pairs(size, self.directed)
-        return pairs.adjacency(pairs.sample(rng, rng.binomial(pairs.total, self.density)))
+        link_count = rng.binomial(pairs.total, self.density)
+        return pairs.adjacency(pairs.sample(rng, link_count))

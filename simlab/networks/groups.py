@@ -17,18 +17,27 @@ class Groups(Generator):
     """
 
     sizes: Sizes = (3, 5, 10)
+    """The sizes of the groups. A sample has `sample.networks` groups for each entry."""
+
     include_self: bool = False
+    """Whether each node is among its own peers, so that the peer mean is that of the whole
+    group."""
 
     def sizes_of(self, count: int) -> Ints:
-        refuse_if_huge(
-            "network.sizes", count * sum(self.sizes), count * sum(s * s for s in self.sizes)
-        )
-        counts = Counter(self.sizes)
-        return np.repeat(list(counts), [many * count for many in counts.values()])
+        nodes = count * sum(self.sizes)
+        links = count * sum(size * size for size in self.sizes)
+        refuse_if_huge("network.sizes", nodes, links)
+        counts = self._counts(count)
+        return np.repeat(list(counts), list(counts.values()))
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
-        stacks = [
-            stack([np.eye(size, dtype=bool) <= self.include_self], many * count)
-            for size, many in Counter(self.sizes).items()
-        ]
+        stacks = []
+        for size, groups in self._counts(count).items():
+            links = np.ones((size, size), dtype=bool)
+            np.fill_diagonal(links, self.include_self)
+            stacks.append(stack([links], groups))
         return Draw(Network(stacks))
+
+    def _counts(self, count: int) -> dict[int, int]:
+        """Return how many groups of each size there are in a sample for `sample.networks=count`."""
+        return {size: entries * count for size, entries in Counter(self.sizes).items()}

@@ -23,7 +23,10 @@ from simlab.core.network import Network, remembered
 
 FixedEffects = Literal["none", "global", "local"]
 
-_CONDITIONS = {
+# A singular value counts as zero below this, relative to the length of a random vector.
+_TOLERANCE = 1e-12
+# What has gone wrong if the social effects are not identified, for each kind of fixed effects.
+_FAILURES = {
     "none": "I, G and G² are linearly dependent (Bramoullé et al. 2009, Proposition 1)",
     "local": "I, G, G² and G³ are linearly dependent, so local differences leave no instrument "
     "(Bramoullé et al. 2009, Proposition 4)",
@@ -33,7 +36,7 @@ _CONDITIONS = {
 
 
 def difference(network: Network, v: Floats, fixed_effects: FixedEffects) -> Floats:
-    """Remove the networks' fixed effects from v, (..., n).
+    """Remove the networks' fixed effects from v, (..., n), which has a value for each node.
 
     Under local differences a node that names nobody would keep its effect, so its equation is
     dropped: its entry is set to zero.
@@ -48,33 +51,37 @@ def difference(network: Network, v: Floats, fixed_effects: FixedEffects) -> Floa
 def why_not_identified(
     network: Network, fixed_effects: FixedEffects = "none", contextual: bool = True
 ) -> str | None:
-    """Why this structure does not identify the social effects, or None if it does.
+    """Say why this structure does not identify the social effects, or return None if it does.
 
     Without contextual effects Gx is an instrument, and T and TG alone must be independent.
     """
-    if remembered(
+    matrices = 3 if contextual else 2
+    identified = remembered(
         network,
         ("independent", fixed_effects, contextual),
-        lambda: _independent(network, fixed_effects, 3 if contextual else 2),
-    ):
-        return None
-    condition = (
-        _CONDITIONS[fixed_effects]
-        if contextual
-        else f"I and G are linearly dependent with fixed_effects={fixed_effects}"
+        lambda: _are_independent(network, fixed_effects, matrices),
     )
-    return f"{condition}. It takes intransitive triads, or more different group sizes."
+    if identified:
+        return None
+    if contextual:
+        failure = _FAILURES[fixed_effects]
+    else:
+        failure = f"I and G are linearly dependent with fixed_effects={fixed_effects}"
+    return f"{failure}. It takes intransitive triads, or more different group sizes."
 
 
-def _independent(network: Network, fixed_effects: FixedEffects, count: int) -> bool:
-    powers = [_probes(network.n)]
-    while len(powers) < count:
-        powers.append(network.lag(powers[-1]))
-    columns = difference(network, np.stack(powers), fixed_effects).reshape(count, -1)
-    smallest = np.linalg.svd(columns.T, compute_uv=False)[-1]
-    return bool(smallest > 1e-12 * np.sqrt(columns.shape[1]))
+def _are_independent(network: Network, fixed_effects: FixedEffects, count: int) -> bool:
+    """Return whether the first `count` of T, TG and TG² are linearly independent."""
+    lagged = [_random_vectors(network.n)]
+    while len(lagged) < count:
+        lagged.append(network.lag(lagged[-1]))
+    # Each row holds one matrix's products with all the vectors, end to end.
+    products = difference(network, np.stack(lagged), fixed_effects).reshape(count, -1)
+    smallest_singular_value = np.linalg.svd(products.T, compute_uv=False)[-1]
+    return bool(smallest_singular_value > _TOLERANCE * np.sqrt(products.shape[1]))
 
 
 @lru_cache(maxsize=2)
-def _probes(n: int) -> Floats:
+def _random_vectors(n: int) -> Floats:
+    """Return three standard normal vectors, (3, n), that are the same on every call."""
     return read_only(np.random.default_rng(0).standard_normal((3, n)))

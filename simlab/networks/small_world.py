@@ -10,6 +10,9 @@ from simlab.core.options import Share
 from simlab.networks.base import SizedGenerator
 from simlab.networks.pairs import Pairs
 
+# The search for a clique size to suggest stops here, to stay quick in a huge network.
+_LARGEST_SUGGESTION = 10_000
+
 
 class SmallWorld(SizedGenerator):
     """Disjoint cliques, each link of which is moved at random with probability `rewire`.
@@ -21,18 +24,22 @@ class SmallWorld(SizedGenerator):
     references = (literature.BRAMOULLE_DJEBBARI_FORTIN,)
 
     clique_size: Annotated[int, Field(ge=2)] = 5
+    """The number of nodes in each clique, which must divide `size`. The cliques before rewiring
+    are the nodes' known subgroups."""
+
     rewire: Share = 0.1
+    """The probability that a link is removed from its clique and placed at random."""
+
     directed: bool = True
+    """Whether i can name j without j naming i. If false, every link goes both ways."""
 
     @model_validator(mode="after")
     def _cliques_fill_the_network(self) -> Self:
         for size in self.size:
             if size % self.clique_size:
-                divisors = [k for k in range(2, min(size, 10_000) + 1) if size % k == 0] or [size]
-                nearest = min(divisors, key=lambda k: abs(k - self.clique_size))
                 raise ValueError(
                     f"clique_size={self.clique_size} does not divide network.size={size}. "
-                    f"The nearest value that does is {nearest}."
+                    f"The nearest value that does is {_nearest_divisor(size, self.clique_size)}."
                 )
         return self
 
@@ -48,3 +55,10 @@ class SmallWorld(SizedGenerator):
         kept = links[rng.random(len(links)) >= self.rewire]
         moved = pairs.sample(rng, len(links) - len(kept), taken=kept)
         return pairs.adjacency(np.concatenate([kept, moved]))
+
+
+def _nearest_divisor(size: int, wanted: int) -> int:
+    """Return the divisor of `size`, other than 1, that is nearest to `wanted`."""
+    candidates = range(2, min(size, _LARGEST_SUGGESTION) + 1)
+    divisors = [candidate for candidate in candidates if size % candidate == 0]
+    return min(divisors, key=lambda divisor: abs(divisor - wanted), default=size)

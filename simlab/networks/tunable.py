@@ -1,5 +1,9 @@
-"""Graphs with a requested density and a requested intransitivity."""
+"""Graphs with a requested density and a requested intransitivity.
 
+A graph is held as an array of `links`, each a number that `Pairs` gives to a pair of nodes.
+"""
+
+import math
 from functools import lru_cache
 from typing import Any, Self
 
@@ -13,8 +17,15 @@ from simlab.core.options import Share
 from simlab.networks.base import SizedGenerator, refuse_if_huge
 from simlab.networks.pairs import Pairs
 
+# Every graph's intransitivity is within this distance of the one asked for.
 INTRANSITIVITY_TOLERANCE = 0.02
+# Every graph's density is within this share of the one asked for.
 DENSITY_TOLERANCE = 0.02
+# An intransitivity is accepted this far outside the attainable range, which is shown to 2 decimals.
+_RANGE_SLACK = 0.005
+# A triangle needs this many.
+_FEWEST_LINKS = 3
+# In a small graph one exchange can step over the target, so this many random paths are tried.
 _ATTEMPTS = 50
 
 
@@ -28,8 +39,14 @@ class Tunable(SizedGenerator):
     """
 
     density: Share = 0.05
+    """The share of pairs that are linked. Every graph is within 2% of it."""
+
     intransitivity: Share = 0.5
+    """The share of paths i → j → k in which i does not name k. Every graph is within 0.02 of it,
+    and a value that cannot be had at this size and density is refused."""
+
     directed: bool = True
+    """Whether i can name j without j naming i. If false, every link goes both ways."""
 
     @model_validator(mode="after")
     def _attainable(self) -> Self:
@@ -37,13 +54,17 @@ class Tunable(SizedGenerator):
             refuse_if_huge("size", size, size * self.mean_degree(size))
             pairs = Pairs(size, self.directed)
             count = round(self.density * pairs.total)
-            if count < 3 or abs(count / pairs.total / self.density - 1) > DENSITY_TOLERANCE:
+            if (
+                count < _FEWEST_LINKS
+                or abs(count / pairs.total / self.density - 1) > DENSITY_TOLERANCE
+            ):
+                nearest = max(count, _FEWEST_LINKS) / pairs.total
                 raise ValueError(
                     f"density={self.density} cannot be met to 2%, with three links or more, by "
-                    f"{size} nodes. Try {max(count, 3) / pairs.total:.4g}, or a larger size."
+                    f"{size} nodes. Try {nearest:.4g}, or a larger size."
                 )
             low, high = _attainable_range(pairs, count)
-            if not low - 0.005 <= self.intransitivity <= high + 0.005:
+            if not low - _RANGE_SLACK <= self.intransitivity <= high + _RANGE_SLACK:
                 raise ValueError(
                     f"intransitivity={self.intransitivity} cannot be had at size {size} and "
                     f"density {self.density}, where the attainable range is {low:.2f} to "
@@ -57,7 +78,7 @@ class Tunable(SizedGenerator):
     def graph(self, rng: np.random.Generator, size: int) -> Any:
         pairs = Pairs(size, self.directed)
         count = round(self.density * pairs.total)
-        for _ in range(_ATTEMPTS):  # in a small graph one exchange can step over the target
+        for _ in range(_ATTEMPTS):
             links, miss = _approach(rng, pairs, count, self.intransitivity)
             if miss <= INTRANSITIVITY_TOLERANCE:
                 return pairs.adjacency(links)
@@ -70,35 +91,49 @@ class Tunable(SizedGenerator):
 def _approach(
     rng: np.random.Generator, pairs: Pairs, count: int, target: float
 ) -> tuple[Ints, float]:
-    """The links nearest to the target along one random path, and by how much they miss it."""
-    start = pairs.sample(rng, count)
-    too_high = _intransitivity(pairs, start) > target
-    end = (_cliques if too_high else _multipartite)(rng, pairs, count)
-    ends = np.sort(start), np.sort(end)
-    shared = [_among(one, other) for one, other in (ends, ends[::-1])]
-    common = ends[0][shared[0]]
-    leaving, entering = (
-        rng.permutation(one[~both]) for one, both in zip(ends, shared, strict=True)
-    )
+    """Walk from a random graph of `count` links towards the intransitivity `target`.
 
-    best, least = start, np.inf
-    low, high = 0, len(leaving)
-    while low <= high:
-        steps = (low + high) // 2
-        links = np.concatenate([common, entering[:steps], leaving[steps:]])
+    Return the links of the nearest graph that bisection meets on one random path of exchanges,
+    and by how much it misses the target.
+    """
+    start = pairs.sample(rng, count)
+    must_fall = _intransitivity(pairs, start) > target
+    end = _cliques(rng, pairs, count) if must_fall else _multipartite(rng, pairs, count)
+
+    sorted_start = np.sort(start)
+    sorted_end = np.sort(end)
+    stays = _among(sorted_start, sorted_end)
+    common = sorted_start[stays]
+    leaving = rng.permutation(sorted_start[~stays])
+    entering = rng.permutation(sorted_end[~_among(sorted_end, sorted_start)])
+
+    best = start
+    least_miss = np.inf
+    fewest = 0
+    most = len(leaving)
+    while fewest <= most:
+        exchanges = (fewest + most) // 2
+        links = np.concatenate([common, entering[:exchanges], leaving[exchanges:]])
         gap = _intransitivity(pairs, links) - target
-        if abs(gap) < least:
-            best, least = links, abs(gap)
-        low, high = (steps + 1, high) if (gap > 0) == too_high else (low, steps - 1)
-    return best, least
+        if abs(gap) < least_miss:
+            best = links
+            least_miss = abs(gap)
+        on_the_starting_side = (gap > 0) == must_fall
+        if on_the_starting_side:
+            fewest = exchanges + 1
+        else:
+            most = exchanges - 1
+    return best, least_miss
 
 
 def _among(values: Ints, ordered: Ints) -> Bools:
+    """Return which of the values occur in the sorted array `ordered`."""
     return ordered.take(ordered.searchsorted(values), mode="clip") == values
 
 
 @lru_cache(maxsize=256)
 def _attainable_range(pairs: Pairs, count: int) -> tuple[float, float]:
+    """Return the least and the most intransitivity among the three graphs of `count` links."""
     rng = np.random.default_rng(0)
     ends = [_cliques(rng, pairs, count), pairs.sample(rng, count), _multipartite(rng, pairs, count)]
     values = [_intransitivity(pairs, links) for links in ends]
@@ -106,66 +141,86 @@ def _attainable_range(pairs: Pairs, count: int) -> tuple[float, float]:
 
 
 def _intransitivity(pairs: Pairs, links: Ints) -> float:
+    """Return the share of paths i → j → k without a link i → k, or NaN if there is no path."""
     if pairs.size > DENSE_SIZE:
         return Network.from_graphs([pairs.adjacency(links)]).intransitivity
-    # The same counts, with each node's peers as a row of bits.
+
+    # A small graph is quicker to count with each node's peers as a row of bits, in 64-bit words.
     source, target = pairs.decode(links)
-    matrix = np.zeros((pairs.size, -(-pairs.size // 64) * 64), dtype=bool)
+    matrix = np.zeros((pairs.size, 64 * math.ceil(pairs.size / 64)), dtype=bool)
     matrix[source, target] = True
     if not pairs.directed:
         matrix[target, source] = True
-    rows = np.packbits(matrix).view(np.uint64).reshape(pairs.size, -1)
-    closed = int(np.bitwise_count(rows.take(source, axis=0) & rows.take(target, axis=0)).sum())
-    named, naming = (np.bincount(each, minlength=pairs.size) for each in (target, source))
+    peers = np.packbits(matrix).view(np.uint64).reshape(pairs.size, -1)
+    # Each peer that both ends of a link name closes one path.
+    closed = int(np.bitwise_count(peers.take(source, axis=0) & peers.take(target, axis=0)).sum())
+
+    links_in = np.bincount(target, minlength=pairs.size)
+    links_out = np.bincount(source, minlength=pairs.size)
     if pairs.directed:
-        paths = int(named @ naming) - int(np.count_nonzero(matrix[target, source]))
-    else:
-        closed, paths = 2 * closed, int((named + naming) @ (named + naming - 1))
+        round_trips = int(np.count_nonzero(matrix[target, source]))  # i → j → i is no path
+        paths = int(links_in @ links_out) - round_trips
+    else:  # each link is listed in one direction only
+        closed *= 2
+        degrees = links_in + links_out
+        paths = int(degrees @ (degrees - 1))
     return 1 - closed / paths if paths else np.nan
 
 
 def _equal_parts(size: int, parts: int) -> list[int]:
-    return [size // parts + (k < size % parts) for k in range(parts)]
+    """Split `size` nodes into parts whose sizes differ by at most one, the larger ones first."""
+    smaller, left_over = divmod(size, parts)
+    return [smaller + 1 if part < left_over else smaller for part in range(parts)]
 
 
 def _cliques(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
-    """Disjoint cliques of similar sizes with `count` links, less the few that are too many."""
+    """Return `count` links that form disjoint cliques, but for a few left out at random."""
     return rng.choice(_whole_cliques(pairs, count), count, replace=False)
 
 
 @lru_cache(maxsize=2)
 def _whole_cliques(pairs: Pairs, count: int) -> Ints:
-    wanted = count * (1 if pairs.directed else 2)
+    """Return the links of disjoint cliques of similar sizes that have at least `count` links."""
+    # Here an undirected link counts twice, so that a clique of m nodes always has m(m − 1).
+    wanted = count if pairs.directed else 2 * count
     degree = wanted / pairs.size
     if degree < 2:  # triangles and isolates: pairs alone would hold no path
-        sizes = [3] * min(-(-wanted // 6), pairs.size // 3)
+        triangles = min(math.ceil(wanted / 6), pairs.size // 3)
+        sizes = [3] * triangles
     else:
-        sizes = _equal_parts(pairs.size, int(np.ceil(pairs.size / (degree + 1))))
+        sizes = _equal_parts(pairs.size, math.ceil(pairs.size / (degree + 1)))
     sizes += [1] * (pairs.size - sum(sizes))
+
     # Hand the members of the last clique to the others, one each in turn, until there are enough.
-    have, turn = sum(s * (s - 1) for s in sizes), 0
-    while have < wanted:
+    links = sum(size * (size - 1) for size in sizes)
+    turn = 0
+    while links < wanted:
         turn %= len(sizes) - 1
-        have += 2 * (sizes[turn] - sizes[-1] + 1)
+        links += 2 * (sizes[turn] - sizes[-1] + 1)
         sizes[turn] += 1
         sizes[-1] -= 1
         turn += 1
-        if not sizes[-1]:
+        if sizes[-1] == 0:
             sizes.pop()
     return pairs.cliques(sizes)
 
 
 def _multipartite(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
-    """Random links between the fewest equal parts that have room for them."""
+    """Draw `count` links that run only between the fewest equal parts that have room for them."""
     half = pairs.size // 2
-    across = half * (pairs.size - half)
-    if count <= across * (2 if pairs.directed else 1):
-        drawn = rng.choice(across * (2 if pairs.directed else 1), count, replace=False)
-        backwards, place = np.divmod(drawn, across)
-        right, left = np.divmod(place, half)
+    pairs_across = half * (pairs.size - half)
+    room = 2 * pairs_across if pairs.directed else pairs_across
+    if count <= room:  # two parts will do: the nodes below `half`, and the others
+        drawn = rng.choice(room, count, replace=False)
+        backwards, pair = np.divmod(drawn, pairs_across)
+        right, left = np.divmod(pair, half)
         right += half
         return pairs.encode(np.where(backwards, right, left), np.where(backwards, left, right))
+
+    # About 1 / parts of all pairs lie inside a part, which gives a first guess.
     parts = max(3, int(1 / (1 - count / pairs.total + 1 / pairs.size)))
-    while len(inside := pairs.cliques(_equal_parts(pairs.size, parts))) > pairs.total - count:
+    inside = pairs.cliques(_equal_parts(pairs.size, parts))
+    while len(inside) > pairs.total - count:
         parts += 1
+        inside = pairs.cliques(_equal_parts(pairs.size, parts))
     return pairs.sample(rng, count, taken=inside)

@@ -14,26 +14,34 @@ from simlab.networks.pairs import Pairs
 class Wheel(SizedGenerator):
     """A hub joined by spokes to a rim, on which each node names the next.
 
-    The hub is node 0. Spokes point `in` (the rim names the hub), `out` (the hub names the
-    rim) or `both` ways. In an undirected wheel every link goes both ways.
+    The hub is node 0.
     """
 
     references = (literature.JOCHMANS,)
 
     size: OneOrMore[Annotated[int, Field(ge=4)]] = (25,)
+    """The number of nodes in each wheel, the hub included. Given a list, the networks of a sample
+    take its sizes in turn."""
+
     spokes: Literal["in", "out", "both"] = "both"
+    """Which way the spokes point: `in`, so that the rim names the hub; `out`, so that the hub
+    names the rim; or `both` ways."""
+
     directed: bool = True
+    """Whether links have a direction. If false, every link goes both ways, whatever `spokes` is."""
 
     def mean_degree(self, size: int) -> float:
-        return 4
+        return 4  # at most: a link of the rim and a spoke for each node, both in two directions
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
         rim = np.arange(1, size)
         hub = np.zeros_like(rim)
+        # The sources and the targets of each kind of link.
         links = [(rim, np.roll(rim, -1))]
-        if self.spokes != "out":
+        if self.spokes in ("in", "both"):
             links.append((rim, hub))
-        if self.spokes != "in":
+        if self.spokes in ("out", "both"):
             links.append((hub, rim))
+        source, target = np.concatenate(links, axis=1)
         pairs = Pairs(size, self.directed)
-        return pairs.adjacency(pairs.encode(*np.concatenate(links, axis=1)))
+        return pairs.adjacency(pairs.encode(source, target))

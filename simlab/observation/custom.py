@@ -9,7 +9,7 @@ from scipy import sparse
 
 from simlab.core.network import Network
 from simlab.core.network.dyads import dyads_of
-from simlab.networks.custom import as_adjacency
+from simlab.networks.custom import as_adjacency, is_networkx_graph
 from simlab.observation.reports import Reports
 
 
@@ -48,7 +48,7 @@ def _checked_matrix(links: Any, network: Network) -> sparse.csr_array:
 
     A graph's weights are kept, and its nodes are taken by their numbers, not in its own order.
     """
-    if hasattr(links, "is_directed"):
+    if is_networkx_graph(links):
         import networkx
 
         links = networkx.to_scipy_sparse_array(links, range(network.n))
