@@ -1,0 +1,182 @@
+"""A model that simlab has never heard of, with its DGP and estimator, followed everywhere."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+import simlab
+from simlab.report.notes import notes
+from tests.helpers import row, write
+
+# y = 1 with probability Λ(base + slope x + spill Gx). Its effects are average marginal effects.
+LOGIT = """
+import numpy as np
+import simlab
+from scipy.special import expit
+
+
+class Logit(simlab.Model):
+    name = "the logit in peers' covariates"
+    parameters = {"spill": "Spillover coefficient", "slope": "Own slope", "base": "Base"}
+    main_parameter = "spill"
+    outcome = "binary"
+
+    def effects(self, values, sample):
+        p = expit(regressors(sample) @ [values[name] for name in self.parameters])
+        has_peers = sample.network.out_degree > 0
+        return {"total[x]": np.mean(p * (1 - p) * (values["slope"] + values["spill"] * has_peers))}
+
+    def check_design(self):
+        return super().check_design() | {"dgp": draw}
+
+
+def regressors(sample):
+    return np.column_stack([sample.lag(sample.x), sample.x, np.ones(len(sample.x))])
+
+
+def draw(network, rng, spill=0.8):
+    x = rng.normal(size=network.n)
+    y = rng.random(network.n) < expit(0.2 + x + spill * network.lag(x))
+    return simlab.Outcome(y, x, {"base": 0.2, "slope": 1, "spill": spill}, model=Logit())
+
+
+def fit(sample, shrink=1.0):
+    design, coef = regressors(sample), np.zeros(3)
+    for _ in range(12):
+        p = expit(design @ coef)
+        inverse = np.linalg.inv(design.T * (p * (1 - p)) @ design)
+        coef += inverse @ design.T @ (sample.y - p)
+    return simlab.Estimate(dict(zip(Logit.parameters, coef)), covariance=shrink * inverse)
+
+
+class Likelihood(simlab.Estimator):
+    model = Logit()
+    appearance = simlab.Appearance("Logit likelihood", "#123456")
+    references = ("Berkson, J. (1944). Application of the logistic function to bio-assay.",)
+    shrink: float = 1.0
+
+    def fit(self, sample):
+        return fit(sample, self.shrink)
+
+
+@simlab.needs(model=Logit())
+def named(sample):
+    return fit(sample)
+
+
+class Undesigned(Logit):
+    name = "a model without a design"
+    check_design = simlab.Model.check_design
+
+
+@simlab.needs(model=Undesigned())
+def undesigned(sample):
+    return fit(sample)
+"""
+STUDY = ("dgp=logit.py:draw", "network.size=600", "network.density=0.004", "effects=true")
+
+
+@pytest.fixture(autouse=True)
+def _logit_file(_empty_folder):
+    write("logit.py", LOGIT)
+
+
+def test_a_study_is_about_its_main_parameter_and_has_its_effects(run):
+    study = run(*STUDY, plugins=["logit.py:named", "logit.py:Likelihood"], replications=400)
+    assert study.manifest["estimators"] == ["named", "Likelihood"]
+    assert study.manifest["settings"]["curve"]["parameter"] == "spill"
+    assert set(study.table["parameter"]) == {"base", "slope", "spill", "total[x]"}
+    assert study.failures.empty
+    assert notes(study) == []
+    for label in ("named", "Likelihood"):
+        total = row(study, "total[x]", estimator=label)
+        assert abs(total["bias"]) < 3 * total["bias_mcse"]
+        assert total["t_sd"] == pytest.approx(1, abs=0.1)
+        assert 0.92 < total["coverage"] < 0.98
+
+
+def test_the_true_effect_is_the_response_to_a_rise_in_x():
+    sample = simlab.draw(*STUDY)
+
+    def mean_probability(rise):
+        x = sample.x[:, 0] + rise
+        return np.mean(1 / (1 + np.exp(-(0.2 + x + 0.8 * sample.lag(x)))))
+
+    response = (mean_probability(1e-5) - mean_probability(-1e-5)) / 2e-5
+    assert sample.truth["total[x]"] == pytest.approx(response, rel=1e-7)
+
+
+def test_the_effect_and_its_error_equal_the_marginal_effects_of_statsmodels():
+    sample = simlab.draw("dgp=logit.py:draw", "network.density=0.05", "effects=true")
+    assert sample.network.out_degree.all()
+    design = sm.add_constant(np.column_stack([sample.lag(sample.x), sample.x]))
+    margins = sm.Logit(sample.y, design).fit(disp=False).get_margeff()
+    ours = simlab.estimate(sample, "logit.py:named")
+    assert ours.values["total[x]"] == pytest.approx(margins.margeff.sum(), rel=1e-7)
+    assert ours.std_errors["total[x]"] == pytest.approx(margins.margeff_cov.sum() ** 0.5, rel=1e-6)
+
+
+def test_a_linear_estimator_is_marked_as_misapplied(run):
+    study = run(*STUDY, "estimator=tsls,logit.py:named")
+    assert study.manifest["cells"][0]["broken"] == {
+        "tsls": ["the outcomes follow the logit in peers' covariates"]
+    }
+    assert row(study, "total[x]", estimator="tsls")["truth"] < 0.5
+
+
+def test_the_report_follows_it_without_its_code(run, command):
+    study = run(*STUDY, "dgp.spill=0,0.8", plugins=["logit.py:Likelihood"])
+    Path("logit.py").unlink()
+    assert command("report", study.path)[0] == 0
+    page = (study.path / "report.html").read_text()
+    for words in ("Spillover coefficient", "Logit likelihood", "Berkson", "the logit in peers"):
+        assert words in page
+    assert "Peer effect" not in page
+    axes = simlab.load(study.path).plot("coverage", x="dgp.spill").axes[0]
+    assert "#123456" in [line.get_color() for line in axes.lines]
+
+
+@pytest.mark.parametrize("name", ["named", "Likelihood"])
+def test_check_tries_it_on_its_own_design(name):
+    findings = simlab.check(f"logit.py:{name}")
+    assert findings, findings
+    assert "The samples follow the logit in peers' covariates" in repr(findings)
+
+
+def test_check_finds_its_wrong_standard_errors():
+    assert simlab.check("logit.py:Likelihood", shrink=0.4).failed == ["standard errors"]
+
+
+def test_check_says_which_model_it_assumed_and_does_not_blame_the_estimator():
+    write(
+        "mean.py",
+        "import simlab\n"
+        "@simlab.needs(binary=True)\n"
+        "def share(sample):\n"
+        "    return simlab.Estimate({'peer': sample.y.mean()})\n",
+    )
+    said = repr(simlab.check("mean.py:share"))
+    assert "probably inconsistent" not in said
+    assert "game of complete information for binary choices, since share names no model" in said
+    assert "no fault if it is meant for another model" in said
+
+
+def test_check_refuses_a_model_that_gives_it_no_design():
+    with pytest.raises(simlab.InputError, match="names no DGP of that model"):
+        simlab.check("logit.py:undesigned")
+    assert simlab.check("logit.py:undesigned", "dgp=logit.py:draw")
+
+
+def test_effects_that_raise_stop_the_study_before_it_starts(run):
+    write("broken.py", LOGIT.replace("values[name] for", "values[name + '?'] for"))
+    with pytest.raises(simlab.InputError, match=r"effects of the logit .* KeyError.*broken.py"):
+        run("dgp=broken.py:draw", effects=True)
+
+
+def test_a_class_is_not_taken_for_a_model():
+    with pytest.raises(simlab.InputError, match="with the parentheses"):
+        simlab.needs(model=simlab.LinearModel)
+    with pytest.raises(simlab.InputError, match="sum"):
+        simlab.LinearModel("total")
