@@ -169,6 +169,6 @@ class TwoScores:
 def _inverse(matrices: Floats) -> Floats:
     """Invert symmetric matrices, with NaN for any that is singular or not finite."""
     values, vectors = np.linalg.eigh(np.nan_to_num(matrices))
-    finite = np.isfinite(matrices).all(axis=(1, 2), keepdims=True)[:, 0]
+    finite = np.all(np.isfinite(matrices), axis=(1, 2)).reshape(-1, 1)
     values = np.where(finite & (np.abs(values) > _SINGULAR), values, np.nan)
     return (vectors / values[:, None]) @ vectors.mT
