@@ -12,21 +12,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simlab.readers.data import Data, read_data
-    from simlab.readers.ids.matching import Graph
+    from simlab.readers.ids.graph import Graph
     from simlab.readers.tables.numbers import as_numbers
-    from simlab.readers.tables.table import Table, read_table
+    from simlab.readers.tables.sources import read_table
+    from simlab.readers.tables.table import Table
     from simlab.readers.tables.variables import first_collinear
 
 __all__ = ["Data", "Graph", "Table", "as_numbers", "first_collinear", "read_data", "read_table"]
 
 _HOMES = {
     "Data": "data",
-    "Graph": "ids.matching",
+    "Graph": "ids.graph",
     "Table": "tables.table",
     "as_numbers": "tables.numbers",
     "first_collinear": "tables.variables",
     "read_data": "data",
-    "read_table": "tables.table",
+    "read_table": "tables.sources",
 }
 
 

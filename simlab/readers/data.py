@@ -1,6 +1,6 @@
-"""Users' node tables and network files, as every command reads them."""
+"""A user's sample: read the node table, read the links, and match the two."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,23 +10,38 @@ import pandas as pd
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError, suggest
 from simlab.readers.ids import doubts
-from simlab.readers.ids.matching import Graph, match
-from simlab.readers.ids.nodes import Nodes, nodes_named
+from simlab.readers.ids.graph import Graph, build_graph
+from simlab.readers.ids.nodes import nodes_of_links, nodes_of_table
 from simlab.readers.labels import COULD_BE_NAMES, are_words, as_text, folded
-from simlab.readers.links.link_tables import from_nominations
 from simlab.readers.links.links import Links
+from simlab.readers.links.nominations import from_nominations
 from simlab.readers.links.sources import read_links
 from simlab.readers.options import Reading, flag
 from simlab.readers.tables import variables
-from simlab.readers.tables.table import INDEX, Table, read_table
+from simlab.readers.tables.sources import read_table
+from simlab.readers.tables.table import Table
 from simlab.readers.tables.variables import Column, read_column
-
-_SUMMARIES = r"(?i)(grand |sub)?totals?|sum|mean|average"
 
 
 @dataclass(frozen=True)
 class Data:
-    """A sample in the order of its graph. `x` holds the covariates by name, each (n)."""
+    """A user's sample of n nodes, with its variables in the order of its graph.
+
+    Attributes
+    ----------
+    graph
+        The nodes that are kept, and their links.
+    notes
+        What the user should know about how the files were read, the graph's notes included.
+    y
+        The outcome, (n). It is empty if no outcome was asked for.
+    x
+        The covariates and their dummies by name, each (n).
+    columns
+        Further variables for plugins to see, by name, each (n).
+    controls
+        The names in `x` that have no contextual effect.
+    """
 
     graph: Graph
     notes: list[str]
@@ -45,152 +60,185 @@ def read_data(
     categorical: Collection[str] = (),
     further: Sequence[str] = (),
 ) -> Data:
-    """Rows that lack a value, other than of `further`, are dropped first with their links."""
+    """Read a node table and its links, and match them by id.
+
+    A row that lacks its id, a group, the outcome or a covariate is dropped, with its links.
+
+    Parameters
+    ----------
+    nodes
+        The node table as a path or a DataFrame, or None to take the nodes from the links.
+    edges
+        The links as a path or a Python object, or None if there are none or `nodes` holds them.
+    reading
+        The options for reading both.
+    outcome
+        The column of the outcome. Without it, only the graph and the notes are returned.
+    covariates
+        The columns of the covariates. Those that hold words become dummies.
+    categorical
+        The covariates that become dummies although they hold numbers.
+    further
+        Other columns to return. A missing value in one of them drops no row.
+    """
     wanted = [reading.id, reading.group, reading.subgroup, outcome, *covariates]
-    table, links = _read(nodes, edges, reading, [name for name in wanted if name])
+    table, links = _read_sources(nodes, edges, reading, [name for name in wanted if name])
     if table is None:
         assert links is not None
-        if reading.subgroup or (reading.group and links.group is None):
-            raise InputError(
-                f"{links.name} does not say which {reading.subgroup or reading.group} a node is "
-                "in. Add a node table with --nodes FILE."
-            )
-        everyone, links = nodes_named(links)
-        graph = match(everyone, links, ~everyone.ids.isna(), reading)
-        return Data(graph, [*graph.notes, *doubts.of_the_table(everyone, links.table, reading)])
+        return _from_links_alone(links, reading)
 
-    if outcome in covariates:
-        raise InputError(f"{outcome} is the outcome. Leave it out of the covariates.")
-    for name in set(map(folded, categorical)) - set(map(folded, covariates)):
-        raise InputError(f"The categorical {name} is no covariate. {suggest(name, covariates)}")
-    everyone = _nodes(table, links)
+    _check_roles(outcome, covariates, categorical)
+    everyone = nodes_of_table(table, has_links=links is not None)
     columns = {name: read_column(table, name, "covariates", categorical) for name in covariates}
     if outcome:
-        columns[outcome] = read_column(table, outcome, "outcome")
-        if not isinstance(columns[outcome], np.ndarray):
-            raise InputError(
-                f"The outcome {outcome} holds words. Code it as numbers, such as 0 and 1."
-            )
+        columns[outcome] = _read_outcome(table, outcome)
     subgroup = table.ids(reading.subgroup, "subgroup") if reading.subgroup else None
-    labels = {reading.id: everyone.ids, reading.group: everyone.group, reading.subgroup: subgroup}
+
+    # The notes of a table that holds the links too come with those of the graph.
     notes = [note for note in table.notes if links is None or note not in links.notes]
-    roles = dict.fromkeys(columns, "covariates") | (
-        {reading.group: "group"} if reading.group else {}
-    )
-    notes += doubts.shared_codes(table, links, roles)
-    kept = _complete(
-        {n: v for n, v in labels.items() if n and v is not None} | columns, table, notes
-    )
-    graph = match(everyone, links, kept, reading)
+    option_of_column = dict.fromkeys(columns, "covariates")
+    if reading.group:
+        option_of_column[reading.group] = "group"
+    notes += doubts.codes_shared_with_links(table, links, option_of_column)
+
+    labels = {reading.id: everyone.ids, reading.group: everyone.group, reading.subgroup: subgroup}
+    required = {name: values for name, values in labels.items() if name}
+    kept = _complete_rows(required | columns, table, notes)
+    graph = build_graph(everyone, links, kept, reading)
     if subgroup is not None:
         graph = replace(graph, subgroup=pd.factorize(subgroup.codes[graph.rows])[0])
-    notes += [*graph.notes, *doubts.of_the_table(everyone, table, reading)]
+    notes += [*graph.notes, *doubts.unused_group_column(table, reading), *doubts.odd_ids(everyone)]
     if not outcome:
         return Data(graph, notes)
-    y = columns.pop(outcome)[graph.rows]
-    x = variables.expanded({name: values[graph.rows] for name, values in columns.items()}, notes)
+
+    in_order = {name: values[graph.rows] for name, values in columns.items()}
+    y = in_order.pop(outcome)
+    x = variables.with_dummies(in_order, notes)
     variables.refuse_redundant(outcome, y, x)
-    more = {name: np.asarray(read_column(table, name, "columns"))[graph.rows] for name in further}
-    notes += [
-        f"{name} is missing in {count:,} of the rows that are kept. Plugins see those as NaN."
-        for name, values in more.items()
-        if (count := pd.isna(values).sum())
-    ]
-    notes += variables.suspected_codes({outcome: y} | x | more, reading.missing)
-    return Data(graph, notes, y, x, more)
+    for_plugins = _read_further(table, further, graph, notes)
+    notes += variables.suspected_codes({outcome: y} | x | for_plugins, reading.missing)
+    return Data(graph, notes, y, x, for_plugins)
 
 
-def _read(
+def _read_sources(
     nodes: Any, edges: Any, reading: Reading, wanted: list[str]
 ) -> tuple[Table | None, Links | None]:
+    """Read the node table and the links, of which at least one is given."""
     if nodes is None and edges is None:
-        raise InputError("There is no network. Give --edges FILE.")
+        raise InputError(f"There is no network. Give {flag('edges', 'FILE')}.")
     table = None if nodes is None else read_table(nodes, reading, wanted)
-    if not reading.nominations:
-        if table is None or edges is None:
-            return table, None if edges is None else read_links(edges, reading)
-        return _with_links(table, edges)
-    wide = (
-        table if edges is None else read_table(edges, reading, [reading.id, *reading.nominations])
-    )
-    assert wide is not None
-    wide.notes.extend(map(_taken_for_missing, _names_like_missing(wide)))
-    return table or wide, from_nominations(wide)
+    if reading.nominations:
+        if edges is None:
+            survey = table
+        else:
+            survey = read_table(edges, reading, [reading.id, *reading.nominations])
+        assert survey is not None
+        survey.notes.extend(map(_taken_for_missing, _names_like_missing(survey)))
+        return table or survey, from_nominations(survey)
+    if edges is None:
+        return table, None
+    if table is None:
+        return None, read_links(edges, reading)
+    return _read_links_of_table(table, edges)
 
 
-def _with_links(table: Table, edges: Any) -> tuple[Table, Links]:
-    """An id such as NA is someone's if a row of the table has it, and it names others."""
-    reading, words = table.reading, _names_like_missing(table)
-    known = table.cells(reading.id, "id") if reading.id in table else None
-    if words:
-        kept = reading.model_copy(update={"real_ids": (*reading.real_ids, *words)})
-        links = read_links(edges, kept, known)
-        if set(words) <= set((links.source if links.nodes is None else links.nodes).categories):
-            table.notes.append(f"The id {', '.join(words)} is read as a name, not as missing.")
-            return replace(table, reading=kept), links
-        table.notes.extend(map(_taken_for_missing, words))
-    return table, read_links(edges, reading, known)
+def _read_links_of_table(table: Table, edges: Any) -> tuple[Table, Links]:
+    """Read the links, and settle for them and the table whether an id such as NA is a name.
+
+    It is one if a row of the table has it, and the links declare it or have it name others.
+    """
+    reading = table.reading
+    doubtful = _names_like_missing(table)
+    known_ids = table.cells(reading.id, "id") if reading.id in table else None
+    if doubtful:
+        as_names = reading.model_copy(update={"real_ids": (*reading.real_ids, *doubtful)})
+        links = read_links(edges, as_names, known_ids)
+        vouched_for = links.source if links.nodes is None else links.nodes
+        if set(doubtful) <= set(vouched_for.categories):
+            table.notes.append(f"The id {', '.join(doubtful)} is read as a name, not as missing.")
+            return replace(table, reading=as_names), links
+        table.notes.extend(map(_taken_for_missing, doubtful))
+    return table, read_links(edges, reading, known_ids)
 
 
 def _names_like_missing(table: Table) -> list[str]:
+    """Return the ids, such as NA, that read as missing but occur once among ids that are words."""
     if table.reading.id not in table:
         return []
-    cells = table.cells(table.reading.id, "id")
-    if pd.api.types.is_numeric_dtype(cells):
+    ids = table.cells(table.reading.id, "id")
+    if pd.api.types.is_numeric_dtype(ids):
         return []
-    counts = cells[cells.isin(set(COULD_BE_NAMES) - set(table.reading.real_ids))].value_counts()
-    words = list(counts.index[counts == 1])
-    return words if words and are_words(as_text(cells).categories) else []
+    counts = ids[ids.isin(set(COULD_BE_NAMES) - set(table.reading.real_ids))].value_counts()
+    doubtful = list(counts.index[counts == 1])
+    if doubtful and are_words(as_text(ids).categories):
+        return doubtful
+    return []
 
 
 def _taken_for_missing(word: str) -> str:
+    """Write the warning that an id which could be a name is read as missing."""
     remedy = flag("real_ids", word)
     return f"Warning: the id {word} is read as missing. If it is a name, give {remedy}."
 
 
-def _nodes(table: Table, links: Links | None) -> Nodes:
-    reading = table.reading
-    group = table.ids(reading.group, "group") if reading.group else None
-    if links is None and reading.id not in table:
-        return Nodes(pd.Categorical(table.rows.index.astype(str)), group, table)
-    by_index = reading.id == "id" and "id" not in table and table.name == "the table"
-    column = _index_as_ids(table) if by_index else reading.id
-    ids = table.ids(column, "id")
-    if pd.Series([str(ids[-1])]).str.fullmatch(_SUMMARIES).all():
-        raise InputError(f"{table.where(-1)} is a summary, '{ids[-1]}', and no node. Remove it.")
-    return Nodes(ids, group, table, table.is_coarse(column))
+def _from_links_alone(links: Links, reading: Reading) -> Data:
+    """Return the graph of the nodes that the links declare or name, with no variables."""
+    if reading.subgroup or (reading.group and links.group is None):
+        raise InputError(
+            f"{links.name} does not say which {reading.subgroup or reading.group} a node is "
+            f"in. Add a node table with {flag('nodes', 'FILE')}."
+        )
+    everyone, links = nodes_of_links(links)
+    graph = build_graph(everyone, links, ~everyone.ids.isna(), reading)
+    doubtful = [*doubts.unused_group_column(links.table, reading), *doubts.odd_ids(everyone)]
+    return Data(graph, [*graph.notes, *doubtful])
 
 
-def _index_as_ids(table: Table) -> str:
-    """A DataFrame's index serves if it has a name, or if no column could be the ids."""
-    index, *others = table.rows.columns
-    for name in others if index == INDEX else ():
-        values = table.cells(name, "id")
-        whole = not pd.api.types.is_float_dtype(values) or (values % 1 == 0).all()
-        if (
-            whole
-            and values.is_unique
-            and len(set(as_text(values)) & set(as_text(table.rows[index]))) > 0
-        ):
-            raise InputError(
-                f"The table has no column named id, and the ids could be its index or {name}. "
-                f"Say which, with --id {INDEX} or --id {name}."
-            )
-    table.notes.append("The table has no column named id, so its index is taken for the ids.")
-    return index
+def _check_roles(
+    outcome: str | None, covariates: Sequence[str], categorical: Collection[str]
+) -> None:
+    """Refuse an outcome that is among the covariates, or a categorical column that is not."""
+    if outcome in covariates:
+        raise InputError(f"{outcome} is the outcome. Leave it out of the covariates.")
+    for name in map(folded, categorical):
+        if name not in map(folded, covariates):
+            raise InputError(f"The categorical {name} is no covariate. {suggest(name, covariates)}")
 
 
-def _complete(columns: dict[str, Column], table: Table, notes: list[str]) -> Bools:
-    absent = {name: pd.isna(values) for name, values in columns.items()}
-    kept = ~np.any(list(absent.values()), axis=0)
-    counts = ", ".join(f"{name} {each.sum():,}" for name, each in absent.items() if each.any())
-    if kept.sum() < 2:
+def _read_outcome(table: Table, name: str) -> Floats:
+    values = read_column(table, name, "outcome")
+    if not isinstance(values, np.ndarray):
+        raise InputError(f"The outcome {name} holds words. Code it as numbers, such as 0 and 1.")
+    return values
+
+
+def _complete_rows(columns: Mapping[str, Column], table: Table, notes: list[str]) -> Bools:
+    """Tell which rows have a value in every column, and add a count of the others to `notes`."""
+    missing = {name: pd.isna(values) for name, values in columns.items()}
+    complete = ~np.any(list(missing.values()), axis=0)
+    counts = ", ".join(f"{name} {rows.sum():,}" for name, rows in missing.items() if rows.any())
+    if complete.sum() < 2:
         raise InputError(
             f"{table.name} has fewer than two complete rows (missing: {counts or 'none'}). "
             "Leave out the columns that are mostly empty."
         )
     if counts:
         notes.append(
-            f"{(~kept).sum():,} of {len(kept):,} rows dropped for missing values: {counts}."
+            f"{(~complete).sum():,} of {len(complete):,} rows dropped for missing values: {counts}."
         )
-    return kept
+    return complete
+
+
+def _read_further(
+    table: Table, names: Sequence[str], graph: Graph, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """Read columns for plugins in the graph's order, and count their missing values in `notes`."""
+    columns = {name: np.asarray(read_column(table, name, "columns"))[graph.rows] for name in names}
+    for name, values in columns.items():
+        count = pd.isna(values).sum()
+        if count:
+            notes.append(
+                f"{name} is missing in {count:,} of the rows that are kept. Plugins see those as "
+                "NaN."
+            )
+    return columns

@@ -1,34 +1,91 @@
-"""How to read a user's files. Messages name these options as the command line spells them."""
+"""The options that say how to read a user's files, and how a message spells one of them.
+
+A command's `--help` imports this module, so it must not import pandas or NumPy.
+"""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Literal
 
-from simlab.core.errors import InputError
 from simlab.core.options import AnyNumber, Options
 
 
 class Reading(Options):
+    """The options for reading a node table and its links."""
+
     id: str = "id"
+    """The column of the node table that holds each node's id."""
+
     group: str | None = None
+    """The column that says which network each node is in, such as a school. Without it, all the
+    nodes form one network."""
+
     subgroup: str | None = None
+    """The column of the node table that holds known groups inside the networks, such as classes,
+    for the estimators that use them."""
+
     source: str = "source"
+    """The column of an edge list that holds the node who names a peer. Give its name, or its
+    number counted from 1."""
+
     target: str = "target"
+    """The column of an edge list that holds the peer who is named. Give its name, or its number
+    counted from 1."""
+
     weights: str = "auto"
+    """Where the links' weights come from: `auto` takes a matrix's values or a column named weight,
+    and refuses values that may not be weights; `values` confirms that they are; `none` gives all
+    links the same weight. Any other word names the column or attribute that holds them."""
+
     directed: bool = True
+    """Whether a link may go one way only. If false, every link goes both ways, with the larger of
+    the pair's two weights."""
+
     relation: str | None = None
+    """The network to read from a file that holds several, by its name or its number."""
+
     nominations: AnyNumber[str] = ()
+    """The columns in which each row lists its node's peers, by name or by a pattern such as
+    `friend*`. They are looked for in the file of links, or in the node table if there is none."""
+
     nobody: AnyNumber[str] = ()
+    """The codes that stand for nobody in the columns of nominations, such as 0."""
+
     missing: AnyNumber[str] = ()
+    """Further codes for a missing value of a variable, such as -99. Empty entries, NA, a dot and
+    spreadsheet errors always count as missing."""
+
     no_link: AnyNumber[str] = ()
+    """The values in a matrix, or of a weight, that mean no link, such as 9 and 10. If there are
+    none, the codes for missing values serve."""
+
     real_ids: AnyNumber[str] = ()
+    """The ids that belong to real nodes although they look like missing values, such as NA."""
+
     match: str = "auto"
+    """How the links' ids match those of the node table: `ids` as written, `digits` without a
+    prefix, `plus_one` or `minus_one` after adding or subtracting 1, `rows` or `rows_from_0` as
+    positions in the table, or by the attribute of a graph's nodes that you name. `auto` takes them
+    as written unless another way is certain, and refuses the files if another merely fits better.
+    """
+
     key: Path | None = None
+    """A file that lists the id of each row of a matrix, in order, for a matrix without ids."""
+
     across_groups: Literal["refuse", "drop"] = "refuse"
+    """What to do with links between nodes of different groups: `refuse` the files, or `drop` those
+    links and count them."""
+
     decimal: Literal["auto", "point", "comma"] = "auto"
+    """The decimal mark of the files' numbers: `point`, `comma`, or `auto` to tell it from each
+    file."""
+
     encoding: str | None = None
+    """The encoding of text files that are not Unicode, such as cp1251. Without it, they are read as
+    Windows-1252."""
 
     @property
     def link_codes(self) -> tuple[str, ...]:
@@ -37,47 +94,74 @@ class Reading(Options):
 
     @property
     def named_weights(self) -> bool:
+        """Whether `weights` is the name of a column or an attribute."""
         return self.weights not in ("auto", "none", "values")
 
 
+# The options of `Reading` that take a list.
 LISTS = ("nominations", "nobody", "missing", "no_link", "real_ids")
-_NAMES = [*Reading.model_fields, "nodes", "edges", "categorical", "covariates"]
-FLAG = re.compile(
-    rf"--({'|'.join(name.replace('_', '-') for name in _NAMES)})[ =]"
-    r'("[^"]*"|\S+?(?=[.,;:]?(?:\s|$)))'
-)
 
-
-def flag(name: str, *values: object) -> str:
-    """An option for a message, in a form that can be pasted into a command."""
-    text = ",".join(f"{each:g}" if isinstance(each, float) else str(each) for each in values)
-    shown = text if re.fullmatch(r"[-\w.,]*\w", text) else f'"{text}"'
-    return f"--{name.replace('_', '-')}{'=' if text[:1] == '-' else ' '}{shown}"
-
-
-def respelled(message: str, prefix: str) -> str:
-    """`--missing 9,10` as `network.missing=[9,10]`, or with no prefix as `missing="9,10"`."""
-
-    def spelt(found: re.Match[str]) -> str:
-        name, value = found[1].replace("-", "_"), found[2].strip('"')
-        if not prefix:
-            return f"{name}={value.title()}" if name == "directed" else f'{name}="{value}"'
-        if name in LISTS and "," in value:  # bare commas would make a sweep
-            value = f"[{value}]"
-        return f"{prefix}{name}={value}" if " " not in value else f'"{prefix}{name}={value}"'
-
-    return FLAG.sub(spelt, message)
+# The prefix of the innermost `spelling`. None, outside them all, stands for the command line.
+_PREFIX: ContextVar[str | None] = ContextVar("prefix", default=None)
 
 
 @contextmanager
 def spelling(prefix: str) -> Iterator[None]:
+    """Make `flag` write Python keywords if `prefix` is empty, or else configuration keys under it.
+
+    Text keeps the spelling that it was written in. So whatever caches notes must choose their
+    spelling itself, inside the cached call.
+    """
+    token = _PREFIX.set(prefix)
     try:
         yield
-    except InputError as error:
-        raise InputError(*(respelled(problem, prefix) for problem in error.args)) from None
+    finally:
+        _PREFIX.reset(token)
 
 
-def some(labels: Iterable[object], count: int = 4) -> str:
-    """The first few, for a message."""
-    shown = [str(label) for label, _ in zip(labels, range(count + 1), strict=False)]
-    return ", ".join(shown[:count]) + ", ..." * (len(shown) > count)
+def flag(name: str, *values: object) -> str:
+    """Write an option with its values for a message, as the user would have to type it.
+
+    `flag("no_link", 9, 10)` is `--no-link 9,10` by default, `no_link="9,10"` within
+    `spelling("")`, and `network.no_link=[9,10]` within `spelling("network.")`.
+    """
+    text = ",".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+    prefix = _PREFIX.get()
+    if prefix is None:
+        return _as_argument(name, text)
+    if not prefix:
+        return _as_keyword(name, text)
+    return _as_key(prefix, name, text)
+
+
+def _as_argument(name: str, text: str) -> str:
+    """Write an option as an argument of a command, quoted where a shell might change it."""
+    needs_quotes = not re.fullmatch(r"[-\w.,]*\w", text)
+    value = f'"{text}"' if needs_quotes else text
+    # After a space, a value with a minus sign would be taken for another flag.
+    joint = "=" if text.startswith("-") else " "
+    return f"--{name.replace('_', '-')}{joint}{value}"
+
+
+def _as_keyword(name: str, text: str) -> str:
+    """Write an option as a keyword argument in Python."""
+    if name == "directed":
+        return f"{name}={text.title()}"
+    return f'{name}="{text}"'
+
+
+def _as_key(prefix: str, name: str, text: str) -> str:
+    """Write an option as a setting of a study."""
+    if name in LISTS and "," in text:  # bare commas would make a sweep
+        text = f"[{text}]"
+    setting = f"{prefix}{name}={text}"
+    return f'"{setting}"' if " " in text else setting
+
+
+def respelled(message: str, prefix: str) -> str:
+    """Rewrite the flags that a message spells out, as `flag` would within `spelling(prefix)`."""
+    names = [*Reading.model_fields, "nodes", "edges", "categorical", "covariates"]
+    flags = "|".join(name.replace("_", "-") for name in names)
+    pattern = rf'--({flags})[ =]("[^"]*"|\S+?(?=[.,;:]?(?:\s|$)))'
+    with spelling(prefix):
+        return re.sub(pattern, lambda m: flag(m[1].replace("-", "_"), m[2].strip('"')), message)

@@ -104,7 +104,7 @@ def test_a_graph_a_plugin_and_further_columns(pupils):
 def test_thousands_of_groups_give_the_same_fit_as_a_few(pupils, monkeypatch):
     settings = "estimator=tsls,leave_own_out,qml", "estimator.all.fixed_effects=global"
     apart = simlab.fit(*pupils, *settings, **MODEL).table
-    monkeypatch.setattr("simlab.readers.ids.matching._MOST_HELD_APART", 3)
+    monkeypatch.setattr("simlab.readers.ids.graph._MOST_HELD_APART", 3)
     pd.testing.assert_frame_equal(simlab.fit(*pupils, *settings, **MODEL).table, apart, rtol=1e-7)
 
 

@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 
 import simlab
-import simlab.readers.data
 from simlab import InputError, readers
 from simlab.applied.request import Request
 from simlab.cli.data import add_model, request_of
 from simlab.config import plan_study
-from simlab.readers.options import FLAG, respelled
+from simlab.readers import data as reader
+from simlab.readers.options import flag, spelling
 
 PAIRS = [(1, 2), (2, 1), (2, 3), (3, 4), (4, 1), (4, 5), (5, 6), (6, 5), (6, 1), (3, 6), (5, 2)]
 ALL = {(str(a), str(b)) for a, b in PAIRS}
@@ -215,30 +215,39 @@ def by_command(words):
     return request_of(arguments).read()
 
 
+def spelt(words, prefix):
+    """Write each option of a command line as a message would, within `spelling(prefix)`."""
+    parts = shlex.split(re.sub(r"(--[a-z-]+)=", r"\1 ", words))
+    with spelling(prefix):
+        return [
+            flag(name.removeprefix("--").replace("-", "_"), value)
+            for name, value in zip(parts[::2], parts[1::2], strict=True)
+        ]
+
+
 def by_study(words):
-    keys = shlex.split(respelled(words, "network."))
+    keys = shlex.split(" ".join(spelt(words, "network.")))
     [cell] = plan_study(["network=file", "estimator=tsls", *keys]).cells
     return cell.network.build().notes()
 
 
 def by_python(words):
-    spelt = re.sub(r" (?=\w+=)", ", ", respelled(words, ""))
-    pairs = [ast.parse(f"f({each})").body[0].value.keywords[0] for each in spelt.split(", ")]
+    pairs = [ast.parse(f"f({each})").body[0].value.keywords[0] for each in spelt(words, "")]
     return simlab.diagnose(**{pair.arg: ast.literal_eval(pair.value) for pair in pairs})
 
 
 @pytest.fixture
 def built(monkeypatch):
     """The links of each graph that is built, by their ids."""
-    found, match = [], readers.data.match
+    found, build_graph = [], reader.build_graph
 
     def watched(nodes, *arguments):
-        graph = match(nodes, *arguments)
+        graph = build_graph(nodes, *arguments)
         ids = np.asarray(nodes.ids)[graph.rows]
         found.append({(ids[a], ids[b]) for a, b in zip(*graph.adjacency.nonzero(), strict=True)})
         return graph
 
-    monkeypatch.setattr(readers.data, "match", watched)
+    monkeypatch.setattr(reader, "build_graph", watched)
     return found
 
 
@@ -258,12 +267,17 @@ def test_the_remedy_gives_the_network_that_it_promises(case, built, tmp_path):
     Path("schools.csv").write_text(SCHOOLS)
     words = f"--edges {edges}{' --nodes nodes.csv' * bool(case.nodes)} {case.given}".strip()
     assert case.offered in said(words)
+    for prefix in ("", "network."):
+        with spelling(prefix):
+            message = said(words)
+        assert " ".join(spelt(case.offered, prefix)) in message
+        assert "--" not in message
 
     filled = iter(case.filled.split())
     words += " " + re.sub("COLUMN|NAME|FILE", lambda _: next(filled), case.offered)
-    for spelling in (by_command, by_study, by_python):
+    for read in (by_command, by_study, by_python):
         built.clear()
-        spelling(words)
+        read(words)
         assert built[-1] == case.links or (case.links is None and ("7", "1") in built[-1])
 
 
@@ -291,8 +305,8 @@ def test_the_index_or_a_column_as_ids(built):
     with pytest.raises(InputError) as caught:
         Request(table, edges).read()
     rows = {
-        found[2]: Request(table, edges, reading={"id": found[2]}).read().graph.rows.tolist()
-        for found in FLAG.finditer(str(caught.value))
+        name: Request(table, edges, reading={"id": name}).read().graph.rows.tolist()
+        for name in re.findall(r"--id (\w+)", str(caught.value))
     }
     assert rows == {"index": [0, 1, 2, 3], "pupil": [3, 1, 2, 0]}
 
@@ -307,6 +321,6 @@ def test_ids_in_floats_that_were_not_rounded(built):
 
 def test_no_option_is_offered_that_is_not_run_here():
     source = "".join(p.read_text("utf-8") for p in Path(readers.__file__).parent.rglob("*.py"))
-    offered = {*re.findall(r"--([a-z-]+) ", source), *re.findall(r"""flag\(["'](\w+)""", source)}
+    offered = re.findall(r"""flag\(["'](\w+)""", source)
     run = " ".join([*(case[0] for case in [*CASES, *OF_VARIABLES]), "--edges"])
     assert {name.replace("_", "-") for name in offered} <= set(re.findall(r"--([a-z-]+)", run))

@@ -6,89 +6,119 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from simlab.core.arrays import Ints
+from simlab.core.arrays import Floats, Ints
 from simlab.core.errors import InputError
 from simlab.readers.ids.nodes import Nodes
-from simlab.readers.labels import folded, numbers, places
+from simlab.readers.labels import first_few, folded, looked_up, numbering, places
 from simlab.readers.links.links import Links
-from simlab.readers.options import Reading, flag, some
+from simlab.readers.options import Reading, flag
 from simlab.readers.tables.numbers import among, as_codes, as_numbers
 from simlab.readers.tables.table import INDEX, Table
 
+# Columns that a node table and an edge list may both have, although they name no groups.
+_NOT_GROUPS = ("id", "label", "name", "type", "weight")
+# With fewer links than this, it is no sign of anything that none is returned.
+_FEWEST_TELLING_LINKS = 3
+
 
 def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> None:
-    """A Stata float rounds an id above 16,777,216 to a neighbour's, unless it has room for all."""
-    if not (nodes.coarse or (links and links.coarse)) or reading.match != "auto":
+    """Refuse ids that a Stata float may have rounded to a neighbour's, as it does above 2²⁴.
+
+    They pass if the user has said how to match them, or if a node table shows no sign of rounding:
+    no id repeats, and a float has room for every id on either side.
+    """
+    links_are_coarse = links is not None and links.coarse
+    if not (nodes.coarse or links_are_coarse) or reading.match != "auto":
         return
-    sides = [nodes.ids, *([links.source, links.target] if links else [])]
-    values = np.concatenate([numbers(side.categories)[0] for side in sides])
-    if nodes.table is None or nodes.ids_repeat or (values.astype(np.float32) != values).any():
-        name = links.name if links and links.coarse else nodes.table and nodes.table.name
-        raise InputError(
-            f"{name} stores ids such as {values.max()} as floats, which round those above "
-            "16,777,216 to other people's. Make them again from the originals, as long, double or "
-            f"text. If none was rounded, give {flag('match', 'ids')}."
-        )
+    sides = [nodes.ids] if links is None else [nodes.ids, links.source, links.target]
+    numbers = np.concatenate([numbering(side.categories).numbers for side in sides])
+    all_fit = (numbers.astype(np.float32) == numbers).all()
+    if nodes.table is not None and not nodes.ids_repeat and all_fit:
+        return
+    at_fault = links if links_are_coarse else nodes.table
+    assert at_fault is not None
+    raise InputError(
+        f"{at_fault.name} stores ids such as {numbers.max()} as floats, which round those above "
+        "16,777,216 to other people's. Make them again from the originals, as long, double or "
+        f"text. If none was rounded, give {flag('match', 'ids')}."
+    )
 
 
 def half_of_undirected(name: str, adjacency: sparse.csr_array) -> list[str]:
-    """Such a list has no cycle if it is in any order, and no link returned even if it is not."""
-    size, count = adjacency.shape[0], adjacency.nnz
-    if count < 3 or adjacency.multiply(adjacency.T).nnz:
+    """Return a note if the links look like an undirected network with each pair listed once.
+
+    No link is returned in such a list, and if its pairs are ordered it has no cycle either. With
+    under two links for each node, the first sign alone could be chance, so both are needed.
+    """
+    size = adjacency.shape[0]
+    if adjacency.nnz < _FEWEST_TELLING_LINKS or adjacency.multiply(adjacency.T).nnz:
         return []
-    if count < 2 * size and connected_components(adjacency, connection="strong")[0] < size:
-        return []
+    if adjacency.nnz < 2 * size:
+        has_cycle = connected_components(adjacency, connection="strong")[0] < size
+        if has_cycle:
+            return []
     return [
         f"No link of {name} is returned, as if it listed each pair of an undirected network once. "
-        "If so, give --directed false."
+        f"If so, give {flag('directed', 'false')}."
     ]
 
 
-def unused_groups(
+def links_of_unknown_groups(
     nodes: Nodes, links: Links, source: Ints, target: Ints, reading: Reading
 ) -> list[str]:
-    """A column of both tables in which a link is like neither end: it is of another school."""
-    edges, table = links.table, nodes.table
-    if not edges or not table or edges is table or reading.group or reading.nominations:
+    """Return a warning if some links seem to be of a group, such as a school, that no node is in.
+
+    The sign is a column of both tables, not named as the group, in which those links have a value
+    that no node has. `source` and `target` hold the rows of each link's ends, or −1.
+    """
+    if links.table is None or nodes.table is None or links.table is nodes.table:
         return []
-    own = {reading.id, reading.source, reading.target, reading.weights, INDEX, *_NOT_GROUPS}
-    for name in (
-        c for c in links.further if c and c in table and folded(c) not in map(folded, own)
-    ):
-        theirs, ours = edges.text(name, "group"), table.text(name, "group")
-        unknown = places(ours.categories, theirs.categories) < 0
-        stray = np.append(unknown, False)[theirs.codes] & (source >= 0) & (target >= 0)
-        if stray.any() and not unknown.all() and len(ours.categories) <= len(nodes.ids) / 2:
+    if reading.group or reading.nominations:
+        return []
+    taken = {reading.id, reading.source, reading.target, reading.weights, INDEX, *_NOT_GROUPS}
+    for name in links.unused_columns:
+        if name not in nodes.table or folded(name) in map(folded, taken):
+            continue
+        of_links = links.table.text(name, "group")
+        of_nodes = nodes.table.text(name, "group")
+        unknown = places(of_nodes.categories, of_links.categories) < 0
+        stray = looked_up(unknown, of_links.codes, absent=False) & (source >= 0) & (target >= 0)
+        could_be_groups = len(of_nodes.categories) <= len(nodes.ids) / 2
+        if stray.any() and not unknown.all() and could_be_groups:
             return [
                 f"Warning: {stray.sum():,} links have a {name} that no node has "
-                f"({some(theirs.categories[unknown])}), and are used all the same. To drop them, "
-                f"give {flag('group', name)}."
+                f"({first_few(of_links.categories[unknown])}), and are used all the same. To drop "
+                f"them, give {flag('group', name)}."
             ]
     return []
 
 
-_NOT_GROUPS = ("id", "label", "name", "type", "weight")
+def codes_shared_with_links(
+    table: Table, links: Links | None, columns: Mapping[str, str]
+) -> list[str]:
+    """Check the codes for missing values that occur both in the links and in a variable.
 
-
-def shared_codes(table: Table, links: Links | None, names: Mapping[str, str]) -> list[str]:
-    """Codes meant for the links, such as 9 and 10, that are also marks. `names` has the options."""
+    Codes meant for the links, such as 9 and 10, may be ordinary marks in the node table. They are
+    refused if they look so, and noted otherwise. `columns` maps each variable to its option.
+    """
     reading = table.reading
-    if not (links and links.codes_met and reading.missing) or reading.no_link:
+    if links is None or not links.codes_met or not reading.missing or reading.no_link:
         return []
-    plain = Table(
-        table.name, table.rows, reading.model_copy(update={"missing": ()}), table.separator
-    )
+    as_written = table.with_missing(())
     remedy = flag("no_link", *reading.missing)
-    for name, option in names.items():
+    for name, option in columns.items():
         try:
-            values = as_numbers(plain, name, option)
+            values = as_numbers(as_written, name, option)
         except InputError:  # words among the numbers, which other codes account for
             continue
-        if values is None or not (hit := among(values, np.array(links.codes_met))).any():
+        if values is None:
             continue
-        rest = np.unique(values[np.isfinite(values) & ~among(values, as_codes(reading.missing))])
-        step, code = np.diff(rest).max(initial=1), values[hit][0]
-        if len(rest) and rest[0] - step <= code <= rest[-1] + step:
+        shared = values[among(values, np.array(links.codes_met))]
+        if not len(shared):
+            continue
+        code = shared[0]
+        ordinary = values[np.isfinite(values) & ~among(values, as_codes(reading.missing))]
+        if _lies_among(code, np.unique(ordinary)):
             raise InputError(
                 f"The code {code:g} is declared missing, and occurs in the links. But in {name} it "
                 f"looks like an ordinary value. If the codes are for the links alone, give "
@@ -98,20 +128,30 @@ def shared_codes(table: Table, links: Links | None, names: Mapping[str, str]) ->
     return []
 
 
-def of_the_table(nodes: Nodes, table: Table | None, reading: Reading) -> list[str]:
-    notes = []
-    if (
-        table
-        and not reading.group
-        and "group" in table
-        and table.text("group", "group").codes.max() > 0
-    ):
-        notes.append(
-            f"{table.name} has a column named group, but is read as one network. To make each "
-            "group a network of its own, give --group group."
-        )
+def _lies_among(value: float, distinct: Floats) -> bool:
+    """Tell whether a value is in the range of sorted ones, give or take their widest gap."""
+    if not len(distinct):
+        return False
+    gap = np.diff(distinct).max(initial=1)
+    return distinct[0] - gap <= value <= distinct[-1] + gap
+
+
+def unused_group_column(table: Table | None, reading: Reading) -> list[str]:
+    """Return a note if a table has a column named group, with several values, that is not used."""
+    if table is None or reading.group or "group" not in table:
+        return []
+    if len(table.text("group", "group").categories) < 2:
+        return []
+    return [
+        f"{table.name} has a column named group, but is read as one network. To make each "
+        f"group a network of its own, give {flag('group', 'group')}."
+    ]
+
+
+def odd_ids(nodes: Nodes) -> list[str]:
+    """Return a note if most ids are whole numbers but some are not, as after a typing error."""
     ids = nodes.ids.categories
     odd = ids[~ids.str.fullmatch(r"-?[0-9]+|\d(\.\d+)?e\+\d\d")]
     if 0 < len(odd) < len(ids) / 2:
-        notes.append(f"Most ids are whole numbers, but {len(odd):,} not, such as '{odd[0]}'.")
-    return notes
+        return [f"Most ids are whole numbers, but {len(odd):,} not, such as '{odd[0]}'."]
+    return []

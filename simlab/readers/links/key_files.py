@@ -6,56 +6,69 @@ import numpy as np
 import pandas as pd
 
 from simlab.core.errors import InputError
-from simlab.readers.labels import as_names, folded, numbers, relabelled
+from simlab.readers.labels import as_names, first_few, folded, numbering, relabelled
 from simlab.readers.links.links import Links
-from simlab.readers.options import Reading, some
-from simlab.readers.tables.table import is_number, read_cells, with_header
+from simlab.readers.options import Reading
+from simlab.readers.tables.sources import read_cells, with_header
+from simlab.readers.tables.table import Table, is_number
 
 
-def keyed(links: Links, reading: Reading) -> Links:
-    """With the key's ids for the links' numbers, which count from 1 unless there is a 0."""
-    declared = links.nodes is not None
-    named = links.source.categories.union(links.target.categories)
-    counted, _ = numbers(named if links.nodes is None else links.nodes.categories)
-    if (counted < 0).any():
+def with_ids_from_key(links: Links, reading: Reading) -> Links:
+    """Replace the links' numbers by the key's ids. The numbers count from 1, unless one is 0."""
+    linked = links.source.categories.union(links.target.categories)
+    numbers = numbering(linked if links.nodes is None else links.nodes.categories).numbers
+    if (numbers < 0).any():
         raise InputError(
-            f"{links.name} has ids of its own, such as {some(named)}. Leave out the key."
+            f"{links.name} has ids of its own, such as {first_few(linked)}. Leave out the key."
         )
-    first = int(0 not in counted)
-    name, ids = _ids(reading, len(counted) if declared else None)
-    if len(ids) <= counted.max() - first or (declared and len(ids) != len(counted)):
+    first = 0 if 0 in numbers else 1
+    declared_count = None if links.nodes is None else len(numbers)
+
+    key = read_cells(reading.key, reading, [reading.id])
+    ids = as_names(_listed_ids(key, declared_count))
+    node_count = numbers.max() - first + 1
+    if len(ids) < node_count or declared_count not in (None, len(ids)):
         raise InputError(
-            f"{name} lists {len(ids):,} ids, and {links.name} has {counted.max() - first + 1:,} "
+            f"{key.name} lists {len(ids):,} ids, and {links.name} has {node_count:,} "
             "nodes. A key has one id for each, in their order."
         )
     if len(ids.categories) < len(ids):
-        raise InputError(f"{name} has a blank id, or an id twice. Give each row an id of its own.")
+        raise InputError(
+            f"{key.name} has a blank id, or an id twice. Give each row an id of its own."
+        )
+
     labels = np.asarray(ids, dtype=object)
     source, target = (
-        relabelled(end.codes, labels[numbers(end.categories)[0] - first])
+        relabelled(end.codes, labels[numbering(end.categories).numbers - first])
         for end in (links.source, links.target)
     )
-    note = f"The nodes {first}, {first + 1}, ... of {links.name} have their ids from {name}."
+    note = f"The nodes {first}, {first + 1}, ... of {links.name} have their ids from {key.name}."
     return replace(
         links.noting(note), source=source, target=target, nodes=ids, aliases={}, numbered=False
     )
 
 
-def _ids(reading: Reading, count: int | None) -> tuple[str, pd.Categorical]:
-    """The column named as the ids are, or the only one, which may lack a header."""
-    cells = read_cells(reading.key, reading, [reading.id])
-    rows = cells.rows
-    if len(rows) == 1 and not cells.has_header:
-        return cells.name, as_names(rows.iloc[0])
-    if rows.shape[1] == 2 and not cells.has_header and rows.iloc[0, 0] == "":  # R's row numbers
-        return cells.name, as_names(rows.iloc[1:, 1])
+def _listed_ids(key: Table, node_count: int | None) -> pd.Series:
+    """Return a key's ids: its only row, its only column, or the column named as the ids are.
+
+    `node_count`, if it is known, helps to tell whether a lone column has a header.
+    """
+    rows = key.rows
+    id_column = key.reading.id
+    if len(rows) == 1 and not key.has_header:
+        return rows.iloc[0]
+    if rows.shape[1] == 2 and not key.has_header and rows.iloc[0, 0] == "":  # R's row numbers
+        return rows.iloc[1:, 1]
     if rows.shape[1] > 1:
-        return cells.name, as_names(with_header(cells).cells(reading.id, "id"))
+        return with_header(key).cells(id_column, "id")
+
     column = rows.iloc[:, 0]
-    if not cells.has_header:
-        digits = is_number(column)
-        worded = folded(column.iloc[0]) == folded(reading.id) or (
-            digits[1:].all() and not digits[0]
-        )
-        column = column.iloc[1:] if worded or len(column) - 1 == count else column
-    return cells.name, as_names(column)
+    if key.has_header:
+        return column
+    numeric = is_number(column)
+    starts_with_header = (
+        folded(column.iloc[0]) == folded(id_column)
+        or (numeric[1:].all() and not numeric[0])
+        or len(column) - 1 == node_count
+    )
+    return column.iloc[1:] if starts_with_header else column

@@ -1,4 +1,4 @@
-"""Links between ids, as any format gives them, and what to make of their values."""
+"""Links between ids, in the one form that every format is read into."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,26 +9,59 @@ import pandas as pd
 from scipy import sparse
 
 from simlab.core.arrays import Bools, Floats
-from simlab.core.errors import InputError, suggest
-from simlab.readers.labels import as_names, folded, places, relabelled
-from simlab.readers.options import Reading, flag, some
-from simlab.readers.tables.numbers import among, as_codes
+from simlab.core.errors import InputError, nearest
+from simlab.readers.labels import as_names, first_few, folded, places, relabelled
+from simlab.readers.options import flag
 from simlab.readers.tables.table import Table
 
-_T = TypeVar("_T")
-_USUAL_CODES = (9, 10, 11, 88, 98, 99, 999, 9999)
+# A file that claims more nodes than this is refused before any memory is set aside for them.
+MOST_NODES = 20_000_000
+# A message lists this many of a file's relations.
+_MOST_RELATIONS_SHOWN = 30
+
+_Relation = TypeVar("_Relation")
 
 
 @dataclass(frozen=True)
 class Links:
-    """`source` names `target`, within `group` if ids repeat across groups.
+    """The L links of a file or an object, by the ids that it gives their ends.
 
-    `nodes` are the ids that the file declares, and `aliases` other names for them, in that order.
-    They are `numbered` if it gives them only by position, from 1; if it writes those out,
-    `numbers_are_ids`. `table` has one row for each
-    link, or for each round of nominations. A `mutual` link goes both ways. The ids are `coarse`
-    if they were stored as floats that cannot hold every whole number of their size.
-    `codes_met` are the values that were taken for no link, and `further` the unused columns.
+    Attributes
+    ----------
+    name
+        What messages call the source of the links, which is usually a file's name.
+    source, target
+        The id of the node who names a peer, and that of the peer, (L).
+    values
+        The value of each link, (L), or None if they have none.
+    group
+        The group of each link, (L), if the file gives one. Ids may then repeat across groups.
+    nodes
+        The ids that the file declares, with or without links, if it has such a list.
+    aliases
+        Other names for the declared nodes, in their order, under the attribute that holds them.
+    numbered
+        Whether the ids are only positions, counted from 1.
+    numbers_are_ids
+        Whether the file writes those positions out, so that its author may have meant them as ids.
+    directed
+        False if the file says that all its links go both ways.
+    mutual
+        Which links go both ways, (L), if the file says so link by link.
+    coarse
+        Whether the ids were stored as floats that cannot hold every whole number of their size.
+    codes_met
+        The values that occurred and were taken for no link.
+    unused_columns
+        The columns of an edge list that were not read.
+    one_of_several
+        Whether the option `relation` applies, because the source can hold several networks.
+    has_attributes
+        Whether the source is a graph, whose links may have attributes with names.
+    table
+        The table that held the links, with a row for each link or for each node's nominations.
+    notes
+        What the user should know about how the links were read.
     """
 
     name: str
@@ -44,37 +77,43 @@ class Links:
     mutual: Bools | None = None
     coarse: bool = False
     codes_met: tuple[float, ...] = ()
-    further: Sequence[str] = ()
+    unused_columns: Sequence[str] = ()
     one_of_several: bool = False
     has_attributes: bool = False
     table: Table | None = None
     notes: list[str] = field(default_factory=list)
 
     def where(self, link: Any) -> str:
+        """Name the link at a position for a message, by its line or else by its ends."""
         if self.table:
+            # Nominations run through the table's rows once for each of their columns.
             return self.table.where(link % len(self.table.rows))
         return f"{self.name}, from {self.source[link]} to {self.target[link]}"
 
     def renamed(self, names: pd.Categorical) -> Self:
-        """With `names` in place of `nodes`."""
+        """Return these links with new ids: `names` holds one for each of the declared nodes."""
         assert self.nodes is not None
-        labels = np.full(len(self.nodes.categories) + 1, None)
-        labels[self.nodes.codes] = np.asarray(names, dtype=object)
-        labels[-1] = None
+        by_code = np.full(len(self.nodes.categories) + 1, None)
+        by_code[self.nodes.codes] = np.asarray(names, dtype=object)
+        by_code[-1] = None  # for an end that is not among the declared nodes
         source, target = (
-            relabelled(end.codes, labels[places(self.nodes.categories, end.categories)])
+            relabelled(end.codes, by_code[places(self.nodes.categories, end.categories)])
             for end in (self.source, self.target)
         )
         return replace(self, source=source, target=target, nodes=names, numbered=False)
 
     def noting(self, *notes: str) -> Self:
+        """Return these links with further notes."""
         return replace(self, notes=[*self.notes, *notes])
 
 
 def from_matrix(name: str, matrix: Any, ids: Sequence[Any] | None) -> Links:
-    """Row i holds those whom i names."""
+    """Read a dense or sparse matrix in which row i marks those whom i names.
+
+    Without `ids`, the nodes are numbered from 1.
+    """
     nodes = as_names(range(1, matrix.shape[0] + 1) if ids is None else list(ids))
-    if matrix.shape != (len(nodes),) * 2 or len(nodes.categories) < len(nodes):
+    if matrix.shape != (len(nodes), len(nodes)) or len(nodes.categories) < len(nodes):
         raise InputError(
             f"{name} has the shape {matrix.shape} and {len(nodes.categories)} different ids. "
             "An adjacency matrix is square, with a different id for each row. Give pairs of ids "
@@ -86,74 +125,49 @@ def from_matrix(name: str, matrix: Any, ids: Sequence[Any] | None) -> Links:
     return Links(name, *ends, entries.data[kept], nodes=nodes, numbered=ids is None)
 
 
+def default_r_names(count: int) -> list[str]:
+    """Return the names V1, V2, ... that R gives to columns without any. They are no ids."""
+    return [f"V{number}" for number in range(1, count + 1)]
+
+
 def one_relation(
-    name: str, relations: Sequence[tuple[str, _T]], wanted: str | None, numbers: Sequence[str] = ()
-) -> _T:
-    """By its title or its number. They count from 1, unless the file gives them `numbers`."""
-    titles = [title for title, _ in relations]
-    numbers = numbers or [str(k + 1) for k in range(len(titles))]
+    name: str,
+    relations: Sequence[tuple[str, _Relation]],
+    wanted: str | None,
+    numbers: Sequence[str] = (),
+) -> _Relation:
+    """Pick the `wanted` one of a file's networks by its title or number, or else its only one.
+
+    `relations` pairs each title with its network. They are numbered from 1, unless the file gives
+    them `numbers`.
+    """
     if not wanted and len(relations) == 1:
         return relations[0][1]
-    shown = some((f"{t} ({n})" if t else n for t, n in zip(titles, numbers, strict=True)), 30)
+    titles = [title for title, _ in relations]
+    numbers = numbers or [str(number) for number in range(1, len(titles) + 1)]
+    choices = [
+        f"{title} ({number})" if title else number
+        for title, number in zip(titles, numbers, strict=True)
+    ]
+    shown = first_few(choices, _MOST_RELATIONS_SHOWN)
     if not wanted:
         raise InputError(
             f"{name} holds {len(titles)} relations: {shown}. Choose one by its name or its "
             f"number, as in {flag('relation', numbers[0])}."
         )
-    found = [k for k, title in enumerate(titles) if title == wanted]
-    found = found or [k for k, title in enumerate(titles) if folded(title) == folded(wanted)]
-    found = found or [k for k, number in enumerate(numbers) if number == wanted]
-    if not found:
-        hint = suggest(wanted, titles)
-        raise InputError(
-            f"{name} has no relation {wanted}. {hint if hint[:3] == 'Did' else f'It has {shown}.'}"
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"{name} has {len(found)} relations named {wanted}: {shown}. Choose one by its "
-            f"number, as in {flag('relation', numbers[found[0]])}."
-        )
-    return relations[found[0]][1]
 
-
-def weighed(links: Links, reading: Reading) -> Links:
-    """With `values` as weights, zero where there is no link; or None if all links are alike."""
-    if links.values is None:
-        return links
-    codes = as_codes(reading.link_codes)
-    declared = among(links.values, codes) | (np.isnan(links.values) & np.isnan(codes).any())
-    values = np.where(declared, 0, links.values)
-    unusable = ~(np.isfinite(values) & (values >= 0))
-    if unusable.any():
-        shown = [f"{each:g}".replace("nan", "NA") for each in np.unique(values[unusable])[:8]]
+    matches = [k for k, title in enumerate(titles) if title == wanted]
+    if not matches:
+        matches = [k for k, title in enumerate(titles) if folded(title) == folded(wanted)]
+    if not matches:
+        matches = [k for k, number in enumerate(numbers) if number == wanted]
+    if not matches:
+        close = nearest(wanted, titles)
+        hint = f"Did you mean {close}?" if close else f"It has {shown}."
+        raise InputError(f"{name} has no relation {wanted}. {hint}")
+    if len(matches) > 1:
         raise InputError(
-            f"{links.where(unusable.argmax())}: a link has the value "
-            + f"{values[unusable][0]:g}".replace("nan", "NA")
-            + ". Weights must be numbers, and not negative. If such values mean no link, give "
-            f"{flag('no_link', *reading.link_codes, *shown)}."
+            f"{name} has {len(matches)} relations named {wanted}: {shown}. Choose one by its "
+            f"number, as in {flag('relation', numbers[matches[0]])}."
         )
-    if reading.weights == "none":
-        values = np.sign(values)
-    others = np.unique(values[(values != 0) & (values != 1)])
-    ones = (values == 1).sum()
-    rare = ones > 9 * (values > 1).sum() and (others >= 6).all()
-    if (
-        reading.weights == "auto"
-        and ones
-        and len(others)
-        and (rare or np.isin(others, _USUAL_CODES).all())
-    ):
-        remedy = flag("no_link", *reading.link_codes, *others[:8])
-        raise InputError(
-            f"{links.name} holds 0 and 1, but also {','.join(f'{v:g}' for v in others[:8])}, which "
-            f"look like codes. If none is a link, give {remedy}. "
-            "If some are, leave them out of that list, and add --weights none. If they are "
-            "weights, give --weights values."
-        )
-    notes = [f"{links.name}: {declared.sum():,} values declared missing are no link."] * bool(
-        declared.any()
-    )
-    if len(others) + bool(ones) > 1:
-        notes.append(f"{links.name}: links are weighted. With --weights none all count the same.")
-    hit = tuple(np.unique(links.values[declared]))
-    return replace(links.noting(*notes), values=values, codes_met=hit)
+    return relations[matches[0]][1]

@@ -9,30 +9,38 @@ import pandas as pd
 from simlab.readers.files import Opened
 from simlab.readers.labels import folded
 
+# The function of pyreadstat that reads each format.
 _READSTAT = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 
 
 def read(file: Opened, wanted: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and those wanted columns of over two values whose codes have labels."""
+    """Read a table, with labelled values as their codes.
+
+    Also return the wanted columns in which that matters: those with labels and over two values.
+    """
     with file.parsing(), warnings.catch_warnings(action="ignore"):
         if file.kind in _READSTAT:
             import pyreadstat
 
-            frame, about = getattr(pyreadstat, _READSTAT[file.kind])(BytesIO(file.data))
-            return frame, [n for n in _varied(frame, wanted) if n in about.variable_value_labels]
+            frame, metadata = getattr(pyreadstat, _READSTAT[file.kind])(BytesIO(file.data))
+            labelled = metadata.variable_value_labels
+            return frame, [name for name in _many_valued(frame, wanted) if name in labelled]
         if file.kind == "Stata":
             frame = pd.read_stata(BytesIO(file.data), convert_categoricals=False)
-            return frame, [name for name in _varied(frame, wanted) if _labelled(file, name)]
-        return (pd.read_parquet if file.kind == "Parquet" else pd.read_feather)(
-            BytesIO(file.data)
-        ), []
+            candidates = _many_valued(frame, wanted)
+            return frame, [name for name in candidates if _has_stata_labels(file, name)]
+        if file.kind == "Parquet":
+            return pd.read_parquet(BytesIO(file.data)), []
+        return pd.read_feather(BytesIO(file.data)), []
 
 
-def _varied(frame: pd.DataFrame, wanted: Collection[str]) -> list[str]:
-    return [n for n in frame if folded(n) in map(folded, wanted) and frame[n].nunique() > 2]
+def _many_valued(frame: pd.DataFrame, wanted: Collection[str]) -> list[str]:
+    """Return the wanted columns that have more than two different values."""
+    names = set(map(folded, wanted))
+    return [name for name in frame if folded(name) in names and frame[name].nunique() > 2]
 
 
-def _labelled(file: Opened, name: str) -> bool:
+def _has_stata_labels(file: Opened, name: str) -> bool:
     try:
         return pd.read_stata(BytesIO(file.data), columns=[name])[name].dtype == "category"
     except ValueError:  # two codes share a label

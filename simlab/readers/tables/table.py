@@ -1,29 +1,45 @@
-"""A table from a file or a DataFrame, with its columns found by name."""
+"""A table that has been read, with its columns found by name."""
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from simlab.core.arrays import Bools
 from simlab.core.errors import InputError, suggest
-from simlab.readers import formats, r_objects
-from simlab.readers.files import Opened, opened
-from simlab.readers.labels import POWERS, as_text, folded, is_rounded
-from simlab.readers.options import Reading, some
-from simlab.readers.tables import grid, statistical
+from simlab.readers.labels import POWER_OF_TEN, as_text, folded, is_rounded
+from simlab.readers.options import Reading, flag
 
+# The name of the column that holds a DataFrame's index.
 INDEX = "index"
+# The name of a table that was given as a DataFrame, and so has no file's name.
+GIVEN_AS_FRAME = "the table"
+# A 32-bit float holds every whole number up to this one.
 _EXACT_IN_FLOAT32 = 2**24
 
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` is indexed by line. `separator` is that of a text file, and empty for any other."""
+    """The cells of a user's table, with the options for reading them.
+
+    Methods that find a column take its `name`, and the `option` with which the user named it. A
+    refusal tells the user to correct that option.
+
+    Attributes
+    ----------
+    name
+        What messages call the table, which is usually its file's name.
+    rows
+        The cells, indexed by the number of their line or row in the file.
+    reading
+        The user's options.
+    separator
+        The separator of a text file. It is empty for any other source.
+    notes
+        What the user should know about how the table was read.
+    """
 
     name: str
     rows: pd.DataFrame
@@ -32,188 +48,84 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def __contains__(self, name: object) -> bool:
+        """Tell whether a column has this name, whatever its letter case and stray spaces."""
         return folded(name) in map(folded, self.rows.columns)
 
     @property
     def has_header(self) -> bool:
-        """If not, the first row may be one."""
+        """Whether the columns have names. If not, the first row may still hold them."""
         return not pd.api.types.is_integer_dtype(self.rows.columns)
 
     def where(self, position: Any) -> str:
+        """Name the row at a position for a message, as in "nodes.csv, line 12"."""
         return f"{self.name}, {'line' if self.separator else 'row'} {self.rows.index[position]}"
 
+    def with_missing(self, codes: Collection[str]) -> Self:
+        """Return this table with other codes for missing values in place of the user's."""
+        return replace(self, reading=self.reading.model_copy(update={"missing": tuple(codes)}))
+
     def cells(self, name: str, option: str) -> pd.Series:
-        """A column as it is. `option` is the one that names it."""
+        """Return a column as it is. Letter case counts only if that is needed to single it out."""
         titles = [str(title) for title in self.rows.columns]
-        found = [k for k, title in enumerate(titles) if title == name]
-        found = found or [k for k, title in enumerate(titles) if folded(title) == folded(name)]
-        if not found:
+        matches = [k for k, title in enumerate(titles) if title == name]
+        if not matches:
+            matches = [k for k, title in enumerate(titles) if folded(title) == folded(name)]
+        if not matches:
             raise InputError(
                 f"{self.name} has no column named {name}. {suggest(name, titles)} "
-                f"Name the right one with --{option} COLUMN."
+                f"Name the right one with {flag(option, 'COLUMN')}."
             )
-        if len(found) > 1:
+        if len(matches) > 1:
             raise InputError(f"{self.name} has several columns named {name}. Rename all but one.")
-        return self.rows.iloc[:, found[0]]
+        return self.rows.iloc[:, matches[0]]
 
     def text(self, name: str, option: str) -> pd.Categorical:
+        """Return a column as labels, with NaN for missing values and the user's codes for them."""
         return as_text(self.cells(name, option), self.reading.missing)
 
     def ids(self, name: str, option: str) -> pd.Categorical:
-        """As `text`. The user's codes for missing values apply to groups, but not to nodes."""
+        """Return a column of ids as labels, or refuse it if a spreadsheet has rounded them.
+
+        The user's codes for missing values apply to the ids of groups, but not to those of nodes.
+        """
         cells = self.cells(name, option)
-        cells = cells.astype(float) if self.is_coarse(name) else cells
-        if "group" in option:
+        if self.is_coarse(name):
+            cells = cells.astype(float)  # so that its text shows every digit
+        if option in ("group", "subgroup"):
             ids = as_text(cells, self.reading.missing)
         else:
             ids = as_text(cells, real=self.reading.real_ids)
-        for label in filter(is_rounded, ids.categories[ids.categories.str.fullmatch(POWERS)]):
+        powers = ids.categories[ids.categories.str.fullmatch(POWER_OF_TEN)]
+        rounded = next(filter(is_rounded, powers), None)
+        if rounded is not None:
             raise InputError(
-                f"{self.where((ids == label).argmax())}: a spreadsheet or another program has "
-                f"rounded the {name} to {label}. Export it again, with that column as text."
+                f"{self.where((ids == rounded).argmax())}: a spreadsheet or another program has "
+                f"rounded the {name} to {rounded}. Export it again, with that column as text."
             )
         return ids
 
     def is_coarse(self, name: str) -> bool:
-        """Whether a column's type cannot hold every whole number of its size."""
+        """Tell whether a column's type cannot hold every whole number of its values' size."""
         cells = self.cells(name, "id")
-        return bool(
-            cells.dtype in ("float32", "Float32") and (cells.abs() >= _EXACT_IN_FLOAT32).any()
-        )
+        if cells.dtype not in ("float32", "Float32"):
+            return False
+        return bool((cells.abs() >= _EXACT_IN_FLOAT32).any())
+
+    def matching_columns(self, patterns: Collection[str]) -> list[str]:
+        """Return the names of the columns that fit some patterns, in which * stands for anything.
+
+        A pattern that fits no column is returned as it is, to be refused when it is looked up.
+        """
+        titles = [str(title) for title in self.rows.columns]
+        names = []
+        for pattern in patterns:
+            expression = ".*".join(map(re.escape, folded(pattern).split("*")))
+            matches = [title for title in titles if re.fullmatch(expression, folded(title))]
+            names += matches or [pattern]
+        return list(dict.fromkeys(names))
 
 
 def is_number(cells: pd.Series) -> Bools:
-    return (
-        cells.astype(str).str.fullmatch(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?").to_numpy(bool)
-    )
-
-
-def read_table(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
-    cells = read_cells(source, reading, wanted)
-    if not cells.has_header:
-        _refuse_headerless(cells, wanted)
-    return with_header(cells)
-
-
-def _refuse_headerless(cells: Table, wanted: Collection[str]) -> None:
-    """Years may name columns, and pandas numbers them. But values must not pass for names."""
-    first = cells.rows.iloc[0]
-    titles, numeric = [title for title in first if title], is_number(first)
-    if numeric.mean() < 0.5 or titles == list(map(str, range(len(titles)))):
-        return
-    decimals = any("." in name for name in set(first[numeric]).intersection(wanted))
-    if decimals or set(map(folded, wanted)).isdisjoint(map(folded, first[~numeric])):
-        raise InputError(
-            f"{cells.name} seems to have no header: its first line is {some(first)}. Add a line "
-            "that names the columns, such as id,x,y, with the same separator."
-        )
-
-
-def read_cells(source: Any, reading: Reading, wanted: Collection[str]) -> Table:
-    """In text and workbooks, the header is still the first row."""
-    if isinstance(source, pd.DataFrame):
-        return from_frame("the table", source, reading)
-    if not isinstance(source, str | Path):
-        raise InputError(f"A table is a DataFrame or a file's path, not {type(source).__name__}.")
-    return cells_of(opened(Path(source)), reading, wanted)
-
-
-def cells_of(file: Opened, reading: Reading, wanted: Collection[str]) -> Table:
-    if not formats.holds_table(file.kind):
-        raise InputError(
-            f"{file.name} is {file.kind}, which simlab reads for links alone. Save the nodes' "
-            "variables as a table, such as CSV."
-        )
-    if file.kind == formats.WORKBOOK:
-        return Table(
-            file.name, grid.from_workbook(file, wanted, reading.decimal == "comma"), reading
-        )
-    if file.kind == formats.TEXT:
-        notes: list[str] = []
-        cells, separator = grid.from_text(file.text(reading.encoding, notes), file.name, wanted)
-        return Table(file.name, cells, reading, separator, notes)
-    if file.kind == "R data":
-        return from_frame(file.name, _best_frame(file, wanted), reading)
-    frame, labelled = statistical.read(file, wanted)
-    table = from_frame(file.name, frame, reading)
-    if labelled:
-        table.notes.append(
-            f"{', '.join(labelled)}: read as codes, not labels. A covariate becomes dummies "
-            "with --categorical COLUMN."
-        )
-    return table
-
-
-def _best_frame(file: Opened, wanted: Collection[str]) -> pd.DataFrame:
-    """Of an R workspace's data frames, the one with most of the wanted columns."""
-    frames = {k: v for k, v in r_objects.objects(file).items() if isinstance(v, pd.DataFrame)}
-    hits = {k: len(set(map(folded, v)) & set(map(folded, wanted))) for k, v in frames.items()}
-    best = [name for name in frames if hits[name] == max(hits.values())]
-    if len(best) != 1:
-        raise InputError(
-            f"{file.name} has {len(best)} data frames that could be the table"
-            f"{f' ({some(best)})' * bool(best)}. Save the one that you mean with saveRDS."
-        )
-    return frames[best[0]]
-
-
-def with_header(table: Table) -> Table:
-    """Take the first row for the header, unless the columns have names."""
-    cells = table.rows
-    if table.has_header:
-        return table
-    header, rows = cells.iloc[0], cells.iloc[1:]
-    repeats = rows[rows.iloc[:, -1] == header.iloc[-1]]  # as where files were joined end to end
-    rows = rows.drop(repeats.index[(repeats == header).all(axis=1)])
-    if rows.empty:
-        raise InputError(
-            f"{table.name} has no rows below its header. Check that it is the right file."
-        )
-    if header.iloc[-1] == "" and table.separator == " " and (rows.iloc[:, -1] != "").all():
-        header = pd.Series(np.roll(header, 1))  # R leaves the names of the rows without a title
-    named = Table(table.name, rows.set_axis(list(header), axis=1), *_rest(table))
-    if header.iloc[-1] == "" and table.separator:
-        raise InputError(
-            f"{named.where((rows.iloc[:, -1] != '').argmax())} has more fields than the header. "
-            "Name every column, and put quotes around fields that hold the separator."
-        )
-    if (
-        table.separator == " "
-        and (short := rows.iloc[:, -1] == "").any()
-        and not table.reading.nominations
-    ):
-        raise InputError(
-            f"{named.where(short.argmax())} has too few fields, and spaces do not show which is "
-            "missing. Write NA in its place."
-        )
-    return named
-
-
-def _rest(table: Table) -> tuple[Reading, str, list[str]]:
-    return table.reading, table.separator, table.notes
-
-
-def from_frame(name: str, frame: pd.DataFrame, reading: Reading) -> Table:
-    """An index that says more than the rows' positions becomes the first column, `index`."""
-    if frame.empty:
-        raise InputError(f"{name} has no rows. Check that it is the right one.")
-    if any(each is None or each in frame for each in frame.index.names):
-        index = frame.index.to_flat_index()
-        counts = index.equals(pd.RangeIndex(len(frame))) and name != "the table"
-        frame = (
-            frame if counts or INDEX in frame else frame.set_axis(index.rename(INDEX)).reset_index()
-        )
-    else:
-        frame = frame.reset_index()
-    frame = frame.rename(columns=str)
-    return Table(name, frame.set_axis(range(1, len(frame) + 1)), reading)
-
-
-def matching_columns(table: Table, patterns: Collection[str]) -> list[str]:
-    """Names, in which * stands for anything."""
-    found = []
-    for pattern in patterns:
-        expression = ".*".join(map(re.escape, folded(pattern).split("*")))
-        matches = [str(t) for t in table.rows.columns if re.fullmatch(expression, folded(t))]
-        found += matches or [pattern]
-    return list(dict.fromkeys(found))
+    """Tell which cells are written as a number, with a decimal point or comma."""
+    pattern = r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?"
+    return cells.astype(str).str.fullmatch(pattern).to_numpy(bool)

@@ -10,7 +10,7 @@ from simlab import InputError
 from simlab.readers import read_data
 from simlab.readers.options import Reading
 from simlab.readers.tables.numbers import as_numbers
-from simlab.readers.tables.table import read_table
+from simlab.readers.tables.sources import read_table
 
 NODES = """id,y,income,région
 007,1.5,1200.25,nord

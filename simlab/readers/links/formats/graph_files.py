@@ -11,87 +11,83 @@ from xml.etree import ElementTree
 
 import networkx as nx
 
-from simlab.readers.files import Opened
+from simlab.readers.files import ENCODING_BYTES, Opened
 from simlab.readers.links.graphs import by_name, from_networkx
 from simlab.readers.links.links import Links, one_relation
 from simlab.readers.options import Reading
 
+# The XML namespaces that every release of networkx knows.
 _GEXF = "http://www.gexf.net/1.2draft"
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
+# The line that opens a graph in GML.
+_GML_GRAPH = re.compile(r"(?m)^(\s*graph\s*\[)")
 
 
-def graphml(file: Opened, reading: Reading) -> Links:
+def read_graphml(file: Opened, reading: Reading) -> Links:
+    """Read one of the graphs in a GraphML file, with each edge's own direction."""
     with file.parsing(), warnings.catch_warnings(action="ignore"):
-        root = _tree(file, _GRAPHML, reading)
-        graphs = root.findall("{*}graph")
-        if not graphs:
-            raise file.malformed("it holds no graph")
-        named = [(each.get("id", ""), each) for each in graphs]
-        graph = one_relation(file.name, named, reading.relation)
-        if graph.find(".//{*}hyperedge") is not None:
-            raise file.malformed("it has hyperedges")
-        if any(
-            "yfiles.foldertype" not in e.attrib for e in graph.findall(".//{*}node/{*}graph/..")
-        ):
-            raise file.malformed("it has graphs nested in nodes")
-        for other in graphs:
-            if other is not graph:
-                root.remove(other)
-        for key in root.findall("{*}key"):  # both are optional, but not to networkx
+        root = _parse_xml(file, _GRAPHML, reading)
+        element = _keep_one_graph(file, root, reading.relation)
+        for key in root.findall("{*}key"):  # both attributes are optional, but not to networkx
             key.set("attr.name", key.get("attr.name", key.get("id", "")))
             if key.get("for", "all") == "all":
                 key.set("for", "edge")
-        usual = "true" if graph.get("edgedefault") == "directed" else "false"
-        _as_arcs(graph, "directed", usual, ("false", "0"))
-        graph.set("edgedefault", "directed")
-        found = nx.read_graphml(BytesIO(ElementTree.tostring(root)), force_multigraph=True)
-    links = from_networkx(file.name, found, reading, found.graph.get("edge_default", {}))
+        default = "true" if element.get("edgedefault") == "directed" else "false"
+        _make_edges_directed(element, "directed", default, both_ways=("false", "0"))
+        element.set("edgedefault", "directed")
+        graph = nx.read_graphml(BytesIO(ElementTree.tostring(root)), force_multigraph=True)
+    links = from_networkx(file.name, graph, reading, graph.graph.get("edge_default", {}))
     return replace(links, one_of_several=True)
 
 
-def gexf(file: Opened, reading: Reading) -> Links:
+def read_gexf(file: Opened, reading: Reading) -> Links:
+    """Read Gephi's GEXF, with each edge's own direction."""
     with file.parsing():
-        root = _tree(file, _GEXF, reading)
-        [graph] = root.findall("{*}graph")
-        if graph.find(".//{*}node/{*}nodes") is not None:
+        root = _parse_xml(file, _GEXF, reading)
+        [element] = root.findall("{*}graph")
+        if element.find(".//{*}node/{*}nodes") is not None:
             raise file.malformed("it has graphs nested in nodes")
-        if graph.find(".//{*}edge//{*}attvalue[@start]") is not None:
+        if element.find(".//{*}edge//{*}attvalue[@start]") is not None:
             raise file.malformed("its links' values change over time")
-        _as_arcs(
-            graph, "type", graph.get("defaultedgetype", "undirected"), ("undirected", "mutual")
-        )
-        graph.set("defaultedgetype", "directed")
-        found = nx.read_gexf(BytesIO(ElementTree.tostring(root)))
-    links = from_networkx(file.name, found, reading, found.graph.get("edge_default", {}))
-    kinds = {edge.get("kind") for edge in graph.findall(".//{*}edge")}
-    mixed = {"periods": graph.get("mode") == "dynamic", "kinds": len(kinds) > 1}
-    notes = [f"{file.name}: links of all {k} are taken together." for k in mixed if mixed[k]]
-    return replace(links, notes=[*links.notes, *notes])
+        default = element.get("defaultedgetype", "undirected")
+        _make_edges_directed(element, "type", default, both_ways=("undirected", "mutual"))
+        element.set("defaultedgetype", "directed")
+        graph = nx.read_gexf(BytesIO(ElementTree.tostring(root)))
+    links = from_networkx(file.name, graph, reading, graph.graph.get("edge_default", {}))
+    if element.get("mode") == "dynamic":
+        links = links.noting(f"{file.name}: links of all periods are taken together.")
+    if len({edge.get("kind") for edge in element.findall(".//{*}edge")}) > 1:
+        links = links.noting(f"{file.name}: links of all kinds are taken together.")
+    return links
 
 
-def gml(file: Opened, text: str, reading: Reading) -> Links:
-    starts = re.compile(r"(?m)^(\s*graph\s*\[)")
-    if len(starts.findall(text)) > 1:
+def read_gml(file: Opened, text: str, reading: Reading) -> Links:
+    """Read GML, whose nodes go by their names or labels if they have any."""
+    if len(_GML_GRAPH.findall(text)) > 1:
         raise file.malformed("it holds several graphs")
-    with file.parsing():  # networkx takes a repeated link only in a multigraph, and only ASCII
-        text = starts.sub(r"\1 multigraph 1 ", re.sub(r"\bmultigraph\s+[01]\b", "", text))
+    with file.parsing():
+        # networkx takes a repeated link only in a multigraph, and only ASCII.
+        text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
+        text = _GML_GRAPH.sub(r"\1 multigraph 1 ", text)
         graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
     return by_name(from_networkx(file.name, graph, reading, {}))
 
 
-def node_link(file: Opened, text: str, reading: Reading) -> Links:
+def read_node_link(file: Opened, text: str, reading: Reading) -> Links:
+    """Read JSON with lists of nodes and links. A node without an id goes by its position."""
     with file.parsing():
         data = json.loads(text)
-        key = next((key for key in ("links", "edges") if key in data), None)
-        if key is None or "nodes" not in data:
+        key = "links" if "links" in data else "edges"
+        if key not in data or "nodes" not in data:
             raise file.malformed("it has no lists of nodes and links")
         graph = nx.MultiDiGraph() if data.get("directed", True) else nx.MultiGraph()
         graph.add_nodes_from((node.pop("id", k), node) for k, node in enumerate(data["nodes"]))
-        graph.add_edges_from((e.pop("source"), e.pop("target"), e) for e in data[key])
+        graph.add_edges_from((edge.pop("source"), edge.pop("target"), edge) for edge in data[key])
     return from_networkx(file.name, graph, reading, {})
 
 
-def adjacency_list(file: Opened, text: str, reading: Reading) -> Links:
+def read_adjacency_list(file: Opened, text: str, reading: Reading) -> Links:
+    """Read lines that each hold a node and then the peers whom it names."""
     if re.search(r"(?m)^[^#\n]* \{.*\}$", text):
         raise file.malformed("it is networkx's multiline kind")
     lines = filter(str.strip, text.split("\n"))
@@ -100,8 +96,9 @@ def adjacency_list(file: Opened, text: str, reading: Reading) -> Links:
     return from_networkx(file.name, graph, reading, {})
 
 
-def edges_with_attributes(file: Opened, text: str, reading: Reading) -> Links:
-    """What networkx writes by default: two ids, and then a dictionary."""
+def read_edges_with_attributes(file: Opened, text: str, reading: Reading) -> Links:
+    """Read the edge list that networkx writes by default: two ids, and then a dictionary."""
+    # NumPy's numbers are written as in np.float64(0.5), which networkx cannot read back.
     lines = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text).split("\n")
     for number, line in enumerate(lines, 1):
         if line.strip() and not re.fullmatch(r"#.*|\S+\s\S+\s\{.*\}\s*", line):
@@ -111,24 +108,51 @@ def edges_with_attributes(file: Opened, text: str, reading: Reading) -> Links:
     return replace(from_networkx(file.name, graph, reading, {}), nodes=None)
 
 
-def _tree(file: Opened, namespace: str, reading: Reading) -> Any:
-    """With every element in the one namespace that all releases of networkx know."""
-    recoded = reading.encoding or 0 in file.data[:200]  # its declaration may be out of date
-    root = ElementTree.fromstring(file.text(reading.encoding, []) if recoded else file.data)
-    own = root.tag.rpartition("}")[0]
+def _parse_xml(file: Opened, namespace: str, reading: Reading) -> Any:
+    """Return the root of an XML file, with its elements moved from its own namespace to this."""
+    # If the file was saved again in another encoding, its declaration is out of date.
+    if reading.encoding or b"\0" in file.data[:ENCODING_BYTES]:
+        root = ElementTree.fromstring(file.text(reading.encoding, []))
+    else:
+        root = ElementTree.fromstring(file.data)
+    root_namespace = root.tag.rpartition("}")[0]
     for element in root.iter():
-        space, _, name = element.tag.rpartition("}")
-        if space == own:
+        element_namespace, _, name = element.tag.rpartition("}")
+        if element_namespace == root_namespace:
             element.tag = f"{{{namespace}}}{name}"
     return root
 
 
-def _as_arcs(graph: Any, attribute: str, usual: str, both_ways: tuple[str, ...]) -> None:
-    """Each edge may have a direction of its own. An undirected one becomes two directed ones."""
+def _keep_one_graph(file: Opened, root: Any, relation: str | None) -> Any:
+    """Remove all but the chosen graph from a GraphML tree, and return that graph's element."""
+    elements = root.findall("{*}graph")
+    if not elements:
+        raise file.malformed("it holds no graph")
+    chosen = one_relation(file.name, [(each.get("id", ""), each) for each in elements], relation)
+    if chosen.find(".//{*}hyperedge") is not None:
+        raise file.malformed("it has hyperedges")
+    # networkx does read the nested graphs that yEd writes for its groups of nodes.
+    holders = chosen.findall(".//{*}node/{*}graph/..")
+    if any("yfiles.foldertype" not in node.attrib for node in holders):
+        raise file.malformed("it has graphs nested in nodes")
+    for element in elements:
+        if element is not chosen:
+            root.remove(element)
+    return chosen
+
+
+def _make_edges_directed(
+    graph: Any, attribute: str, default: str, both_ways: tuple[str, ...]
+) -> None:
+    """Replace each undirected edge of an XML graph by two directed ones.
+
+    An edge is undirected if its `attribute`, or else the `default`, is among `both_ways`.
+    """
     for parent in graph.findall(".//{*}edge/.."):
         for edge in parent.findall("{*}edge"):
             edge.attrib.pop("id", None)
-            if edge.attrib.pop(attribute, usual) in both_ways:
-                parent.append(back := deepcopy(edge))
-                back.set("source", edge.get("target"))
-                back.set("target", edge.get("source"))
+            if edge.attrib.pop(attribute, default) in both_ways:
+                reverse = deepcopy(edge)
+                reverse.set("source", edge.get("target"))
+                reverse.set("target", edge.get("source"))
+                parent.append(reverse)

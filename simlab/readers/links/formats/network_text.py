@@ -1,10 +1,6 @@
-"""The text formats of network software: GAL, GWT, LGL, Pajek and UCINET's DL.
-
-networkx reads none but Pajek, and there merges a file's relations.
-"""
+"""The text formats of network software that networkx does not read: GAL, GWT, LGL and DL."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -13,22 +9,32 @@ import pandas as pd
 
 from simlab.core.errors import InputError
 from simlab.readers.files import Opened
-from simlab.readers.labels import as_names
-from simlab.readers.links.graphs import NUMBER
+from simlab.readers.links.formats.words import (
+    Triple,
+    from_triples,
+    parse_count,
+    parse_number,
+    split_words,
+)
 from simlab.readers.links.links import Links, from_matrix, one_relation
-from simlab.readers.options import Reading
+from simlab.readers.options import Reading, flag
 
-_Triple = tuple[str, str, float]
-_MOST_NODES = 20_000_000
-_OF_NODES = ("partition", "vector", "permutation", "cluster", "hierarchy")
+# Values are row-standardised weights, and not distances, if each node's sum is this close to 1.
+_STANDARDISED_WITHIN = 1e-3
+# The heading of a list of labels in a DL file, such as "row labels:".
+_DL_LABELS = r"(?i)\b((?:row |column |col |level |matrix )?labels)\s*:"
+# The settings of a DL file that declare anything but a square, full matrix.
+_DL_OTHER_LAYOUTS = r"(?i)\w*(edgelist|nodelist|half|absent|block)\w*|\bnr\b"
 
 
-def gal(file: Opened, text: str, reading: Reading) -> Links:
-    """After the header: each node's id and number of neighbours, and then those."""
-    count, body = _geoda_header(file, text)
-    words, nodes, triples = iter(body.split()), [], list[_Triple]()
+def read_gal(file: Opened, text: str, reading: Reading) -> Links:
+    """Read GeoDa's GAL: each node's id, its number of neighbours, and then their ids."""
+    count, body = _split_geoda_header(file, text)
+    words = iter(body.split())
+    nodes = []
+    triples: list[Triple] = []
     for node in words:
-        degree = _count(file, next(words, ""), f"the number of neighbours of {node}")
+        degree = parse_count(file, next(words, ""), f"the number of neighbours of {node}")
         peers = list(islice(words, degree))
         if len(peers) < degree:
             raise file.malformed(f"it ends within the neighbours of {node}")
@@ -36,175 +42,102 @@ def gal(file: Opened, text: str, reading: Reading) -> Links:
         triples += [(node, peer, 1.0) for peer in peers]
     if not len(nodes) == len(set(nodes)) == count:
         raise file.malformed(f"its header says {count} nodes, and it lists {len(set(nodes))}")
-    return _links(file, triples, nodes)
+    return from_triples(file, triples, nodes)
 
 
-def gwt(file: Opened, text: str, reading: Reading) -> Links:
-    """After the header: two ids and a value, which GeoDa fills with their distance."""
-    rows = [line.split() for line in _geoda_header(file, text)[1].split("\n") if line.strip()]
-    for row in (row for row in rows if len(row) != 3):
-        raise file.malformed(f"the line '{' '.join(row)}' is not two ids and a value")
-    links = _links(file, [(a, b, _number(file, value)) for a, b, value in rows], None)
+def read_gwt(file: Opened, text: str, reading: Reading) -> Links:
+    """Read GeoDa's GWT, whose lines hold two ids and a value that is often their distance."""
+    _, body = _split_geoda_header(file, text)
+    rows = [line.split() for line in body.split("\n") if line.strip()]
+    odd_rows = [row for row in rows if len(row) != 3]
+    if odd_rows:
+        raise file.malformed(f"the line '{' '.join(odd_rows[0])}' is not two ids and a value")
+    triples = [(source, target, parse_number(file, value)) for source, target, value in rows]
+    links = from_triples(file, triples, None)
+    if reading.weights == "none":
+        # The values are dropped, since two points in one place are neighbours at distance zero.
+        return replace(links, values=None)
+
     values = pd.Series(links.values)
-    standardised = np.allclose(values.groupby(links.source.codes).sum(), 1, atol=1e-3)
+    sums = values.groupby(links.source.codes).sum()
+    standardised = np.allclose(sums, 1, atol=_STANDARDISED_WITHIN)
     if reading.weights == "auto" and values.nunique() > 1 and not standardised:
         raise InputError(
             f"The third column of {file.name} may hold distances, which as weights would favour "
-            "the farthest. Give --weights none to count all links the same, or --weights values."
+            f"the farthest. Give {flag('weights', 'none')} to count all links the same, or "
+            f"{flag('weights', 'values')}."
         )
-    # Two points in one place are neighbours at distance zero.
-    return replace(links, values=None) if reading.weights == "none" else links
+    return links
 
 
-def lgl(file: Opened, text: str, reading: Reading) -> Links:
-    """A line `# a`, and then one for each of a's peers, perhaps with a weight."""
-    nodes, triples = list[str](), list[_Triple]()
-    for row in filter(None, map(str.split, text.split("\n"))):
+def read_lgl(file: Opened, text: str, reading: Reading) -> Links:
+    """Read LGL: a line `# a`, and then a line for each of a's peers, perhaps with a weight."""
+    sources: list[str] = []
+    triples: list[Triple] = []
+    for line in text.split("\n"):
+        row = line.split()
+        if not row:
+            continue
         if row[0] == "#" and len(row) == 2:
-            nodes.append(row[1])
-        elif nodes and row[0] != "#" and len(row) <= 2:
-            triples.append((nodes[-1], row[0], _number(file, row[1]) if row[1:] else 1.0))
+            sources.append(row[1])
+        elif sources and row[0] != "#" and len(row) <= 2:
+            weight = parse_number(file, row[1]) if len(row) == 2 else 1.0
+            triples.append((sources[-1], row[0], weight))
         else:
             raise file.malformed(f"the line '{' '.join(row)}' names no node")
-    return _links(file, triples, list(dict.fromkeys([*nodes, *(each[1] for each in triples)])))
+    targets = [target for _, target, _ in triples]
+    return from_triples(file, triples, list(dict.fromkeys([*sources, *targets])))
 
 
-def pajek(file: Opened, text: str, reading: Reading) -> Links:
-    """A project's partitions and vectors are passed over."""
-    labels: dict[str, str] = {}
-    relations: dict[str, list[_Triple]] = {}
-    titles: dict[str, str] = {}
-    aside = labelled = False
-    for section in re.split(r"(?m)^\s*\*", text)[1:]:
-        first, *lines = section.split("\n")
-        kind, *more = _words(first) or [""]
-        kind, rows = kind.lower(), [_words(line) for line in lines if _is_data(line)]
-        if kind in (*_OF_NODES, "network"):
-            aside = kind != "network"
-        elif aside:
-            continue
-        elif kind == "vertices":
-            if labels or len(more) > 1:
-                raise file.malformed("it holds several networks, or a two-mode one")
-            count = _count(file, "".join(more), "the number of vertices")
-            labels = {str(k): str(k) for k in range(1, count + 1)}
-            labels |= {_vertex(file, r[0], labels): r[1] for r in rows if len(r) > 1 and r[1]}
-            labelled = any(len(row) > 1 for row in rows)
-        else:
-            key = more[0][1:] if more and more[0].startswith(":") else ""
-            titles[key] = more[-1] if key and more[1:] else titles.get(key, "")
-            if key or not rows:
-                relations.setdefault(key, [])
-            for own, triple in _pajek_links(file, kind, rows, labels):
-                relations.setdefault(own or key, []).append(triple)
-    if len(relations) > 1 and relations.get("") == []:
-        del relations[""]
-    named = [(titles.get(key, ""), each) for key, each in relations.items()] or [("", [])]
-    numbers = [key or ("0" if len(relations) > 1 else "1") for key in relations]
-    chosen = one_relation(file.name, named, reading.relation, numbers)
-    if len(set(labels.values())) < len(labels):
-        raise file.malformed("two vertices have the same label")
-    links = _links(file, [(labels[a], labels[b], v) for a, b, v in chosen], list(labels.values()))
-    numbered = all(k == label for k, label in labels.items())
-    aliases = {} if numbered else {NUMBER: as_names(list(labels))}
-    links = replace(links, numbered=numbered, numbers_are_ids=labelled)
-    return replace(links, aliases=aliases, one_of_several=True)
-
-
-def ucinet(file: Opened, text: str, reading: Reading) -> Links:
+def read_ucinet(file: Opened, text: str, reading: Reading) -> Links:
+    """Read one of the full matrices in UCINET's DL: settings, lists of labels, and then data."""
     head, *data = re.split(r"(?i)\bdata\s*:", text, maxsplit=1)
-    settings, *lists = re.split(r"(?i)\b((?:row |column |col |level |matrix )?labels)\s*:", head)
-    unread = r"(?i)\w*(edgelist|nodelist|half|absent|block)\w*|\bnr\b"
-    if other := re.search(unread, settings) or re.search(r"(?i)labels\s*=?\s*embedded", head):
-        raise file.malformed(f"it says {other[0]}, and only the square full matrix is read")
-    sizes = re.findall(r"(?i)\bn\s*=?\s*(\d+)", settings)
-    count = _count(file, "".join(sizes[:1]), "the number of nodes, N,")
-    values = np.array([_number(file, word) for word in "".join(data).split()])
-    stated = int(next(iter(re.findall(r"(?i)\bnm\s*=?\s*(\d+)", settings)), 0))
-    if not count or len(values) != count**2 * (stated or max(len(values) // count**2, 1)):
-        raise file.malformed(
-            f"its {len(values):,} values do not fill its matrices of {count} nodes"
-        )
+    settings, *label_lists = re.split(_DL_LABELS, head)
+    unread = re.search(_DL_OTHER_LAYOUTS, settings) or re.search(
+        r"(?i)labels\s*=?\s*embedded", head
+    )
+    if unread:
+        raise file.malformed(f"it says {unread[0]}, and only the square full matrix is read")
+    matrices = _dl_matrices(file, settings, "".join(data))
+
+    # The lists go by the first three letters of their headings: row, col, lev, mat, or none.
     labels = {
-        kind.lower().removesuffix("labels").strip()[:3]: _words(words.replace(",", " "))
-        for kind, words in zip(lists[::2], lists[1::2], strict=True)
+        heading.lower().removesuffix("labels").strip()[:3]: split_words(words.replace(",", " "))
+        for heading, words in zip(label_lists[::2], label_lists[1::2], strict=True)
     }
     ids = labels.get("row") or labels.get("") or labels.get("col")
     if labels.get("col", ids) != ids:
         raise file.malformed("its rows and columns have different labels")
-    matrices = values.reshape(-1, count, count)
-    levels = labels.get("lev") or labels.get("mat") or [""] * len(matrices)
-    if len(levels) != len(matrices):
-        raise file.malformed(f"it names {len(levels)} relations, and holds {len(matrices)}")
-    chosen = one_relation(file.name, list(zip(levels, matrices, strict=True)), reading.relation)
+    titles = labels.get("lev") or labels.get("mat") or [""] * len(matrices)
+    if len(titles) != len(matrices):
+        raise file.malformed(f"it names {len(titles)} relations, and holds {len(matrices)}")
+    chosen = one_relation(file.name, list(zip(titles, matrices, strict=True)), reading.relation)
     return replace(from_matrix(file.name, chosen, ids), one_of_several=True)
 
 
-def _pajek_links(
-    file: Opened, kind: str, rows: list[list[str]], labels: dict[str, str]
-) -> Iterator[tuple[str, _Triple]]:
-    """Each link, with the relation that its line may name, as in `2: 1 3`."""
-    if kind not in ("matrix", "arcs", "edges", "arcslist", "edgeslist"):
-        raise file.malformed(f"it has a section *{kind}")
-    if kind == "matrix" and {len(rows), *map(len, rows)} != {len(labels)}:
-        raise file.malformed(f"its matrix is not {len(labels)} by {len(labels)}")
-    for number, row in enumerate(rows, 1):
-        own = row.pop(0)[:-1] if row[0].endswith(":") else ""
-        if kind == "matrix":
-            found = [
-                (str(number), str(k), _number(file, v)) for k, v in enumerate(row, 1) if v != "0"
-            ]
-        elif kind.endswith("list"):
-            found = [(row[0], peer.lstrip("-"), 1.0) for peer in row[1:]]
-        elif len(row) < 2:
-            raise file.malformed(f"the line '{' '.join(row)}' is not two vertices")
-        elif any(word.startswith("[") for word in row):
-            raise file.malformed("its links change over time")
-        else:
-            valued = len(row) > 2 and not row[2][:1].isalpha()
-            found = [(row[0], row[1], _number(file, row[2]) if valued else 1.0)]
-        for a, b, value in found:
-            yield own, (_vertex(file, a, labels), _vertex(file, b, labels), value)
-            if kind.startswith("edges"):
-                yield own, (b, a, value)
+def _dl_matrices(file: Opened, settings: str, data: str) -> np.ndarray:
+    """Return a DL file's data with the shape (NM, N, N), as its settings N and NM give it."""
+    size = parse_count(file, _dl_setting(settings, "n"), "the number of nodes, N,")
+    values = np.array([parse_number(file, word) for word in data.split()])
+    matrix_count = int(_dl_setting(settings, "nm") or 0)
+    if size and not matrix_count:
+        matrix_count = max(len(values) // size**2, 1)
+    if not size or len(values) != matrix_count * size**2:
+        raise file.malformed(f"its {len(values):,} values do not fill its matrices of {size} nodes")
+    return values.reshape(matrix_count, size, size)
 
 
-def _vertex(file: Opened, number: str, labels: dict[str, str]) -> str:
-    if number not in labels:
-        raise file.malformed(f"it has {len(labels)} vertices, and {number} is not among them")
-    return number
+def _dl_setting(settings: str, name: str) -> str:
+    """Return the digits of a setting such as N=30, or nothing if it is not there."""
+    setting = re.search(rf"(?i)\b{name}\s*=?\s*(\d+)", settings)
+    return setting[1] if setting else ""
 
 
-def _geoda_header(file: Opened, text: str) -> tuple[int, str]:
-    """The number of nodes, which stands alone or second, and the rest of the file."""
+def _split_geoda_header(file: Opened, text: str) -> tuple[int, str]:
+    """Return the number of nodes, which stands alone or second in line 1, and the other lines."""
     header, _, body = text.lstrip().partition("\n")
-    if len(header.split()) == 3 and header.split()[0] != "0":
+    words = header.split()
+    if len(words) == 3 and words[0] != "0":
         raise file.malformed("its first line is no header")
-    return _count(file, "".join(header.split()[:2][-1:]), "the number of nodes in line 1"), body
-
-
-def _count(file: Opened, word: str, what: str) -> int:
-    if not re.fullmatch("[0-9]{1,8}", word) or int(word) > _MOST_NODES:
-        raise file.malformed(f"{what} is {repr(word) if word else 'missing'}")
-    return int(word)
-
-
-def _number(file: Opened, word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        raise file.malformed(f"it has '{word}' where a number belongs") from None
-
-
-def _is_data(line: str) -> bool:
-    return bool(line.strip()) and not line.lstrip().startswith("%")
-
-
-def _words(line: str) -> list[str]:
-    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
-
-
-def _links(file: Opened, triples: list[_Triple], nodes: list[str] | None) -> Links:
-    source, target, values = [*zip(*triples, strict=True)] or [(), (), ()]
-    declared = None if nodes is None else as_names(nodes)
-    return Links(file.name, as_names(source), as_names(target), np.array(values), nodes=declared)
+    count = words[1] if len(words) > 1 else header.strip()
+    return parse_count(file, count, "the number of nodes in line 1"), body
