@@ -1,3 +1,4 @@
+import argparse
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import simlab
+from simlab.cli.main import COMMANDS, parser_of
 from tests.helpers import row
 
 SMALL = ("network.size=30", "network.density=0.1", "replications=20", "jobs=1")
@@ -68,7 +70,16 @@ def test_list(command):
     assert "max_cells" in command("list", "config")[1]
 
 
-@pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["reproduce", "--help"]])
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_argument_has_a_help_text(name):
+    parser = parser_of(name)
+    shown = [action for action in parser._actions if action.help != argparse.SUPPRESS]
+    assert [action.dest for action in shown if not (action.help or "").strip()] == []
+    assert parser.description
+    assert parser.format_help().startswith(f"usage: simlab {name}")
+
+
+@pytest.mark.parametrize("words", [["--help"], *([name, "--help"] for name in COMMANDS)])
 def test_help_imports_nothing_heavy(words):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "simlab", *words], capture_output=True, text=True
