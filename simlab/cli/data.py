@@ -81,7 +81,7 @@ def add_model(parser: ArgumentParser, settings: str) -> None:
         "--covariates",
         default="",
         metavar="A,B",
-        help="columns with both an own and a contextual effect; one of words becomes dummies",
+        help="columns with an own and a contextual effect; a column of words becomes dummies",
     )
     parser.add_argument(
         "--controls",

@@ -112,8 +112,8 @@ def test_read_as_they_are(fit, case, words, expected):
 )
 def test_read_with_the_remedy_that_is_offered(fit, case, words, code, remedy, expected):
     enter(case)
-    found, _, err = fit(f"--nodes nodes.csv {words}")
-    assert found == code
+    exit_code, _, err = fit(f"--nodes nodes.csv {words}")
+    assert exit_code == code
     assert remedy in err
     assert_right(fit(f"--nodes nodes.csv {words} {remedy}"), expected)
 

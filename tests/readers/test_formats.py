@@ -19,16 +19,17 @@ R_FILES = Path(__file__).parent / "r_files"
 
 
 def links(content, name="links", nodes=None, **options):
-    """Each link with its weight, such as a>b:2, by position if the ids are not a, b and c."""
+    """Read a file, and list its links as in a>b:2, with a, b and c for the first three ids."""
     if not isinstance(content, Path):
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
         content = Path(name)
     data = read_data(nodes, content, Reading(**options))
-    found = data.graph.adjacency.tocoo()
-    triples = zip(found.row, found.col, found.data, strict=True)
-    return " ".join(
-        sorted(f"{'abc'[a]}>{'abc'[b]}" + f":{v:g}" * bool(v != 1) for a, b, v in triples)
-    )
+    entries = data.graph.adjacency.tocoo()
+    listed = []
+    for source, target, weight in zip(entries.row, entries.col, entries.data, strict=True):
+        link = f"{'abc'[source]}>{'abc'[target]}"
+        listed.append(link if weight == 1 else f"{link}:{weight:g}")
+    return " ".join(sorted(listed))
 
 
 def graphml(edges, default="directed", keys="", more=""):
@@ -43,7 +44,8 @@ def gexf(edges, graph=""):
     return f'<gexf xmlns="http://gexf.net/1.3" version="1.3">{body}</gexf>'
 
 
-AB, BC = '<edge source="a" target="b"{}/>', '<edge source="b" target="c"/>'
+AB = '<edge source="a" target="b"{}/>'
+BC = '<edge source="b" target="c"/>'
 WEIGHT = '<key id="w" for="edge" attr.name="Weight" attr.type="double"><default>3</default></key>'
 OWN_WEIGHT = '<edge source="a" target="b"><data key="w">2</data></edge>'
 SECOND = '<graph id="second" edgedefault="directed"><node id="a"/><node id="b"/>{}</graph>'
@@ -110,7 +112,7 @@ def test_what_a_file_says_is_honoured(text, options, expected):
         (b"\x1f\x8b\x08\0", "e.csv.gz", "cut short"),
     ],
 )
-def test_or_refused_by_name(content, name, message):
+def test_what_cannot_be_honoured_is_refused_by_name(content, name, message):
     with pytest.raises(InputError, match=message):
         links(content, name)
 

@@ -31,9 +31,11 @@ def lines(form, pairs=PAIRS, shift=0):
 
 
 def square(code=0):
-    found = np.zeros((6, 6), object)
-    found[tuple(np.array(PAIRS).T - 1)], found[0, 5] = 1, code
-    return "".join(" ".join(map(str, row)) + "\n" for row in found)
+    """Write the pairs as a matrix, with `code` as the entry from node 1 to node 6."""
+    matrix = np.zeros((6, 6), object)
+    matrix[tuple(np.array(PAIRS).T - 1)] = 1
+    matrix[0, 5] = code
+    return "".join(" ".join(map(str, row)) + "\n" for row in matrix)
 
 
 def renamed(change):
@@ -62,7 +64,10 @@ NAMED = "source,target\n" + "".join(f"{NAMES[a]},{NAMES[b]}\n" for a, b in PAIRS
 
 
 class Case(NamedTuple):
-    """`offered` is in the message. A user would put `filled` in place of its capitals."""
+    """Files that, read with the options `given`, draw a message with the remedy `offered`.
+
+    A user would put `filled` in place of the remedy's capitals, and should then get `links`.
+    """
 
     offered: str
     edges: str | bytes
@@ -239,19 +244,21 @@ def by_python(words):
 @pytest.fixture
 def built(monkeypatch):
     """The links of each graph that is built, by their ids."""
-    found, build_graph = [], reader.build_graph
+    graphs = []
+    build_graph = reader.build_graph
 
     def watched(nodes, *arguments):
         graph = build_graph(nodes, *arguments)
         ids = np.asarray(nodes.ids)[graph.rows]
-        found.append({(ids[a], ids[b]) for a, b in zip(*graph.adjacency.nonzero(), strict=True)})
+        graphs.append({(ids[a], ids[b]) for a, b in zip(*graph.adjacency.nonzero(), strict=True)})
         return graph
 
     monkeypatch.setattr(reader, "build_graph", watched)
-    return found
+    return graphs
 
 
 def said(words):
+    """Return the notes on reading with these words of a command, or the refusal."""
     try:
         return " ".join(by_command(words).notes)
     except InputError as error:
@@ -265,7 +272,8 @@ def test_the_remedy_gives_the_network_that_it_promises(case, built, tmp_path):
     Path("nodes.csv").write_text(case.nodes or "")
     Path("key.txt").write_text("60\n50\n40\n30\n20\n10\n")
     Path("schools.csv").write_text(SCHOOLS)
-    words = f"--edges {edges}{' --nodes nodes.csv' * bool(case.nodes)} {case.given}".strip()
+    nodes = "--nodes nodes.csv" if case.nodes else ""
+    words = f"--edges {edges} {nodes} {case.given}"
     assert case.offered in said(words)
     for prefix in ("", "network."):
         with spelling(prefix):

@@ -1,3 +1,5 @@
+"""Links in every form give the graph that they describe, or a refusal with its cause."""
+
 from pathlib import Path
 
 import networkx as nx
@@ -159,10 +161,10 @@ def test_the_same_network_in_two_formats(shared_data, formats):
     ],
 )
 def test_files_of_other_programs(formats, name, options, nodes, links):
-    found = matrix(formats / name, **options)
-    assert (len(found), np.count_nonzero(found)) == (nodes, links)
+    adjacency = matrix(formats / name, **options)
+    assert (len(adjacency), np.count_nonzero(adjacency)) == (nodes, links)
     if name == "stata_full.txt":
-        assert (found == np.loadtxt(formats / name, skiprows=1)[:, 1:]).all()
+        assert (adjacency == np.loadtxt(formats / name, skiprows=1)[:, 1:]).all()
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ FEW = settings(max_examples=2, phases=[Phase.generate])  # a smaller seed is no 
 
 
 def random_graph(rng, kind, name=""):
-    """Its nodes are in no order, and some have no link."""
+    """Draw a graph with one kind of id. Its nodes are in no order, and some have no link."""
     n = int(rng.integers(12, 30))
     ending = "e" if name.endswith(("ncol", "lgl")) else "é"  # igraph writes those in ASCII
     ids = {
@@ -39,7 +39,7 @@ def random_graph(rng, kind, name=""):
 
 
 def read(source, ids, **options):
-    """The links by the table's ids, and the notes."""
+    """Return the links as pairs of the table's ids, and the notes."""
     data = read_data(pd.DataFrame({"id": ids}), source, Reading(**options))
     named = np.array(ids)[data.graph.rows]
     source, target = data.graph.adjacency.nonzero()
@@ -47,6 +47,7 @@ def read(source, ids, **options):
 
 
 def written(name, graph):
+    """Write a graph in the format of `name`, and return the path and the options to read it."""
     WRITERS[name](graph, Path(name))
     options = {"directed": graph.is_directed()} if name in HALF else {}
     if name in BY_ROW:
@@ -63,8 +64,8 @@ def test_a_default_writer_gives_the_same_graph(name, seed):
     for kind in ("counted", "sparse", "text"):
         graph = random_graph(rng, kind, name)
         path, options = written(name, graph)
-        found, _ = read(path, rng.permutation(list(graph)).tolist(), **options)
-        assert found == set(graph.to_directed().edges)
+        links, _ = read(path, rng.permutation(list(graph)).tolist(), **options)
+        assert links == set(graph.to_directed().edges)
 
 
 @settings(FEW, max_examples=5)
@@ -86,7 +87,7 @@ def test_half_of_an_undirected_graph_is_noticed(name):
 
 
 def wrong_ids(rng, graph):
-    """As a file might have them. Ids that are merely permuted cannot be told from right ones."""
+    """List ways in which a file might get the ids wrong, except permuting, which cannot be seen."""
     ids = list(graph)
     changes = [{node: k + first for k, node in enumerate(ids)} for first in (0, 1)]
     if isinstance(ids[0], int):
@@ -108,11 +109,11 @@ def test_wrong_ids_never_pass_in_silence(name, data):
         for change in wrong_ids(rng, graph):
             path, options = written(name, nx.relabel_nodes(graph, change))
             try:
-                found, notes = read(path, list(graph), **options)
+                links, notes = read(path, list(graph), **options)
             except InputError:
                 continue
             warned = any(note.startswith("Warning") for note in notes)
-            assert warned or found == set(graph.to_directed().edges), (kind, change, notes)
+            assert warned or links == set(graph.to_directed().edges), (kind, change, notes)
 
 
 @given(seed=SEEDS, share=st.sampled_from([0.6, 0.8, 0.9]), census=st.booleans())
@@ -121,8 +122,8 @@ def test_links_to_people_who_were_not_surveyed_keep_working(seed, share, census)
     pairs = rng.integers(1, 101, (400, 2))
     ids = np.flatnonzero(rng.random(100) < share) + 1
     pairs = pairs if census else pairs[np.isin(pairs[:, 0], ids)]
-    found, _ = read(pd.DataFrame(pairs, columns=["source", "target"]), ids.tolist())
-    assert found == {(a, b) for a, b in pairs.tolist() if a != b and a in ids and b in ids}
+    links, _ = read(pd.DataFrame(pairs, columns=["source", "target"]), ids.tolist())
+    assert links == {(a, b) for a, b in pairs.tolist() if a != b and a in ids and b in ids}
 
 
 SAMPLES = {

@@ -13,11 +13,11 @@ from scipy import io, sparse
 
 def as_igraph(graph):
     place = {node: k for k, node in enumerate(graph)}
-    found = igraph.Graph(
+    converted = igraph.Graph(
         len(graph), [(place[a], place[b]) for a, b in graph.edges], graph.is_directed()
     )
-    found.vs["name"] = [str(node) for node in graph]
-    return found
+    converted.vs["name"] = [str(node) for node in graph]
+    return converted
 
 
 def edge_table(graph):

@@ -1,3 +1,5 @@
+"""A node table gives the same variables however it was saved, or a refusal with its cause."""
+
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +29,8 @@ def read(nodes=NODES, edges=EDGES, covariates=("income", "région"), saved="utf-
     if isinstance(nodes, str):
         Path("nodes.csv").write_bytes(nodes.encode(saved))
     Path("edges.csv").write_bytes(edges.encode(saved))
-    nodes, more = Path("nodes.csv") if isinstance(nodes, str) else nodes, options.pop("cat", ())
+    nodes = Path("nodes.csv") if isinstance(nodes, str) else nodes
+    more = options.pop("cat", ())
     return read_data(nodes, Path("edges.csv"), Reading(**options), "y", covariates, more)
 
 
