@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 15
 
 @contextmanager
 def progress_bar(total: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of replications just finished."""
+    """Show progress inside this context, through a function that takes the replications done."""
     console = Console(stderr=True, force_jupyter=False)  # a notebook's bar would need ipywidgets
     if not show:
         yield lambda count: None
@@ -29,6 +29,8 @@ def progress_bar(total: int, show: bool) -> Iterator[Callable[[int], None]]:
 
 
 class _Lines:
+    """A printer of progress for logs, which writes a line now and then."""
+
     def __init__(self, total: int) -> None:
         self._total, self._done = total, 0
         self._start = self._last = time.monotonic()
@@ -36,7 +38,8 @@ class _Lines:
     def __call__(self, count: int) -> None:
         self._done += count
         now = time.monotonic()
-        if count and (now - self._last > _SECONDS_BETWEEN_LINES or self._done == self._total):
+        is_due = now - self._last > _SECONDS_BETWEEN_LINES or self._done == self._total
+        if count and is_due:
             self._last = now
             left = timedelta(seconds=round((now - self._start) * (self._total / self._done - 1)))
             print(f"{self._done:,} of {self._total:,} replications, {left} left", file=sys.stderr)

@@ -8,10 +8,25 @@ from simlab.core.record import Record
 
 
 class Shelf(Protocol):
-    """For each cell, `keys` name its estimators' results, and `floors` its least replications.
+    """A study's stored results, as the engine sees them.
 
-    Cells with equal results have equal keys. If the study is `resumed`, `upgrades` say how the
-    software has changed, and `remarks` why some of its results are not used.
+    A key names one estimator's results on one design, so cells with equal results have equal keys.
+    A survey holds the realised statistics of a cell's networks.
+
+    Attributes
+    ----------
+    folder
+        Where the study is written.
+    keys
+        For each cell, the key of each estimator by its label.
+    floors
+        For each cell, the fewest replications that it may end with.
+    resumed
+        Whether the folder held a study already.
+    upgrades
+        How the software has changed since that study was last run.
+    remarks
+        Why some of its results are not used.
     """
 
     folder: Path
@@ -22,18 +37,38 @@ class Shelf(Protocol):
     remarks: list[str]
 
     @property
-    def damaged(self) -> int: ...
+    def damaged(self) -> int:
+        """The number of blocks that were found to be unreadable."""
 
-    def trusts(self, key: str) -> bool: ...
-    def stored(self, key: str) -> list[range]: ...
-    def find(self, key: str, numbers: range) -> Record | None: ...
-    def read(self, key: str, numbers: range) -> Record: ...
-    def set_aside(self, stale: Collection[str]) -> None: ...
+    def trusts(self, key: str) -> bool:
+        """Tell whether a key's blocks were last used with the same simlab and libraries."""
 
-    def survey(self, c: int) -> str: ...
-    def has_survey(self, name: str) -> bool: ...
+    def stored(self, key: str) -> list[range]:
+        """List the replications of each block that is stored under a key."""
 
-    def begin(self, notes: Sequence[str]) -> None: ...
-    def aim_at(self, stops: Sequence[int], settled: bool) -> None: ...
-    def write(self, key: str, numbers: range, record: Record) -> None: ...
-    def write_survey(self, name: str, survey: Mapping[str, Any]) -> None: ...
+    def find(self, key: str, numbers: range) -> Record | None:
+        """Return a block, or None if it is absent or damaged."""
+
+    def read(self, key: str, numbers: range) -> Record:
+        """Return a block that must be there."""
+
+    def set_aside(self, stale: Collection[str]) -> None:
+        """Stop using these keys, and give their cells new ones. The blocks stay on disk."""
+
+    def survey(self, c: int) -> str:
+        """Return the name of the survey of cell c."""
+
+    def has_survey(self, name: str) -> bool:
+        """Tell whether a survey is stored."""
+
+    def begin(self, notes: Sequence[str]) -> None:
+        """Start to write, and add these to the study's notes. Until now nothing has changed."""
+
+    def aim_at(self, stops: Sequence[int], settled: bool) -> None:
+        """Record each cell's number of replications, and whether those numbers are final."""
+
+    def write(self, key: str, numbers: range, record: Record) -> None:
+        """Store a block."""
+
+    def write_survey(self, name: str, survey: Mapping[str, Any]) -> None:
+        """Store a survey."""

@@ -1,5 +1,6 @@
 """Hand tasks to workers, and outlive the workers' deaths."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,21 +15,26 @@ from simlab.core.errors import RunError
 from simlab.engine.tasks import Done, Task
 from simlab.engine.workers.local import InProcess, Processes, WorkerDied, Workers
 
+# A run stops once this many workers have died on one task.
 _MOST_ATTEMPTS = 4
 
 
 @contextmanager
 def workers_for(cells: Sequence[Cell], settings: StudySettings) -> Iterator[Workers]:
-    """With one job, all runs in this process, unless code from a file could crash it."""
-    most = sum(-(-cell.settings.replications // cell.block_size) for cell in cells)
-    jobs = min(settings.jobs or cpu_count(), most)
-    targets = [each.target for cell in cells for each in cell.components() if each.target.is_plugin]
+    """Start the workers that a study calls for, and close them afterwards.
+
+    With one job, everything runs in this process, unless code from a file could crash it.
+    """
+    block_count = sum(math.ceil(cell.settings.replications / cell.block_size) for cell in cells)
+    jobs = min(settings.jobs or cpu_count(), block_count)
+    plugins = [each.target for cell in cells for each in cell.components() if each.target.is_plugin]
+    asked_for_no_worker = settings.jobs == 1 and all(plugin.is_object for plugin in plugins)
     workers: Workers
     if settings.backend == "dask":
         from simlab.engine.workers.cluster import Cluster
 
         workers = Cluster(cells, settings.scheduler, jobs)
-    elif jobs == 1 and all(settings.jobs == 1 and each.is_object for each in targets):
+    elif asked_for_no_worker or (jobs == 1 and not plugins):
         workers = InProcess()
     else:
         workers = Processes(jobs, cells)
@@ -39,7 +45,10 @@ def workers_for(cells: Sequence[Cell], settings: StudySettings) -> Iterator[Work
 
 
 def execute(tasks: Sequence[Task], workers: Workers) -> Iterator[tuple[Task, Done]]:
-    """Each task as it finishes."""
+    """Run the tasks, and yield each with its result as it finishes.
+
+    A task whose worker dies is tried again.
+    """
     queues = _Queues(tasks)
     running: dict[Any, tuple[int, Task]] = {}
     while True:
@@ -70,23 +79,30 @@ def execute(tasks: Sequence[Task], workers: Workers) -> Iterator[tuple[Task, Don
 
 
 class _Queues:
-    """A worker keeps to one set of graphs, and so to their factorisations, while it can."""
+    """The tasks that wait, in a queue for each worker's slot.
+
+    A worker keeps to one set of graphs, and so to their factorisations, while it can.
+    """
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self._waiting = deque(deque(each) for _, each in groupby(tasks, lambda task: task.graphs))
-        self._own: dict[int, deque[Task]] = {}
+        by_graphs = groupby(tasks, lambda task: task.graphs)
+        self._unassigned = deque(deque(alike) for _, alike in by_graphs)
+        self._by_slot: dict[int, deque[Task]] = {}
 
     def take(self, slot: int) -> Task | None:
-        if not self._own.get(slot):
-            longest = max(self._own.values(), key=len, default=deque())
-            if self._waiting:
-                self._own[slot] = self._waiting.popleft()
-            elif longest:
-                half = [longest.pop() for _ in range((len(longest) + 1) // 2)]
-                self._own[slot] = deque(reversed(half))
-            else:
-                return None
-        return self._own[slot].popleft()
+        """Return a slot's next task, or None if no task waits anywhere."""
+        if not self._by_slot.get(slot):
+            self._by_slot[slot] = self._more_tasks()
+        return self._by_slot[slot].popleft() if self._by_slot[slot] else None
 
     def put_back(self, slot: int, task: Task) -> None:
-        self._own[slot].appendleft(task)
+        """Make a task the next of its slot again."""
+        self._by_slot[slot].appendleft(task)
+
+    def _more_tasks(self) -> deque[Task]:
+        """Take the tasks on the next graphs or, if none are left, half of the longest queue."""
+        if self._unassigned:
+            return self._unassigned.popleft()
+        longest = max(self._by_slot.values(), key=len, default=deque())
+        later_half = [longest.pop() for _ in range((len(longest) + 1) // 2)]
+        return deque(reversed(later_half))
