@@ -1,6 +1,6 @@
 """`simlab check`: does an estimator behave as a consistent estimator with valid errors must?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,30 +12,33 @@ from simlab.config import PathLike
 from simlab.core.console import printable
 from simlab.report.content import Table
 
-PASS, FAIL, SKIP = "pass", "FAIL", "skip"
+# The verdicts, as they are printed.
+PASS = "pass"
+FAIL = "FAIL"
+SKIP = "skip"
 
-# The later checks compare results, and so mean nothing once one of the first three has failed.
+# Once one of these has failed, no later check means anything.
 _ESSENTIAL = {
     "inputs untouched": mechanics.inputs_untouched,
     "shape of the result": mechanics.shape_of_the_result,
     "finite results": mechanics.finite_results,
 }
-_FURTHER = {
+# Once one of these has failed, no other comparison of two fits means anything.
+_REPEATABILITY = {
     "global random state": mechanics.global_random_state,
     "same answer twice": mechanics.same_answer_twice,
+}
+_COMPARISONS = _REPEATABILITY | {
     "node order": mechanics.node_order,
     "rescaling": mechanics.rescaling,
     "block and single fits": mechanics.block_and_single_fits,
-    "consistency": statistics.consistency,
-    "standard errors": statistics.standard_errors,
-    "size of tests": tests.size,
 }
-_COMPARISONS = list(_FURTHER)[:5]
+_STATISTICS = {"consistency": statistics.consistency, "standard errors": statistics.standard_errors}
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One check's `verdict`: "pass", "FAIL" or "skip"."""
+    """The result of one check, whose `verdict` is "pass", "FAIL" or "skip"."""
 
     name: str
     verdict: str
@@ -47,6 +50,15 @@ class Findings:
     """The results of `simlab.check`.
 
     It counts as true if no check failed, so a test can be `assert simlab.check(estimator)`.
+
+    Parameters
+    ----------
+    estimator
+        The estimator's label.
+    findings
+        Each check's `name`, `verdict` and `message`.
+    note
+        Which model the samples followed, and why.
     """
 
     estimator: str
@@ -85,27 +97,58 @@ def check(
 ) -> Findings:
     """Look for bugs in an estimator, such as wrong standard errors or inconsistency.
 
-    Give the estimator as a function or class, as `FILE.py:NAME`, or by its name in simlab.
-    `options` are the estimator's own options. `overrides` are `key=value` words, such as another
-    `seed` or a design that suits the estimator better.
+    The samples follow the model that the estimator names. If it names none, they follow the
+    linear-in-means model or, for binary outcomes, the game of complete information.
+
+    Parameters
+    ----------
+    estimator
+        A function or class, `FILE.py:NAME`, or the name of a built-in estimator.
+    *overrides
+        Settings as `key=value` words, such as another `seed` or a design that suits it better.
+    config_dir
+        Folders with configuration files of your own.
+    **options
+        The estimator's own options.
+
+    Returns
+    -------
+    Findings
+        A table of verdicts, which counts as true if no check failed. `failed` lists any that did.
+
+    Examples
+    --------
+    >>> simlab.check("ols").failed
+    ['consistency']
     """
-    findings: list[Finding] = []
     with threadpool_limits(1):
         trial = Trial(estimator, overrides, config_dir, options)
-        blocked, repeatable = trial.not_applicable, True
-        for name, run in (_ESSENTIAL | _FURTHER).items():
-            if run is tests.size and (blocked or not trial.tests):
-                continue
-            try:
-                if blocked:
-                    raise Skip(blocked)
-                if name in _COMPARISONS and not repeatable:
-                    raise Skip("Its results must be repeatable first.")
-                findings.append(Finding(name, PASS, run(trial)))
-            except Skip as reason:
-                findings.append(Finding(name, SKIP, str(reason)))
-            except Problem as problem:
-                findings.append(Finding(name, FAIL, str(problem)))
-                blocked = f"Mend '{name}' first." if name in _ESSENTIAL else None
-                repeatable &= name not in _COMPARISONS[:2]
-    return Findings(trial.label, findings, trial.note())
+        return Findings(trial.label, list(_findings(trial)), trial.note())
+
+
+def _findings(trial: Trial) -> Iterator[Finding]:
+    """Run the checks in order, and skip those that an earlier failure leaves without meaning."""
+    blocked, repeatable = trial.not_applicable, True
+    for name, run in (_ESSENTIAL | _COMPARISONS | _STATISTICS).items():
+        if blocked:
+            finding = Finding(name, SKIP, blocked)
+        elif name in _COMPARISONS and not repeatable:
+            finding = Finding(name, SKIP, "Its results must be repeatable first.")
+        else:
+            finding = _finding(name, run, trial)
+        if finding.verdict == FAIL and name in _ESSENTIAL:
+            blocked = f"Mend '{name}' first."
+        if finding.verdict == FAIL and name in _REPEATABILITY:
+            repeatable = False
+        yield finding
+    if not blocked and trial.tests:
+        yield _finding("size of tests", tests.size, trial)
+
+
+def _finding(name: str, run: Callable[[Trial], str], trial: Trial) -> Finding:
+    try:
+        return Finding(name, PASS, run(trial))
+    except Skip as reason:
+        return Finding(name, SKIP, str(reason))
+    except Problem as problem:
+        return Finding(name, FAIL, str(problem))

@@ -1,4 +1,7 @@
-"""Checks that compare an estimator's results on a few samples. Each returns what it found."""
+"""Checks that compare an estimator's results on a few samples.
+
+Each returns a remark if the estimator passes, and raises `Problem` if it does not.
+"""
 
 import pickle
 import random
@@ -8,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from simlab.checks.trial import Problem, Skip, Trial, columns, first_message
+from simlab.models.parameters import without_environment
+from simlab.checks.trial import FAILED, Problem, Skip, Trial, columns, first_message
 from simlab.core import record
 from simlab.core.arrays import Floats
 from simlab.core.errors import Status, suggest
@@ -16,30 +20,46 @@ from simlab.core.network import Network, all_asked, from_pairs, pairs_of
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
 
-_FAILED = [status for status in Status if status not in (Status.OK, Status.NON_FINITE)]
-_COMPARED = ("estimate", "std_error", "lower", "upper", "p_value")
-# As a share of a result's spread over samples: loose enough for a numerical optimiser.
+# Results that are not finite have a check of their own.
+_FAILED_OTHERWISE = [status for status in FAILED if status != Status.NON_FINITE]
+# The quantities that are compared, with their names in messages.
+_COMPARED = {
+    "estimate": "estimate",
+    "std_error": "standard error",
+    "lower": "lower end",
+    "upper": "upper end",
+    "p_value": "p-value",
+}
+# Two results are the same within this share of their spread over samples, which is loose enough for
+# a numerical optimiser.
 _SAME = 2e-3
-_Y_FACTOR, _X_FACTOR = 3.0, 0.25
+# What the outcome is multiplied by, to change its units.
+_Y_FACTOR = 3.0
+# What the covariates are multiplied by.
+_X_FACTOR = 0.25
 
 
 def inputs_untouched(trial: Trial) -> str:
+    """Check that the estimator does not write to its sample, or try to."""
     def contents() -> list[bytes]:
         arrays = trial.few.y, trial.few.x, trial.few[0].adjacency.data
         return [each.tobytes() for each in arrays]
 
     before = contents()
+    # NumPy's refusal to write is a plain ValueError, which only its text tells from others.
     refusals = [each.decode() for each in trial.first["message"] if b"read-only" in each]
     if refusals or contents() != before:
+        evidence = f" ({refusals[0]})" if refusals else ""
         raise Problem(
-            f"It writes to its input{f' ({refusals[0]})' if refusals else ''}. All estimators "
+            f"It writes to its input{evidence}. All estimators "
             "share one sample, so work on a copy: y = sample.y - mean, not sample.y -= mean."
         )
     return ""
 
 
 def shape_of_the_result(trial: Trial) -> str:
-    if failure := first_message(trial.first, *_FAILED):
+    """Check that the estimator returns a result, under names that have true values."""
+    if failure := first_message(trial.first, *_FAILED_OTHERWISE):
         raise Problem(f"It failed {failure}")
     names = list(columns(trial.first, "estimate") | columns(trial.first, "lower"))
     unknown = [name for name in names if name not in trial.truth]
@@ -50,23 +70,25 @@ def shape_of_the_result(trial: Trial) -> str:
         if lacks_main:
             problem += f", and it does not report {main}"
         raise Problem(f"{problem}. {suggest(unknown[0], trial.truth)}")
-    aside = f" There is no true value for {', '.join(unknown)}." * bool(unknown)
+    aside = f" There is no true value for {', '.join(unknown)}." if unknown else ""
     names += [f"the test {name}" for name in trial.tests]
     return f"It reports {', '.join(names)}.{aside}" if names else ""
 
 
 def finite_results(trial: Trial) -> str:
+    """Check that the estimator has a finite result in each of many samples."""
     if failure := first_message(trial.small, Status.NON_FINITE):
         raise Problem(
             f"It returned NaN or infinity {failure} Look for a division by the degree of a node "
             "that names nobody, or the root of a negative variance."
         )
-    if failure := first_message(trial.small, *_FAILED):
+    if failure := first_message(trial.small, *_FAILED_OTHERWISE):
         raise Problem(f"It has no result {failure}")
     return f"In all {len(trial.small['status'])} samples."
 
 
 def global_random_state(trial: Trial) -> str:
+    """Check that the estimator neither draws from nor seeds the global generators."""
     legacy = np.random.mtrand._rand
     saved = legacy.get_state(), random.getstate()
     try:
@@ -87,6 +109,7 @@ def global_random_state(trial: Trial) -> str:
 
 
 def same_answer_twice(trial: Trial) -> str:
+    """Check that a second fit to the same samples gives the same results."""
     if change := _difference(trial, trial.fit(trial.few), tolerance=1e-12):
         raise Problem(
             f"On the same sample again, {change}. It probably makes an unseeded generator, or "
@@ -96,6 +119,7 @@ def same_answer_twice(trial: Trial) -> str:
 
 
 def node_order(trial: Trial) -> str:
+    """Check that renumbering the nodes and networks changes nothing."""
     fitted = record.join([trial.fresh()(block) for block in _relabelled(trial.few)])
     # Random numbers fall on other nodes now, so allow what other random numbers would change.
     repeats = trial.with_other_streams() if trial.drew_from_rng else []
@@ -104,10 +128,11 @@ def node_order(trial: Trial) -> str:
             f"With the nodes and networks renumbered, {change}. It probably picks, drops or "
             "splits nodes by their position."
         )
-    return "Up to the noise of its own random numbers." * trial.drew_from_rng
+    return "Up to the noise of its own random numbers." if trial.drew_from_rng else ""
 
 
 def rescaling(trial: Trial) -> str:
+    """Check that other units for y and x change the results as the model says."""
     if trial.model.outcome == "binary":
         raise Skip("Binary outcomes have no scale.")
     known = trial.model.rescaled(trial.few.names, _Y_FACTOR, _X_FACTOR)
@@ -118,7 +143,7 @@ def rescaling(trial: Trial) -> str:
     def factor(name: str) -> float | None:
         if name not in trial.truth:
             return None
-        return known.get(name.partition("@")[0]) or _units_of(name, trial.first, scaled)
+        return known.get(without_environment(name)) or _nearest_factor(name, trial.first, scaled)
 
     if change := _difference(trial, scaled, _SAME, factor):
         raise Problem(
@@ -129,8 +154,8 @@ def rescaling(trial: Trial) -> str:
     return ""
 
 
-def _units_of(name: str, before: Record, after: Record) -> float:
-    """A DGP's own parameter may be in any powers of the units of y and x. The nearest is taken."""
+def _nearest_factor(name: str, before: Record, after: Record) -> float:
+    """Guess the units of a DGP's own parameter: the powers of y's and x's that fit it best."""
     key = next(key for key in (f"estimate:{name}", f"upper:{name}") if key in before)
     factors = np.outer(_Y_FACTOR ** np.arange(-2, 3), _X_FACTOR ** np.arange(-2, 3)).ravel()
     with np.errstate(invalid="ignore"):
@@ -139,6 +164,7 @@ def _units_of(name: str, before: Record, after: Record) -> float:
 
 
 def block_and_single_fits(trial: Trial) -> str:
+    """Check that a sample's result does not depend on the block that it is fitted in."""
     fitter, few = trial.fresh(), trial.few
     if not fitter.fits_blocks:
         raise Skip("It has no fit_block.")
@@ -161,52 +187,65 @@ def _difference(
     factor: Callable[[str], float | None] = lambda name: 1.0,
     repeats: Sequence[Record] = (),
 ) -> str | None:
-    """The first way in which some results differ from those on the few samples, or None."""
-    if failure := first_message(other, Status.NON_FINITE, *_FAILED):
+    """Word the first way in which some results differ from those on the few samples, or None.
+
+    `factor` gives what a parameter should have been multiplied by, or None to leave it out.
+    `repeats` show how much other random numbers alone would change the results.
+    """
+    if failure := first_message(other, *FAILED):
         return f"it failed {failure.rstrip('.')}"
-    for quantity in _COMPARED:
+    for quantity, words in _COMPARED.items():
         for name, expected in columns(trial.first, quantity).items():
-            if (scale := 1.0 if quantity == "p_value" else factor(name)) is None:
+            scale = 1.0 if quantity == "p_value" else factor(name)
+            if scale is None:
                 continue
-            found = other.get(f"{quantity}:{name}", np.nan * expected) / scale
-            wide = trial.small.get(f"estimate:{name}", trial.small[f"{quantity}:{name}"])
-            wide = np.linspace(0, 1, 3) if quantity == "p_value" else wide
-            finite = wide[np.isfinite(wide)]
-            spread = np.subtract(*np.quantile(finite, [0.75, 0.25])) if len(finite) else 0
-            allowed = tolerance * spread + 2.5 * _noise(expected, f"{quantity}:{name}", repeats)
-            same = np.isclose(found, expected, rtol=1e-9, atol=allowed, equal_nan=True)
+            column = f"{quantity}:{name}"
+            actual = other.get(column, np.nan * expected) / scale
+            allowed = tolerance * _spread(trial, quantity, name)
+            allowed += 2.5 * _noise(expected, column, repeats)
+            same = np.isclose(actual, expected, rtol=1e-9, atol=allowed, equal_nan=True)
             if not same.all():
-                r, what = (
-                    same.argmin(),
-                    quantity.replace("std_error", "standard error").replace("_", "-"),
-                )
-                what += " end" * (quantity in ("lower", "upper"))
-                return f"the {what} of {name} went from {expected[r]:.6g} to {found[r]:.6g}"
+                r = same.argmin()
+                return f"the {words} of {name} went from {expected[r]:.6g} to {actual[r]:.6g}"
     return None
 
 
+def _spread(trial: Trial, quantity: str, name: str) -> float:
+    """Return the interquartile range of a parameter's results over many samples."""
+    if quantity == "p_value":
+        return 0.5
+    values = trial.small.get(f"estimate:{name}", trial.small[f"{quantity}:{name}"])
+    finite = values[np.isfinite(values)]
+    return np.subtract(*np.quantile(finite, [0.75, 0.25])) if len(finite) else 0
+
+
 def _noise(expected: Floats, column: str, repeats: Sequence[Record]) -> float:
-    """The largest change in a column between repeats that differ in their random numbers."""
+    """Return the largest change in a column between repeats that differ in their random numbers."""
     with np.errstate(invalid="ignore"):
-        changes = np.abs([each.get(column, expected) - expected for each in repeats])
+        changes = np.abs([repeat.get(column, expected) - expected for repeat in repeats])
     return changes[np.isfinite(changes)].max(initial=0)
 
 
 def _relabelled(block: Block) -> list[Block]:
-    """The samples, with networks and the nodes within them in another order."""
+    """Shuffle the networks, and the nodes within each. Return a block for each distinct network."""
     if len(block) > 1 and block[0].network is not block[1].network:
-        return [each for r in range(len(block)) for each in _relabelled(alone(block, r))]
+        return [shuffled for r in range(len(block)) for shuffled in _relabelled(alone(block, r))]
     rng, network = np.random.default_rng(0), block[0].network
     members = [np.flatnonzero(network.group == k) for k in rng.permutation(len(network.sizes))]
-    members = [rng.permutation(each) for each in members]
-    order, links = np.concatenate(members), sparse.csr_array(network.adjacency, copy=True)
+    members = [rng.permutation(nodes) for nodes in members]
+    order = np.concatenate(members)
+    links = sparse.csr_array(network.adjacency, copy=True)
     subgroup = None if network.subgroup is None else network.subgroup[order]
-    moved = Network.from_graphs([links[each][:, each] for each in members], subgroup)
+    moved = Network.from_graphs([links[nodes][:, nodes] for nodes in members], subgroup)
     if not all_asked(network):
         moved = from_pairs(
             moved.sizes, *pairs_of(moved), subgroup, lambda: network.unasked[order][:, order]
         )
-    networks = Networks([moved] * len(block))
-    more = {name: values[:, order] for name, values in block.columns.items()}
-    y, x = block.y[:, order], block.x[:, order]
-    return [replace(block, y=y, x=x, columns=more, _networks=networks)]
+    shuffled = replace(
+        block,
+        y=block.y[:, order],
+        x=block.x[:, order],
+        columns={name: values[:, order] for name, values in block.columns.items()},
+        _networks=Networks([moved] * len(block)),
+    )
+    return [shuffled]

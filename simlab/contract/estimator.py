@@ -101,7 +101,7 @@ class Estimator(Options):
 
     @property
     def specification(self) -> Specification:
-        """Its fixed effects, standard errors and so on, read from the options of those names."""
+        """The estimator's fixed effects, standard errors and so on, read from its options."""
         return Specification.from_options(dict(self))
 
     @property

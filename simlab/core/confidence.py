@@ -13,7 +13,7 @@ from simlab.core.arrays import Bools, Floats
 
 
 def critical_value(level: float, dof: ArrayLike) -> Floats:
-    """For a two-sided interval: from Student's t, or from the normal where `dof` is infinite."""
+    """Return a two-sided interval's quantile: Student's, or the normal for infinite `dof`."""
     tail = (1 + level) / 2
     values, positions = np.unique(dof, return_inverse=True)
     return np.where(np.isinf(values), ndtri(tail), stdtrit(values, tail))[positions]
@@ -21,9 +21,19 @@ def critical_value(level: float, dof: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, init=False)
 class ConfidenceSet:
-    """A union of closed intervals, such as `ConfidenceSet([(-inf, -2), (0.1, 0.7)])`.
+    """A union of closed intervals, which may be empty or unbounded.
 
-    `ConfidenceSet([])` is the empty set. Overlapping intervals are merged.
+    Parameters
+    ----------
+    intervals
+        Pairs of a lower and an upper end, in any order. Those that overlap are merged, and an
+        empty list gives the empty set.
+
+    Examples
+    --------
+    >>> two_pieces = simlab.ConfidenceSet([(-np.inf, -2), (0.1, 0.7)])
+    >>> 0 in two_pieces, two_pieces.gaps
+    (False, [(-2.0, 0.1)])
     """
 
     intervals: tuple[tuple[float, float], ...]
@@ -47,6 +57,7 @@ class ConfidenceSet:
 
     @property
     def length(self) -> float:
+        """The total length of the pieces."""
         return sum(upper - lower for lower, upper in self.intervals)
 
     @property
@@ -63,7 +74,7 @@ class ConfidenceSet:
 
 
 def unions(lower: Floats, upper: Floats, included: Bools) -> list[ConfidenceSet]:
-    """For each replication, the union of its included intervals."""
+    """Return each replication's union of its included intervals, from arrays (R, intervals)."""
     return [
         ConfidenceSet(zip(low[kept].tolist(), high[kept].tolist(), strict=True))
         for low, high, kept in zip(lower, upper, included, strict=True)

@@ -11,10 +11,12 @@ from collections.abc import Iterable
 
 # The name of an error handler that writes the nearest characters that an encoding has.
 NEAREST = "simlab.nearest"
+# Signs whose nearest ASCII form Unicode does not give.
 _SPELLED = {"−": "-", "–": "-", "─": "-", "━": "-", "′": "'", "×": "x", "±": "+-", "√": "root "}
 
 
 def _nearest(error: UnicodeError) -> tuple[str, int]:
+    """Return ASCII text for a letter that cannot be encoded, and the position to go on from."""
     assert isinstance(error, UnicodeEncodeError)
     letter = error.object[error.start]
     plain = unicodedata.normalize("NFKD", letter).replace("−", "-").encode("ascii", "ignore")
@@ -26,13 +28,16 @@ codecs.register_error(NEAREST, _nearest)
 
 
 def printable(text: str) -> str:
-    """So that `print` cannot raise, as it would for a minus sign under Windows-1252."""
+    """Replace the letters that the console lacks, such as a minus sign under Windows-1252."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, NEAREST).decode(encoding)
 
 
 def command_line(words: Iterable[object]) -> str:
-    """In double quotes where they will do, since cmd.exe takes single ones for letters."""
+    """Join words into a command that the user can paste into their shell.
+
+    Double quotes are used where they will do, since cmd.exe takes single ones for letters.
+    """
 
     def quoted(word: str) -> str:
         if os.name == "nt":
@@ -46,5 +51,5 @@ def command_line(words: Iterable[object]) -> str:
 
 
 def headed(note: str, kind: str = "Note") -> str:
-    """A note that calls itself a warning stays one."""
+    """Put "Note: " or another heading before a note, unless it is headed as a warning already."""
     return note if note.startswith("Warning: ") else f"{kind}: {note}"

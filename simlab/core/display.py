@@ -7,9 +7,10 @@ from simlab.core.console import printable
 
 
 class Shown:
-    """A subclass gives a heading and rows, the first of which is the header."""
+    """A base class for things that show themselves as a small table."""
 
     def _shown(self) -> tuple[str, Sequence[Sequence[str]]]:
+        """Return a heading and the table's rows, the first of which is its header."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -23,15 +24,13 @@ class Shown:
 
     def _repr_html_(self) -> str:
         heading, rows = self._shown()
-        lines = [
-            "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row)
-            for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
-        ]
+        lines = ["".join(f"<th>{escape(text)}</th>" for text in rows[0])]
+        lines += ["".join(f"<td>{escape(text)}</td>" for text in row) for row in rows[1:]]
         return f"<p>{escape(heading)}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
 
 
 def figure(value: object) -> str:
-    """Four significant digits of anything that is one number."""
+    """Write one number with four significant digits, and anything else as a short text."""
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):

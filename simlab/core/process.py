@@ -10,11 +10,13 @@ from contextlib import suppress
 from functools import cache, partial
 from threading import Thread
 
-# For a new process. Apple's Accelerate can be limited in no other way.
+# The environment that keeps a new process to one thread. Apple's Accelerate has no other way.
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+# The numbers by which glibc's mallopt and Linux's prctl know these settings.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 _SIGNAL_AT_PARENTS_DEATH = 1
 
 
@@ -29,7 +31,7 @@ def keep_freed_memory() -> None:
 
 
 def end_with(parent: int) -> None:
-    """Leave no orphan if the parent is killed."""
+    """End this process when the process `parent` is gone, so that no orphan is left."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -41,7 +43,7 @@ def end_with(parent: int) -> None:
 
 
 def dying_with_parent() -> Callable[[], object] | None:
-    """On Linux, a `preexec_fn` that does the same for a program that is not Python."""
+    """Return a `preexec_fn` that has Linux kill a program when its parent dies, or else None."""
     if sys.platform != "linux":
         return None
     return partial(ctypes.CDLL(None).prctl, _SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)

@@ -56,6 +56,15 @@ def true_values(record: Record, parameter: str, usual: float) -> np.ndarray:
     return np.where(np.isnan(recorded), usual, recorded)
 
 
+def own_truth(record: Record, r: int) -> dict[str, float]:
+    """Return the true values that replication r has of its own, by parameter."""
+    return {
+        column.removeprefix("truth:"): float(values[r])
+        for column, values in record.items()
+        if column.startswith("truth:") and not np.isnan(values[r])
+    }
+
+
 def about(parameter: str, record: Record) -> Record:
     """Copy the status, the columns of one parameter, and those of the tests."""
     return {

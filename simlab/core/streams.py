@@ -9,29 +9,30 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-# For a role such as "errors", a generator for each replication of the block in turn. Each is
-# valid only until the next is taken.
+# A function from a role, such as "errors", to a generator for each replication of a block in turn.
+# Each is valid only until the next is taken.
 Streams = Callable[[str], Iterator[np.random.Generator]]
 
 
 def stream(seed: int, role: str, replication: int) -> np.random.Generator:
-    """A generator to keep, or to hand to a user's code."""
+    """Return a generator that may be kept, or handed to a user's code."""
     return np.random.Generator(np.random.PCG64(_sequence(seed, role, replication)))
 
 
 def estimator_stream(seed: int, label: str, replication: int) -> np.random.Generator:
+    """Return the generator that an estimator gets as `sample.rng`."""
     return stream(seed, f"estimator {label}", replication)
 
 
 def graph_stream(seed: int, graph: int, replication: int | None) -> np.random.Generator:
-    """The stream of one replication's redrawn graphs or, for None, of the fixed ones."""
+    """Return the generator for one replication's redrawn graphs or, for None, the fixed ones."""
     if replication is None:
         return stream(seed, "graph", graph)
     return stream(seed, f"redrawn graph {graph}", replication)
 
 
 def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.random.Generator]:
-    """A stream for each replication in turn, valid only until the next is taken.
+    """Yield a generator for each replication in turn, valid only until the next is taken.
 
     Seeding a generator costs more than drawing a small sample from it. So one counter-based
     generator is keyed by the seed and role, and the replication is its counter's top word.
@@ -45,7 +46,7 @@ def streams(seed: int, role: str, replications: Iterable[int]) -> Iterator[np.ra
 
 
 def own_generators(shared: Iterable[np.random.Generator]) -> Iterator[np.random.Generator]:
-    """For a user's function, which may keep its generator or spawn from it."""
+    """Seed a separate generator from each, for a user's function that may keep it or spawn."""
     return (np.random.default_rng(rng.integers(2**63, size=4)) for rng in shared)
 
 

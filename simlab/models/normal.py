@@ -7,15 +7,19 @@ from scipy.special import ndtr
 
 from simlab.core.arrays import Floats
 
+# Nearer to 1, the integral over a common shock needs too many points.
 MOST_CORRELATION = 0.95
-_REACH, _STEPS_PER_UNIT = 7, 2048
+# The table of the distribution function runs from minus this to plus this.
+_REACH = 7
+# With steps this fine, straight lines between its entries are right to 1e-8.
+_STEPS_PER_UNIT = 2048
 
 
 def common_shock(correlation: float, count: int) -> tuple[Floats, Floats]:
-    """Values and weights for integrating over the standard normal shock that `count` nodes share.
+    """Return points and weights to integrate over a standard normal shock of `count` nodes.
 
-    Given it the nodes are independent, so a `count`-variate normal probability is one integral
-    of a product. The trapezoid rule, with a step below the product's scale, is exact to 1e-9.
+    Given that shock the nodes are independent, so their joint probability is one integral of a
+    product. The trapezoid rule, with a step below the product's scale, is exact to 1e-9.
     """
     if not correlation:
         return np.zeros(1), np.ones(1)
@@ -26,7 +30,7 @@ def common_shock(correlation: float, count: int) -> tuple[Floats, Floats]:
 
 
 def quick_cdf(z: Floats) -> Floats:
-    """The normal distribution function to 1e-8, from a table, in a third of the time."""
+    """Look up the normal distribution function to 1e-8, in a third of SciPy's time."""
     heights, rises = _table()
     place = np.clip(z, -_REACH, _REACH)
     place += _REACH
@@ -40,5 +44,6 @@ def quick_cdf(z: Floats) -> Floats:
 
 @cache
 def _table() -> tuple[Floats, Floats]:
+    """Return the distribution function at each step, and its rise to the next step."""
     heights = ndtr(np.arange(2 * _REACH * _STEPS_PER_UNIT + 2) / _STEPS_PER_UNIT - _REACH)
     return heights[:-1], np.diff(heights)

@@ -7,16 +7,16 @@ import numpy as np
 
 from simlab.core.arrays import Bools, Floats, Ints, read_only
 
-# From S sets of k nodes, (S, k), to the probability of each of their patterns, (S, 2^k).
+# A function from S sets of k nodes, (S, k), to the probabilities of their patterns, (S, 2^k).
 Law = Callable[[Ints], Floats]
 
 
 @cache
 def patterns(count: int) -> Bools:
-    """All of them in order, (2^count, count)."""
+    """Return every pattern of choices of `count` nodes, in order, (2^count, count)."""
     return read_only(np.arange(2**count)[:, None] >> np.arange(count) & 1 == 1)
 
 
 def number_of(choices: np.ndarray) -> Ints:
-    """(..., count) to (...)."""
+    """Return the number of each pattern of choices, from shape (..., count) to (...)."""
     return choices.astype(np.int64) @ (1 << np.arange(choices.shape[-1]))

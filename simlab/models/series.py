@@ -1,4 +1,4 @@
-"""tr M(b) = tr G + b tr G² + b² tr G³ + ..., where M(b) = G(I − bG)⁻¹."""
+"""The series tr M(b) = tr G + b tr G² + b² tr G³ + ..., where M(b) = G(I − bG)⁻¹."""
 
 import numpy as np
 
@@ -6,16 +6,17 @@ from simlab.core.arrays import Floats
 
 
 def summed_traces(traces: Floats, b: Floats) -> Floats:
-    """tr M and tr M², (2, B, ...), from the traces of G, G², ..., (K, ...), for |b| < 1, (B).
+    """Return tr M and tr M², (2, B, ...), for B values |b| < 1, from K traces of G's powers.
 
-    Beyond the last, the traces are taken to keep alternating between its value and that before it,
-    as they do once only the eigenvalues ±1 are left.
+    `traces` has shape (K, ...). The later ones are taken to alternate between the last two, as they
+    do once only the eigenvalues ±1 are left.
     """
-    count, k = len(traces), np.arange(len(traces))
-    z = b[:, None]
-    value, slope = z**k, k * z ** np.maximum(k - 1, 0)
-    ends = count + np.arange(2)
-    rest = z**ends / (1 - z**2)
-    value[:, -2:] += rest
-    slope[:, -2:] += (ends * z ** (ends - 1) + 2 * z * rest) / (1 - z**2)
-    return np.array([value @ traces, slope @ traces])
+    powers, z = np.arange(len(traces)), b[:, None]
+    # The weight of each trace in tr M, and its derivative in b, which is the weight in tr M².
+    weights = z**powers
+    slopes = powers * z ** np.maximum(powers - 1, 0)
+    next_two = len(traces) + np.arange(2)
+    tails = z**next_two / (1 - z**2)
+    weights[:, -2:] += tails
+    slopes[:, -2:] += (next_two * z ** (next_two - 1) + 2 * z * tails) / (1 - z**2)
+    return np.array([weights @ traces, slopes @ traces])

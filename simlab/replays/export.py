@@ -16,19 +16,21 @@ from simlab.engine import draw_networks, draw_samples, one_thread, same_samples
 from simlab.replays.replication import Replication
 from simlab.store import Study, parts_of, replacing, store_of, write_csv
 
+# The file ending of each format.
 FORMATS = {"csv": "csv", "stata": "dta", "dta": "dta"}
 # A Stata file is written from memory, so a table of more rows is split.
 _ROWS_IN_A_FILE = 5_000_000
 
+# A table's columns by name. A single value stands for a column that holds it in every row.
 Columns = dict[str, Any]
 
 
 def export_sample(sample: Sample, folder: Path) -> list[Path]:
-    """Node and edge tables, as CSV and for Stata."""
+    """Write one sample's node and edge tables, as CSV and for Stata. Return the files' paths."""
     tables = {"nodes": _nodes(sample, {}, powers=1), **_links(sample)}
     paths = [folder / f"{name}.{suffix}" for name in tables for suffix in ("csv", "dta")]
-    for path in (path for path in paths if path.exists()):
-        raise InputError(f"{path} exists already. Export to another folder.")
+    if existing := [path for path in paths if path.exists()]:
+        raise InputError(f"{existing[0]} exists already. Export to another folder.")
     for path in paths:
         _write(pd.DataFrame(tables[path.stem]), path)
     return paths
@@ -45,44 +47,78 @@ def export(
     """Write the samples of a study, as its estimators saw them, and return the files' paths.
 
     The table `nodes` has a row for each node of each replication. The table `edges` has a row for
-    each link of each `graph`. This runs the code that the study names. If its `network`, `dgp` or
-    `observe` was a Python object, pass that object again, as for `simlab.replay`.
+    each link of each `graph`. This runs the code that the study names.
+
+    Parameters
+    ----------
+    study
+        A study, or its folder.
+    folder
+        Where to write the tables. It must be new or empty.
+    formats
+        Any of "csv" and "stata".
+    cells
+        The numbers of the cells to export. By default all are.
+    **code
+        If the study's `network`, `dgp` or `observe` was a Python object, that object again.
+
+    Examples
+    --------
+    >>> study = simlab.run(estimator="tsls", replications=5, report=False)
+    >>> [path.name for path in simlab.export(study, "samples", formats=["csv"])]
+    ['nodes.csv', 'edges.csv', 'cells.csv']
     """
     study = study if isinstance(study, Study) else Study(Path(study).expanduser())
-    folder, count = Path(folder).expanduser(), len(study.manifest["cells"])
-    for name in (name for name in formats if name not in FORMATS):
-        raise InputError(f"There is no format {name}. {suggest(name, FORMATS)}")
+    folder = Path(folder).expanduser()
+    if unknown := [name for name in formats if name not in FORMATS]:
+        raise InputError(f"There is no format {unknown[0]}. {suggest(unknown[0], FORMATS)}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Export to a new one.")
-    given = code | ({"network": as_network(code["network"])} if "network" in code else {})
-    chosen = list(dict.fromkeys(range(count) if cells is None else cells))
-    replications = [Replication(study.path, c, 0, given) for c in chosen]
+    if "network" in code:
+        code["network"] = as_network(code["network"])
+    chosen = range(len(study.manifest["cells"])) if cells is None else cells
+    firsts = {c: Replication(study.path, c, 0, code) for c in chosen}
     suffixes = list(dict.fromkeys(FORMATS[name] for name in formats))
     tables = {
         name: _Parts(folder, name, suffixes) for name in ("nodes", "edges", "unasked", "cells")
     }
-    graphs, last = 0, None
     try:
-        for c, first in zip(chosen, replications, strict=True):
-            for number, sample in _samples(study, c, first):
-                if sample.network is not last:
-                    graphs, last = graphs + 1, sample.network
-                    for name, columns in _links(sample).items():
-                        tables[name].add({"graph": graphs} | columns)
-                place = {"cell": c, "replication": number, "graph": graphs}
-                tables["nodes"].add(_nodes(sample, place, powers=2))
-        about = study.table.drop_duplicates("cell").set_index("cell", drop=False).loc[chosen]
-        levels = [each.cell.settings.level for each in replications]
-        about = about[["cell", *study.swept]].assign(level=levels)
-        tables["cells"].add({key.replace(".", "_"): v.to_numpy() for key, v in about.items()})
+        _add_samples(tables, study, firsts)
+        tables["cells"].add(_cells(study, firsts))
         return [path for table in tables.values() for path in table.close()]
     except BaseException:
-        for path in (path for table in tables.values() for path in table.paths):
-            path.unlink(missing_ok=True)
+        for table in tables.values():
+            for path in table.paths:
+                path.unlink(missing_ok=True)
         raise
 
 
+def _add_samples(
+    tables: Mapping[str, "_Parts"], study: Study, firsts: Mapping[int, Replication]
+) -> None:
+    """Add every sample's nodes to the tables, and its links unless they are those of the last."""
+    graph, last_network = 0, None
+    for c, first in firsts.items():
+        for number, sample in _samples(study, c, first):
+            if sample.network is not last_network:
+                graph += 1
+                last_network = sample.network
+                for name, columns in _links(sample).items():
+                    tables[name].add({"graph": graph} | columns)
+            place = {"cell": c, "replication": number, "graph": graph}
+            tables["nodes"].add(_nodes(sample, place, powers=2))
+
+
+def _cells(study: Study, firsts: Mapping[int, Replication]) -> Columns:
+    """Return the table of the exported cells, with their swept keys and confidence levels."""
+    rows = study.table.drop_duplicates("cell").set_index("cell", drop=False).loc[list(firsts)]
+    levels = [first.cell.settings.level for first in firsts.values()]
+    table = rows[["cell", *study.swept]].assign(level=levels)
+    return {key.replace(".", "_"): column.to_numpy() for key, column in table.items()}
+
+
 def _samples(study: Study, c: int, first: Replication) -> Iterator[tuple[int, Sample]]:
+    """Draw each sample of cell c again, with its number. Refuses any that is not as it was."""
     cell, stored = first.cell, study.manifest["cells"][c]
     names = {numbers: name for name, numbers in parts_of(stored, first.labels[0])}
     for numbers in blocks(cell.settings.replications, cell.block_size):
@@ -93,11 +129,16 @@ def _samples(study: Study, c: int, first: Replication) -> Iterator[tuple[int, Sa
                 f"Cell {c} no longer draws the samples that the study's results rest on, so "
                 "something that it uses has changed. Put that back, or run the study again."
             )
-        for run in (run for run in runs if not isinstance(run.block, NoData)):
-            yield from zip(run.numbers, run.block, strict=True)  # type: ignore[arg-type]
+        for run in runs:
+            if not isinstance(run.block, NoData):
+                yield from zip(run.numbers, run.block, strict=True)
 
 
 def _nodes(sample: Sample, place: Columns, powers: int) -> Columns:
+    """Return a sample's node table: the columns of `place`, its variables, and their lags.
+
+    The covariates are lagged `powers` times. A variable whose name is taken gets an underscore.
+    """
     variables = place | {
         "id": np.arange(len(sample.y)) + 1,
         "group": sample.group + 1,
@@ -110,20 +151,27 @@ def _nodes(sample: Sample, place: Columns, powers: int) -> Columns:
         further |= {f"{prefix}_{name}": v for name, v in zip(sample.names, lagged.T, strict=True)}
     if sample.network.subgroup is not None:
         further["subgroup"] = sample.network.subgroup + 1
-    return variables | {name + "_" * (name in variables): v for name, v in further.items()}
+    renamed = {f"{name}_" if name in variables else name: v for name, v in further.items()}
+    return variables | renamed
 
 
 def _links(sample: Sample) -> dict[str, Columns]:
+    """Return a sample's table of `edges` and, if it has such pairs, that of `unasked` ones."""
     def ends(matrix: sparse.coo_array) -> Columns:
         return {"source": matrix.row + 1, "target": matrix.col + 1}
 
     links, unasked = sample.adjacency.tocoo(), sample.unasked.tocoo()
-    found = {"edges": ends(links) | {"weight": links.data}}
-    return found | ({"unasked": ends(unasked)} if unasked.nnz else {})
+    tables = {"edges": ends(links) | {"weight": links.data}}
+    if unasked.nnz:
+        tables["unasked"] = ends(unasked)
+    return tables
 
 
 class _Parts:
-    """One table as NAME.csv, and further as NAME_2.csv, ... if it is long or its columns change."""
+    """A table that is written as NAME.csv, and goes on in NAME_2.csv, ... where it has to.
+
+    A new part starts when one is long, or when the columns change.
+    """
 
     def __init__(self, folder: Path, name: str, suffixes: Sequence[str]) -> None:
         self._folder, self._name, self._suffixes = folder, name, suffixes
@@ -132,6 +180,7 @@ class _Parts:
         self.paths: list[Path] = []
 
     def add(self, columns: Columns) -> None:
+        """Add some rows."""
         if self._pieces and (
             self._rows > _ROWS_IN_A_FILE or list(columns) != list(self._pieces[0])
         ):
@@ -141,9 +190,10 @@ class _Parts:
         self._rows += len(arrays[0])
 
     def close(self) -> list[Path]:
+        """Write the rows that are waiting as a part, and return the paths of all parts so far."""
         if self._pieces:
             number = len(self.paths) // len(self._suffixes) + 1
-            stem = self._name + f"_{number}" * (number > 1)
+            stem = self._name if number == 1 else f"{self._name}_{number}"
             table = pd.DataFrame(
                 {k: np.concatenate([p[k] for p in self._pieces]) for k in self._pieces[0]}
             )

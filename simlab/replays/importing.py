@@ -29,9 +29,11 @@ from simlab.store import (
     with_imports,
 )
 
+# The columns that say which sample a row belongs to, and those that hold its results.
 _PLACE = ("cell", "replication")
 _NUMBERS = ("estimate", "std_error", "lower", "upper", "p_value", "dof")
 _COLUMNS = (*_PLACE, "parameter", *_NUMBERS)
+# Other programs' names for those columns.
 _ALIASES = {
     "se": "std_error",
     "stderr": "std_error",
@@ -44,11 +46,30 @@ _EMPTY = "The imported row has no estimate."
 def import_estimates(
     study: PathLike | Study, estimates: Any, label: str, *, replace: bool = False
 ) -> Study:
-    """Add a file or DataFrame of estimates to a study, as the estimator `label`.
+    """Add a table of estimates to a study, as a further estimator, and return the study.
 
-    It has the columns `cell`, `replication` and `estimate`, and any of `parameter`, `std_error`,
-    `dof`, `lower`, `upper` and `p_value`. A replication without a row counts as a failure. Raises
-    `InputError`, and changes nothing, if a row is unknown or repeated.
+    A replication without a row counts as a failure. If a row is unknown or repeated, this raises
+    `InputError` and changes nothing.
+
+    Parameters
+    ----------
+    study
+        A study, or its folder.
+    estimates
+        A file or a DataFrame with the columns `cell`, `replication` and `estimate`, and any of
+        `parameter`, `std_error`, `dof`, `lower`, `upper` and `p_value`.
+    label
+        The estimator's label in the study.
+    replace
+        Whether to replace an earlier import with that label.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> study = simlab.run(estimator="tsls", replications=3, report=False)
+    >>> theirs = pd.DataFrame({"replication": [0, 1, 2], "estimate": [0.4, 0.5, 0.6]})
+    >>> simlab.import_estimates(study, theirs, "stata").manifest["estimators"]
+    ['tsls', 'stata']
     """
     path = study.path if isinstance(study, Study) else Path(study).expanduser()
     store = store_of(Study(path))
@@ -74,18 +95,20 @@ def import_estimates(
 
 
 def _check_label(label: str, manifest: dict[str, Any], replace: bool) -> None:
+    """Refuse a label that is malformed or taken."""
     if not label.strip() or "." in label or label == "all":
         raise InputError(f"{label!r} cannot be an estimator's label. Choose a plain name.")
     imported = label in manifest.get("imported", ())
     if label in manifest["estimators"] and not (imported and replace):
-        more = ", or replace it with --replace (in Python, replace=True)" * imported
+        more = ", or replace it with --replace (in Python, replace=True)" if imported else ""
         raise InputError(f"The study has an estimator {label} already. Choose another label{more}.")
 
 
 def _rows(source: Any, manifest: dict[str, Any]) -> pd.DataFrame:
-    """With all of `_COLUMNS`, checked against the study."""
+    """Read the estimates into a table with all of `_COLUMNS`, and check it against the study."""
     table = read_table(source, Reading(), _COLUMNS)
-    titles = {_ALIASES.get(str(t).strip().lower(), str(t).strip().lower()): t for t in table.rows}
+    plain = {str(title).strip().lower(): title for title in table.rows}
+    titles = {_ALIASES.get(name, name): title for name, title in plain.items()}
     _check_columns(table, titles, len(manifest["cells"]))
     rows = pd.DataFrame({name: _numbers(table, titles.get(name)) for name in (*_PLACE, *_NUMBERS)})
     rows["cell"] = rows["cell"] if "cell" in titles else 0
@@ -95,7 +118,8 @@ def _rows(source: Any, manifest: dict[str, Any]) -> pd.DataFrame:
 
     def refuse(wrong: pd.Series, reason: str) -> None:
         if wrong.any():
-            row = rows.iloc[first := int(wrong.to_numpy().argmax())]
+            first = int(wrong.to_numpy().argmax())
+            row = rows.iloc[first]
             raise InputError(
                 f"{table.where(first)}: cell {row['cell']:g}, replication {row['replication']:g} "
                 f"{reason} Nothing was imported."
@@ -116,23 +140,31 @@ def _rows(source: Any, manifest: dict[str, Any]) -> pd.DataFrame:
 
 
 def _check_columns(table: Table, titles: dict[str, Any], cells: int) -> None:
-    needed = ["replication", *["cell"] * (cells > 1)]
-    needed += ["estimate"] * titles.keys().isdisjoint(("lower", "p_value"))
-    for name in (name for name in needed if name not in titles):
+    """Refuse a table that is empty, lacks a column, or has one that is not imported.
+
+    `titles` maps the usual name of each column to its title in the table.
+    """
+    needed = ["replication"]
+    if cells > 1:
+        needed.append("cell")
+    if "lower" not in titles and "p_value" not in titles:
+        needed.append("estimate")
+    if missing := [name for name in needed if name not in titles]:
         raise InputError(
-            f"{table.name} has no column {name}. It has {', '.join(map(str, titles))}."
+            f"{table.name} has no column {missing[0]}. It has {', '.join(map(str, titles))}."
         )
     if table.rows.empty:
         raise InputError(f"{table.name} has no rows. Nothing was imported.")
     # A column that is misspelt would otherwise be left out in silence.
-    for title in titles.keys() - {*_COLUMNS, "graph", "", "index"}:
+    if unknown := [name for name in titles if name not in (*_COLUMNS, "graph", "", "index")]:
         raise InputError(
-            f"{table.name} has a column {title}, which is not one that is imported. "
-            f"{suggest(title, _COLUMNS)} Rename or drop it."
+            f"{table.name} has a column {unknown[0]}, which is not one that is imported. "
+            f"{suggest(unknown[0], _COLUMNS)} Rename or drop it."
         )
 
 
 def _numbers(table: Table, title: Any) -> np.ndarray:
+    """Read a column as numbers, which may be infinite. Without a `title`, all are NaN."""
     if title is None:
         return np.full(len(table.rows), np.nan)
     cells = table.cells(title, "estimates")
@@ -146,37 +178,42 @@ def _numbers(table: Table, title: Any) -> np.ndarray:
 
 
 def _record(rows: pd.DataFrame, cell: dict[str, Any]) -> Record:
-    """As that of a plugin that returned these numbers."""
-    count, parts = stop_of(cell), {name: dict[str, Any]() for name in _NUMBERS}
-    failures = dict.fromkeys(
-        np.setdiff1d(range(count), rows["replication"]).tolist(), Failure(ABSENT)
-    )
+    """Return one cell's rows as the record of a plugin that returned those numbers."""
+    count = stop_of(cell)
+    without_row = np.setdiff1d(range(count), rows["replication"]).tolist()
+    failures = dict.fromkeys(without_row, Failure(ABSENT))
     empty = rows[["estimate", "lower", "p_value"]].isna().all(axis=1)
     failures |= dict.fromkeys(rows.loc[empty, "replication"].tolist(), Failure(_EMPTY))
-    for name, own in rows.groupby("parameter", sort=False):
-        own = own.set_index("replication").reindex(range(count))
-        # A standard error that is missing from some rows only is a failure of those.
-        lost = own["std_error"].isna() & own["estimate"].notna() & own["std_error"].notna().any()
-        for quantity in (each for each in _NUMBERS if own[each].notna().any()):
-            absent = own[quantity].isna() & ~(lost & (quantity == "std_error"))
-            parts[quantity][name] = np.ma.array(own[quantity].to_numpy(), mask=absent.to_numpy())
-    found = Estimates(
-        parts["estimate"],
-        {name: errors for name, errors in parts["std_error"].items() if name in parts["estimate"]},
-        {name: _sets(low, parts["upper"][name]) for name, low in parts["lower"].items()},
-        dof={name: dof.filled(np.inf) for name, dof in parts["dof"].items()},
+
+    given: dict[str, dict[str, Any]] = {quantity: {} for quantity in _NUMBERS}
+    for name, of_parameter in rows.groupby("parameter", sort=False):
+        table = of_parameter.set_index("replication").reindex(range(count))
+        for quantity in _NUMBERS:
+            unreported = table[quantity].isna()
+            if unreported.all():
+                continue
+            if quantity == "std_error":  # one that only some estimates lack is a failure of those
+                unreported &= table["estimate"].isna()
+            values = table[quantity].to_numpy()
+            given[quantity][name] = np.ma.array(values, mask=unreported.to_numpy())
+    estimates = Estimates(
+        values=given["estimate"],
+        std_errors={k: errors for k, errors in given["std_error"].items() if k in given["estimate"]},
+        confidence_sets={k: _sets(lower, given["upper"][k]) for k, lower in given["lower"].items()},
+        dof={name: dof.filled(np.inf) for name, dof in given["dof"].items()},
         failures=failures,
-        p_values=parts["p_value"],
+        p_values=given["p_value"],
     )
-    return from_block(found, count, cell["configuration"]["level"])
+    return from_block(estimates, count, cell["configuration"]["level"])
 
 
 def _sets(lower: np.ma.MaskedArray, upper: np.ma.MaskedArray) -> list[Any]:
+    """Return an interval for each replication, or None where its ends are masked."""
     ends = zip(lower.tolist(), upper.tolist(), strict=True)
     return [None if low is None else ConfidenceSet([(low, high)]) for low, high in ends]
 
 
 def _true_values(store: Store, cell: dict[str, Any], label: str) -> Record:
-    """Those that belong to single replications, from another estimator's blocks."""
-    found = join([store.read_record(name) for name, _ in parts_of(cell, label)])
-    return {name: values for name, values in found.items() if name.startswith(("truth:", "fact:"))}
+    """Return the true values and facts of single replications, from an estimator's blocks."""
+    stored = join([store.read_record(name) for name, _ in parts_of(cell, label)])
+    return {name: values for name, values in stored.items() if name.startswith(("truth:", "fact:"))}

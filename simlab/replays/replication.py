@@ -8,6 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from simlab.config import STAGES
+from simlab.core.record import own_truth
 from simlab.config import Cell, CellSettings, Component, as_generator, parts_of_content
 from simlab.core.errors import InputError, suggest
 from simlab.core.record import Record, rows
@@ -19,75 +21,88 @@ from simlab.plugins import SOURCE_FILES, Target
 from simlab.replays.single import Drawn
 from simlab.store import IMPORTED, Store, located, parts_of, stop_of
 
-_AS_IT_IS = {"name": "survey", "target": "simlab.observation.Survey"}
-
-
 class Replication:
-    """`code` replaces what the manifest names, by key: a group, or `estimator.LABEL`."""
+    """Replication `number` of one cell of the study in `folder`, rebuilt from its manifest.
+
+    `code` replaces what the manifest names, by key: a stage, or `estimator.LABEL`. `labels` are the
+    study's estimators, and `own_labels` those of them that were not imported.
+    """
 
     def __init__(self, folder: Path, cell: int, number: int, code: Mapping[str, Any]) -> None:
         start_afresh()
-        self._store, self._code, self.number = Store(folder), code, number
+        self.number = number
+        self._store = Store(folder)
+        self._code = code
         self._manifest = self._store.read_manifest()
-        if not 0 <= cell < (count := len(self._manifest["cells"])):
-            raise InputError(f"The study has cells 0 to {count - 1}, and no {cell}.")
-        self._stored = self._manifest["cells"][cell]
+        cells = self._manifest["cells"]
+        if not 0 <= cell < len(cells):
+            raise InputError(f"The study has cells 0 to {len(cells) - 1}, and no {cell}.")
+        self._stored = cells[cell]
         if not 0 <= number < stop_of(self._stored):
             raise InputError(
                 f"Cell {cell} has replications 0 to {stop_of(self._stored) - 1}, and no {number}."
             )
         self.labels: list[str] = self._manifest["estimators"]
-        self.own_labels = [k for k in self.labels if k not in self._manifest.get("imported", ())]
-        self._about = {"observe": _AS_IT_IS} | self._stored["configuration"]
-        design = [self._component(key, self._about[key]) for key in ("network", "dgp", "observe")]
-        given = {k: v for k, v in self._about.items() if k in CellSettings.model_fields}
-        given["replications"] = stop_of(self._stored)
-        settings = CellSettings(**given)
-        fingerprint = as_generator(design[0].build()).fingerprint()
-        if fingerprint != self._stored.get("fingerprint", fingerprint):
-            raise InputError(
-                "The network's files are not those of the study. Put the originals back."
-            )
-        truth, size = self._stored["truth"], self._stored["block_size"]
-        # Before release 0.3.0, every model was taken to be the linear one.
-        summary = self._stored.get("model", asdict(ModelSummary.of(ASSUMED, assumed=True)))
-        model = summary and ModelSummary(**summary)
-        stages = {component.key: component for component in design}
-        self.cell = Cell(stages, {}, settings, truth, size, fingerprint, model=model)
+        imported = self._manifest.get("imported", ())
+        self.own_labels = [label for label in self.labels if label not in imported]
+        self._about = self._stored["configuration"]
+        self.cell = self._rebuilt_cell()
 
     @property
     def truth(self) -> dict[str, float]:
-        stored = next(filter(None, map(self.stored, self.labels)), {})
-        own = {key[6:]: values[0] for key, values in stored.items() if key.startswith("truth:")}
-        return self._stored["truth"] | {k: v for k, v in own.items() if not math.isnan(v)}
+        """The true values in this replication: its own where it has any, and else the cell's."""
+        record = next(filter(None, map(self.stored, self.labels)), {})
+        return dict(self._stored["truth"]) | own_truth(record, 0)
 
     def fitter(self, label: str) -> Fitter:
+        """Build one of the study's estimators, with the options that it had."""
         self._require(label)
         component = self._component(f"estimator.{label}", self._about["estimator"][label])
         return Fitter(component.build(), self.cell.settings.effects)
 
     def stored(self, label: str) -> Record | None:
-        """What the study holds for it, as a record of one row."""
+        """Return what the study holds for an estimator here, as a record of one row, or None."""
         name, numbers = self._part(label)
-        found, r = self._store.find_record(name), self.number - numbers.start
-        return found and rows(found, r, r + 1)
+        record, r = self._store.find_record(name), self.number - numbers.start
+        return rows(record, r, r + 1) if record else None
 
     def sample(self, label: str) -> Drawn:
-        """As that estimator saw it. Raises `NoData` if it cannot be drawn."""
+        """Draw the sample as one estimator saw it. Raises `NoData` if it cannot be drawn."""
         self._require(label)
-        own = {}
+        built_in = {}
         for name, content in self._about["estimator"].items():
             key = f"estimator.{name}"
             if key not in self._stored.get("sources", {}):  # no plugin's code is needed for this
-                own[name] = self._component(key, content)
+                built_in[name] = self._component(key, content)
         return Drawn.of(
-            replace(self.cell, estimators=own), self.number, label, self._true_links(label)
+            replace(self.cell, estimators=built_in), self.number, label, self._true_links(label)
         )
 
     def block(self, label: str) -> Block:
-        """The same as a block of one."""
+        """Draw the sample as one estimator saw it, in a block of one."""
         sample = self.sample(label)
         return as_block(sample, sample._stream)
+
+    def _rebuilt_cell(self) -> Cell:
+        """Return the stored cell without its estimators. Refuses a network file that has changed."""
+        stages = {
+            stage.key: self._component(stage.key, self._about.get(stage.key) or stage.neutral)
+            for stage in STAGES
+        }
+        given = {key: v for key, v in self._about.items() if key in CellSettings.model_fields}
+        settings = CellSettings(**given | {"replications": stop_of(self._stored)})
+        fingerprint = as_generator(stages["network"].build()).fingerprint()
+        if fingerprint != self._stored.get("fingerprint", fingerprint):
+            raise InputError(
+                "The network's files are not those of the study. Put the originals back."
+            )
+        model: ModelSummary | None = None
+        if "model" not in self._stored:  # before release 0.3.0, every model was taken as linear
+            model = ModelSummary.of(ASSUMED, assumed=True)
+        elif self._stored["model"]:
+            model = ModelSummary(**self._stored["model"])
+        truth, block_size = self._stored["truth"], self._stored["block_size"]
+        return Cell(stages, {}, settings, truth, block_size, fingerprint, model=model)
 
     def _true_links(self, label: str) -> bool:
         return self._about["estimator"][label].get("true_links") is True
@@ -97,19 +112,21 @@ class Replication:
             raise InputError(f"The study has no estimator {label}. {suggest(label, self.labels)}")
 
     def _part(self, label: str) -> tuple[str, range]:
+        """Return the name of the estimator's block that holds this replication, and its range."""
         self._require(label)
         return parts_of(self._stored, label)[self.number // self._stored["block_size"]]
 
-    def _component(self, key: str, content: Mapping[str, Any]) -> Component:
+    def _component(self, key: str, content: Any) -> Component:
+        """Rebuild a component from its `content` in the manifest, with its files where they now lie."""
         address = self._stored.get("sources", {}).get(key)
         name, identity, options = parts_of_content(content, address)
-        source = self._code[key] if key in self._code else self._found(key, address or identity)
+        source = self._code[key] if key in self._code else self._address_now(key, address or identity)
         component = Component(key, name, Target(source), options)
         moved = {option: self._file(path) for option, path in component.files().items()}
         return replace(component, options=component.formerly() | options | moved)
 
-    def _found(self, key: str, address: str) -> str:
-        """The address of the code as it now lies."""
+    def _address_now(self, key: str, address: str) -> str:
+        """Return the address of some code as it now lies, or say why it cannot be had."""
         if address == IMPORTED:
             raise InputError(
                 f"The study's {key} was imported, so it can only be rerun where it ran."
@@ -123,14 +140,17 @@ class Replication:
         where, _, name = address.rpartition(":" if ":" in address else ".")
         if where.endswith(SOURCE_FILES):
             return f"{self._file(where)}:{name}"
-        if module := self._stored.get("modules", {}).get(key):
-            for path in islice(located(module, self._store.folder, self._manifest), 1):
-                root = str(path.parents[where.count(".") + (path.stem == "__init__")])
-                sys.path += [root] * (root not in sys.path)
+        module = self._stored.get("modules", {}).get(key)
+        path = next(located(module, self._store.folder, self._manifest), None) if module else None
+        if path:  # a module of the user's, which must be on the import path
+            root = str(path.parents[where.count(".") + (path.stem == "__init__")])
+            if root not in sys.path:
+                sys.path.append(root)
         return address
 
     def _file(self, stored: str) -> str:
-        for path in located(stored, self._store.folder, self._manifest):
+        """Return the path at which a file that the study names now lies."""
+        if path := next(located(stored, self._store.folder, self._manifest), None):
             return str(path)
         raise InputError(
             f"The study names the file {stored}, which is not there. Put it beside the study's "

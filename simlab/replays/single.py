@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from simlab.core.record import own_truth
 from simlab.config import Cell, PathLike, plan_study
 from simlab.core.errors import InputError, NoData
 from simlab.core.sample import Sample
@@ -46,10 +47,7 @@ class Drawn(Sample):
             raise block
         shown = block[r]
         whole = run.whole if isinstance(run.whole, NoData) else run.whole[r]
-        truth = dict(cell.truth)
-        for column, values in run.columns.items():
-            if column.startswith("truth:") and not np.isnan(values[r]):
-                truth[column.removeprefix("truth:")] = float(values[r])
+        truth = dict(cell.truth) | own_truth(run.columns, r)
         data = {each.name: getattr(shown, each.name) for each in fields(Sample)}
         data["_stream"] = partial(estimator_stream, cell.settings.seed, label, number)
         return cls(**data, truth=truth, _origin=Origin(cell, number, shown, whole))

@@ -30,8 +30,12 @@ except ImportError as error:
         "backend=dask needs the extra `cluster`. In simlab's folder, run: pip install '.[cluster]'"
     ) from error
 
+# How often the scheduler is asked how many workers it has.
 _SECONDS_BETWEEN_COUNTS = 2
+# Local workers that die more often than this, on average, stop the run.
 _RESTARTS_A_WORKER = 50
+# The pause between two looks at the running tasks.
+_SECONDS_BETWEEN_LOOKS = 0.005
 # A worker's caches and warning filters belong to its process, so its threads take turns.
 _one_at_a_time = Lock()
 _NO_SIMLAB = (
@@ -41,10 +45,11 @@ _NO_SIMLAB = (
 
 
 class _Delivery(distributed.WorkerPlugin):
-    """Brings the files to every worker, also to those that join later."""
+    """A Dask plugin that brings a study's files to every worker, also to one that joins later."""
 
     def __init__(self, parcel: Parcel) -> None:
-        self.parcel, self.name = parcel, f"simlab-{uuid.uuid4().hex}"
+        self.parcel = parcel
+        self.name = f"simlab-{uuid.uuid4().hex}"
 
     def setup(self, worker: Any) -> None:
         self.parcel.unpack(Path(worker.local_directory) / self.name)
@@ -55,8 +60,10 @@ class _Delivery(distributed.WorkerPlugin):
 
 
 class _Local:
-    """A scheduler in this process, and workers that are commands of their own. Dask's own way to
-    start them would import the user's script again, and so start its study again."""
+    """A scheduler in this process, and workers that are commands of their own.
+
+    Dask's own way to start them would import the user's script again, and so start its study again.
+    """
 
     def __init__(self, jobs: int) -> None:
         self.cluster = distributed.LocalCluster(
@@ -69,15 +76,19 @@ class _Local:
         self._restarts = _RESTARTS_A_WORKER * jobs
 
     def replace_the_dead(self) -> None:
-        for k in (k for k, each in enumerate(self._workers) if each.poll() is not None):
+        """Start a new worker for each one that has ended."""
+        for k, worker in enumerate(self._workers):
+            if worker.poll() is None:
+                continue
             if not self._restarts:
                 raise RunError("Local Dask workers keep dying. Use backend=joblib, or fewer jobs.")
-            self._workers[k], self._restarts = self._started(), self._restarts - 1
+            self._workers[k] = self._started()
+            self._restarts -= 1
 
     def close(self) -> None:
-        for each in self._workers:
-            each.kill()
-            each.wait()
+        for worker in self._workers:
+            worker.kill()
+            worker.wait()
         self.cluster.close()
 
     def _started(self) -> subprocess.Popen[bytes]:
@@ -92,12 +103,15 @@ class _Local:
 
 
 class Cluster(Workers):
+    """The workers of the Dask scheduler at `address` or, without one, `jobs` local workers."""
     guarded = True  # a crash would cost a worker that nothing may restart
 
     def __init__(self, cells: Sequence[Cell], address: str | None, jobs: int) -> None:
-        super().__init__(-1)
-        files = (path for cell in cells for e in cell.components() for path in e.files().values())
-        self._delivery, self._counted = _Delivery(Parcel(files)), 0.0
+        super().__init__(-1)  # not counted yet
+        components = (component for cell in cells for component in cell.components())
+        files = (path for component in components for path in component.files().values())
+        self._delivery = _Delivery(Parcel(files))
+        self._counted_at = 0.0
         self._local = None if address else _Local(jobs)
         try:
             target = self._local.cluster if self._local else address
@@ -115,12 +129,14 @@ class Cluster(Workers):
 
     @property
     def count(self) -> int:
-        if time.monotonic() - self._counted > _SECONDS_BETWEEN_COUNTS:
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             if self._local:
                 self._local.replace_the_dead()
-            if not (count := len(self._client.nthreads())) and self._count and not self._local:
+            count = len(self._client.nthreads())
+            if count == 0 and self._count != 0 and not self._local:
                 print("Waiting for Dask workers.", file=sys.stderr)
-            self._count, self._counted = count, time.monotonic()
+            self._count = count
+            self._counted_at = time.monotonic()
         return max(self._count, 1)
 
     def submit(self, slot: int, task: Task) -> Any:
@@ -139,7 +155,8 @@ class Cluster(Workers):
                 "The Dask scheduler went away. Finished blocks are kept: start it again, and "
                 "repeat the command with the same out."
             )
-        time.sleep(0 if done else 0.005)
+        if not done:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
         return done
 
     def result(self, future: Any) -> Done:
@@ -163,7 +180,10 @@ class Cluster(Workers):
 
 
 def _perform(task: bytes, delivery: str, code: str) -> bytes:
-    """The result or the error, as bytes that the scheduler need not understand."""
+    """Do a pickled task on a worker, with its own copies of the study's files.
+
+    Return the pair of result and error as bytes, which the scheduler need not understand.
+    """
     if code != own_code():
         return pickle.dumps((None, RunError(_NO_SIMLAB)))
     parcel = distributed.get_worker().plugins[delivery].parcel

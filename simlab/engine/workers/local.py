@@ -20,9 +20,10 @@ from simlab.engine.tasks import Done, Task
 from simlab.engine.work import perform
 from simlab.plugins import dismiss_helper
 
+# A worker ends after waiting this long for a task.
 _IDLE_SECONDS = 120
 
-# They outlive a run, so that the next one need not wait for imports.
+# The pool of each slot. They outlive a run, so that the next one need not wait for imports.
 _pools: dict[int, ProcessPoolExecutor] = {}
 
 
@@ -31,28 +32,33 @@ class WorkerDied(Exception):
 
 
 class Workers:
-    """Those of one `run`: `count` slots, each of which holds up to `depth` tasks.
+    """The workers of one `run`: `count` slots, each of which holds up to `depth` tasks.
 
     If `guarded`, they fit plugins in a process apart.
     """
 
-    depth, guarded = 2, False
+    depth = 2
+    guarded = False
 
     def __init__(self, count: int) -> None:
-        self._count, self.run = count, uuid.uuid4().hex
+        self._count = count
+        self.run = uuid.uuid4().hex
 
     @property
     def count(self) -> int:
+        """The number of workers at present."""
         return self._count
 
     def submit(self, slot: int, task: Task) -> Any:
+        """Hand a task to a worker, and return a future for its result."""
         raise NotImplementedError
 
     def finished(self, futures: list[Any]) -> Iterable[Any]:
-        """Wait a while for some of them."""
+        """Wait a while, and return those of the futures that have finished."""
         raise NotImplementedError
 
     def result(self, future: Any) -> Done:
+        """Return a finished future's result. Raises `WorkerDied` if its worker went away."""
         raise NotImplementedError
 
     def close(self) -> None:
@@ -60,6 +66,7 @@ class Workers:
 
 
 class InProcess(Workers):
+    """The calling process as the only worker. A task runs when its result is asked for."""
     depth = 1
 
     def __init__(self) -> None:
@@ -79,17 +86,18 @@ class InProcess(Workers):
 
 
 class Processes(Workers):
-    """A pool of one for each slot, so that a death spoils no other worker's task."""
+    """Worker processes, each in a pool of its own, so that a death spoils no other's task."""
 
     def __init__(self, count: int, cells: Sequence[Cell]) -> None:
         super().__init__(count)
         self._running: dict[Future[Any], int] = {}
-        self._plugins = any(each.target.is_plugin for cell in cells for each in cell.components())
+        self._ran_plugins = any(each.target.is_plugin for cell in cells for each in cell.components())
 
     def submit(self, slot: int, task: Task) -> Any:
         return self.call(slot, perform, task)
 
     def call(self, slot: int, function: Any, *arguments: Any) -> Any:
+        """Call any function in a slot's worker, which is started if need be. Return a future."""
         with _deaf_to_interrupts():
             if slot not in _pools:
                 _pools[slot] = ProcessPoolExecutor(
@@ -123,8 +131,9 @@ class Processes(Workers):
 
     def close(self) -> None:
         # What the user's code has imported or read may be out of date by the next run.
-        for slot in list(_pools) if self._plugins else set(self._running.values()):
-            _pools.pop(slot).shutdown(kill_workers=slot in self._running.values())
+        busy = set(self._running.values())
+        for slot in set(_pools) if self._ran_plugins else busy:
+            _pools.pop(slot).shutdown(kill_workers=slot in busy)
 
 
 def _start_worker(parent: int) -> None:
@@ -136,7 +145,7 @@ def _start_worker(parent: int) -> None:
 
 
 def _call_from(folder: str, import_path: list[str], function: Any, *arguments: Any) -> Any:
-    """Workers outlive a run, so each call brings the caller's folder and import path."""
+    """Call a function in the caller's folder and with its import path, which may have changed."""
     os.chdir(folder)
     sys.path += [entry for entry in import_path if entry not in sys.path]
     return function(*arguments)
@@ -144,7 +153,7 @@ def _call_from(folder: str, import_path: list[str], function: Any, *arguments: A
 
 @contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes that start in here inherit the deafness, and leave Ctrl-C to the caller."""
+    """Block Ctrl-C, so that processes which start in this context leave it to their caller."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
