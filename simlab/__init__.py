@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simlab.applied.diagnosis import diagnose
     from simlab.applied.fitting import fit
     from simlab.applied.results import Fit
+    from simlab.catalogue import describe
     from simlab.checks import check
     from simlab.contract.estimate import Estimate, Estimates
     from simlab.contract.estimator import Appearance, Estimator
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from simlab.report.study import Study
     from simlab.suite import benchmark
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Appearance",
@@ -58,6 +59,7 @@ __all__ = [
     "benchmark",
     "calibrate",
     "check",
+    "describe",
     "diagnose",
     "draw",
     "estimate",
@@ -70,6 +72,7 @@ __all__ = [
     "run",
 ]
 
+# The module that defines each of those names.
 _HOMES = {
     "Appearance": "contract.estimator",
     "BinaryGameModel": "models.binary_game",
@@ -92,6 +95,7 @@ _HOMES = {
     "benchmark": "suite",
     "calibrate": "applied.calibration",
     "check": "checks",
+    "describe": "catalogue",
     "diagnose": "applied.diagnosis",
     "draw": "replays.single",
     "estimate": "replays.estimating",

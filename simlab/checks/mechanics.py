@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from simlab.models.parameters import without_environment
 from simlab.checks.trial import FAILED, Problem, Skip, Trial, columns, first_message
 from simlab.core import record
 from simlab.core.arrays import Floats
@@ -19,6 +18,7 @@ from simlab.core.errors import Status, suggest
 from simlab.core.network import Network, all_asked, from_pairs, pairs_of
 from simlab.core.record import Record
 from simlab.core.sample import Block, Networks, alone
+from simlab.models.parameters import without_environment
 
 # Results that are not finite have a check of their own.
 _FAILED_OTHERWISE = [status for status in FAILED if status != Status.NON_FINITE]
@@ -41,6 +41,7 @@ _X_FACTOR = 0.25
 
 def inputs_untouched(trial: Trial) -> str:
     """Check that the estimator does not write to its sample, or try to."""
+
     def contents() -> list[bytes]:
         arrays = trial.few.y, trial.few.x, trial.few[0].adjacency.data
         return [each.tobytes() for each in arrays]

@@ -52,7 +52,7 @@ class Variation:
 
 
 class Trial:
-    """One estimator on the designs of its model. Each set of results is computed when first used.
+    """An estimator on the designs of its model. Each set of results is computed when first used.
 
     `model` is the one that the estimator names or, if `model_is_assumed`, the one that is taken for
     it. `few` is a block of a few samples. `not_applicable` says why no check can run, if none can.

@@ -10,6 +10,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from simlab.core.errors import InputError, nearest
 
 
+_PARAMETERS = "\n\nParameters\n----------\n"
+
+
 class Options(BaseModel):
     """A frozen set of options, each declared as a field with a docstring under it.
 
@@ -42,17 +45,28 @@ class Options(BaseModel):
         """Add a Parameters section to the class's docstring, for `help()` to show."""
         super().__pydantic_init_subclass__(**settings)
         if cls.__doc__ and cls.model_fields:
-            summary = inspect.cleandoc(cls.__doc__)
-            cls.__doc__ = f"{summary}\n\nParameters\n----------\n{parameters_of(cls)}"
+            cls.__doc__ = inspect.cleandoc(cls.__doc__) + _PARAMETERS + parameters_of(cls)
 
     @classmethod
     def option_names(cls, given: Mapping[str, Any]) -> set[str]:
-        """Return the keys that this class takes, which may depend on the values given."""
+        """Return the keys that this class takes.
+
+        Parameters
+        ----------
+        given
+            The options that were given, on which those keys may depend.
+        """
         return set(cls.model_fields)
 
     @classmethod
     def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
-        """Return the papers to cite for a study that used this class with these options."""
+        """Return the papers to cite for a study that used this class.
+
+        Parameters
+        ----------
+        options
+            The options that the study gave it.
+        """
         return cls.references
 
     def notes(self) -> list[str]:
@@ -67,6 +81,22 @@ def parameters_of(kind: type[Options]) -> str:
         heading = name if field.is_required() else f"{name} : default {field.default!r}"
         entries.append(f"{heading}\n{indent(field.description or '', '    ')}".rstrip())
     return "\n".join(entries)
+
+
+def summary_of(kind: type[Options]) -> str:
+    """Return a class's docstring as it was written, without the list of its options."""
+    return inspect.cleandoc(kind.__doc__ or "").partition(_PARAMETERS)[0]
+
+
+def descriptions_of(kind: type[Options]) -> dict[str, str]:
+    """Return the description of each option on one line. Nested options have dotted keys."""
+    descriptions = {}
+    for name, field in kind.model_fields.items():
+        descriptions[name] = " ".join((field.description or "").split())
+        if inspect.isclass(field.annotation) and issubclass(field.annotation, Options):
+            inner = descriptions_of(field.annotation)
+            descriptions |= {f"{name}.{key}": text for key, text in inner.items()}
+    return descriptions
 
 
 def _as_tuple(value: Any) -> Any:

@@ -33,7 +33,7 @@ def first_stop(cell: Cell, settings: StudySettings, floor: int) -> int:
 
 
 def next_stop(cell: Cell, stop: int, settings: StudySettings, shelf: Shelf, c: int) -> int:
-    """Return where cell c is looked at next, or `stop` again if it has met the target or its cap."""
+    """Return where cell c is looked at next, or `stop` again if it has met its target or cap."""
     target = settings.precision.mcse
     if not target or stop == cell.settings.replications:
         return stop

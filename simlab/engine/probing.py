@@ -205,9 +205,10 @@ def _computed(
         record_names[each] = f"{each.c} {each.numbers} {label}"
         work[each.c, each.numbers][label] = record_names[each]
     tasks = [
-        Task(cells[c].graphs_key, numbers, [(cells[c], keys)]) for (c, numbers), keys in work.items()
+        Task(cells[c].graphs_key, numbers, [(cells[c], keys)])
+        for (c, numbers), keys in work.items()
     ]
-    records = {}
+    records: dict[str, Record] = {}
     for _, done in execute(tasks, workers):
         records |= done.records
     return {each: records[record_names[each]] for each in probes}

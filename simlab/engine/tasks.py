@@ -20,7 +20,7 @@ Work = tuple[Cell, Mapping[str, str]]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One block of replications, for cells that have the same graphs.
+    """A block of replications to compute, for cells that have the same graphs.
 
     Attributes
     ----------

@@ -110,7 +110,7 @@ _built_in = lru_cache(maxsize=64)(estimator_of)
 def _remark_on_options_not_inherited(
     label: str, component: Component, passed: Mapping[str, Any]
 ) -> None:
-    """If a study's plugin made this call, say how it differs from one on a drawn sample."""
+    """Tell the study, if its plugin made this call, how it differs from one on a drawn sample."""
     cell = cell_being_fitted()
     if cell is None:
         return

@@ -157,6 +157,7 @@ def _nodes(sample: Sample, place: Columns, powers: int) -> Columns:
 
 def _links(sample: Sample) -> dict[str, Columns]:
     """Return a sample's table of `edges` and, if it has such pairs, that of `unasked` ones."""
+
     def ends(matrix: sparse.coo_array) -> Columns:
         return {"source": matrix.row + 1, "target": matrix.col + 1}
 

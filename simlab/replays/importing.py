@@ -198,7 +198,9 @@ def _record(rows: pd.DataFrame, cell: dict[str, Any]) -> Record:
             given[quantity][name] = np.ma.array(values, mask=unreported.to_numpy())
     estimates = Estimates(
         values=given["estimate"],
-        std_errors={k: errors for k, errors in given["std_error"].items() if k in given["estimate"]},
+        std_errors={
+            k: errors for k, errors in given["std_error"].items() if k in given["estimate"]
+        },
         confidence_sets={k: _sets(lower, given["upper"][k]) for k, lower in given["lower"].items()},
         dof={name: dof.filled(np.inf) for name, dof in given["dof"].items()},
         failures=failures,

@@ -1,18 +1,14 @@
 """One replication of a stored study, drawn again from its manifest."""
 
-import math
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simlab.config import STAGES
-from simlab.core.record import own_truth
-from simlab.config import Cell, CellSettings, Component, as_generator, parts_of_content
+from simlab.config import STAGES, Cell, CellSettings, Component, as_generator, parts_of_content
 from simlab.core.errors import InputError, suggest
-from simlab.core.record import Record, rows
+from simlab.core.record import Record, own_truth, rows
 from simlab.core.sample import Block, as_block
 from simlab.engine import Fitter, start_afresh
 from simlab.models.base import ModelSummary
@@ -20,6 +16,7 @@ from simlab.models.linear import ASSUMED
 from simlab.plugins import SOURCE_FILES, Target
 from simlab.replays.single import Drawn
 from simlab.store import IMPORTED, Store, located, parts_of, stop_of
+
 
 class Replication:
     """Replication `number` of one cell of the study in `folder`, rebuilt from its manifest.
@@ -84,13 +81,14 @@ class Replication:
         return as_block(sample, sample._stream)
 
     def _rebuilt_cell(self) -> Cell:
-        """Return the stored cell without its estimators. Refuses a network file that has changed."""
+        """Return the stored cell without its estimators. Refuses a network file that changed."""
         stages = {
             stage.key: self._component(stage.key, self._about.get(stage.key) or stage.neutral)
             for stage in STAGES
         }
         given = {key: v for key, v in self._about.items() if key in CellSettings.model_fields}
-        settings = CellSettings(**given | {"replications": stop_of(self._stored)})
+        given["replications"] = stop_of(self._stored)
+        settings = CellSettings(**given)
         fingerprint = as_generator(stages["network"].build()).fingerprint()
         if fingerprint != self._stored.get("fingerprint", fingerprint):
             raise InputError(
@@ -117,10 +115,12 @@ class Replication:
         return parts_of(self._stored, label)[self.number // self._stored["block_size"]]
 
     def _component(self, key: str, content: Any) -> Component:
-        """Rebuild a component from its `content` in the manifest, with its files where they now lie."""
+        """Rebuild a component from its `content` in the manifest, wherever its files now lie."""
         address = self._stored.get("sources", {}).get(key)
         name, identity, options = parts_of_content(content, address)
-        source = self._code[key] if key in self._code else self._address_now(key, address or identity)
+        source = (
+            self._code[key] if key in self._code else self._address_now(key, address or identity)
+        )
         component = Component(key, name, Target(source), options)
         moved = {option: self._file(path) for option, path in component.files().items()}
         return replace(component, options=component.formerly() | options | moved)

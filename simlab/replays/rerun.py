@@ -6,11 +6,11 @@ import sys
 import traceback
 import warnings
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from functools import partial
 from simlab.applied.results import Fit
 from simlab.core.errors import NoData, Status
 from simlab.core.record import ADDED_SINCE, Record

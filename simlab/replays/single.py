@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simlab.core.record import own_truth
 from simlab.config import Cell, PathLike, plan_study
 from simlab.core.errors import InputError, NoData
+from simlab.core.record import own_truth
 from simlab.core.sample import Sample
 from simlab.core.streams import estimator_stream
 from simlab.engine import draw_networks, draw_samples, one_thread, start_afresh

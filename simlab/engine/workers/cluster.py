@@ -104,6 +104,7 @@ class _Local:
 
 class Cluster(Workers):
     """The workers of the Dask scheduler at `address` or, without one, `jobs` local workers."""
+
     guarded = True  # a crash would cost a worker that nothing may restart
 
     def __init__(self, cells: Sequence[Cell], address: str | None, jobs: int) -> None:

@@ -67,6 +67,7 @@ class Workers:
 
 class InProcess(Workers):
     """The calling process as the only worker. A task runs when its result is asked for."""
+
     depth = 1
 
     def __init__(self) -> None:
@@ -91,7 +92,9 @@ class Processes(Workers):
     def __init__(self, count: int, cells: Sequence[Cell]) -> None:
         super().__init__(count)
         self._running: dict[Future[Any], int] = {}
-        self._ran_plugins = any(each.target.is_plugin for cell in cells for each in cell.components())
+        self._ran_plugins = any(
+            each.target.is_plugin for cell in cells for each in cell.components()
+        )
 
     def submit(self, slot: int, task: Task) -> Any:
         return self.call(slot, perform, task)
