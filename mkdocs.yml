@@ -13,6 +13,9 @@ plugins:
       handlers:
         python:
           options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            force_inspection: true  # some docstrings are completed when simlab is imported
             heading_level: 3
             show_root_heading: true
             show_source: false
@@ -40,10 +43,12 @@ nav:
       - choosing.md
       - observation.md
       - targets.md
+      - models.md
       - other_languages.md
       - figures.md
   - Designs:
       - configuration.md
+      - options.md
       - networks.md
       - dgps.md
       - files.md

@@ -11,13 +11,16 @@ OPENING = f"""<!-- scripts/options.py writes this page from the source. Do not e
 # Options
 
 What can you set, and what does each setting mean? This page lists every key with its default.
-`simlab list NAME` prints the same text for one choice, and so does `simlab.describe("NAME")` in Python.
+`simlab list NAME` prints the same text for one choice, and so does `simlab.describe("NAME")`.
 A default of `null` means that the key is not set, and `???` that you must set it.
 
-You set a network's option as `network.density=0.05`, a DGP's as `dgp.peer=0.3`, and an estimator's as `estimator.tsls.powers=3`.
+You set a network's option as `network.density=0.05`, a DGP's as `dgp.peer=0.3`, and an
+estimator's as `estimator.tsls.powers=3`.
 `estimator.all.OPTION` sets an option for every estimator that has it.
 
-Every estimator also takes `{TRUE_LINKS}`, which is `false` by default. {TRUE_LINKS_DESCRIPTION}
+| Key of every estimator | Default | Meaning |
+| --- | --- | --- |
+| `{TRUE_LINKS}` | `false` | {TRUE_LINKS_DESCRIPTION} |
 """
 HEADINGS = {"network": "Networks", "dgp": "DGPs", "estimator": "Estimators"}
 

@@ -64,7 +64,7 @@ def describe(name: str, config_dir: PathLike | Sequence[PathLike] = ()) -> str:
     if not texts:
         known = [*GROUPS, *(choice for files in offered.values() for choice in files)]
         raise InputError(f"There is nothing named {name}. {suggest(name, known)}")
-    return Description("\n".join(texts))
+    return Description("---\n".join(texts))  # a network and an experiment may share a name
 
 
 def options_of(path: Path, descriptions: dict[str, str]) -> list[tuple[str, str, str]]:
@@ -81,9 +81,7 @@ def study_keys() -> dict[str, str]:
     return descriptions_of(CellSettings) | descriptions_of(StudySettings)
 
 
-def _commented(
-    path: Path, group: str, name: str, config_dir: PathLike | Sequence[PathLike]
-) -> str:
+def _commented(path: Path, group: str, name: str, config_dir: PathLike | Sequence[PathLike]) -> str:
     """Return a configuration file, with its class's docstring and each option's as comments."""
     kind = _options_class(group, name, config_dir)
     descriptions = descriptions_of(kind) if kind else {}

@@ -36,6 +36,8 @@ def public_callables():
     for name in simlab.__all__:
         yield pytest.param(getattr(simlab, name), id=name)
         for method in public_methods(getattr(simlab, name)):
+            if name != "Model" and hasattr(simlab.Model, method.__name__):
+                continue  # its arguments are described where it is introduced
             yield pytest.param(method, id=f"{name}.{method.__name__}")
 
 
@@ -79,7 +81,7 @@ def test_help_list_and_the_manual_show_each_options_one_description(command, gro
     for option, field in kind.model_fields.items():
         assert field.description, option
         assert all(words(field.description) in words(text) for text in shown), option
-    assert yaml.safe_load(listed) == yaml.safe_load(file)
+    assert next(yaml.safe_load_all(listed)) == yaml.safe_load(file)
     assert file.count("#") == 1  # its opening line
 
 

@@ -97,6 +97,10 @@ class NotIdentified(Failure):
     ----------
     message
         Why no sample from this design could give an answer.
+    *details
+        Further arguments, as for any exception.
+    more_networks
+        Advice to simulate more networks, which a fit to data leaves out.
 
     Examples
     --------
@@ -185,7 +189,13 @@ class Caution(UserWarning):
         self.code = code
 
     def with_remedy(self, remedy: str) -> "Caution":
-        """Return the same kind of warning, with a further sentence of advice."""
+        """Return the same kind of warning, with a further sentence.
+
+        Parameters
+        ----------
+        remedy
+            What to do about it.
+        """
         return Caution(f"{self} {remedy}", self.code)
 
 

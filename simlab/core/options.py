@@ -9,7 +9,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from simlab.core.errors import InputError, nearest
 
-
 _PARAMETERS = "\n\nParameters\n----------\n"
 
 
