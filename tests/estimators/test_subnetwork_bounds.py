@@ -12,6 +12,7 @@ import simlab
 from simlab.core.network import Network
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
 from simlab.estimators.subnetwork_bounds.bounds import Bounds
+from simlab.estimators.subnetwork_bounds.design import binned_inequalities
 from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsampling
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
 from simlab.estimators.subnetwork_bounds.search import Search
@@ -149,7 +150,7 @@ def test_coverage_where_few_nodes_decide_the_counts(run, design):
 def test_clusters_keep_the_dependence_that_overlapping_pairs_have():
     rng = np.random.default_rng(0)
     network = Network.from_graphs([nx.to_scipy_sparse_array(nx.cycle_graph(3000))])
-    system = SubnetworkBounds()._model(network, np.empty((3000, 0)), ())[1]
+    system = binned_inequalities(SubnetworkBounds(), network, np.empty((3000, 0)), ())[1]
     samples = (rng.random((300, 3000)) < 0.8).astype(float)
     actual = np.var([system.seen(y)[0] for y in samples], axis=0)
     estimated = [MomentSelection(system, y, 0.95, 100, rng)._variance for y in samples[:30]]
@@ -168,8 +169,9 @@ def test_covariates_give_a_set_for_each_parameter_and_edges_are_reported(run):
     assert set(found["parameter"]) == {"peer", "own[x]", "intercept"}
     assert (found.query("cell == 0")["coverage"] == 1).all()
     assert (found["ci_length"] < 1).all()
-    [(cell, message)] = study.failures[["cell", "message"]].to_numpy()
+    [(cell, message, code)] = study.failures[["cell", "message", "code"]].to_numpy()
     assert cell == 1
+    assert code == "set_at_the_edge"
     assert "peer touches the edge" in message
 
 
@@ -179,7 +181,9 @@ def test_the_order_of_nodes_does_not_matter_to_the_inequalities():
     found = []
     for order in (np.arange(300), rng.permutation(300)):
         network = Network.from_graphs([graph[order][:, order]])
-        system = SubnetworkBounds(smallest_cell=20)._model(network, x[order], ("a", "b"))[1]
+        system = binned_inequalities(
+            SubnetworkBounds(smallest_cell=20), network, x[order], ("a", "b")
+        )[1]
         allowed = system.allowed(np.array([[1, 0.5, -0.2, 0.1, 0.3, -1, 0]]))[0]
         found.append(np.sort(system.seen(y[order])[0] - allowed))
     np.testing.assert_allclose(*found, atol=1e-9)
@@ -211,8 +215,10 @@ def test_samples_that_it_cannot_take():
 @pytest.mark.parametrize("power", [1, 0.5])
 def test_subsampling_equals_a_literal_version(power):
     sample = simlab.draw(*GAME, *PATHS, "sample.networks=41", "dgp.covariates=1", seed=2)
-    space, system = SubnetworkBounds(smallest_cell=5)._model(sample.network, sample.x, sample.names)
-    points = space.completed(space.scattered(np.random.default_rng(0), each=10) / 3)
+    space, system = binned_inequalities(
+        SubnetworkBounds(smallest_cell=5), sample.network, sample.x, sample.names
+    )
+    points = space.completed(space.scattered(np.random.default_rng(0), per_parameter=10) / 3)
     test = Subsampling(system, sample.y, 0.8, 19, np.random.default_rng(1), power)
     test.anchor(points)
 

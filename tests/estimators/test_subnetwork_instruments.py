@@ -12,6 +12,7 @@ from simlab.core.errors import Caution
 from simlab.core.network import Network
 from simlab.engine.sampling import draw_networks, draw_samples
 from simlab.estimators.subnetwork_bounds import SubnetworkBounds, subnetworks
+from simlab.estimators.subnetwork_bounds.design import graded_inequalities
 from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
 from simlab.estimators.subnetwork_bounds.local_search import LocalSearch
 from simlab.estimators.subnetwork_bounds.smooth_selection import SmoothSelection
@@ -89,7 +90,7 @@ def at_the_truth(words, replications, **options):
     point, rng = np.array(list(cell.truth.values())), np.random.default_rng(0)
     for run in draw_samples(cell, numbers, draw_networks(cell, numbers)):
         for sample in map(run.shown(False).__getitem__, range(len(run.numbers))):
-            system = SubnetworkBounds(**options)._graded_model(sample)[1]
+            system = graded_inequalities(SubnetworkBounds(**options), sample)[1]
             test = SmoothSelection(system, sample.y, 0.95, 500, rng)
             noise, excess, least = system.at(point, system.shown(sample.y))
             counts.append([excess, (noise**2).sum(axis=0), least])
@@ -196,6 +197,14 @@ def test_an_edge_suggests_the_bounds_where_they_may_help(covariates, instruments
     with pytest.warns(Caution, match="touches the edge") as caught:
         hulls([*DYADS, f"dgp.covariates={covariates}"], peer=(0, 1), instruments=instruments)
     assert ("instruments=bounds" in str(caught[0].message)) == suggested
+
+
+def test_each_kind_of_trouble_is_a_warning_with_its_own_code(run):
+    words = "dgp=binary_game dgp.covariates=0 network.size=5 network.density=0.5 sample.networks=10"
+    options = {"peer": [0.9, 1.1], "clusters": "networks"}
+    study = run(*words.split(), estimator={"subnetwork_bounds": options}, replications=1)
+    [codes] = study.failures["code"]
+    assert codes.split() == ["set_at_the_edge", "few_clusters", "intercept_held"]
 
 
 @pytest.mark.parametrize("inference", ["subsampling", "subsampling_root"])

@@ -1,4 +1,8 @@
-"""Confidence sets for a binary game, from bounds on the choices in subnetworks."""
+"""Confidence sets for a binary game, from bounds on the choices in subnetworks.
+
+Array shapes in this package use n nodes, S subnetworks of k members, U clusters, J inequalities,
+P regressors, and T points in the space of parameters, of which d are searched.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -11,28 +15,58 @@ from simlab.contract.needs import Needs
 from simlab.core import literature
 from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
-from simlab.core.errors import Caution, NotApplicable, RankDeficient
-from simlab.core.network import Network, remembered
+from simlab.core.errors import Caution
+from simlab.core.network import Network
 from simlab.core.sample import Sample
-from simlab.estimators.subnetwork_bounds import subnetworks
+from simlab.estimators.subnetwork_bounds.design import (
+    ENOUGH_CLUSTERS,
+    binned_inequalities,
+    graded_inequalities,
+)
 from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
 from simlab.estimators.subnetwork_bounds.inequalities import Inequalities
 from simlab.estimators.subnetwork_bounds.options import BoundsOptions
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
-from simlab.estimators.subnetwork_bounds.sets import binned_sets, graded_sets
-from simlab.estimators.subnetwork_bounds.space import INDEX_REACH, SLOPE_REACH, Space
-from simlab.models import parameters
+from simlab.estimators.subnetwork_bounds.sets import Sets, binned_sets, graded_sets
 from simlab.models.assumptions import Departure, omitted_context
 from simlab.models.binary_game import BINARY_GAME
 from simlab.models.patterns import Law
+from simlab.regression.inference.cautions import EMPTY, FEW_CLUSTERS
 
-_ENOUGH_CLUSTERS = 20
-_MOST_FACTORS = 30_000_000
-_MOST_SEARCHED = 12
+# In the population, a probability may exceed its bound by this much through rounding.
+_ROUNDING = 1e-9
+# The ends of an identified set are found to this many digits beyond the first grid.
+_IDENTIFIED_SET_DIGITS = 10
+
+_UNSETTLED = Caution(
+    "The search did not settle, so sets may be too short.", code="search_unsettled"
+)
+_NOTHING_ACCEPTED = Caution(
+    "No value was accepted: the model may be wrong, or the range too narrow.", code=EMPTY.code
+)
+_FEW_CLUSTERS = Caution(
+    f"With in effect under {ENOUGH_CLUSTERS} clusters, sets may be too short.",
+    code=FEW_CLUSTERS.code,
+)
+_INTERCEPT_HELD = Caution(
+    "With no covariate the intercept is held at 0, unless its option gives a range.",
+    code="intercept_held",
+)
 
 
 class SubnetworkBounds(BoundsOptions):
-    """Li and Zhao (2016). It assumes nothing about which equilibrium is played."""
+    """Confidence sets for the peer effect in a game of binary choices (Li and Zhao 2016).
+
+    Each person chooses y = 1(intercept + peer Gy + X own + GX context + shock > 0), with standard
+    normal shocks. The choices form a Nash equilibrium, and nothing is assumed about which one.
+
+    A pattern of choices in a small subnetwork, such as a linked pair, can occur only if each
+    member's choice is a best reply when the peers outside choose as favours it most. That bounds
+    the pattern's probability from above. The joint confidence set holds the parameter values at
+    which a test of these moment inequalities does not reject, by default that of Andrews and
+    Soares (2010). Its projection on each searched parameter is reported. There is no point
+    estimate.
+    """
 
     model = BINARY_GAME
     appearance = Appearance("Subnetwork bounds", "#117733", "-", "o")
@@ -50,134 +84,76 @@ class SubnetworkBounds(BoundsOptions):
         return Needs(binary=True)
 
     def fit(self, sample: Sample) -> Estimate:
-        system: Inequalities | GradedInequalities
+        """Return a confidence set for each parameter that is searched."""
+        inequalities: Inequalities | GradedInequalities
         if self.instruments == "bounds" and sample.names:
-            space, system = self._graded_model(sample)
-            sets, settled = graded_sets(self, sample, space, system)
+            space, inequalities = graded_inequalities(self, sample)
+            sets = graded_sets(self, sample, space, inequalities)
         else:
-            space, system = self._model(sample.network, sample.x, sample.names, sample.controls)
-            sets, settled = binned_sets(self, sample, space, system)
-        cautions = ["The search did not settle, so sets may be too short."] * (not settled)
-        found = dict(zip(space.names, sets, strict=True))
-        edges = [n for n, e in zip(found, space.box.T, strict=True) if set(found[n].hull) & set(e)]
-        cautions += self._cautions(sample, system.subnetworks.effective_clusters, found, edges)
-        if cautions:
-            warnings.warn(" ".join(cautions), Caution, stacklevel=1)
+            space, inequalities = binned_inequalities(
+                self, sample.network, sample.x, sample.names, sample.controls
+            )
+            sets = binned_sets(self, sample, space, inequalities)
+
+        subnetworks = inequalities.subnetworks
+        at_edge = space.at_the_edge(sets.by_parameter)
+        for caution in self._cautions(sample, sets, at_edge, subnetworks.effective_clusters):
+            warnings.warn(caution, stacklevel=1)
         diagnostics = {
-            "subnetworks": len(system.subnetworks.members),
-            "inequalities": system.count,
-            "clusters": system.subnetworks.clusters.shape[0],
-            "at_edge": float(bool(edges)),
+            "subnetworks": len(subnetworks.members),
+            "inequalities": inequalities.count,
+            "clusters": subnetworks.clusters.shape[0],
+            "at_edge": float(bool(at_edge)),
         }
-        return Estimate(confidence_sets=found, diagnostics=diagnostics)
+        return Estimate(confidence_sets=sets.by_parameter, diagnostics=diagnostics)
 
     def identified_sets(self, network: Network, law: Law) -> dict[str, ConfidenceSet]:
-        """What these inequalities allow in the population, if it lies inside one searched range."""
-        space, system = self._model(network, np.empty((network.n, 0)), ())
+        """Return the values that these inequalities allow in a population without covariates.
+
+        The result is empty unless one parameter is searched, and its set lies inside its range.
+        """
+        space, inequalities = binned_inequalities(self, network, np.empty((network.n, 0)), ())
         if len(space.names) > 1:
             return {}
-        expected = system.expected(law(system.subnetworks.members))
+        expected = inequalities.expected(law(inequalities.subnetworks.members))
 
         def margin(free: Floats) -> Floats:
-            excess = (expected - system.allowed(space.completed(free))) / system.sizes
-            return excess.max(axis=1) - 1e-9
+            excess = (expected - inequalities.allowed(space.completed(free))) / inequalities.sizes
+            return excess.max(axis=1) - _ROUNDING
 
-        found = accepted_set(*scan(margin, space.box[:, 0], rounds=10))
-        return {} if set(found.hull) & set(space.box[:, 0]) else {space.names[0]: found}
-
-    def _model(
-        self, network: Network, x: Floats, names: tuple[str, ...], controls: tuple[str, ...] = ()
-    ) -> tuple[Space, Inequalities]:
-        columns = self._columns(network, x, names, controls)
-        space = self._space(columns)
-
-        def build() -> Inequalities:
-            return Inequalities(*self._design(network, columns), self.bins, self.smallest_cell)
-
-        return space, build() if names else remembered(network, (self, "inequalities"), build)
-
-    def _graded_model(self, sample: Sample) -> tuple[Space, GradedInequalities]:
-        columns = self._columns(sample.network, sample.x, sample.names, sample.controls)
-        space, design = self._space(columns), self._design(sample.network, columns)
-        return space, GradedInequalities(*design, self.bins, self.smallest_cell)
-
-    def _columns(
-        self, network: Network, x: Floats, names: tuple[str, ...], controls: tuple[str, ...]
-    ) -> dict[str, Floats]:
-        columns = dict(zip(parameters.own(names), x.T, strict=True))
-        if self.contextual:
-            columns |= zip(parameters.context(names), network.lag(x.T), strict=True)
-            columns = {k: v for k, v in columns.items() if k not in parameters.context(controls)}
-        return columns
-
-    def _design(
-        self, network: Network, columns: dict[str, Floats]
-    ) -> tuple[subnetworks.Subnetworks, Floats]:
-        """The subnetworks, and the regressors with the constant, (n, P)."""
-        chosen = remembered(network, (self, "subnetworks"), lambda: self._choose(network))
-        if columns and chosen.members.size * 2 ** chosen.members.shape[1] > _MOST_FACTORS / 10:
-            raise NotApplicable("With covariates these subnetworks are too many. Set count.")
-        return chosen, np.column_stack([*columns.values(), np.ones(network.n)])
-
-    def _space(self, columns: dict[str, Floats]) -> Space:
-        ranges = {parameters.PEER: self.peer}
-        for name, values in columns.items():
-            if values.min() == values.max():
-                raise RankDeficient(f"The regressor of {name} is constant. Leave it out.")
-            ranges[name] = self.slopes or (-SLOPE_REACH / values.std(), SLOPE_REACH / values.std())
-        means = {name: values.mean() for name, values in columns.items()}
-        reach = INDEX_REACH + sum(abs(means[n]) * np.abs(ranges[n]).max() for n in columns)
-        ranges[parameters.INTERCEPT] = self.intercept or ((-reach, reach) if columns else (0.0,))
-        space = Space(ranges | {parameters.CORRELATION: self.correlation}, means)
-        if not 1 <= len(space.names) <= _MOST_SEARCHED:
-            raise NotApplicable(
-                f"It searches 1 to {_MOST_SEARCHED} parameters, not {len(space.names)}. Give peer "
-                "a range, or use fewer covariates or contextual=false."
-            )
-        return space
-
-    def _choose(self, network: Network) -> subnetworks.Subnetworks:
-        rng = np.random.default_rng(0)  # the same graph always gives the same subnetworks
-        if self.nodes:
-            members = subnetworks.named(network, self.nodes)
-        else:
-            members = subnetworks.connected(network, self.size, self.count, rng)
-        if not len(members):
-            raise NotApplicable("The sample has no such subnetwork. Use a smaller size, or nodes.")
-        if members.size * 2 ** members.shape[1] > _MOST_FACTORS:
-            most = _MOST_FACTORS // 2 ** members.shape[1] // members.shape[1]
-            raise NotApplicable(f"It takes up to {most:,} subnetworks of this size. Set count.")
-        held = np.bincount(network.group[members[:, 0]])
-        few = subnetworks.effective_count(held) < _ENOUGH_CLUSTERS
-        split = self.clusters == "patches" or (self.clusters == "auto" and few)
-        split &= not self.correlation[-1]
-        cluster = subnetworks.patches(network, rng) if split else network.group
-        chosen = subnetworks.describe(network, members, cluster)
-        if chosen.clusters.shape[0] < 5:
-            raise NotApplicable(
-                "It needs five clusters or more: networks or, with independent shocks, patches of "
-                "a network.",
-                more_networks="Raise sample.networks, or use more subnetworks.",
-            )
-        return chosen
+        values, margins = scan(margin, space.box[:, 0], rounds=_IDENTIFIED_SET_DIGITS)
+        identified = {space.names[0]: accepted_set(values, margins)}
+        return {} if space.at_the_edge(identified) else identified
 
     def _cautions(
-        self, sample: Sample, clusters: float, sets: dict[str, ConfidenceSet], edges: list[str]
-    ) -> list[str]:
-        binned = bool(sample.names) and self.instruments == "covariates"
-        remedy = "instruments=bounds" + " with inference=gms" * (self.inference != "gms")
-        found = {
-            f"The set for {', '.join(edges)} touches the edge of the searched range, and may go "
-            "on beyond it.": edges,
-            f"Try {remedy}, which keeps more of the covariates' information.": edges and binned,
-            "No value was accepted: the model may be wrong, or the range too narrow.": not any(
-                each.intervals for each in sets.values()
-            ),
-            f"With in effect under {_ENOUGH_CLUSTERS} clusters, sets may be too short.": (
-                clusters < _ENOUGH_CLUSTERS
-            ),
-            "With no covariate the intercept is held at 0, unless its option gives a range.": (
-                self.intercept is None and not sample.names
-            ),
-        }
-        return [message for message, applies in found.items() if applies]
+        self, sample: Sample, sets: Sets, at_edge: list[str], effective_clusters: float
+    ) -> list[Caution]:
+        """Return a fit's warnings. `at_edge` names the parameters whose sets touch the edge."""
+        cautions = []
+        if not sets.settled:
+            cautions.append(_UNSETTLED)
+        if at_edge:
+            cautions.append(self._edge_caution(at_edge, has_covariates=bool(sample.names)))
+        if not any(each.intervals for each in sets.by_parameter.values()):
+            cautions.append(_NOTHING_ACCEPTED)
+        if effective_clusters < ENOUGH_CLUSTERS:
+            cautions.append(_FEW_CLUSTERS)
+        if self.intercept is None and not sample.names:
+            cautions.append(_INTERCEPT_HELD)
+        return cautions
+
+    def _edge_caution(self, at_edge: list[str], has_covariates: bool) -> Caution:
+        """Word the warning about sets that touch the edge, with better instruments if any."""
+        caution = Caution(
+            f"The set for {', '.join(at_edge)} touches the edge of the searched range, and may go "
+            "on beyond it.",
+            code="set_at_the_edge",
+        )
+        if not has_covariates or self.instruments == "bounds":
+            return caution
+        remedy = "instruments=bounds"
+        if self.inference != "gms":
+            remedy += " with inference=gms"
+        return caution.with_remedy(
+            f"Try {remedy}, which keeps more of the covariates' information."
+        )

@@ -7,27 +7,33 @@ from simlab.core.network.compiled.compiler import compiled
 
 
 @compiled
-def sum_of_norms(bounds: Floats, counts: Floats, sizes: Floats, cell: Ints, most: Floats) -> Floats:
-    """Over cells, of what the counts exceed their bounds by, (T, subsamples).
+def sum_of_norms(
+    bounds: Floats, counts: Floats, sizes: Floats, cell: Ints, largest_share: Floats
+) -> Floats:
+    """Add up, over cells, the norm of the counts' excess over their bounds: (T, subsamples).
 
-    `bounds` are (T, J), and `counts` and `sizes` (J, subsamples). No count is over `most`, (J),
-    times its size, so most inequalities need not be looked at.
+    For T points and J inequalities, `bounds` is (T, J), `counts` and `sizes` are (J, subsamples),
+    and `cell` is (J). No count exceeds `largest_share`, (J), times its size. An inequality whose
+    bound is above that holds in every subsample and is skipped, as most are.
     """
-    subsamples, cells = counts.shape[1], cell.max() + 1
-    found, squares = np.zeros((len(bounds), subsamples)), np.zeros((cells, subsamples))
-    broken = np.zeros(cells, np.bool_)
+    subsamples = counts.shape[1]
+    cells = cell.max() + 1
+    criteria = np.zeros((len(bounds), subsamples))
+    squares = np.zeros((cells, subsamples))
+    may_be_violated = np.zeros(cells, np.bool_)
     for t in range(len(bounds)):
         for j in range(len(cell)):
-            bound, c = bounds[t, j], cell[j]
-            if bound <= most[j]:
-                broken[c] = True
+            bound = bounds[t, j]
+            c = cell[j]
+            if bound <= largest_share[j]:
+                may_be_violated[c] = True
                 for s in range(subsamples):
                     excess = counts[j, s] - sizes[j, s] * bound
                     squares[c, s] += excess * excess if excess > 0 else 0.0
         for c in range(cells):
-            if broken[c]:
-                broken[c] = False
+            if may_be_violated[c]:
+                may_be_violated[c] = False
                 for s in range(subsamples):
-                    found[t, s] += np.sqrt(squares[c, s])
+                    criteria[t, s] += np.sqrt(squares[c, s])
                     squares[c, s] = 0
-    return found
+    return criteria

@@ -4,6 +4,9 @@ A bound depends on X, G and that point alone, so a weight that is a non-negative
 keeps an inequality valid. Each pattern of a subnetwork is shared between the two grades nearest
 to its bound, which makes the counts continuous in the point. There is one inequality for each
 grade, number of ones, and bin of the subnetworks' share of outside peers.
+
+There are S subnetworks of k members, U clusters and J inequalities, of which each bin has W.
+Below, b is a pattern's bound and w its weight in a grade.
 """
 
 from typing import NamedTuple
@@ -18,15 +21,26 @@ from simlab.estimators.subnetwork_bounds.labels import distinct
 from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
 from simlab.models.patterns import number_of, patterns
 
-# Evenly spaced in the square root of the bound, from 0 to 1.
+# The number of grades. They are evenly spaced in the square root of the bound, from 0 to 1.
 GRADES = 10
+# A bound of 1 is put just below the top grade, so that every bound has a grade above it.
+_HIGHEST_POSITION = GRADES - 1 - 1e-12
+# This keeps an inequality in which no pattern has any weight from dividing by zero.
+_TINY = 1e-200
 
 
 class Counts(NamedTuple):
-    """The weighted counts' `excess` over their bounds, (J), and its `noise` by cluster, (U, J).
+    """The weighted counts of the patterns that were seen, against their bounds at one point.
 
-    `least_variance`, (J), is the variance of counts that meet their bounds, with a covariance
-    for every member that two subnetworks share, as in `Inequalities.variance_at`.
+    Attributes
+    ----------
+    noise
+        Each cluster's count less its estimated mean, (U, J).
+    excess
+        The counts less their bounds, (J).
+    least_variance
+        The variance of counts that just meet their bounds, (J), with a covariance for every member
+        that two subnetworks share, as in `Inequalities.variance_at`.
     """
 
     noise: Floats
@@ -35,98 +49,146 @@ class Counts(NamedTuple):
 
 
 class GradedInequalities:
-    """J of them, ordered by bin, then by the number of ones, then by grade.
+    """A sample's inequalities, ordered by bin, then by the number of ones, then by grade.
 
-    `bin`, (S), is each subnetwork's. `shares`, (U, bins), divides each bin among the clusters.
+    Attributes
+    ----------
+    count
+        The number of inequalities, J.
+    bin
+        Each subnetwork's bin, (S).
+    shares
+        Each cluster's share of the subnetworks in each bin, (U, bins).
     """
 
     def __init__(
         self, subnetworks: Subnetworks, regressors: Floats, bins: int, smallest_cell: int
     ) -> None:
-        self.subnetworks, self._bounds = subnetworks, Bounds(subnetworks, regressors)
+        self.subnetworks = subnetworks
+        self._bounds = Bounds(subnetworks, regressors)
         members = subnetworks.members
-        count, size = members.shape
-        self.bin = _bins(subnetworks.outside.mean(axis=1), min(bins, count // smallest_cell))
-        self._bins, self._width = int(self.bin.max()) + 1, (size + 1) * GRADES
-        self.count = self._bins * self._width
-        ones = GRADES * patterns(size).sum(axis=1)
-        self._places = (self._width * np.arange(count)[:, None] + ones).ravel()
-        self._cells = (self._width * self.bin[:, None] + ones).ravel()
-        self._in_bin = np.eye(self._bins)[self.bin].T.copy()
-        cluster, owner = subnetworks.clusters.tocoo().coords
-        self._clusters = self._adder(cluster, owner)
-        held = self._clusters.sum(axis=1).reshape(-1, self._bins)
+        subnetwork_count, size = members.shape
+
+        most_bins = min(bins, subnetwork_count // smallest_cell)
+        self.bin = _quantile_bins(subnetworks.outside.mean(axis=1), most_bins)
+        self._bin_count = int(self.bin.max()) + 1
+        self._in_bin = np.eye(self._bin_count)[self.bin].T.copy()  # (bins, S)
+        self._width = (size + 1) * GRADES  # W
+        self.count = self._bin_count * self._width
+
+        # Where each subnetwork's and pattern's lowest grade lies: in a flattened table (S, W), and
+        # among the J inequalities. Both are a flattened (S, 2^k).
+        within_bin = GRADES * patterns(size).sum(axis=1)
+        rows = np.arange(subnetwork_count)[:, None]
+        self._lowest_place = (self._width * rows + within_bin).ravel()
+        self._lowest_inequality = (self._width * self.bin[:, None] + within_bin).ravel()
+
+        cluster, subnetwork = subnetworks.clusters.tocoo().coords
+        self._sum_by_cluster = self._summing_matrix(cluster, subnetwork)
+        held = self._sum_by_cluster.sum(axis=1).reshape(-1, self._bin_count)
         self.shares: Floats = held / held.sum(axis=0)
-        shared = np.bincount(members.ravel())[members] > 1
-        self._nodes = self._adder(members[shared], np.nonzero(shared)[0])
-        self._shared_in_bin = self._in_bin * shared.sum(axis=1)
+
+        is_shared = np.bincount(members.ravel())[members] > 1  # (S, k)
+        self._sum_by_node = self._summing_matrix(members[is_shared], np.nonzero(is_shared)[0])
+        self._shared_members_in_bin = self._in_bin * is_shared.sum(axis=1)
+        # If two patterns with the bound b share a member, whose factor is b^(1/k), then their
+        # covariance is b² (b^(−1/k) − 1). The bracket is taken at a typical b of each grade.
         typical = (np.clip(np.arange(GRADES), 0.5, GRADES - 1.5) / (GRADES - 1)) ** 2
-        self._covariance = np.resize(typical ** (-1 / size) - 1, self.count)
+        self._relative_covariance = np.resize(typical ** (-1 / size) - 1, self.count)
 
     def shown(self, y: Floats) -> Ints:
-        """Where the pattern that each subnetwork shows, (S), lies in a flattened (S, 2^k)."""
+        """Return where the pattern that each subnetwork shows lies in a flattened (S, 2^k): (S)."""
         members = self.subnetworks.members
-        return (np.arange(len(members)) << members.shape[1]) + number_of(y[members])
+        subnetwork_count, size = members.shape
+        return np.arange(subnetwork_count) * 2**size + number_of(y[members])
 
     def at(self, point: Floats, shown: Ints) -> Counts:
+        """Compare the patterns that were `shown` with their bounds at one point.
+
+        A search spends most of its time here, so the large arrays are changed in place.
+        """
+        # Each pattern lies between the grade `below` and the next, which gets `weight_above`.
         bound = self._bounds.of_patterns(point)
-        upper = np.sqrt(bound)
-        upper *= GRADES - 1 - 1e-12  # so that a bound of 1 has a grade above it
-        grade = upper.astype(np.intp)
-        upper -= grade  # the weight of the grade above
-        above = bound * upper
-        bound -= above
-        places = self._places + grade
-        allowed = np.bincount(places, bound, len(shown) * self._width).astype(float, copy=False)
-        np.add.at(allowed[1:], places, above)
+        weight_above = np.sqrt(bound)
+        weight_above *= _HIGHEST_POSITION
+        below = weight_above.astype(np.intp)
+        weight_above -= below
+        bound_above = bound * weight_above
+        bound_below = np.subtract(bound, bound_above, out=bound)
+
+        # Σ wb, for each subnetwork, (S, W), and for the whole sample, (J).
+        places = self._lowest_place + below
+        allowed = np.bincount(places, bound_below, len(shown) * self._width)
+        allowed = allowed.astype(float, copy=False)
+        np.add.at(allowed[1:], places, bound_above)
         allowed = allowed.reshape(-1, self._width)
         total = (self._in_bin @ allowed).ravel()
-        # A weight w has the neighbour 1 − w, so Σ w²b is Σ wb less the products w(1 − w)b.
-        bound *= upper
-        grade += self._cells
-        products = np.bincount(grade, bound, self.count).astype(float)
-        products[1:] += products[:-1].copy()
-        variance = total - products + self._dependence(allowed)
-        seen = np.concatenate([1 - upper[shown], upper[shown]])
-        excess = np.bincount(np.append(grade[shown], grade[shown] + 1), seen, self.count) - total
-        places = np.append(places[shown], places[shown] + 1)
-        return Counts(self._noise(allowed, total, excess, places, seen), excess, variance)
 
-    def _dependence(self, allowed: Floats) -> Floats:
-        """What Σ w²b lacks of a variance, (J), from each subnetwork's Σ wb, (S, width)."""
+        # A weight w has the neighbour 1 − w, so Σ w²b is Σ wb less the products w(1 − w)b.
+        inequality = np.add(below, self._lowest_inequality, out=below)
+        product = np.multiply(bound_below, weight_above, out=bound_below)
+        products = np.bincount(inequality, product, self.count).astype(float)
+        products[1:] += products[:-1].copy()
+        least_variance = total - products + self._rest_of_variance(allowed)
+
+        # Each pattern that was seen counts in the grade below it and in the one above.
+        seen_weights = np.concatenate([1 - weight_above[shown], weight_above[shown]])
+        seen_inequalities = np.append(inequality[shown], inequality[shown] + 1)
+        seen_places = np.append(places[shown], places[shown] + 1)
+        excess = np.bincount(seen_inequalities, seen_weights, self.count) - total
+        noise = self._noise(allowed, total, excess, seen_places, seen_weights)
+        return Counts(noise, excess, least_variance)
+
+    def _rest_of_variance(self, allowed: Floats) -> Floats:
+        """Return what must be added to Σ w²b, (J), to give the variance of the counts.
+
+        That is the covariances through shared members, less the square of each subnetwork's mean.
+        `allowed`, (S, W), holds those means, Σ wb.
+        """
         squares = allowed**2
-        found: Floats = -(self._in_bin @ squares).ravel()
-        if self._nodes.nnz:
-            by_node = (self._nodes @ allowed).reshape(-1, self.count)
-            alone = (self._shared_in_bin @ squares).ravel()
-            found += self._covariance * (np.einsum("ij,ij->j", by_node, by_node) - alone)
-        return found
+        rest: Floats = -(self._in_bin @ squares).ravel()
+        if self._sum_by_node.nnz:
+            by_node = (self._sum_by_node @ allowed).reshape(-1, self.count)
+            all_pairs = np.einsum("ij,ij->j", by_node, by_node)
+            with_itself = (self._shared_members_in_bin @ squares).ravel()
+            rest += self._relative_covariance * (all_pairs - with_itself)
+        return rest
 
     def _noise(
-        self, allowed: Floats, total: Floats, excess: Floats, places: Ints, seen: Floats
+        self,
+        allowed: Floats,
+        total: Floats,
+        excess: Floats,
+        seen_places: Ints,
+        seen_weights: Floats,
     ) -> Floats:
-        """The clusters' counts less their means, (U, J). It overwrites `allowed`.
+        """Return the clusters' counts less their means, (U, J). This overwrites `allowed`.
 
         Slack is taken from the clusters in proportion to their bounds. A violation is spread by
         their sizes, since bounds that are far too small may lie nearly all in one cluster.
         """
-        scale = np.minimum(1 + excess / np.maximum(total, 1e-200), 1)
-        allowed *= -scale.reshape(self._bins, -1)[self.bin if self._bins > 1 else 0]
-        allowed.ravel()[places] += seen
-        noise = (self._clusters @ allowed).reshape(-1, self.count)
-        over = np.eye(self._bins).repeat(self._width, axis=1) * np.maximum(excess, 0)
-        # This is noise − shares @ over, in place.
-        return dgemm(-1, over.T, self.shares.T, 1, noise.T, overwrite_c=True).T
+        share_used = np.minimum(1 + excess / np.maximum(total, _TINY), 1)
+        rows = self.bin if self._bin_count > 1 else 0  # a single row is broadcast, not copied
+        allowed *= -share_used.reshape(self._bin_count, -1)[rows]
+        allowed.ravel()[seen_places] += seen_weights
+        noise = (self._sum_by_cluster @ allowed).reshape(-1, self.count)
+        violations = np.eye(self._bin_count).repeat(self._width, axis=1) * np.maximum(excess, 0)
+        # This is noise − shares @ violations, in place.
+        return dgemm(-1, violations.T, self.shares.T, 1, noise.T, overwrite_c=True).T
 
-    def _adder(self, holder: Ints, owner: Ints) -> sparse.csr_array:
-        """What adds up the subnetworks of each holder, bin by bin, (holders × bins, S)."""
+    def _summing_matrix(self, holder: Ints, subnetwork: Ints) -> sparse.csr_array:
+        """Return the matrix, (holders × bins, S), that adds up each holder's subnetworks by bin.
+
+        A holder is a cluster or a node. The arguments pair each with one of its subnetworks.
+        """
         first, holder = distinct(holder)
-        places = holder * self._bins + self.bin[owner], owner
-        shape = len(first) * self._bins, len(self.bin)
-        return sparse.csr_array((np.ones(len(owner)), places), shape=shape)
+        places = holder * self._bin_count + self.bin[subnetwork], subnetwork
+        shape = len(first) * self._bin_count, len(self.bin)
+        return sparse.csr_array((np.ones(len(subnetwork)), places), shape=shape)
 
 
-def _bins(values: Floats, most: int) -> Ints:
-    """Each value's bin, of up to `most` between quantiles. None is empty."""
-    cuts = np.quantile(values.round(9), np.arange(1, most) / most, method="lower")
-    return distinct(cuts.searchsorted(values.round(9)))[1]
+def _quantile_bins(values: Floats, most: int) -> Ints:
+    """Return each value's bin, of up to `most` bins between quantiles. No bin is empty."""
+    rounded = values.round(9)
+    cuts = np.quantile(rounded, np.arange(1, most) / most, method="lower")
+    return distinct(cuts.searchsorted(rounded)).number

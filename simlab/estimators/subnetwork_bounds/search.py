@@ -2,74 +2,119 @@
 
 The margin jumps where the selected moments change, so the search takes no derivatives. Every
 point that it reports was accepted, so its projections can only fall short of the set's own.
+
+There are d searched parameters and T points.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Bools, Floats
 
+# The most generations of points, in a descent or in the search for the ends.
 _MOST_ROUNDS = 400
+# A descent has found the minimum once its best margins differ by less than this share of it.
+_FLAT = 0.01
+# With these factors, the best points for the lower ends and for the upper ends both sort first.
+_SIGNS = np.array([[1], [-1]])
+
+# A step is the difference between two points times a factor, whose logarithm is uniform. These are
+# the least and the greatest factor of a child's first step,
+_FIRST_STEP = (0.3, 2)
+# of its second step in a descent,
+_SECOND_STEP = (0.1, 1)
+# and of its second step towards an end, which is along the whole set.
+_STEP_ALONG_THE_SET = (0.003, 0.3)
 
 
 class Search:
-    """Points, (T, d), stay within `box`, (2, d)."""
+    """A search within `box`, (2, d), for the points, (T, d), whose `margin` is not positive."""
 
     def __init__(self, margin: Callable[[Floats], Floats], box: Floats, rng: np.random.Generator):
-        self._margin, self._box, self._rng = margin, box, rng
-        self._kept = 8 + 4 * box.shape[1]
+        self._margin = margin
+        self._box = box
+        self._rng = rng
+        self._population = 8 + 4 * box.shape[1]  # the number of points that lead towards each end
 
     def descend(self, start: Floats) -> tuple[Floats, Floats]:
-        """Points and their margins: until enough are accepted, or the least is found."""
-        points, margins = start, self._margin(start)
+        """Lower the margin until enough points are accepted, or its minimum is found.
+
+        Return all the points that were tried, and their margins.
+        """
+        points = start
+        margins = self._margin(start)
         for _ in range(_MOST_ROUNDS):
-            best = np.argsort(margins)[: 2 * self._kept]
-            spread = np.ptp(margins[best])
-            if margins[best[-1]] <= 0 or spread < 0.01 * margins[best[0]]:
+            best = np.argsort(margins)[: 2 * self._population]
+            all_accepted = margins[best[-1]] <= 0
+            if all_accepted or np.ptp(margins[best]) < _FLAT * margins[best[0]]:
                 break
-            new = self._offspring(points[best], len(best))
-            points, margins = np.vstack([points, new]), np.append(margins, self._margin(new))
+            children = self._children(points[best], len(best))
+            points = np.vstack([points, children])
+            margins = np.append(margins, self._margin(children))
         return points, margins
 
     def extent(self, accepted: Floats, tolerance: float) -> tuple[Floats, bool]:
-        """The least and greatest accepted values, (2, d), and whether they have settled.
+        """Spread out from some accepted points. Return the ends, (2, d), and whether they settled.
 
-        An end has settled once `patience` rounds move it by less than `tolerance` times the
-        set's width.
+        An end has settled once it reaches the box, or 4d rounds move it by less than `tolerance`
+        times the set's width.
         """
-        count = accepted.shape[1]
-        patience, signs = 4 * count, np.array([[1], [-1]])
-        history = [np.array([accepted.min(axis=0), accepted.max(axis=0)])]
-        moving = np.ones((2, count), dtype=bool)
+        parameter_count = accepted.shape[1]
+        patience = 4 * parameter_count
+        history = [ends_of(accepted)]
+        moving = np.ones((2, parameter_count), dtype=bool)
         while moving.any() and len(history) < _MOST_ROUNDS:
-            leaders = np.argsort(signs[:, None] * accepted, axis=1)[:, : self._kept]
-            everyone, new = accepted[np.unique(leaders)], []
-            for side, k in np.argwhere(moving).tolist():
-                own = accepted[leaders[side, :, k]]
-                children = self._offspring(own, 2 * self._kept, everyone)
-                bar = own[len(own) // 2, k]
-                new.append(children[signs[side] * (children[:, k] - bar) <= 0][: self._kept])
-            tried = np.vstack([*new, everyone[:1]])
-            accepted = np.vstack([everyone, tried[:-1][self._margin(tried)[:-1] <= 0]])
-            history.append(ends := np.array([accepted.min(axis=0), accepted.max(axis=0)]))
+            accepted = self._next_generation(accepted, moving)
+            ends = ends_of(accepted)
+            history.append(ends)
             if len(history) > patience:
                 moving = np.abs(ends - history[-1 - patience]) > tolerance * (ends[1] - ends[0])
             moving &= ends != self._box
         return history[-1], not moving.any()
 
-    def _offspring(self, ranked: Floats, count: int, others: Floats | None = None) -> Floats:
-        """From one of the better points, a step along differences between the ranked ones.
+    def _next_generation(self, accepted: Floats, moving: Bools) -> Floats:
+        """Keep the points that lead towards any end, and add their accepted children.
 
-        A smaller step along a difference between `others` keeps them from closing in too soon.
+        Only the ends that are still `moving`, (2, d), have children.
         """
-        rng = self._rng
+        # The leaders' rows in `accepted`, best first, (2, population, d).
+        ranking = np.argsort(_SIGNS[:, None] * accepted, axis=1)[:, : self._population]
+        survivors = accepted[np.unique(ranking)]
+        candidates = []
+        for side, parameter in np.argwhere(moving).tolist():
+            leaders = accepted[ranking[side, :, parameter]]
+            children = self._children(leaders, 2 * self._population, survivors)
+            # A test is costly, so only children who are as far out as the median leader get one.
+            median = leaders[len(leaders) // 2, parameter]
+            promising = _SIGNS[side] * (children[:, parameter] - median) <= 0
+            candidates.append(children[promising][: self._population])
+        # A survivor is tested with them, so that the margin is never asked about no points.
+        tried = np.vstack([*candidates, survivors[:1]])
+        passed = self._margin(tried)[:-1] <= 0
+        return np.vstack([survivors, tried[:-1][passed]])
 
-        def steps(points: Floats, shortest: float, longest: float) -> Floats:
-            a, b = points[rng.integers(len(points), size=(2, count))]
-            return np.exp(rng.uniform(np.log(shortest), np.log(longest), (count, 1))) * (a - b)
+    def _children(self, ranked: Floats, count: int, whole_set: Floats | None = None) -> Floats:
+        """Draw `count` points, each two steps away from one in the best quarter of the `ranked`.
 
-        children = ranked[rng.integers(max(1, len(ranked) // 4), size=count)]
-        children = children + steps(ranked, 0.3, 2)
-        children += steps(ranked, 0.1, 1) if others is None else steps(others, 0.003, 0.3)
+        Steps go along differences between the ranked points. If the second one goes along a
+        difference within the `whole_set` instead, it keeps the points from closing in too soon.
+        """
+        parents = ranked[self._rng.integers(max(1, len(ranked) // 4), size=count)]
+        children = parents + self._steps(ranked, count, *_FIRST_STEP)
+        if whole_set is None:
+            children += self._steps(ranked, count, *_SECOND_STEP)
+        else:
+            children += self._steps(whole_set, count, *_STEP_ALONG_THE_SET)
         return np.clip(children, *self._box)
+
+    def _steps(self, points: Floats, count: int, shortest: float, longest: float) -> Floats:
+        """Draw `count` random multiples of the difference between two of the points."""
+        heads, tails = points[self._rng.integers(len(points), size=(2, count))]
+        factors = np.exp(self._rng.uniform(np.log(shortest), np.log(longest), (count, 1)))
+        return factors * (heads - tails)
+
+
+def ends_of(points: Floats) -> Floats:
+    """Return the least and the greatest value of each parameter among some points, (2, d)."""
+    return np.array([points.min(axis=0), points.max(axis=0)])

@@ -1,6 +1,10 @@
-"""From inequalities to confidence sets: a test, and the search that suits it."""
+"""From inequalities to confidence sets: a test, and the search that suits it.
+
+There are d searched parameters and T points.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,78 +17,109 @@ from simlab.estimators.subnetwork_bounds.inference import MomentSelection, Subsa
 from simlab.estimators.subnetwork_bounds.local_search import LocalSearch
 from simlab.estimators.subnetwork_bounds.options import BoundsOptions
 from simlab.estimators.subnetwork_bounds.scan import accepted_set, scan
-from simlab.estimators.subnetwork_bounds.search import Search
-from simlab.estimators.subnetwork_bounds.smooth_selection import SmoothSelection
+from simlab.estimators.subnetwork_bounds.search import Search, ends_of
+from simlab.estimators.subnetwork_bounds.smooth_selection import Ratios, SmoothSelection
 from simlab.estimators.subnetwork_bounds.space import Space
 
-# One for each searched parameter, and whether the search settled.
-Sets = tuple[list[ConfidenceSet], bool]
+# A scan over one parameter finds this many digits beyond its first grid.
+_SCAN_DIGITS = 3
+# Each subsample's minimum is taken over this many of the whole sample's best points.
+_POINTS_AROUND_MINIMUM = 2000
+# The local search chooses its starts among this many points for each parameter.
+_LOCAL_STARTS_PER_PARAMETER = 10
 
 
-def binned_sets(options: BoundsOptions, sample: Sample, space: Space, system: Inequalities) -> Sets:
-    arguments = system, sample.y, sample.level, options.draws, sample.rng
+class Sets(NamedTuple):
+    """A confidence set for each searched parameter, and whether the search for them settled."""
+
+    by_parameter: dict[str, ConfidenceSet]
+    settled: bool
+
+
+def binned_sets(
+    options: BoundsOptions, sample: Sample, space: Space, inequalities: Inequalities
+) -> Sets:
+    """Invert a test of inequalities with fixed cells, by a search that takes no derivatives."""
+    rng = sample.rng
     test: MomentSelection | Subsampling
     if options.inference == "gms":
-        test, start = MomentSelection(*arguments), space.scattered(sample.rng)
+        test = MomentSelection(inequalities, sample.y, sample.level, options.draws, rng)
+        start = space.scattered(rng)
     else:
-        test = Subsampling(*arguments, power=1 if options.inference == "subsampling" else 0.5)
-        start = _around_the_minimum(test.criterion, space, sample.rng)
+        power = 1 if options.inference == "subsampling" else 0.5
+        test = Subsampling(inequalities, sample.y, sample.level, options.draws, rng, power)
+        start = _around_the_minimum(_of_searched(test.criterion, space), space, rng)
         test.anchor(space.completed(start))
 
-    def margin(free: Floats) -> Floats:
-        return test.margin(space.completed(free))
-
+    margin = _of_searched(test.margin, space)
     if len(space.names) == 1:
-        return _scanned(margin, space)
-    search = Search(margin, space.box, sample.rng)
+        return _scanned_set(margin, space)
+    search = Search(margin, space.box, rng)
     points, margins = search.descend(start)
-    if not (margins <= 0).any():
-        return _between(None, True, space)
-    return _between(*search.extent(points[margins <= 0], options.tolerance), space)
+    accepted = points[margins <= 0]
+    if not len(accepted):
+        return _empty_sets(space)
+    ends, settled = search.extent(accepted, options.tolerance)
+    return _intervals(ends, settled, space)
 
 
 def graded_sets(
-    options: BoundsOptions, sample: Sample, space: Space, system: GradedInequalities
+    options: BoundsOptions, sample: Sample, space: Space, inequalities: GradedInequalities
 ) -> Sets:
-    test = SmoothSelection(system, sample.y, sample.level, options.draws, sample.rng)
-
-    def margin(free: Floats) -> Floats:
-        return test.margin(space.completed(free))
-
+    """Invert a test of inequalities that are smooth in the point, by following its gradient."""
+    rng = sample.rng
+    test = SmoothSelection(inequalities, sample.y, sample.level, options.draws, rng)
+    margin = _of_searched(test.margin, space)
     if len(space.names) == 1:
-        return _scanned(margin, space)
-    local = LocalSearch(
-        lambda free: test.ratios(space.completed(free[None])[0]), space.box, options.tolerance
-    )
-    evolution = Search(margin, space.box, sample.rng)
-    if not local.enter(space.scattered(sample.rng, each=10)):
+        return _scanned_set(margin, space)
+
+    def ratios(free: Floats) -> Ratios:
+        return test.ratios(space.completed(free[None])[0])
+
+    local = LocalSearch(ratios, space.box, options.tolerance)
+    evolution = Search(margin, space.box, rng)
+    if not local.enter(space.scattered(rng, _LOCAL_STARTS_PER_PARAMETER)):
         # Discrete covariates can leave the statistic too rough to descend by its gradient.
-        points, margins = evolution.descend(space.scattered(sample.rng))
-        if not local.enter(points[np.argsort(margins)[: max(1, (margins <= 0).sum())]]):
-            return _between(None, True, space)
-    settled, accepted = local.extend(), local.accepted
+        points, margins = evolution.descend(space.scattered(rng))
+        accepted_or_best = points[np.argsort(margins)[: max(1, (margins <= 0).sum())]]
+        if not local.enter(accepted_or_best):
+            return _empty_sets(space)
+
+    settled = local.extend()
     if options.polish:
-        return _between(*evolution.extent(accepted, options.tolerance), space)
-    return _between(np.array([accepted.min(axis=0), accepted.max(axis=0)]), settled, space)
+        ends, settled = evolution.extent(local.accepted, options.tolerance)
+    else:
+        ends = ends_of(local.accepted)
+    return _intervals(ends, settled, space)
 
 
-def _scanned(margin: Callable[[Floats], Floats], space: Space) -> Sets:
-    return [accepted_set(*scan(margin, space.box[:, 0], rounds=3))], True
+def _of_searched(function: Callable[[Floats], Floats], space: Space) -> Callable[[Floats], Floats]:
+    """Turn a function of whole points into one of their searched coordinates, (T, d)."""
+    return lambda free: function(space.completed(free))
 
 
-def _between(ends: Floats | None, settled: bool, space: Space) -> Sets:
-    if ends is None:
-        return [ConfidenceSet([])] * len(space.names), settled
-    return [ConfidenceSet([pair]) for pair in ends.T], settled
+def _scanned_set(margin: Callable[[Floats], Floats], space: Space) -> Sets:
+    """Find the set for the only searched parameter. It may have several pieces."""
+    values, margins = scan(margin, space.box[:, 0], rounds=_SCAN_DIGITS)
+    return Sets({space.names[0]: accepted_set(values, margins)}, settled=True)
+
+
+def _intervals(ends: Floats, settled: bool, space: Space) -> Sets:
+    """Give each parameter the interval between its `ends`, (2, d)."""
+    intervals = [ConfidenceSet([pair]) for pair in ends.T]
+    return Sets(dict(zip(space.names, intervals, strict=True)), settled)
+
+
+def _empty_sets(space: Space) -> Sets:
+    return Sets({name: ConfidenceSet([]) for name in space.names}, settled=True)
 
 
 def _around_the_minimum(
     criterion: Callable[[Floats], Floats], space: Space, rng: np.random.Generator
 ) -> Floats:
-    def value(free: Floats) -> Floats:
-        return criterion(space.completed(free))
-
+    """Minimise a criterion, and return points, (T, d), that were tried on the way."""
     if len(space.names) == 1:
-        return scan(value, space.box[:, 0], rounds=3)[0][:, None]
-    points, values = Search(value, space.box, rng).descend(space.scattered(rng))
-    return points[np.argsort(values)[:2000]]
+        values, _ = scan(criterion, space.box[:, 0], rounds=_SCAN_DIGITS)
+        return values[:, None]
+    points, criteria = Search(criterion, space.box, rng).descend(space.scattered(rng))
+    return points[np.argsort(criteria)[:_POINTS_AROUND_MINIMUM]]

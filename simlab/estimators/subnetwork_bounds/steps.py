@@ -1,7 +1,7 @@
-"""One step, (d), from a `place` in the unit cube, for ratios that are linear in it.
+"""One step, (d), from a `place` in the unit cube, for J t-ratios that are linear in the step.
 
 The ratios are `t`, (J), at the place, with a `jacobian`, (J, d). A step is charged for its squared
-length, and the less so the larger the `radius`.
+length, and the less so the larger the `radius`. The solver works in units of that radius.
 """
 
 import numpy as np
@@ -12,15 +12,23 @@ from simlab.estimators.subnetwork_bounds.smooth_selection import violation
 
 
 def downhill(place: Floats, t: Floats, jacobian: Floats, radius: float) -> Floats:
-    """To lower the norm of the ratios' positive part."""
-    slopes, scale = radius * jacobian, np.sum(np.maximum(t, 0) ** 2)
+    """Return a step that lowers the norm of the ratios' positive part."""
+    slopes = radius * jacobian
+    at_start = np.sum(np.maximum(t, 0) ** 2)
 
-    def cost(step: Floats) -> tuple[float, Floats]:
+    def cost_and_gradient(step: Floats) -> tuple[float, Floats]:
         excess = np.maximum(t + slopes @ step, 0)
-        return (excess @ excess / scale + step @ step / 4) / 2, excess @ slopes / scale + step / 4
+        cost = (excess @ excess / at_start + step @ step / 4) / 2
+        return cost, excess @ slopes / at_start + step / 4
 
-    bounds = _bounds(place, radius)
-    return radius * minimize(cost, 0 * place, jac=True, method="SLSQP", bounds=bounds).x
+    solution = minimize(
+        cost_and_gradient,
+        np.zeros_like(place),
+        jac=True,
+        method="SLSQP",
+        bounds=_within_the_cube(place, radius),
+    )
+    return radius * solution.x
 
 
 def outward(
@@ -30,32 +38,34 @@ def outward(
     radius: float,
     aim: Floats,
     limit: float,
-    rise: Floats,
+    limit_gradient: Floats,
 ) -> Floats:
-    """To go along `aim`, (d), with the norm of the ratios' positive part within a limit.
+    """Return a step along `aim`, (d), that keeps the norm of the ratios' positive part in a limit.
 
-    That is `limit` at the place, and has the gradient `rise`, (d).
+    That is `limit` at the place, and changes with the step by `limit_gradient`, (d).
     """
-    slopes, rise = radius * jacobian, radius * rise
+    slopes = radius * jacobian
+    limit_slopes = radius * limit_gradient
 
     def room(step: Floats) -> float:
-        return limit + float(rise @ step) - violation(t + slopes @ step)
+        return limit + float(limit_slopes @ step) - violation(t + slopes @ step)
 
-    def gradient(step: Floats) -> Floats:
+    def gradient_of_room(step: Floats) -> Floats:
         excess = np.maximum(t + slopes @ step, 0)
-        return rise - excess @ slopes / max(np.sqrt(excess @ excess), 1e-12)
+        return limit_slopes - excess @ slopes / max(np.sqrt(excess @ excess), 1e-12)
 
-    found = minimize(
+    solution = minimize(
         lambda step: step @ (step / 2 - aim),
-        0 * place,
+        np.zeros_like(place),
         jac=lambda step: step - aim,
         method="SLSQP",
-        bounds=_bounds(place, radius),
-        constraints={"type": "ineq", "fun": room, "jac": gradient},
+        bounds=_within_the_cube(place, radius),
+        constraints={"type": "ineq", "fun": room, "jac": gradient_of_room},
         options={"ftol": 1e-4, "maxiter": 30},
     )
-    return radius * found.x
+    return radius * solution.x
 
 
-def _bounds(place: Floats, radius: float) -> Floats:
+def _within_the_cube(place: Floats, radius: float) -> Floats:
+    """Return the least and the greatest step in each coordinate, (d, 2), in units of the radius."""
     return np.column_stack([-place, 1 - place]) / radius

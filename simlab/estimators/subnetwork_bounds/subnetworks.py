@@ -1,4 +1,7 @@
-"""Choose the subnetworks, and the clusters by which they are resampled."""
+"""Choose the subnetworks, and the clusters by which they are resampled.
+
+There are n nodes, S subnetworks of k members, and U clusters.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,16 +13,30 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from simlab.core.arrays import Floats, Ints
 from simlab.core.network import Network, weights_of
+from simlab.regression.inference.cautions import effective_number
 
+# Further clusters are merged into these. They stay independent, and more would only cost memory.
 _MOST_CLUSTERS = 2000
+# A set of nodes gets this many tries at a further member, times the size that it is to reach.
+_TRIES_PER_MEMBER = 10
+# This stands for a further member who has not been found.
+_NOBODY = -1
 
 
 @dataclass(frozen=True)
 class Subnetworks:
-    """S sets of k `members`, (S, k), with G `inside` each, (S, k, k).
+    """Some sets of nodes, all of one size, with their links and their clusters.
 
-    `outside`, (S, k), is the share of each member's peers who are not members. `clusters`,
-    (U, S), is 1 where a subnetwork has a member in a cluster.
+    Attributes
+    ----------
+    members
+        Their nodes, (S, k).
+    inside
+        The part of G among the members of each, (S, k, k).
+    outside
+        The share of each member's peers who are not members, (S, k).
+    clusters
+        A matrix, (U, S), that is 1 where a subnetwork has a member in a cluster.
     """
 
     members: Ints
@@ -29,35 +46,42 @@ class Subnetworks:
 
     @cached_property
     def effective_clusters(self) -> float:
+        """The number of clusters, or fewer if they hold unequal numbers of subnetworks."""
         return effective_count(self.clusters.sum(axis=1))
 
 
 def effective_count(sizes: np.ndarray) -> float:
-    """The number of groups if they are of one size, and fewer if some hold most."""
-    return round(sizes.sum() ** 2 / (sizes @ sizes), 9)
+    """Return the number of groups if they are of one size, and fewer if some hold most."""
+    return round(float(effective_number(sizes)), 9)
 
 
 def describe(network: Network, members: Ints, cluster: Ints) -> Subnetworks:
-    (count, size), g = members.shape, weights_of(network)
-    inside = g[np.repeat(members, size), np.tile(members, size).ravel()].reshape(-1, size, size)
-    outside = np.round((network.out_degree[members] > 0) - inside.sum(axis=2), 12) + 0.0
-    # Clusters that are merged stay independent, and more of them would only cost memory.
+    """Look up the links of the subnetworks with these members, given each node's cluster, (n)."""
+    count, size = members.shape
+    sources = np.repeat(members, size)
+    targets = np.tile(members, size).ravel()
+    inside = weights_of(network)[sources, targets].reshape(-1, size, size)
+    has_peers = network.out_degree[members] > 0
+    outside = np.round(has_peers - inside.sum(axis=2), 12) + 0.0  # which turns −0 into 0
+
     touched = np.unique(cluster[members], return_inverse=True)[1].ravel() % _MOST_CLUSTERS
-    places = touched, np.repeat(np.arange(count), size)
-    incidence = sparse.csc_array((np.ones(len(touched)), places)).sign()
+    subnetwork = np.repeat(np.arange(count), size)
+    incidence = sparse.csc_array((np.ones(len(touched)), (touched, subnetwork))).sign()
     return Subnetworks(members, inside, outside, incidence)
 
 
 def named(network: Network, nodes: Sequence[Sequence[int]]) -> Ints:
-    """The same positions, from 1, in every network that is large enough."""
+    """Return the members, (S, k), at some positions, from 1, in every network that has them."""
     starts = np.cumsum(network.sizes) - network.sizes
-    return np.concatenate([starts[network.sizes >= max(own), None] + own - 1 for own in nodes])
+    return np.concatenate(
+        [starts[network.sizes >= max(positions), None] + positions - 1 for positions in nodes]
+    )
 
 
 def connected(network: Network, size: int, count: int | None, rng: np.random.Generator) -> Ints:
-    """Different connected sets, each grown at random from a link, whatever its direction.
+    """Return the members, (S, k), of different connected sets, each grown at random from a link.
 
-    Without a `count`: all linked pairs, or one try at a larger set for each of them.
+    Links count in either direction. `count` of them are sampled, or else each is used once.
     """
     links = _undirected(network)
     members = np.column_stack(sparse.triu(links).tocoo().coords).astype(np.int64)
@@ -65,33 +89,45 @@ def connected(network: Network, size: int, count: int | None, rng: np.random.Gen
         return np.empty((0, size), dtype=np.int64)
     if count is not None:
         members = members[np.resize(rng.permutation(len(members)), count)]
-    degree = np.diff(links.indptr)
-    for held in range(2, size):
-        added = np.full(len(members), -1)
-        for _ in range(10 * size):
-            todo = np.flatnonzero(added < 0)
-            node = members[todo, rng.integers(held, size=len(todo))]
-            peer = links.indices[links.indptr[node] + rng.integers(degree[node])]
-            added[todo] = np.where((members[todo] == peer[:, None]).any(axis=1), -1, peer)
-        members = np.column_stack([members, added])[added >= 0]
+    while members.shape[1] < size:
+        members = _with_one_more(members, links, _TRIES_PER_MEMBER * size, rng)
     return np.unique(np.sort(members, axis=1), axis=0)
 
 
+def _with_one_more(
+    members: Ints, links: sparse.csr_array, tries: int, rng: np.random.Generator
+) -> Ints:
+    """Add a random peer of a random member to each set. Drop those for which no try finds one."""
+    degree = np.diff(links.indptr)
+    added = np.full(len(members), _NOBODY)
+    for _ in range(tries):
+        waiting = np.flatnonzero(added == _NOBODY)
+        node = members[waiting, rng.integers(members.shape[1], size=len(waiting))]
+        peer = links.indices[links.indptr[node] + rng.integers(degree[node])]
+        is_member = (members[waiting] == peer[:, None]).any(axis=1)
+        added[waiting] = np.where(is_member, _NOBODY, peer)
+    return np.column_stack([members, added])[added != _NOBODY]
+
+
 def patches(network: Network, rng: np.random.Generator) -> Ints:
-    """Each node's patch, (n): up to n^(1/3) of the nodes nearest to one random centre.
+    """Return each node's patch, (n): up to n^(1/3) of the nodes nearest to one random centre.
 
     A component without a centre has patches of its own.
     """
     links = _undirected(network)
     size = round(network.n ** (1 / 3))
     centres = rng.choice(network.n, network.n // size, replace=False)
-    nearest = dijkstra(links, indices=centres, min_only=True, return_predecessors=True)[2]
-    region = np.where(nearest >= 0, nearest, network.n + connected_components(links)[1])
+    _, _, nearest = dijkstra(links, indices=centres, min_only=True, return_predecessors=True)
+    _, component = connected_components(links)
+    region = np.where(nearest >= 0, nearest, network.n + component)
+
+    # Each region is cut into patches of that size.
     order = np.argsort(region, kind="stable")
-    rank = np.arange(network.n) - np.searchsorted(region[order], region[order])
-    return np.cumsum(rank % size == 0)[np.argsort(order)]
+    rank_in_region = np.arange(network.n) - np.searchsorted(region[order], region[order])
+    return np.cumsum(rank_in_region % size == 0)[np.argsort(order)]
 
 
 def _undirected(network: Network) -> sparse.csr_array:
+    """Return a matrix that is 1 between two different nodes if either names the other."""
     above = sparse.triu(network.adjacency + network.adjacency.T, 1)
     return sparse.csr_array(above + above.T).sign()
