@@ -207,6 +207,13 @@ def test_what_is_wrong_is_named(options, said, unsaid):
     assert unsaid not in str(caught.value)
 
 
+def test_a_study_keeps_every_warning_of_a_fit_under_its_own_code(run):
+    words = "experiment=lewbel2023 network.size=8 sample.networks=40 dgp.x_group_sd=0.5"
+    study = run(*words.split(), replications=3)
+    every = ["correlated_members", "weak_instruments", "weak_step_3", "unlike_pooled"]
+    assert every in [codes.split() for codes in study.failures["code"]]
+
+
 def test_covariates_that_break_an_assumption_bring_a_warning(recwarn):
     groups = noisy(0, 400, sizes=(6, 8))
     within = {"fixed_effects": "global", "unconfounded": "x2"}

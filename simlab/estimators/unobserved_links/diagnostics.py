@@ -1,89 +1,120 @@
 """What `unobserved_links` records beside its estimates."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.estimators.unobserved_links import specification
 from simlab.estimators.unobserved_links.bootstrap import interval, spread
-from simlab.estimators.unobserved_links.fit import Part
+from simlab.estimators.unobserved_links.fit import Fit
 from simlab.estimators.unobserved_links.groups import Stratum
-from simlab.estimators.unobserved_links.options import Settings
-from simlab.estimators.unobserved_links.restrictions import Model
-from simlab.estimators.unobserved_links.structure import System, closed_form_pairs
-from simlab.models import parameters
+from simlab.estimators.unobserved_links.options import UnobservedLinksOptions
+from simlab.estimators.unobserved_links.specification import (
+    change_if_all_linked,
+    linear_in_means,
+    overidentification,
+    random_graph,
+)
+from simlab.estimators.unobserved_links.structure import closed_form_pairs
+from simlab.models.parameters import PEER, without_environment
 
-Entries = Iterator[tuple[str, float]]
+# Diagnostics, each as its name and its value.
+_Entries = Iterator[tuple[str, float]]
+
+# The noise in step 3 is measured on this share of the draws, which leaves out the wildest.
+_TAME_SHARE = 0.9
 
 
-def multipliers(draws: Mapping[str, Floats], level: float) -> Entries:
-    """1/(1 − peer), which has no finite value from peer = 1 on."""
-    for name, values in draws.items():
-        if name.partition("@")[0] == parameters.PEER:
-            ends = interval(values, level) if len(values) > 1 else ()
-            for kind, peer in zip(("", "_lower", "_upper"), (values[0], *ends), strict=False):
-                label = name.replace(parameters.PEER, f"multiplier{kind}", 1)
-                yield label, 1 / (1 - peer) if peer < 1 else np.inf
+def diagnostics_of(options: UnobservedLinksOptions, fit: Fit, level: float) -> dict[str, float]:
+    """Return the social multipliers, and whatever else the options ask for or allow."""
+    diagnostics = dict(_multipliers(fit.coefficients, level))
+    if options.tests:
+        diagnostics.update(_tests(options, fit))
+    if options.counterfactuals:
+        diagnostics.update(_counterfactuals(fit))
+    if options.bootstrap:
+        diagnostics.update(_strength(fit))
+    return diagnostics
 
 
-def strength(model: Model, parts: Iterable[Part], systems: Iterable[System]) -> Entries:
-    """Signal over noise: the least squared t statistic of a determinant in step 2, and its like
-    in step 3."""
-    pairs = [closed_form_pairs(part.reduced, model.reference)[0] for part in parts]
-    determinants = np.linalg.det(np.concatenate(pairs, axis=1))
+def p_values_among(diagnostics: Mapping[str, float]) -> dict[str, float]:
+    """Return the p-values of the tests that could be done, under the tests' names."""
+    return {
+        name.removeprefix("p_"): value
+        for name, value in diagnostics.items()
+        if name.startswith("p_") and not np.isnan(value)
+    }
+
+
+def _multipliers(coefficients: Mapping[str, Floats], level: float) -> _Entries:
+    """Yield each environment's multiplier and, if there are draws, the ends of its interval."""
+    for name, draws in coefficients.items():
+        if without_environment(name) != PEER:
+            continue
+        environment = name.removeprefix(PEER)
+        yield f"multiplier{environment}", _multiplier(draws[0])
+        if len(draws) > 1:
+            lower, upper = interval(draws, level)
+            yield f"multiplier_lower{environment}", _multiplier(lower)
+            yield f"multiplier_upper{environment}", _multiplier(upper)
+
+
+def _multiplier(peer: float) -> float:
+    """Return 1/(1 − peer), which has no finite value from peer = 1 on."""
+    return 1 / (1 - peer) if peer < 1 else np.inf
+
+
+def _strength(fit: Fit) -> _Entries:
+    """Yield the ratios of signal to noise in steps 2 and 3, each where it is least.
+
+    That of step 2 is the squared t statistic of the determinant of a pair of equations.
+    """
+    pairs = [closed_form_pairs(part.reduced, fit.model.reference) for part in fit.parts.values()]
+    determinants = np.linalg.det(np.concatenate([pair.left for pair in pairs], axis=1))
     least = float(((determinants[0] / spread(determinants)) ** 2).min())
     yield "first_stage_f", least
     yield "effective_f", least
-    yield "step_3_strength", min(_weakest(system.left @ model.space[1]) for system in systems)
+
+    basis = fit.model.space.basis
+    strengths = [_weakest_direction(system.left @ basis) for system in fit.systems.values()]
+    yield "step_3_strength", min(strengths)
 
 
-def _weakest(matrices: Floats) -> float:
-    """The least |Ψv|² over its noise, for any v. The wildest tenth of the draws is left out."""
+def _weakest_direction(matrices: Floats) -> float:
+    """Return the least ratio of |Ψv|² to its noise, for any v, from Ψ and its draws, (B, r, k)."""
     noise = (matrices[1:] - matrices[0]) @ np.linalg.pinv(matrices[0])
     size = (noise**2).sum(axis=(1, 2))
-    kept = noise[size <= np.quantile(size, 0.9)]
-    return len(kept) / np.linalg.eigvalsh(np.einsum("bri,brj->ij", kept, kept))[-1]
+    tame = noise[size <= np.quantile(size, _TAME_SHARE)]
+    return len(tame) / np.linalg.eigvalsh(np.einsum("bri,brj->ij", tame, tame))[-1]
 
 
-def tests(
-    settings: Settings,
-    model: Model,
-    parts: Mapping[Stratum, Part],
-    systems: Mapping[str, System],
-    thetas: Mapping[str, Floats],
-) -> Entries:
-    for condition, system in systems.items():
-        if model.overidentified:
-            p = specification.overidentification(system, *model.space)
-            yield f"p_overidentification{Stratum('', condition).suffix}", p
-    if settings.fixed_effects == "global":
+def _tests(options: UnobservedLinksOptions, fit: Fit) -> _Entries:
+    """Yield the p-value of each specification test that these options allow."""
+    model = fit.model
+    if model.overidentified:
+        for condition, system in fit.systems.items():
+            suffix = Stratum("", condition).suffix
+            yield f"p_overidentification{suffix}", overidentification(system, *model.space)
+    if options.fixed_effects == "global":
         return
-    for stratum, part in parts.items():
-        if settings.step_1 != "pooled":
-            p = specification.linear_in_means(part.groups, part.reduced, model.reference)
-            yield f"p_linear_in_means{stratum.suffix}", p
-        theta = _own(model, thetas, stratum)
-        p = specification.random_graph(part.groups, part.weights, part.reduced, theta)
-        yield f"p_random_graph{stratum.suffix}", p
+    for stratum, part in fit.parts.items():
+        if options.step_1 != "pooled":
+            p_value = linear_in_means(part.groups, part.reduced, model.reference)
+            yield f"p_linear_in_means{stratum.suffix}", p_value
+        p_value = random_graph(part.groups, part.weights, part.reduced, fit.theta_in(stratum))
+        yield f"p_random_graph{stratum.suffix}", p_value
 
 
-def counterfactuals(
-    model: Model, parts: Mapping[Stratum, Part], thetas: Mapping[str, Floats]
-) -> Entries:
-    for stratum, part in parts.items():
-        theta = _own(model, thetas, stratum)
-        for other in model.environments:
-            peer = _own(model, thetas, stratum._replace(environment=other))[:, 0]
-            change = specification.change_if_all_linked(
-                part.groups, part.weights, part.reduced, theta, peer
-            )
-            swap = f"[peer@{other}]" * (other != stratum.environment)
-            yield f"change_if_all_linked{swap}{stratum.suffix}", change[0]
+def _counterfactuals(fit: Fit) -> _Entries:
+    """Yield each stratum's change if all were linked, under the `peer` of each environment."""
+    for stratum, part in fit.parts.items():
+        theta = fit.theta_in(stratum)
+        for environment in fit.model.environments:
+            peer = fit.theta_in(Stratum(environment, stratum.condition))[:, 0]
+            change = change_if_all_linked(part.groups, part.weights, part.reduced, theta, peer)
+            label = stratum.suffix
+            if environment != stratum.environment:
+                label = f"[peer@{environment}]{label}"
+            yield f"change_if_all_linked{label}", change[0]
             if len(change) > 1:
-                yield f"change_if_all_linked_se{swap}{stratum.suffix}", float(spread(change))
-
-
-def _own(model: Model, thetas: Mapping[str, Floats], stratum: Stratum) -> Floats:
-    each = np.split(thetas[stratum.condition], len(model.environments), axis=1)
-    return each[model.environments.index(stratum.environment)]
+                yield f"change_if_all_linked_se{label}", float(spread(change))

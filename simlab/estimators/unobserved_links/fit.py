@@ -1,111 +1,178 @@
-"""The three steps on one sample and its bootstrap draws."""
+"""The three steps, on a sample of L groups and its bootstrap draws, which together number B."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from simlab.contract.needs import require_covariates
 from simlab.core.arrays import Floats
 from simlab.core.errors import Failure
-from simlab.estimators.unobserved_links import reduced_form, structure
 from simlab.estimators.unobserved_links.bootstrap import resampling_weights
 from simlab.estimators.unobserved_links.groups import Groups, Stratum
-from simlab.estimators.unobserved_links.options import Settings
-from simlab.estimators.unobserved_links.reduced_form import Reduced
-from simlab.estimators.unobserved_links.restrictions import Model, identified
-from simlab.estimators.unobserved_links.structure import System
+from simlab.estimators.unobserved_links.options import UnobservedLinksOptions
+from simlab.estimators.unobserved_links.reduced_form import Reduced, by_position, pooled
+from simlab.estimators.unobserved_links.restrictions import RestrictedModel, identified
+from simlab.estimators.unobserved_links.structure import (
+    System,
+    closed_form_pairs,
+    least_squares_pairs,
+)
 from simlab.models import parameters
 
 
 @dataclass(frozen=True)
 class Part:
-    """One stratum after step 1."""
+    """A stratum's groups, their bootstrap weights, (B, L), and their reduced form."""
 
     groups: Groups
     weights: Floats
     reduced: Reduced
 
 
-def model_of(settings: Settings, names: Sequence[str], environments: Sequence[str]) -> Model:
-    reference = settings.reference or names[-1]
-    require_covariates([reference, *settings.unconfounded], names)
-    usable = tuple(settings.fixed_effects == "none" or n in settings.unconfounded for n in names)
-    restrictions = settings.restrictions, settings.shared
-    return identified(
-        Model(tuple(names), tuple(environments), names.index(reference), usable, *restrictions)
+@dataclass(frozen=True)
+class Fit:
+    """The results of all three steps.
+
+    Attributes
+    ----------
+    model
+        The parameters and their restrictions.
+    group_covariates
+        The names of the controls other than the constant.
+    units
+        The standard deviation of each covariate over that of the outcome, (K).
+    parts
+        Step 1 in each stratum.
+    systems
+        The equations of step 3 under each value of `condition_on`.
+    thetas
+        Their solutions, each (B, environments × (1 + 2K)).
+    """
+
+    model: RestrictedModel
+    group_covariates: Sequence[str]
+    units: Floats
+    parts: Mapping[Stratum, Part]
+    systems: Mapping[str, System]
+    thetas: Mapping[str, Floats]
+
+    def theta_in(self, stratum: Stratum) -> Floats:
+        """Return (peer, own, context) in one stratum, (B, 1 + 2K)."""
+        width = len(self.model.names)
+        start = width * self.model.environments.index(stratum.environment)
+        return self.thetas[stratum.condition][:, start : start + width]
+
+    @cached_property
+    def coefficients(self) -> dict[str, Floats]:
+        """The estimate and the draws, (B), of each reported parameter.
+
+        They are means over the values of `condition_on`, weighted by numbers of people.
+        """
+        coefficients = {}
+        for name, place, environments in self.model.reported:
+            by_condition = [theta[:, place] for theta in self.thetas.values()]
+            coefficients[name] = self._mean_over_conditions(by_condition, environments)
+        if all(self.model.usable_totals):
+            for environment in self.model.environments:
+                coefficients |= self._coefficients_of_controls(environment)
+        return coefficients
+
+    def _coefficients_of_controls(self, environment: str) -> dict[str, Floats]:
+        """Return the intercept and the group covariates' coefficients, each (B).
+
+        Each is its coefficient in the reduced form times 1 − peer.
+        """
+        by_condition = []
+        for condition in self.thetas:
+            stratum = Stratum(environment, condition)
+            peer = self.theta_in(stratum)[:, [0]]
+            by_condition.append((1 - peer) * self.parts[stratum].reduced.levels)
+        means = self._mean_over_conditions(by_condition, [environment])
+
+        names = [parameters.INTERCEPT, *parameters.group(self.group_covariates)]
+        if len(self.model.environments) > 1:
+            names = [parameters.within(name, environment) for name in names]
+        return dict(zip(names, means.T, strict=True))
+
+    def _mean_over_conditions(self, values: list[Floats], environments: Sequence[str]) -> Floats:
+        """Average an array for each condition, weighted by its people in these environments."""
+        people = []
+        for condition in self.thetas:
+            parts = [self.parts[Stratum(environment, condition)] for environment in environments]
+            people.append(sum(part.groups.sizes.sum() for part in parts))
+        return np.average(values, axis=0, weights=people)
+
+
+def model_of(
+    options: UnobservedLinksOptions, names: Sequence[str], environments: Sequence[str]
+) -> RestrictedModel:
+    """Return the model for these covariates, or raise `NotIdentified`."""
+    reference = options.reference or names[-1]
+    require_covariates([reference, *options.unconfounded], names)
+    no_fixed_effects = options.fixed_effects == "none"
+    model = RestrictedModel(
+        covariates=tuple(names),
+        environments=tuple(environments),
+        reference=names.index(reference),
+        usable_totals=tuple(no_fixed_effects or name in options.unconfounded for name in names),
+        restrictions=options.restrictions,
+        shared=options.shared,
     )
+    return identified(model)
 
 
-def first_step(settings: Settings, groups: Groups, rng: np.random.Generator) -> Part:
-    weights = resampling_weights(rng, len(groups.y), settings.bootstrap)
-    if settings.step_1 == "pooled":
-        return Part(groups, weights, reduced_form.pooled(groups, weights))
-    full, within = settings.step_1 == "full", settings.fixed_effects == "global"
-    every = settings.tests or settings.step_2 == "least_squares"
-    return Part(groups, weights, reduced_form.by_position(groups, weights, full, within, every))
+def first_step(options: UnobservedLinksOptions, groups: Groups, rng: np.random.Generator) -> Part:
+    """Draw one stratum's bootstrap samples, and fit its reduced form in each."""
+    weights = resampling_weights(rng, len(groups.y), options.bootstrap)
+    if options.step_1 == "pooled":
+        return Part(groups, weights, pooled(groups, weights))
+    reduced = by_position(
+        groups,
+        weights,
+        full=options.step_1 == "full",
+        within=options.fixed_effects == "global",
+        every_effect=options.tests or options.step_2 == "least_squares",
+    )
+    return Part(groups, weights, reduced)
 
 
-def system_of(settings: Settings, model: Model, each: Sequence[Reduced], units: Floats) -> System:
-    """Step 2 in each environment. `units` are the covariates' spreads over the outcome's."""
-    rows = np.array(model.usable_totals) * (units if settings.standardise else 1.0)
-    systems = []
-    for reduced in each:
-        if settings.step_2 == "least_squares":
-            pairs = structure.least_squares_pairs(reduced, model.reference)
-        else:
-            pairs = structure.closed_form_pairs(reduced, model.reference)
-        solved = structure.solve_pairs(*pairs)
-        systems.append(System.of(solved, reduced.totals, model.reference, rows))
-    return System.stacked(systems)
+def steps_2_and_3(
+    options: UnobservedLinksOptions,
+    model: RestrictedModel,
+    parts: Mapping[Stratum, Part],
+    units: Floats,
+) -> Fit:
+    """Set up and solve the equations in the parameters, under each value of `condition_on`.
+
+    `units`, (K), are the standard deviations of the covariates over that of the outcome.
+    """
+    row_weights = np.array(model.usable_totals, dtype=float)
+    if options.standardise:
+        row_weights *= units
+    pairs_of = least_squares_pairs if options.step_2 == "least_squares" else closed_form_pairs
+
+    def equations_in(stratum: Stratum) -> System:
+        reduced = parts[stratum].reduced
+        combinations = pairs_of(reduced, model.reference).solve()
+        return System.of(combinations, reduced.totals, model.reference, row_weights)
+
+    systems = {}
+    for condition in dict.fromkeys(stratum.condition for stratum in parts):
+        strata = [Stratum(environment, condition) for environment in model.environments]
+        systems[condition] = System.stacked([equations_in(stratum) for stratum in strata])
+    thetas = {condition: system.solve(*model.space) for condition, system in systems.items()}
+    return Fit(model, options.group_covariates, units, parts, systems, thetas)
 
 
-def solved(
-    settings: Settings, model: Model, parts: Mapping[Stratum, Part], units: Floats
-) -> tuple[dict[str, System], dict[str, Floats]]:
-    """Steps 2 and 3 under each condition: the system, and its solution."""
-    systems = {
-        c: system_of(
-            settings, model, [parts[Stratum(e, c)].reduced for e in model.environments], units
-        )
-        for c in dict.fromkeys(stratum.condition for stratum in parts)
-    }
-    return systems, {condition: system.solve(*model.space) for condition, system in systems.items()}
-
-
-def pooled_instead(
-    settings: Settings, model: Model, parts: Mapping[Stratum, Part], units: Floats
-) -> dict[str, Floats]:
-    """The coefficients with `step_1=pooled` on the same draws, or none if that cannot be fitted."""
+def pooled_coefficients(options: UnobservedLinksOptions, fit: Fit) -> dict[str, Floats]:
+    """Return what `step_1=pooled` gives on the same draws, or nothing if it cannot be fitted."""
     try:
-        pooled = {
-            stratum: replace(part, reduced=reduced_form.pooled(part.groups, part.weights))
-            for stratum, part in parts.items()
+        parts = {
+            stratum: replace(part, reduced=pooled(part.groups, part.weights))
+            for stratum, part in fit.parts.items()
         }
-        return coefficients(settings, model, pooled, solved(settings, model, pooled, units)[1])
+        return steps_2_and_3(options, fit.model, parts, fit.units).coefficients
     except (Failure, np.linalg.LinAlgError):
         return {}
-
-
-def coefficients(
-    settings: Settings, model: Model, parts: Mapping[Stratum, Part], thetas: Mapping[str, Floats]
-) -> dict[str, Floats]:
-    """Each parameter's estimate and draws: the mean over conditions, weighted by people."""
-    people = {stratum: part.groups.sizes.sum() for stratum, part in parts.items()}
-    found = {}
-    for name, place, environments in model.reported:
-        shares = [sum(people[Stratum(e, c)] for e in environments) for c in thetas]
-        found[name] = np.average([theta[:, place] for theta in thetas.values()], 0, shares)
-    if not all(model.usable_totals):
-        return found
-    names = [parameters.INTERCEPT, *parameters.group(settings.group_covariates)]
-    for k, environment in enumerate(model.environments):
-        strata = [Stratum(environment, condition) for condition in thetas]
-        each = [
-            (1 - thetas[s.condition][:, [k * len(model.names)]]) * parts[s].reduced.levels
-            for s in strata
-        ]
-        mean = np.average(each, 0, [people[stratum] for stratum in strata])
-        label = environment if len(model.environments) > 1 else ""
-        found |= zip((parameters.within(name, label) for name in names), mean.T, strict=True)
-    return found

@@ -12,21 +12,35 @@ from simlab.core.errors import NotApplicable, suggest
 
 
 class Stratum(NamedTuple):
-    """Either is empty where the sample is not split that way."""
+    """A value of the option `environment`, with one of `condition_on`.
+
+    Either is empty where the sample is not split that way.
+    """
 
     environment: str
     condition: str
 
     @property
     def suffix(self) -> str:
-        return "@" * any(self) + ",".join(filter(None, self))
+        """The end of the name of a number in this stratum, such as "@small,2"; empty if unsplit."""
+        values = [value for value in self if value]
+        return f"@{','.join(values)}" if values else ""
 
 
 @dataclass(frozen=True)
 class Groups:
-    """L groups, padded with zeros to n members: `y` and `present` (L, n), and `x` (L, n, K).
+    """The data of L groups, padded with zeros to n members.
 
-    `controls`, (L, 1 + P), holds a constant and the group-level covariates.
+    Attributes
+    ----------
+    y
+        The outcomes, (L, n).
+    x
+        The K covariates, (L, n, K).
+    present
+        1 for a member and 0 for padding, (L, n).
+    controls
+        A constant and the P group covariates, (L, 1 + P).
     """
 
     y: Floats
@@ -36,39 +50,54 @@ class Groups:
 
     @cached_property
     def sizes(self) -> Floats:
+        """The number of members of each group, (L)."""
         return self.present.sum(axis=1)
+
+    def subset(self, chosen: Ints) -> "Groups":
+        """Return some of the groups, padded only to the size of the largest of them."""
+        n = int(self.sizes[chosen].max())
+        return Groups(
+            self.y[chosen, :n], self.x[chosen, :n], self.present[chosen, :n], self.controls[chosen]
+        )
 
 
 class Members:
-    """Who is in which group, and the further columns that describe them."""
+    """The people of a sample: each one's `group`, and the further `columns` that describe them."""
 
     def __init__(self, group: np.ndarray, columns: Mapping[str, Any]) -> None:
-        if (group != group).any():
+        is_missing = group != group  # true of NaN alone, and safe for text
+        if is_missing.any():
             raise NotApplicable("Some people's group is missing. Drop their rows.")
-        _, self._first, self._group, self._sizes = np.unique(
+        _, self._first_member, self._group, self._sizes = np.unique(
             group, return_index=True, return_inverse=True, return_counts=True
         )
         self._columns = columns
         if self._sizes.min() < 2:
             raise NotApplicable("A group has one member, who can have no peers. Leave it out.")
 
-    def strata(self, environment: str | None, condition: str | None) -> dict[Stratum, Ints]:
-        """The groups of each stratum."""
-        (environments, e), (conditions, c) = self._labels(environment), self._labels(condition)
-        return {
-            Stratum(one, other): np.flatnonzero((e == i) & (c == j))
-            for j, other in enumerate(conditions)
-            for i, one in enumerate(environments)
-        }
+    def strata(self, environment: str | None, condition_on: str | None) -> dict[Stratum, Ints]:
+        """Return the groups in each combination of the values of two columns."""
+        environments, environment_of_group = self._values(environment)
+        conditions, condition_of_group = self._values(condition_on)
+        strata = {}
+        for c, condition in enumerate(conditions):
+            for e, label in enumerate(environments):
+                inside = (environment_of_group == e) & (condition_of_group == c)
+                strata[Stratum(label, condition)] = np.flatnonzero(inside)
+        return strata
 
     def arrange(
         self, y: Floats, x: Floats, order_by: str | None, group_covariates: Sequence[str]
     ) -> Groups:
-        """Members keep their order, unless `order_by` names a column. Missing values go last."""
-        order = np.lexsort([*([self._column(order_by)] if order_by else []), self._group])
+        """Lay out y, (people), and x, (people, K), by group and position.
+
+        Members keep their order, unless `order_by` names a column. Its missing values go last.
+        """
+        keys = [self._column(order_by), self._group] if order_by else [self._group]
         present = np.arange(self._sizes.max()) < self._sizes[:, None]
         padded = np.zeros((*present.shape, 1 + x.shape[1]))
-        padded[present] = np.column_stack([y, x])[order]
+        padded[present] = np.column_stack([y, x])[np.lexsort(keys)]
+
         controls = np.column_stack([np.ones(len(present)), *map(self._by_group, group_covariates)])
         if controls.dtype.kind != "f":
             raise NotApplicable("group_covariates must be numbers. Turn text into dummies.")
@@ -82,19 +111,21 @@ class Members:
         return np.asarray(self._columns[name])
 
     def _by_group(self, name: str) -> np.ndarray:
+        """Return each group's value, (L), of a column that must be constant within groups."""
         column = self._column(name)
-        if (column != column[self._first][self._group]).any():
+        by_group = column[self._first_member]
+        if (column != by_group[self._group]).any():
             raise NotApplicable(f"{name} must have one value, not missing, for each whole group.")
-        return column[self._first]
+        return by_group
 
-    def _labels(self, name: str | None) -> tuple[list[str], Ints]:
+    def _values(self, name: str | None) -> tuple[list[str], Ints]:
+        """Return a column's different values as text, and each group's place among them, (L)."""
         if name is None:
             return [""], np.zeros(len(self._sizes), dtype=int)
-        values, codes = np.unique(self._by_group(name), return_inverse=True)
-        return [f"{v:.15g}" if isinstance(v, float) else str(v) for v in values.tolist()], codes
+        values, places = np.unique(self._by_group(name), return_inverse=True)
+        return [_as_text(value) for value in values.tolist()], places
 
 
-def subset(groups: Groups, chosen: Ints) -> Groups:
-    n = int(groups.sizes[chosen].max())
-    y, x, present = (each[chosen, :n] for each in (groups.y, groups.x, groups.present))
-    return Groups(y, x, present, groups.controls[chosen])
+def _as_text(value: object) -> str:
+    """Write a column's value for use in a name, with 2.0 as "2"."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

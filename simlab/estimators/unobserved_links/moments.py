@@ -1,61 +1,80 @@
-"""Moments over groups in the sample and in every bootstrap draw at once, and their inverses."""
+"""Moments over L groups, and their inverses, in the sample and every bootstrap draw at once.
+
+`weights`, (B, L), are the groups' shares of the sample, and then of each draw.
+"""
 
 import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import RankDeficient
 
+# Matrices of up to this many rows are inverted faster together than one by one with LAPACK.
 _TINY_MATRIX = 6
+# A matrix with a unit diagonal counts as singular if it has a singular value below this.
+_SINGULAR = 1e-10
+# This is added to the unit diagonal of a draw's matrix, so that it always has an inverse.
+_RIDGE = 1e-12
 
 
 def weighted(weights: Floats, terms: Floats) -> Floats:
-    """Means over groups: (B, L) and (L, ...) to (B, ...)."""
+    """Return the means over groups, (B, ...), of some terms, (L, ...)."""
     return (weights @ terms.reshape(len(terms), -1)).reshape(len(weights), *terms.shape[1:])
 
 
 def cross_means(weights: Floats, left: Floats, right: Floats) -> Floats:
-    """Means of outer products: (B, L), (L, ..., p) and (L, ..., q) to (B, ..., p, q)."""
+    """Return the mean outer products, (B, ..., p, q), of (L, ..., p) with (L, ..., q)."""
     products = _groups_last(left)[..., None, :] * _groups_last(right)[..., None, :, :]
     return weighted(weights, np.moveaxis(products, -1, 0))
 
 
 def square_means(weights: Floats, terms: Floats) -> Floats:
-    """`cross_means` of some terms with themselves, from one triangle."""
-    terms, size = _groups_last(terms), terms.shape[-1]
-    i, j = np.triu_indices(size)
-    places = np.empty((size, size), dtype=int)
-    places[i, j] = places[j, i] = range(len(i))
-    products = terms.take(i, axis=-2) * terms.take(j, axis=-2)
-    return weighted(weights, np.moveaxis(products, -1, 0))[..., places]
+    """Return the mean outer products, (B, ..., p, p), of some terms, (L, ..., p), with themselves.
+
+    Only one triangle is computed.
+    """
+    size = terms.shape[-1]
+    terms = _groups_last(terms)
+    rows, columns = np.triu_indices(size)
+    place_in_triangle = np.empty((size, size), dtype=int)
+    place_in_triangle[rows, columns] = place_in_triangle[columns, rows] = range(len(rows))
+    products = terms.take(rows, axis=-2) * terms.take(columns, axis=-2)
+    return weighted(weights, np.moveaxis(products, -1, 0))[..., place_in_triangle]
 
 
 def inverse(moments: Floats) -> Floats:
-    """A singular bootstrap draw becomes an outlier, which the quantiles pass over."""
+    """Invert moment matrices, (B, ..., p, p). Raise `RankDeficient` if the sample's is singular.
+
+    A singular bootstrap draw becomes an outlier, which the quantiles pass over.
+    """
     size = moments.shape[-1]
-    scale = np.sqrt(np.abs(np.diagonal(moments[0], axis1=-2, axis2=-1)))
-    scale = np.where(scale > 0, scale, 1)
-    scale = scale[..., :, None] * scale[..., None, :]
+    roots = np.sqrt(np.abs(np.diagonal(moments[0], axis1=-2, axis2=-1)))
+    roots = np.where(roots > 0, roots, 1)
+    scale = roots[..., :, None] * roots[..., None, :]
     scaled = moments / scale
-    if np.linalg.svd(scaled[0], compute_uv=False).min() < 1e-10:
+    if np.linalg.svd(scaled[0], compute_uv=False).min() < _SINGULAR:
         raise RankDeficient(
             "The regressors of step 1 are collinear. Drop a covariate that is constant or "
             "repeated; one that never varies within a group belongs in group_covariates."
         )
-    scaled[1:] += 1e-12 * np.eye(size)
-    return (_gauss_jordan(scaled) if size <= _TINY_MATRIX else np.linalg.inv(scaled)) / scale
+    scaled[1:] += _RIDGE * np.eye(size)
+    inverses = _gauss_jordan(scaled) if size <= _TINY_MATRIX else np.linalg.inv(scaled)
+    return inverses / scale
 
 
 def _gauss_jordan(matrices: Floats) -> Floats:
-    """Thousands of tiny inverses, faster than by LAPACK. Moment matrices need no pivoting."""
-    a = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
-    for k in range(len(a)):
-        column = a[:, k].copy()
-        a[:, k], a[k, k] = 0, 1
-        row = a[k] / column[k]
-        a -= column[:, None] * row
-        a[k] = row
-    return np.moveaxis(a, (0, 1), (-2, -1))
+    """Invert thousands of tiny matrices, (..., p, p), together. Moments need no pivoting."""
+    table = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
+    for k in range(len(table)):
+        # Column k is eliminated, and the inverse's own column k takes its place.
+        column = table[:, k].copy()
+        table[:, k] = 0
+        table[k, k] = 1
+        pivot_row = table[k] / column[k]
+        table -= column[:, None] * pivot_row
+        table[k] = pivot_row
+    return np.moveaxis(table, (0, 1), (-2, -1))
 
 
 def _groups_last(terms: Floats) -> Floats:
+    """Move the groups to the last axis, so that products run along long rows."""
     return np.ascontiguousarray(np.moveaxis(terms, 0, -1))

@@ -1,8 +1,11 @@
-"""Steps 2 and 3: from the reduced form to a linear system in (peer, own, context)."""
+"""Steps 2 and 3: from the reduced form to a linear system in θ = (peer, own, context).
+
+There are K covariates. A first axis of length B holds the sample, and then each bootstrap draw.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,74 +13,118 @@ from simlab.core.arrays import Floats
 from simlab.estimators.unobserved_links.reduced_form import Reduced
 from simlab.regression.iv import COLLINEAR, Span, inverse_triangle, project
 
+# A column of unit length is nearly collinear if the earlier ones leave less than this of it.
 _NEARLY_COLLINEAR = 1e-6
 
 
-def closed_form_pairs(reduced: Reduced, reference: int) -> tuple[Floats, Floats]:
-    """Two sums of a μ_k + b μ_reference = target, as (B, K − 1, 2, 2) and (B, K − 1, 2)."""
+class Pairs(NamedTuple):
+    """Step 2: two equations in (a_k, b_k) for each covariate k other than the reference.
+
+    They come from a_k μ_k + b_k μ_reference = target.
+    """
+
+    left: Floats  # (B, K − 1, 2, 2)
+    right: Floats  # (B, K − 1, 2)
+
+    def solve(self) -> Floats:
+        """Return the combinations (a_k, b_k), (B, K − 1, 2)."""
+        return np.asarray(np.linalg.solve(self.left, self.right[..., None])[..., 0], dtype=float)
+
+
+def closed_form_pairs(reduced: Reduced, reference: int) -> Pairs:
+    """Return the equations that sum both sides over each of the reduced form's two masks."""
     others = np.delete(reduced.sums, reference, axis=1)
     left = np.stack([others, np.broadcast_to(reduced.sums[:, [reference]], others.shape)], axis=-1)
     right = np.einsum("bij,tij->bt", reduced.target, reduced.masks)[:, None]
-    return left, np.broadcast_to(right, others.shape)
+    return Pairs(left, np.broadcast_to(right, others.shape))
 
 
-def least_squares_pairs(reduced: Reduced, reference: int) -> tuple[Floats, Floats]:
-    """The normal equations of (17), in the same shapes."""
+def least_squares_pairs(reduced: Reduced, reference: int) -> Pairs:
+    """Return the normal equations of (17), which is least squares over all the entries."""
     assert reduced.effects is not None
     flat = reduced.effects.reshape(*reduced.totals.shape, -1)
     others = np.delete(flat, reference, axis=1)
     both = np.stack([others, np.broadcast_to(flat[:, [reference]], others.shape)], axis=2)
     target = reduced.target.reshape(len(flat), 1, -1, 1)
-    return both @ both.swapaxes(2, 3), (both @ target)[..., 0]
-
-
-def solve_pairs(left: Floats, right: Floats) -> Floats:
-    """(a_k, b_k), as (B, K − 1, 2)."""
-    return np.asarray(np.linalg.solve(left, right[..., None])[..., 0], dtype=float)
+    return Pairs(both @ both.swapaxes(2, 3), (both @ target)[..., 0])
 
 
 @dataclass(frozen=True)
 class System:
-    """`left` θ = `right`, as (B, rows, parameters) and (B, rows)."""
+    """Step 3: the equations `left` θ = `right`, as (B, rows, parameters) and (B, rows)."""
 
     left: Floats
     right: Floats
 
     @classmethod
-    def of(cls, pairs: Floats, totals: Floats, reference: int, row_weights: Floats) -> Self:
-        """Equation (15), with the rows of (13) multiplied by `row_weights`, (K)."""
+    def of(cls, combinations: Floats, totals: Floats, reference: int, row_weights: Floats) -> Self:
+        """Build equation (15) for one environment.
+
+        With the `combinations` (a_k, b_k), (B, K − 1, 2), and the `totals` m_k, (B, K), it says
+
+            a_k own_k + b_k own_reference = 1,
+            peer + a_k context_k + b_k context_reference = 0,
+            m_k peer + own_k + context_k = m_k.
+
+        The last is (13), and is multiplied by `row_weights`, (K).
+        """
         count, k = totals.shape
-        h = np.zeros((count, k - 1, k))
-        h[:, range(k - 1), np.delete(range(k), reference)] = pairs[..., 0]
-        h[..., reference] = pairs[..., 1]
-        ones, eye = np.ones((count, k - 1, 1)), np.tile(np.diag(row_weights), (count, 1, 1))
+        combine = np.zeros((count, k - 1, k))
+        combine[:, range(k - 1), np.delete(range(k), reference)] = combinations[..., 0]
+        combine[..., reference] = combinations[..., 1]
+        nothing = np.zeros_like(combine)
+        ones = np.ones((count, k - 1, 1))
+        zeros = np.zeros_like(ones)
+        diagonal = np.tile(np.diag(row_weights), (count, 1, 1))
         m = (totals * row_weights)[..., None]
-        left = np.block([[0 * ones, h, 0 * h], [ones, 0 * h, h], [m, eye, eye]])
-        return cls(left, np.concatenate([ones, 0 * ones, m], axis=1)[..., 0])
+        left = np.block(
+            [
+                [zeros, combine, nothing],
+                [ones, nothing, combine],
+                [m, diagonal, diagonal],
+            ]
+        )
+        return cls(left, np.concatenate([ones, zeros, m], axis=1)[..., 0])
 
     @classmethod
-    def stacked(cls, each: Sequence[Self]) -> Self:
-        """Several environments, each with parameters of its own."""
-        rows = [[one.left * (one is other) for other in each] for one in each]
-        return cls(np.block(rows), np.hstack([one.right for one in each]))
+    def stacked(cls, systems: Sequence[Self]) -> Self:
+        """Join the systems of several environments, each with parameters of its own."""
+        blocks = [
+            [system.left if other is system else np.zeros_like(system.left) for other in systems]
+            for system in systems
+        ]
+        return cls(np.block(blocks), np.hstack([system.right for system in systems]))
 
     def solve(self, origin: Floats, basis: Floats, offset: Floats | float = 0.0) -> Floats:
-        """Least squares over θ = origin + basis φ, with `offset` added to the right side."""
-        left, right = self.left @ basis, self.right + offset - self.left @ origin
-        scale = np.linalg.norm(left, axis=1, keepdims=True)
-        free = _least_squares(left / scale, right) / scale[:, 0]
+        """Return the least-squares θ, (B, parameters), among those of the form origin + basis φ.
+
+        `offset` is added to the right side.
+        """
+        left = self.left @ basis
+        right = self.right + offset - self.left @ origin
+        lengths = np.linalg.norm(left, axis=1, keepdims=True)
+        free = _least_squares(left / lengths, right) / lengths[:, 0]
         return origin + free @ basis.T
 
     def residuals(self, theta: Floats) -> Floats:
+        """Return the left sides less the right ones, (B, rows), at θ, (B, parameters)."""
         return (self.left @ theta[..., None])[..., 0] - self.right
 
 
 def _least_squares(left: Floats, right: Floats) -> Floats:
-    """For columns of unit length. A draw in which they are nearly collinear takes the slow way."""
-    columns, count = list(np.moveaxis(left, 2, 0)), len(left)
-    span = Span().extended(columns, [np.full(count, _NEARLY_COLLINEAR / COLLINEAR)] * len(columns))
-    along = np.transpose(project(span.basis, right)[0])
-    found = np.vecdot(inverse_triangle(span, count), along[:, None])
-    if (hard := ~span.full_rank()).any():
-        found[hard] = np.vecdot(np.linalg.pinv(left[hard]), right[hard, None])
-    return found
+    """Regress `right`, (B, rows), on columns of unit length, (B, rows, k), and return (B, k).
+
+    All draws are orthogonalised together. Those with nearly collinear columns take the slow way,
+    through a pseudo-inverse.
+    """
+    count = len(left)
+    columns = list(np.moveaxis(left, 2, 0))
+    # A span drops a column once less than COLLINEAR times its stated length is left of it.
+    stated_length = np.full(count, _NEARLY_COLLINEAR / COLLINEAR)
+    span = Span().extended(columns, [stated_length] * len(columns))
+    coordinates = np.transpose(project(span.basis, right)[0])
+    coefficients = np.vecdot(inverse_triangle(span, count), coordinates[:, None])
+    collinear = ~span.full_rank()
+    if collinear.any():
+        coefficients[collinear] = np.vecdot(np.linalg.pinv(left[collinear]), right[collinear, None])
+    return coefficients
