@@ -193,6 +193,7 @@ def test_without_covariates_the_instruments_are_the_same():
     ("covariates", "instruments", "suggested"),
     [(1, "covariates", True), (1, "bounds", False), (0, "covariates", False)],
 )
+@pytest.mark.filterwarnings("ignore:With no covariate")
 def test_an_edge_suggests_the_bounds_where_they_may_help(covariates, instruments, suggested):
     with pytest.warns(Caution, match="touches the edge") as caught:
         hulls([*DYADS, f"dgp.covariates={covariates}"], peer=(0, 1), instruments=instruments)

@@ -118,8 +118,8 @@ class GradedInequalities:
 
         # Σ wb, for each subnetwork, (S, W), and for the whole sample, (J).
         places = self._lowest_place + below
-        allowed = np.bincount(places, bound_below, len(shown) * self._width)
-        allowed = allowed.astype(float, copy=False)
+        table_size = len(shown) * self._width
+        allowed = np.bincount(places, bound_below, table_size).astype(float, copy=False)
         np.add.at(allowed[1:], places, bound_above)
         allowed = allowed.reshape(-1, self._width)
         total = (self._in_bin @ allowed).ravel()
