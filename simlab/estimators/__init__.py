@@ -1,1 +1,1 @@
-"""Estimators, one module each, over a shared instrumental-variables core."""
+"""The built-in estimators, one module or package each."""

@@ -1,4 +1,13 @@
-"""The Anderson–Rubin confidence set for `peer`, which does not need strong instruments."""
+"""The Anderson–Rubin confidence set for `peer`, which does not need strong instruments.
+
+With m(b) the instruments' moments at the value b and V(b) their variance, b is accepted if
+critical × V(b) − m(b)m(b)′ is positive semi-definite. That matrix is quadratic in b, so the ends of
+the set solve a quadratic eigenvalue problem, and no grid is searched.
+
+A block has R replications of n nodes, and there are q excluded instruments. `pair`, (R, 2, n),
+holds y and −Gy net of the exogenous regressors, so the null's residuals are pair[0] + b pair[1].
+V is held likewise, as the covariances of those two variables' moments, (R, 2, 2, q, q).
+"""
 
 from collections.abc import Container
 
@@ -10,36 +19,41 @@ from simlab.contract.estimator import Appearance
 from simlab.core import literature
 from simlab.core.arrays import Bools, Floats
 from simlab.core.confidence import ConfidenceSet, unions
-from simlab.core.errors import Caution, NotApplicable, RankDeficient
+from simlab.core.errors import Caution, Failure, NotApplicable, RankDeficient
 from simlab.core.sample import Block
-from simlab.estimators.tsls import PowersOfG
 from simlab.models.parameters import PEER
-from simlab.regression.inference import cautions
-from simlab.regression.inference import covariance as inference
-from simlab.regression.inference import wild_bootstrap as wild
-from simlab.regression.inference.cr2 import Leverage, products_by_cluster
-from simlab.regression.inference.network_hac import TOO_NARROW, TOO_WIDE
+from simlab.regression.failures import failing
+from simlab.regression.inference import cautions, network_hac
+from simlab.regression.inference.covariance import LOCAL, local_shortfall
+from simlab.regression.inference.cr2 import Correction, Leverage, products_by_cluster
+from simlab.regression.inference.first_stage import FirstStage
+from simlab.regression.inference.wild_bootstrap import ScoreTest, sets_from_test
 from simlab.regression.iv import Regression
 from simlab.regression.partialled import Partialled
+from simlab.regression.two_stage import PowersOfG
 from simlab.regression.variables import Variables
 
+# `covariance=network` needs this many effective clusters for each instrument. Unlike the clustered
+# variance, it is not bounded by the statistic, so its noise does harm.
+_NEIGHBOURHOODS_AN_INSTRUMENT = 10
+# An effective number of terms so large that a variance from them has no noise.
+_COUNTLESS = 1e6
+
 _NO_INSTRUMENT = "The instruments are collinear with the regressors."
-_FEW_CLUSTERS = "Clustered errors need more networks with links than instruments."
-_SHRUNK = Caution(
+_TOO_FEW_CLUSTERS = "Clustered errors need more networks with links than instruments."
+_HIGH_LEVERAGE = Caution(
     "The regressors fit closely the nodes that the instruments rest on, so the set is too short. "
     "With several networks, use covariance=cr2.",
     code="few_nodes",
 )
-# Unlike that of clusters, this variance is not bounded by the statistic, so its noise does harm.
-_NEIGHBOURHOODS_EACH = 10
 
 
 class AndersonRubin(PowersOfG):
-    """The values b for which the instruments of `tsls` do not explain y − b Gy.
+    """A confidence set for `peer` that is valid however weak the instruments are.
 
-    The set may be empty, unbounded or in pieces, and there is no point estimate. With m(b) the
-    instruments' moments and V(b) their variance, b is on the boundary where
-    critical × V(b) − m(b)m(b)′ is singular: a quadratic eigenvalue problem, so no grid is searched.
+    It holds the values b for which the instruments of `tsls` do not explain y − b Gy, given X and
+    GX (Anderson and Rubin 1949). The set may be empty, unbounded or in pieces, and there is no
+    point estimate. It is computed exactly, with no grid, unless it comes from the bootstrap.
     """
 
     appearance = Appearance("Anderson–Rubin", "#8C510A", (0, (1, 2)), "8")
@@ -50,161 +64,205 @@ class AndersonRubin(PowersOfG):
         "46–63.",
     )
 
+    small_sample: bool = False
+    """Whether to take critical values from finite-sample distributions in place of chi-squared: F
+    with homoskedastic errors, and otherwise a scaled beta. `cr2`, `cr3` and `wild` have their own,
+    and ignore this."""
+
     def estimate(self, block: Block) -> Estimates:
         variables = self.variables(block)
         columns = variables.exogenous(self.contextual)
         model = Partialled(variables, columns)
         fit = variables.regress(model.span, self.instruments(variables, model.span))
-        count = fit.instruments.rank(fit.exogenous)
-        few = ((variables.clusters <= count) | (variables.linked_networks < 2)) & self.clustered
-        failures = model.failures()
-        failures |= dict.fromkeys(
-            np.flatnonzero(count == 0).tolist(),
-            RankDeficient(_NO_INSTRUMENT, more_networks="Use more networks."),
-        )
-        failures |= dict.fromkeys(
-            np.flatnonzero(few).tolist(),
-            NotApplicable(_FEW_CLUSTERS, more_networks="Raise sample.networks."),
-        )
-        failures |= variables.unidentified(count == 0, self.contextual)
+        failures = model.failures() | self._failures(variables, fit)
 
-        # y − b Gy is pair[0] + b pair[1].
         pair = np.stack([model.y, -model.peers], axis=1)
-        solve = self._bootstrapped if self.covariance == "wild" else self._exact
-        sets = solve(variables, fit, pair, failures)
+        if self.covariance == "wild":
+            sets = self._bootstrap_sets(variables, fit, pair, failures)
+        else:
+            sets = self._exact_sets(variables, fit, pair, failures)
         diagnostics = {
-            "first_stage_f": fit.first_stage(variables.free).cragg_donald(),
+            "first_stage_f": FirstStage(fit, variables.free).cragg_donald(),
             "effective_f": self.strength(variables, columns, fit).effective_f,
         }
         if variables.dependent:
-            diagnostics |= variables.nearby.diagnostics()
+            diagnostics |= network_hac.diagnostics(variables.nearby)
+            too_short = _bandwidth_warnings(variables, fit)
+        else:
+            too_short = self._shortfall_warnings(variables, fit)
+        empty = cautions.where([not each.intervals for each in sets], cautions.EMPTY)
         return Estimates(
             confidence_sets={PEER: sets},
             diagnostics=diagnostics,
             failures=failures,
-            warnings=cautions.joined(
-                cautions.where([not each.intervals for each in sets], cautions.EMPTY),
-                self._too_short(variables, fit),
-            ),
+            warnings=cautions.joined(empty, too_short),
         )
 
-    def _exact(
+    def _failures(self, variables: Variables, fit: Regression) -> dict[int, Failure]:
+        """Find the replications that have no instrument, or too few clusters to test theirs."""
+        instruments = fit.instruments.rank(fit.exogenous)
+        failures = failing(
+            instruments == 0, RankDeficient(_NO_INSTRUMENT, more_networks="Use more networks.")
+        )
+        if self.clustered:
+            too_few = (variables.clusters <= instruments) | (variables.linked_networks < 2)
+            failures |= failing(
+                too_few, NotApplicable(_TOO_FEW_CLUSTERS, more_networks="Raise sample.networks.")
+            )
+        return failures | variables.unidentified(instruments == 0, self.contextual)
+
+    def _exact_sets(
         self, variables: Variables, fit: Regression, pair: Floats, failed: Container[int]
     ) -> list[ConfidenceSet]:
-        excluded = fit.basis[:, fit.exogenous :]
-        moments = pair @ excluded.swapaxes(1, 2)  # (R, 2, L)
-        corrected = self.covariance in ("cr2", "cr3")
-        variance, critical = (self._corrected if corrected else self._plain)(variables, fit, pair)
+        """Solve for each replication's set. One that has no test gets the whole line."""
+        if self.covariance == "cr2" or self.covariance == "cr3":
+            variance, critical = _corrected_variance(variables, fit, pair, self.covariance)
+        else:
+            variance, critical = self._plain_variance(variables, fit, pair)
+        moments = pair @ fit.excluded.mT  # (R, 2, q)
         outer = moments[:, :, None, :, None] * moments[:, None, :, None, :]
         slack = critical[:, None, None, None, None] * variance - outer
+
         # A dropped instrument, or a replication with no test, gets a block that accepts any value.
-        idle = np.asarray(~excluded.any(axis=2))
         untested: Bools = np.array([r in failed for r in range(len(pair))]) | ~np.isfinite(critical)
-        slack[untested], idle[untested] = 0, True
+        slack[untested] = 0
+        idle = np.asarray(~fit.excluded.any(axis=2))
+        idle[untested] = True
         size = np.abs(slack).max(axis=(1, 2, 3, 4))
         slack /= np.where(size > 0, size, 1)[:, None, None, None, None]
         filler = idle[..., None] * np.eye(idle.shape[1])
-        terms = slack[:, 0, 0] + filler, slack[:, 0, 1] + slack[:, 1, 0], slack[:, 1, 1] + filler
-        return _where_definite(*terms)
+        return _where_definite(
+            constant=slack[:, 0, 0] + filler,
+            linear=slack[:, 0, 1] + slack[:, 1, 0],
+            square=slack[:, 1, 1] + filler,
+        )
 
-    def _plain(self, variables: Variables, fit: Regression, pair: Floats) -> tuple[Floats, Floats]:
-        """V, (R, 2, 2, L, L), and the critical value. Robust ones use the null's residuals."""
-        excluded, level = fit.basis[:, fit.exogenous :], variables.block.level
-        count, dof = fit.instruments.rank(fit.exogenous), variables.free - fit.instruments.rank()
-        if self.covariance == "homoskedastic":
-            moments = pair @ excluded.swapaxes(1, 2)
-            unexplained = pair @ pair.swapaxes(1, 2) - moments @ moments.swapaxes(1, 2)
-            scale = unexplained / (dof if self.small_sample else variables.free)[:, None, None]
-            variance = scale[..., None, None] * np.eye(excluded.shape[1])
-            critical = count * fdtri(count, dof, level)
-        else:
-            scores, units = pair[:, :, None] * excluded[:, None], dof + count
-            if self.covariance == "cluster":
-                scores, units = variables.networks.first.group_sums(scores), variables.clusters
-            else:
-                scores *= np.sqrt(variables.shrinkage_undone)
-            variance = _near(variables, scores) if variables.dependent else _outer(scores)
-            # The exact law of the statistic if the scores were independent and normal.
-            critical = units * betaincinv(count / 2, (units - count) / 2, level)
-        return variance, critical if self.small_sample else chdtri(count, 1 - level)
-
-    def _corrected(
+    def _plain_variance(
         self, variables: Variables, fit: Regression, pair: Floats
     ) -> tuple[Floats, Floats]:
-        """The same for the Wald test of the instruments, with Hotelling's distribution."""
-        basis, group_sums = fit.basis, variables.networks.first.group_sums
-        residuals = pair - (pair @ basis.swapaxes(1, 2)) @ basis
-        products = products_by_cluster(basis, basis, group_sums)
-        leverage = Leverage(products, "cr2" if self.covariance == "cr2" else "cr3")
-        tested = np.eye(basis.shape[1])[None, fit.exogenous :]
-        scores = leverage.influences(tested, products_by_cluster(basis, residuals, group_sums))
-        dof = leverage.dof(tested) if self.covariance == "cr2" else variables.clusters - 1
-        count = fit.instruments.rank(fit.exogenous)
-        quantile = fdtri(count, dof - count + 1, variables.block.level)
-        return _outer(scores.transpose(0, 3, 2, 1)), dof * count / (dof - count + 1) * quantile
+        """Return V and the critical value, (R), with no correction for leverage.
 
-    def _bootstrapped(
+        Robust, clustered and network variances use the null's residuals.
+        """
+        level = variables.block.level
+        instruments = fit.instruments.rank(fit.exogenous)
+        dof = variables.free - fit.instruments.rank()
+        if self.covariance == "homoskedastic":
+            moments = pair @ fit.excluded.mT
+            unexplained = pair @ pair.mT - moments @ moments.mT
+            scale = unexplained / (dof if self.small_sample else variables.free)[:, None, None]
+            variance = scale[..., None, None] * np.eye(fit.excluded.shape[1])
+            finite_sample = instruments * fdtri(instruments, dof, level)
+        else:
+            scores = pair[:, :, None] * fit.excluded[:, None]
+            if self.covariance == "cluster":
+                scores = variables.networks.first.group_sums(scores)
+                units = variables.clusters
+            else:
+                scores *= np.sqrt(variables.shrinkage_undone)
+                units = dof + instruments
+            variance = (
+                _near_products(variables, scores) if variables.dependent else _products(scores)
+            )
+            # This is the exact law of the statistic if the scores are independent and normal.
+            finite_sample = units * betaincinv(instruments / 2, (units - instruments) / 2, level)
+        return variance, finite_sample if self.small_sample else chdtri(instruments, 1 - level)
+
+    def _bootstrap_sets(
         self, variables: Variables, fit: Regression, pair: Floats, failed: Container[int]
     ) -> list[ConfidenceSet]:
-        block, network, sets = variables.block, variables.networks.first, []
-        sums = products_by_cluster(pair, fit.basis[:, fit.exogenous :], network.group_sums)
-        scales = np.sqrt(fit.variances("robust", variables.observations, network.group_sums))
-        for r, own in enumerate(sums):
-            if r in failed or not 0 < scales[r, -1] < np.inf:
-                sets.append(ConfidenceSet([(-np.inf, np.inf)]))
-                continue
-            signs = wild.signs(len(own), self.draws, block[r].rng)
-            test = wild.ScoreTest(own[:, :, own.any(axis=(0, 1))], signs)
-            sets.append(
-                wild.inverted(test, block.level, fit.coefficients[r, -1], scales[r, -1], signs.size)
-            )
-        return sets
+        """Invert the score bootstrap, searching outwards from the 2SLS estimate."""
+        group_sums = variables.networks.first.group_sums
+        test = ScoreTest(products_by_cluster(pair, fit.excluded, group_sums))
+        centres = fit.coefficients[:, -1]
+        scales = np.sqrt(fit.variances("robust", variables.observations, group_sums))[:, -1]
+        return sets_from_test(test.p_values, variables.block, centres, scales, self.draws, failed)
 
-    def _too_short(self, variables: Variables, fit: Regression) -> cautions.Warnings:
-        """Where the variance falls short on average. Its noise does no harm under the null."""
-        excluded, exogenous = fit.basis[:, fit.exogenous :], fit.basis[:, : fit.exogenous]
-        count, many = fit.instruments.rank(fit.exogenous), np.full(len(excluded), 1e6)
-        expected = np.ones(len(excluded))
-        if variables.dependent:
-            kept = [variables.nearby.kept(v, exogenous) for v in excluded.swapaxes(0, 1)]
-            effective = variables.nearby.effective_number(fit.projected[:, -1])
-            expected = np.fmin.reduce(kept)
-            within = expected * variables.nearby.reached(fit.projected[:, -1], fit.residuals)
-            wide = cautions.too_short(expected, many) | (effective < _NEIGHBOURHOODS_EACH * count)
-            narrow = cautions.where(cautions.too_short(within, many), TOO_NARROW)
-            return narrow | cautions.where(wide, TOO_WIDE)
+    def _shortfall_warnings(self, variables: Variables, fit: Regression) -> cautions.Warnings:
+        """Warn where the variance falls short on average. Its noise does no harm under the null."""
+        expected = np.ones(len(fit.y))
         if self.covariance == "robust":
-            expected -= np.vecdot((excluded**2).sum(axis=1), (exogenous**2).sum(axis=1)) / count
-        found = cautions.where(cautions.too_short(expected, many), _SHRUNK)
+            shares = (fit.excluded**2).sum(axis=1)
+            leverages = (fit.basis[:, : fit.exogenous] ** 2).sum(axis=1)
+            expected -= np.vecdot(shares, leverages) / fit.instruments.rank(fit.exogenous)
+        warnings = cautions.where(_falls_short(expected), _HIGH_LEVERAGE)
         if self.fixed_effects == "local" and not self.clustered:
-            each = [inference.local_shortfall(variables, v) for v in excluded.swapaxes(0, 1)]
-            short = cautions.too_short(expected * np.fmin.reduce(each), many)
-            return cautions.where(short, inference.LOCAL) | found
-        return found
+            shortfalls = [local_shortfall(variables, v) for v in fit.excluded.swapaxes(0, 1)]
+            short = _falls_short(expected * np.fmin.reduce(shortfalls))
+            return cautions.where(short, LOCAL) | warnings
+        return warnings
 
 
-def _outer(scores: Floats) -> Floats:
-    """From (R, 2, L, units) to (R, 2, 2, L, L)."""
-    return scores[:, :, None] @ scores[:, None].swapaxes(-1, -2)
+def _bandwidth_warnings(variables: Variables, fit: Regression) -> cautions.Warnings:
+    """Warn where the bandwidth of `covariance=network` is too wide, or else too narrow."""
+    nearby = variables.nearby
+    exogenous = fit.basis[:, : fit.exogenous]
+    weights = fit.projected[:, -1]
+    kept = np.fmin.reduce(
+        [network_hac.share_kept(nearby, v, exogenous) for v in fit.excluded.swapaxes(0, 1)]
+    )
+    needed = _NEIGHBOURHOODS_AN_INSTRUMENT * fit.instruments.rank(fit.exogenous)
+    wide = _falls_short(kept) | (network_hac.effective_clusters(nearby, weights) < needed)
+    narrow = _falls_short(kept * network_hac.share_reached(nearby, weights, fit.residuals))
+    warnings = cautions.where(narrow, network_hac.TOO_NARROW)
+    return warnings | cautions.where(wide, network_hac.TOO_WIDE)
 
 
-def _near(variables: Variables, scores: Floats) -> Floats:
-    """The same, with the products of nearby nodes."""
-    count, _, size, nodes = scores.shape
-    joint = variables.nearby.covariance(scores.reshape(count, 2 * size, nodes))
-    return joint.reshape(count, 2, size, 2, size).swapaxes(2, 3)
+def _falls_short(expected: Floats) -> Bools:
+    """Tell where a variance that is `expected` times the true one, (R), deserves a warning."""
+    return cautions.too_short(expected, np.full(len(expected), _COUNTLESS))
+
+
+def _corrected_variance(
+    variables: Variables, fit: Regression, pair: Floats, correction: Correction
+) -> tuple[Floats, Floats]:
+    """Return V and the critical value, (R), of a Wald test of the instruments with CR2 or CR3.
+
+    The critical value comes from Hotelling's distribution (Pustejovsky and Tipton 2018).
+    """
+    basis = fit.basis
+    group_sums = variables.networks.first.group_sums
+    residuals = pair - (pair @ basis.mT) @ basis
+    leverage = Leverage(products_by_cluster(basis, basis, group_sums), correction)
+    tested = np.eye(basis.shape[1])[None, fit.exogenous :]
+    scores = leverage.influences(tested, products_by_cluster(basis, residuals, group_sums))
+    dof = leverage.joint_dof(tested) if correction == "cr2" else variables.clusters - 1
+    instruments = fit.instruments.rank(fit.exogenous)
+    quantile = fdtri(instruments, dof - instruments + 1, variables.block.level)
+    critical = dof * instruments / (dof - instruments + 1) * quantile
+    return _products(scores.transpose(0, 3, 2, 1)), critical
+
+
+def _products(scores: Floats) -> Floats:
+    """Return V from the scores of independent nodes or clusters, (R, 2, q, units)."""
+    return scores[:, :, None] @ scores[:, None].mT
+
+
+def _near_products(variables: Variables, scores: Floats) -> Floats:
+    """Return V from the nodes' scores, (R, 2, q, n), allowing near nodes to be dependent."""
+    count, _, q, n = scores.shape
+    joint = variables.nearby.covariance(scores.reshape(count, 2 * q, n))
+    return joint.reshape(count, 2, q, 2, q).swapaxes(2, 3)
 
 
 def _where_definite(constant: Floats, linear: Floats, square: Floats) -> list[ConfidenceSet]:
-    """The values b at which constant + b linear + b² square, each (R, L, L), is definite."""
-    count, size = constant.shape[:2]
-    companion = np.tile(np.eye(2 * size, k=size), (count, 1, 1))
-    companion[:, size:] = -np.linalg.solve(square, np.concatenate([constant, linear], axis=2))
+    """Return the values b at which constant + b linear + b² square has no negative eigenvalue.
+
+    Each of the three is (R, q, q).
+    """
+    # The matrix is singular at the eigenvalues of its companion matrix.
+    count, q = constant.shape[:2]
+    companion = np.tile(np.eye(2 * q, k=q), (count, 1, 1))
+    companion[:, q:] = -np.linalg.solve(square, np.concatenate([constant, linear], axis=2))
     # The real part of a complex root only splits an interval that is joined again.
     cuts = np.sort(np.linalg.eigvals(companion).real, axis=1)
+
+    # Try one value in each piece of the line, including the two beyond all cuts.
     beyond = 1 + np.abs(cuts).max(axis=1, keepdims=True)
     ends = np.hstack([-3 * beyond, cuts, 3 * beyond])
     b = ((ends[:, 1:] + ends[:, :-1]) / 2)[..., None, None]
-    inside = np.linalg.eigvalsh(constant[:, None] + b * linear[:, None] + b**2 * square[:, None])
-    ends[:, 0], ends[:, -1] = -np.inf, np.inf
-    return unions(ends[:, :-1], ends[:, 1:], inside[..., 0] >= 0)
+    matrices = constant[:, None] + b * linear[:, None] + b**2 * square[:, None]
+    accepted = np.linalg.eigvalsh(matrices)[..., 0] >= 0
+    ends[:, 0] = -np.inf
+    ends[:, -1] = np.inf
+    return unions(ends[:, :-1], ends[:, 1:], accepted)

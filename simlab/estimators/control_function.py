@@ -10,17 +10,19 @@ from scipy.special import eval_sh_legendre
 from simlab.contract.estimator import Appearance
 from simlab.core.arrays import Floats
 from simlab.core.network import Network, remembered
-from simlab.estimators.tsls import TwoStage
 from simlab.models.assumptions import Departure
 from simlab.models.parameters import INTERCEPT
+from simlab.regression.two_stage import TwoStage
 from simlab.regression.variables import ISOLATES, NUISANCE, Isolates, Variables
 
 
 class ControlFunction(TwoStage):
-    """If links come from a trait that also enters the error, degree reveals that trait.
+    """2SLS of y on Gy, X and GX for self-selected peers, with a function of degree as a control.
 
-    The control is a polynomial in the rank of degree/(size − 1), with a dummy for the isolates.
-    It absorbs the intercept, which is therefore not reported.
+    If links come from a trait that also enters the error, a node's degree reveals that trait
+    (Johnsson and Moon 2021). The control is a polynomial in the rank of degree/(size − 1), with a
+    dummy for those who name nobody. It absorbs the intercept, which is therefore not reported. The
+    instruments are those of `tsls`, and the covariates must vary among nodes of the same degree.
     """
 
     appearance = Appearance("Control function", "#CC3311", (0, (6, 1, 1, 1)), ">")
@@ -30,49 +32,69 @@ class ControlFunction(TwoStage):
     )
 
     order: Annotated[int, Field(ge=1, le=12)] = 4
+    """The order of the polynomial. Its argument is the rank of degree/(size − 1) in the whole
+    sample, with ties sharing their mean rank."""
+
     degrees: Literal["out", "both"] = "out"
+    """The degrees to control for. `out` uses how many peers a node names, and `both` adds a second
+    polynomial in how many name that node."""
+
     fixed_effects: Literal["none", "global"] = "none"
+    """The fixed effects: `none`, or `global` for one in each network (school, village)."""
+
     isolates: Isolates = "intercept"
-    isolate_instruments: ClassVar[bool] = True  # type: ignore[misc]  # no option: see `regressors`
+    """What becomes of nodes that name nobody. With `intercept`, a dummy for them and the share of
+    one's peers who name nobody are controls, and `zero` leaves both out."""
+
+    # This is no option here, since those instruments are among the controls.
+    isolate_instruments: ClassVar[bool] = True  # type: ignore[misc]
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
-        found = super().broken_by(departures, truth)
-        if Departure.SELECTION in found:  # where degree tells of more than the trait
-            found |= departures & {Departure.HOMOPHILY, Departure.COMMON_FRIENDS}
-        return found - {Departure.SELECTION}
+        broken = super().broken_by(departures, truth)
+        if Departure.SELECTION in broken:
+            # Selection does harm only where degree tells of more than the trait.
+            broken.remove(Departure.SELECTION)
+            broken |= departures & {Departure.HOMOPHILY, Departure.COMMON_FRIENDS}
+        return broken
 
     def regressors(self, variables: Variables) -> dict[str, Floats]:
-        """The controls come first, so that a covariate which they explain is called collinear."""
-        columns, networks = variables.exogenous(self.contextual), variables.networks
+        """Return the controls and then X and GX.
+
+        In this order, a covariate that the controls explain is the one that is called collinear.
+        """
+        columns = variables.exogenous(self.contextual)
         controls = [columns.pop(name) for name in (INTERCEPT, ISOLATES) if name in columns]
         # The shares of walks that end at an isolate depend on the links alone. As controls they
         # keep the origin of x out of the instruments.
-        for share in variables.isolates.values():
-            for _ in range(self.powers - 1):
-                controls.append(share := networks.lag(share))
+        controls += variables.walks_to_isolates(self.powers - 1)
+        controls += self._polynomials(variables)
+        return {f"{NUISANCE}{k}": control for k, control in enumerate(controls)} | columns
+
+    def _polynomials(self, variables: Variables) -> list[Floats]:
+        """Return the Legendre polynomials in each rank of degree, each (replications, nodes)."""
+        networks = variables.networks
         distinct = [networks.first] if networks.shared else networks.each
-        ranks = np.stack([self._ranks(one) for one in distinct], axis=1)
-        controls += [
-            np.broadcast_to(eval_sh_legendre(power, each), variables.block.y.shape)
-            for each in ranks
+        ranks_by_kind = np.stack([self._ranks(network) for network in distinct], axis=1)
+        return [
+            np.broadcast_to(eval_sh_legendre(power, ranks), variables.block.y.shape)
+            for ranks in ranks_by_kind
             for power in range(1, self.order + 1)
         ]
-        return {f"{NUISANCE}{k}": each for k, each in enumerate(controls)} | columns
 
     def _ranks(self, network: Network) -> Floats:
-        """(kinds of degree, n)."""
+        """Return the ranks of degree/(size − 1), (kinds of degree, nodes)."""
 
         def compute() -> Floats:
             degrees = [network.out_degree]
             if self.degrees == "both":
                 degrees.append(np.bincount(network.adjacency.indices, minlength=network.n))
             others = np.maximum(network.sizes - 1, 1)[network.group]
-            return np.array([_midranks(each / others) for each in degrees])
+            return np.array([_midranks(degree / others) for degree in degrees])
 
         return remembered(network, ("ranks", self.degrees), compute)
 
 
 def _midranks(values: Floats) -> Floats:
-    """Between 0 and 1. Ties share their mean rank."""
+    """Return ranks between 0 and 1. Ties share their mean rank."""
     _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - counts / 2)[place] / len(values)

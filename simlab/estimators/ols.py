@@ -12,7 +12,11 @@ from simlab.regression.linear_model import ExogenousLinks
 
 
 class Ols(ExogenousLinks):
-    """Least squares of y on Gy, X and GX. It is inconsistent, since Gy depends on the errors."""
+    """Ordinary least squares of y on Gy, X and GX, as a baseline.
+
+    It estimates the linear model of peer effects as if peers' outcomes were exogenous. They depend
+    on one's own error, so it is in general inconsistent.
+    """
 
     appearance = Appearance("OLS", "#7F7F7F", ":", "s")
 
@@ -25,6 +29,7 @@ class Ols(ExogenousLinks):
         variables = self.variables(block)
         columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
         span = variables.span(columns)
-        regression = variables.regress(span, span, {})
+        fit = variables.regress(span, span, endogenous={})
+        # Least squares gives numbers even where the model is not identified, so all are checked.
         failures = variables.unidentified(np.ones(len(block), dtype=bool), self.contextual)
-        return self.results(variables, regression, list(columns), failures, {}, {})
+        return self.results(variables, fit, list(columns), failures, diagnostics={}, warnings={})

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+# The kinds of standard errors that allow for any dependence within a network.
+CLUSTERED = ("cluster", "cr2", "cr3", "wild", "bootstrap")
+
 
 @dataclass(frozen=True)
 class Specification:
@@ -68,4 +71,4 @@ class Specification:
     @property
     def clustered(self) -> bool:
         """Whether the standard errors allow for any dependence within a network."""
-        return self.covariance in ("cluster", "cr2", "cr3", "wild", "bootstrap")
+        return self.covariance in CLUSTERED

@@ -1,4 +1,7 @@
-"""y and Gy net of the exogenous regressors, for estimators that search over `peer` alone."""
+"""y and Gy net of the exogenous regressors, for estimators that search over `peer` alone.
+
+A block has R replications of n nodes, and the model has w exogenous regressors.
+"""
 
 from functools import cached_property
 
@@ -6,12 +9,16 @@ import numpy as np
 
 from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import Caution, Failure, RankDeficient
+from simlab.regression.failures import failing
 from simlab.regression.inference import cautions
 from simlab.regression.iv import COLLINEAR, inverse_triangle, length, project
 from simlab.regression.variables import Variables
 
 # The search for `peer` stays inside the range in which every G gives a stable model.
 EDGE = 1 - 1e-6
+# Up to this size of `peer`, (I − peer G)⁻¹ is quick to apply.
+_QUICK_TO_SOLVE = 0.95
+
 AT_THE_EDGE = Caution(
     "The estimate of peer is at the edge of (−1, 1), where its interval is unreliable.",
     code="at_the_edge",
@@ -25,47 +32,69 @@ ABSORBED = Caution(
 
 
 class Partialled:
-    """At any value b of `peer`, the other coefficients are those of least squares of y − b Gy."""
+    """The linear model, with its fixed effects and exogenous regressors partialled out.
+
+    At any value b of `peer`, the other coefficients are those of least squares of y − b Gy.
+
+    Attributes
+    ----------
+    names, span
+        The exogenous regressors' parameters, and their span.
+    count
+        The number of replications.
+    y, peers
+        What those regressors leave of y and of Gy, each (R, n).
+    y_along, peers_along
+        The coordinates of y and of Gy on the regressors' basis, each (R, w).
+    to_coefficients
+        The matrices that turn such coordinates into coefficients, (R, w, w).
+    """
 
     def __init__(self, variables: Variables, columns: dict[str, Floats]) -> None:
-        self.names, self.count = list(columns), len(variables.block)
+        self.names = list(columns)
+        self.count = len(variables.block)
         self.span = variables.span(columns)
         self.y_along, self.y = self.split(variables.differenced(variables.block.y))
         self.peers_along, self.peers = self.split(variables.differenced(variables.peer_outcome))
         self.to_coefficients = inverse_triangle(self.span, self.count)
-        self._collinear: Bools = ~self.span.full_rank() | (variables.free < len(columns) + 2)
-        self._collinear |= length(self.peers) <= COLLINEAR * length(variables.peer_outcome)
+        # `peer` and the errors' variance each take one more equation.
+        too_few_equations = variables.free < len(columns) + 2
+        peers_explained = length(self.peers) <= COLLINEAR * length(variables.peer_outcome)
+        self._collinear: Bools = ~self.span.full_rank() | too_few_equations | peers_explained
 
     @cached_property
     def basis(self) -> Floats:
-        """Of the exogenous regressors, (R, w, n)."""
+        """An orthonormal basis of the exogenous regressors, (R, w, n)."""
         return np.reshape(self.span.basis, (len(self.names), *self.y.shape)).swapaxes(0, 1)
 
     def split(self, v: Floats) -> tuple[Floats, Floats]:
-        """Coordinates on the exogenous regressors' basis, (R, w), and what is left, (R, n)."""
+        """Return the coordinates of v on the regressors' basis, (R, w), and its rest, (R, n)."""
         along, rest = project(self.span.basis, v)
         return np.reshape(along, (len(self.names), self.count)).T, rest
 
     def residuals(self, peer: Floats) -> Floats:
+        """Return the residuals, (R, n), at each replication's value of `peer`."""
         return self.y - peer[:, None] * self.peers
 
     def coefficients(self, peer: Floats) -> Floats:
-        """(R, w)."""
+        """Return the other coefficients, (R, w), at each replication's value of `peer`."""
         along = self.y_along - peer[:, None] * self.peers_along
         return np.vecdot(self.to_coefficients, along[:, None])
 
     def failures(self) -> dict[int, Failure]:
+        """Return a failure for each replication whose regressors are collinear or too many."""
         failure = RankDeficient(
             "The regressors are collinear in this sample, or too many for it.",
             more_networks="Use more networks, or covariates that vary more.",
         )
-        return dict.fromkeys(np.flatnonzero(self._collinear).tolist(), failure)
+        return failing(self._collinear, failure)
 
 
 def edge_warnings(peer: Floats) -> cautions.Warnings:
+    """Warn of the estimates of `peer`, (R), at which the search met its edge."""
     return cautions.where(np.abs(peer) >= EDGE, AT_THE_EDGE)
 
 
 def within_reach(peer: Floats) -> Floats:
-    """Values at which (I − peer G)⁻¹ is quick to apply, for diagnostics."""
-    return np.clip(np.nan_to_num(peer), -0.95, 0.95)
+    """Return the nearest values at which (I − peer G)⁻¹ is quick to apply, for diagnostics."""
+    return np.clip(np.nan_to_num(peer), -_QUICK_TO_SOLVE, _QUICK_TO_SOLVE)

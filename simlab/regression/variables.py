@@ -1,4 +1,8 @@
-"""A block's variables as the linear estimators use them: lags, fixed effects and isolates."""
+"""A block's variables as the linear estimators use them: lags, fixed effects and isolates.
+
+A block has R replications of n nodes, and a variable is an array (R, n). An isolate is a node that
+names nobody.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,20 +17,46 @@ from simlab.core.network import transposed
 from simlab.core.sample import Block, networks_of, seen_as
 from simlab.models import parameters
 from simlab.networks.identification import FixedEffects, difference, why_not_identified
-from simlab.regression.inference.network_hac import Nearby
-from simlab.regression.iv import Covariance, Regression, Span, length
+from simlab.regression.iv import Regression, Span, length
+from simlab.regression.nearby import Nearby
 
+# The isolates' peer means are zero. With "intercept" they also get an intercept of their own.
 Isolates = Literal["zero", "intercept"]
-# The intercept of those who name nobody. Like a fixed effect, it is not reported.
+# The name of that intercept. Like a fixed effect, it is not reported.
 ISOLATES = "isolates"
-# Nor are regressors whose names start so. Any of them may be collinear with those before it.
+# Regressors whose names start so are not reported either, and may be collinear with earlier ones.
 NUISANCE = "nuisance "
 
-_T = TypeVar("_T")
+_Value = TypeVar("_Value")
 
 
 class Variables:
-    """A block's variables before fixed effects are removed, each (R, n), and the way to do so."""
+    """A block's variables before fixed effects are removed, and the means to remove them.
+
+    Parameters
+    ----------
+    block
+        The samples.
+    fixed_effects
+        "global" subtracts each network's mean, and "local" the mean of each node's peers.
+    isolates
+        Whether the isolates get an intercept of their own.
+    summed
+        Whether G sums over a node's peers, in place of taking their mean.
+    nearby, bandwidth
+        Whether statistics allow for dependence between nodes up to `bandwidth` links apart.
+
+    Attributes
+    ----------
+    networks
+        The links through which peers act, which sum if `summed`.
+    means
+        The same links, always taking means. Errors are correlated through these.
+    isolates
+        The isolates' dummy under the name `ISOLATES`, if it is wanted and any sample has one.
+    dependent, nearby
+        Whether statistics allow for dependence between near nodes, and the neighbourhoods.
+    """
 
     def __init__(
         self,
@@ -37,77 +67,102 @@ class Variables:
         nearby: bool = False,
         bandwidth: int | None = None,
     ) -> None:
-        """With `nearby`, statistics allow for dependence within `bandwidth` links."""
-        # Errors are correlated through G itself, also where peers add up.
-        self.means = networks_of(block)
-        self.nearby, self.dependent = Nearby(self.means, bandwidth), nearby
-        block = seen_as(block, networks_of(block).summed().each) if summed else block
+        self.fixed_effects = fixed_effects
         self.summed = summed
-        self.block, self.fixed_effects = block, fixed_effects
-        self.networks = networks_of(block)
-        self._powers = [block.x.swapaxes(1, 2)]
+        self.dependent = nearby
+        self.means = networks_of(block)
+        self.nearby = Nearby(self.means, bandwidth)
+        self.block = seen_as(block, self.means.summed().each) if summed else block
+        self.networks = networks_of(self.block)
+        self._powers = [self.block.x.swapaxes(1, 2)]
         self.isolates: dict[str, Floats] = {}
-        if isolates == "intercept" and (alone := self.networks.out_degree == 0).any():
-            self.isolates[ISOLATES] = np.broadcast_to(alone.astype(float), block.y.shape)
+        if isolates == "intercept":
+            alone = self.networks.out_degree == 0
+            if alone.any():
+                self.isolates[ISOLATES] = np.broadcast_to(alone.astype(float), block.y.shape)
 
     def power(self, p: int) -> list[Floats]:
-        """Gᵖx, for each covariate."""
+        """Return Gᵖx for each covariate x."""
         while len(self._powers) <= p:
             self._powers.append(self.networks.lag(self._powers[-1]))
         return list(self._powers[p].swapaxes(0, 1))
 
     @cached_property
     def peer_outcome(self) -> Floats:
+        """The peers' outcome, Gy."""
         return self.networks.lag(self.block.y)
 
     def exogenous(self, contextual: bool) -> dict[str, Floats]:
-        """The intercept, X, GX and the isolates, as far as the model has them, by parameter."""
-        block = self.block
+        """Return those of the intercept, X, GX and the isolates' dummy that the model has.
+
+        The keys are the names of their parameters.
+        """
         columns = {}
         if self.fixed_effects == "none":
-            columns[parameters.INTERCEPT] = np.ones(block.y.shape)
-        columns |= zip(parameters.own(block.names), self.power(0), strict=True)
+            columns[parameters.INTERCEPT] = np.ones(self.block.y.shape)
+        columns |= zip(parameters.own(self.block.names), self.power(0), strict=True)
         if contextual:
             columns |= self.context()
         return columns | self.isolates
 
     def context(self) -> dict[str, Floats]:
-        """GX by parameter, without the controls."""
-        names, controls = self.block.names, self.block.controls
-        each = zip(names, parameters.context(names), self.power(1), strict=True)
-        return {parameter: v for name, parameter, v in each if name not in controls}
+        """Return GX by parameter, without the controls, which have no contextual effect."""
+        names = self.block.names
+        lags = zip(names, parameters.context(names), self.power(1), strict=True)
+        return {parameter: v for name, parameter, v in lags if name not in self.block.controls}
 
     def instruments(self, powers: int, contextual: bool, of_isolates: bool) -> list[Floats]:
-        """The powers of G times X that are not regressors. A control's are each one power lower.
+        """Return the powers of G times X, up to `powers`, that are not regressors.
 
-        Adding a constant to x moves Gᵖx by the share of walks that end at an isolate. So with those
-        shares as instruments too, `of_isolates`, the span does not depend on the origin of x.
+        If GX is a regressor, a control's instruments are each one power lower, since its own peer
+        mean is not one.
+
+        Adding a constant to x moves Gᵖx by the share of walks that end at an isolate. With
+        `of_isolates` those shares are instruments too, so that the span does not depend on the
+        origin of x.
         """
-        lower = [contextual and name in self.block.controls for name in self.block.names]
-        found = [
-            self.power(p - less)[k]
-            for p in range(2 if contextual else 1, powers + 1)
-            for k, less in enumerate(lower)
-        ]
-        for share in self.isolates.values() if of_isolates else ():
-            for _ in range(powers - 1):
-                share = self.networks.lag(share)
-                found.append(share)
-        return found
+        instruments = []
+        for p in range(2 if contextual else 1, powers + 1):
+            for k, name in enumerate(self.block.names):
+                one_lower = contextual and name in self.block.controls
+                instruments.append(self.power(p - 1 if one_lower else p)[k])
+        if of_isolates:
+            instruments += self.walks_to_isolates(powers - 1)
+        return instruments
+
+    def walks_to_isolates(self, longest: int) -> list[Floats]:
+        """Return the share of each node's walks of 1 to `longest` links that end at an isolate.
+
+        The list is empty if the isolates have no dummy.
+        """
+        if not self.isolates:
+            return []
+        shares = [self.isolates[ISOLATES]]
+        for _ in range(longest):
+            shares.append(self.networks.lag(shares[-1]))
+        return shares[1:]
 
     def differenced(self, v: Floats) -> Floats:
+        """Remove the fixed effects from v, (R, ..., n)."""
         if self.fixed_effects == "none":
             return v
-        return self.networks.apply(lambda one, rows: difference(one, rows, self.fixed_effects), v)
+        return self.networks.apply(
+            lambda network, rows: difference(network, rows, self.fixed_effects), v
+        )
 
     def on_errors(self, weights: Floats) -> Floats:
-        """From weights on differenced variables, (R, ..., n), to those on the model's errors."""
+        """Turn weights on differenced variables, (R, ..., n), into those on the model's errors."""
         if self.fixed_effects != "local":
             return weights
-        return weights - self.networks.apply(lambda one, rows: transposed(one).lag(rows), weights)
+        return weights - self.networks.apply(
+            lambda network, rows: transposed(network).lag(rows), weights
+        )
 
     def errors(self, fit: Regression, columns: Mapping[str, Floats]) -> Floats:
-        """The model's residuals, (R, n), from a fit on these columns and Gy."""
+        """Return the model's residuals, (R, n), from a fit on these columns and Gy.
+
+        Under local differences they are not the fit's own, which are differenced.
+        """
         if self.fixed_effects != "local":
             return fit.residuals
         regressors = np.stack([*columns.values(), self.peer_outcome], axis=1)
@@ -115,7 +170,11 @@ class Variables:
         return self.networks.first.demean(self.block.y - explained)
 
     def span(self, columns: Mapping[str, Floats]) -> Span:
-        """Of some regressors. A sample may have no isolates, or a dummy for them already."""
+        """Return the span of some regressors, with the fixed effects removed.
+
+        Those that are not reported are optional: a sample may have no isolates, or a dummy for
+        them already.
+        """
         return replace(self.extend(Span(), list(columns.values())), optional=optional(columns))
 
     def extend(self, span: Span, variables: Sequence[Floats]) -> Span:
@@ -127,8 +186,12 @@ class Variables:
     def regress(
         self, exogenous: Span, instruments: Span, endogenous: Mapping[str, Floats] | None = None
     ) -> Regression:
-        """By default the one endogenous regressor is Gy."""
-        endogenous = {parameters.PEER: self.peer_outcome} if endogenous is None else endogenous
+        """Fit y by 2SLS. By default the one endogenous regressor is Gy.
+
+        `instruments` must be `exogenous`, extended by any excluded instruments.
+        """
+        if endogenous is None:
+            endogenous = {parameters.PEER: self.peer_outcome}
         return Regression(
             self.differenced(self.block.y),
             instruments,
@@ -140,11 +203,16 @@ class Variables:
 
     @cached_property
     def observations(self) -> Floats:
-        """The number of equations, (R)."""
+        """The number of equations, (R). Local differences drop those of the isolates."""
         count = np.full(len(self.block), float(self.networks.first.n))
         if self.fixed_effects == "local":
             count -= (self.networks.out_degree == 0).sum(axis=1)
         return count
+
+    @property
+    def free(self) -> Floats:
+        """The number of equations less that of the fixed effects absorbed, (R)."""
+        return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
 
     @cached_property
     def clusters(self) -> Floats:
@@ -162,29 +230,21 @@ class Variables:
     @property
     def shrinkage_undone(self) -> Floats | float:
         """The factor, (n), that restores the variance of errors less their networks' means."""
-        sizes = self.networks.first.sizes
         if self.fixed_effects != "global":
             return 1.0
+        sizes = self.networks.first.sizes
         return np.repeat(sizes * reciprocal(sizes - 1), sizes)
 
-    @property
-    def free(self) -> Floats:
-        """Equations less the fixed effects absorbed, (R)."""
-        return self.observations - (self.clusters if self.fixed_effects == "global" else 0)
-
-    def overidentification(self, fit: Regression, covariance: Covariance) -> dict[str, Floats]:
-        dependent = self.nearby.covariance if self.dependent else None
-        group_sums = self.networks.first.group_sums
-        return fit.overidentification(covariance, self.free, group_sums, dependent)
-
     def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
-        """Those of some replications whose network does not identify the model."""
-        contextual &= not self.block.controls  # whose peers' means identify it on any network
-        reasons = {
-            r: why_not_identified(self.networks.each[r], self.fixed_effects, contextual)
-            for r in np.flatnonzero(suspects).tolist()
-        }
-        return {r: NotIdentified(reason) for r, reason in reasons.items() if reason}
+        """Return a failure for each suspect replication whose network cannot identify the model."""
+        # The peers' means of a control are excluded, which identifies the model on any network.
+        nothing_excluded = contextual and not self.block.controls
+        failures: dict[int, Failure] = {}
+        for r in np.flatnonzero(suspects).tolist():
+            reason = why_not_identified(self.networks.each[r], self.fixed_effects, nothing_excluded)
+            if reason:
+                failures[r] = NotIdentified(reason)
+        return failures
 
 
 def _unreported(name: str) -> bool:
@@ -192,15 +252,16 @@ def _unreported(name: str) -> bool:
 
 
 def optional(names: Iterable[str]) -> tuple[int, ...]:
+    """Return the positions of the regressors that are not reported, and that a sample may lack."""
     return tuple(k for k, name in enumerate(names) if _unreported(name))
 
 
-def reported(names: Iterable[str], values: Iterable[_T]) -> dict[str, _T]:
-    """By parameter, without the isolates' intercept and other nuisance terms."""
+def reported(names: Iterable[str], values: Iterable[_Value]) -> dict[str, _Value]:
+    """Pair parameters with values, leaving out the isolates' intercept and other nuisance terms."""
     return {name: each for name, each in zip(names, values, strict=True) if not _unreported(name)}
 
 
 def reported_covariances(names: Sequence[str], matrices: Floats) -> Floats:
-    """The same for (R, k, k)."""
+    """Keep the rows and columns of the reported parameters in covariance matrices, (R, k, k)."""
     kept = list(reported(names, range(len(names))).values())
     return matrices[:, kept][:, :, kept]

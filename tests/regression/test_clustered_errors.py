@@ -15,7 +15,7 @@ from simlab.estimators.anderson_rubin import AndersonRubin
 from simlab.estimators.ols import Ols
 from simlab.estimators.potential_iv import PotentialIv
 from simlab.estimators.tsls import Tsls
-from simlab.regression.inference import wild_bootstrap as wild
+from simlab.regression.inference.wild_bootstrap import RestrictedEfficient, draw_signs, invert_test
 from simlab.regression.iv import Regression, Span
 from tests.estimators.test_linear_estimators import simulate
 from tests.helpers import block_of, normalised, random_graph, row
@@ -126,13 +126,11 @@ def test_the_wild_bootstrap_gives_the_logged_values_for_nlsw88(shared_data):
     columns = "wage", ["one", "ttl_exp", "collgrad"], ["union"], ["tenure"]
     fit = regression(*(table[each].to_numpy() for each in columns))
     members = pd.get_dummies(table["industry"]).to_numpy(dtype=float)
-    test, signs = wild.RestrictedEfficient(fit, lambda v: v @ members), wild.signs(12, 99, None)
+    test, signs = RestrictedEfficient(fit, lambda v: v @ members), draw_signs(12, 99, None)
     assert len(signs) == 1 + 4096
     assert test.statistics(0, np.zeros(1), signs)[0, 0] == pytest.approx(2.6040, abs=5e-5)
     assert test.p_values(0, np.zeros(1), signs) == pytest.approx(0.0444, abs=5e-5)
-    found = wild.inverted(
-        lambda b: test.p_values(0, b, signs), 0.95, fit.coefficients[0, -1], 0.3, 1
-    )
+    found = invert_test(lambda b: test.p_values(0, b, signs), 0.95, fit.coefficients[0, -1], 0.3, 1)
     [(low, high)] = found.intervals
     # The p-value moves in steps of 2/4096. The logged ends lie on the two steps next to 0.05, and
     # ours are where it goes from one to the other.
@@ -158,13 +156,13 @@ def test_each_draw_equals_a_literal_refit(data, count):
     u1 = rest - others @ np.linalg.pinv(z @ np.linalg.pinv(z) @ others) @ rest
     predicted = z @ (np.linalg.pinv(np.column_stack([z, u1])) @ endogenous)[:-1]
     slopes = np.append(np.linalg.pinv(others) @ (rest - u1), null)
-    signs, expected = wild.signs(len(SIZES), 99, None)[::23], []
+    signs, expected = draw_signs(len(SIZES), 99, None)[::23], []
     for v in signs[:, GROUP]:
         drawn = predicted + v[:, None] * (endogenous - predicted)
         outcome = np.column_stack([exogenous, drawn]) @ slopes + v * u1
         expected.append(clustered_t(outcome, exogenous, z, drawn, null))
     members = np.eye(len(SIZES))[GROUP]
-    test = wild.RestrictedEfficient(
+    test = RestrictedEfficient(
         regression(y, exogenous, excluded, endogenous), lambda v: v @ members
     )
     np.testing.assert_allclose(test.statistics(0, np.array([null]), signs)[0], expected, rtol=1e-8)

@@ -13,7 +13,7 @@ import simlab
 from simlab.core.network import Network, neighbourhoods
 from simlab.core.sample import Networks
 from simlab.regression.inference.covariance import Inference
-from simlab.regression.inference.network_hac import Nearby
+from simlab.regression.nearby import Nearby
 from simlab.regression.variables import Variables
 from tests.helpers import block_of, matrices, numbers, random_graph, row, seeds, warned, words
 

@@ -1,7 +1,10 @@
-"""GMM with linear and quadratic moments, robust to heteroskedasticity (Lin and Lee 2010)."""
+"""GMM with linear and quadratic moments, robust to heteroskedasticity (Lin and Lee 2010).
+
+A block has R replications, and the model has w exogenous regressors.
+"""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,19 +17,27 @@ from simlab.core.arrays import Floats, diagonals
 from simlab.core.errors import Caution, NotIdentified
 from simlab.core.network import Network
 from simlab.core.sample import Block
-from simlab.estimators.gmm.moments import Moments
-from simlab.models.assumptions import Departure, chosen, omitted_context
+from simlab.estimators.gmm.moments import Moments, Step
+from simlab.models.assumptions import Departure, omitted_context
 from simlab.models.linear import LINEAR_IN_MEANS, assumed_by_linear_model
 from simlab.models.parameters import PEER
+from simlab.regression.failures import failing
 from simlab.regression.inference import cautions
 from simlab.regression.iv import Covariance
 from simlab.regression.partialled import ABSORBED, EDGE, Partialled, edge_warnings
 from simlab.regression.quadratic import QuadraticMoments
-from simlab.regression.quadratic.objective import inverse
+from simlab.regression.quadratic.objective import NO_INFORMATION
 from simlab.regression.variables import Isolates, Variables, reported, reported_covariances
 
+# With fewer networks than this, clustered errors are refused.
+_FEWEST_NETWORKS = 10
+# The clustered weighting matrix is estimated too, which takes this many clusters for each moment.
+_CLUSTERS_A_MOMENT = 12
+# A test at 5% rejects a value of `peer` at which the objective is this far above its minimum.
+_SIGNIFICANT_RISE = chdtri(1, 0.05)
+
 _NO_MOMENT = "No moment depends on peer in these networks. They must vary more."
-_RIVAL = Caution(
+_FLAT_OBJECTIVE = Caution(
     "Values of peer far outside the interval fit the moments nearly as well, so the interval is "
     "too short. Compare estimator=anderson_rubin.",
     code="flat_objective",
@@ -36,17 +47,19 @@ _FEW_NODES = Caution(
     "is too short. Compare estimator=qml and anderson_rubin.",
     code="few_nodes",
 )
-_FEW = cautions.FEW_CLUSTERS.with_remedy("Use covariance=robust.")
-# The clustered weighting matrix is estimated too, and that takes many clusters for each moment.
-_CLUSTERS_A_MOMENT = 12
+_FEW_CLUSTERS = cautions.FEW_CLUSTERS.with_remedy("Use covariance=robust.")
 
 
 class Gmm(Estimator):
-    """Two-step GMM for `peer` in (−1, 1), with the other coefficients by least squares given it.
+    """Two-step GMM for y on Gy, X and GX, with linear and quadratic moments.
 
-    The linear moments are those of `tsls`, and the quadratic ones come from G and G². The first
-    step weights them as under homoskedasticity, and the second by `covariance`. The objective is
-    a quartic in `peer`, so its global minimum is found exactly.
+    The linear moments are those of `tsls`. The two quadratic ones, e′Pe, come from G and G² with
+    zero diagonals, and so hold for independent errors under any heteroskedasticity (Lin and Lee
+    2010). It needs no covariate. This is not that paper's estimator with estimated best moments.
+
+    The first step weights the moments as under homoskedasticity, and the second by `covariance`.
+    The objective is a quartic in `peer`, so its global minimum in (−1, 1) is found exactly. The
+    other coefficients come from least squares given `peer`.
     """
 
     model = LINEAR_IN_MEANS
@@ -58,22 +71,36 @@ class Gmm(Estimator):
     uses_outcome_covariance = True
 
     fixed_effects: Literal["none", "global"] = "none"
+    """The fixed effects: `none`, or `global` for one in each network (school, village)."""
+
     covariance: Covariance = "robust"
+    """The covariance of the moments, for the second step's weights and the standard errors:
+    `homoskedastic`, `robust` to heteroskedasticity, or `cluster` by network. The last needs ten
+    networks, and does not make the quadratic moments valid under correlated errors."""
+
     isolates: Isolates = "zero"
+    """What becomes of nodes that name nobody. With `zero` their peers' means are zero, and with
+    `intercept` they also get an intercept of their own, which is not reported."""
+
     contextual: bool = True
+    """Whether peers' covariates, GX, are regressors. If not, they are instruments."""
+
     powers: Annotated[int, Field(ge=1, le=20)] = 2
+    """The highest power of G among the instruments of the linear moments, so that 3 gives G²X and
+    G³X."""
 
     @property
     def needs(self) -> Needs:
-        return Needs(networks=10 if self.covariance == "cluster" else 1)
+        return Needs(networks=_FEWEST_NETWORKS if self.covariance == "cluster" else 1)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
         # The quadratic moments need independent errors, however their variance is estimated.
-        assumed = assumed_by_linear_model(
+        ruled_out = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=False
         )
-        assumed |= chosen({Departure.UNEQUAL_VARIANCES: self.covariance == "homoskedastic"})
-        return departures & assumed | omitted_context(self.contextual, truth)
+        if self.covariance == "homoskedastic":
+            ruled_out.add(Departure.UNEQUAL_VARIANCES)
+        return (departures & ruled_out) | omitted_context(self.contextual, truth)
 
     def prepare(self, network: Network) -> QuadraticMoments:
         # In a single network the intercept is a fixed effect, and would bias the moments alike.
@@ -84,53 +111,62 @@ class Gmm(Estimator):
         variables = Variables(block, self.fixed_effects, self.isolates)
         model = Partialled(variables, variables.exogenous(self.contextual))
         moments = Moments(variables, model, quadratic, self.powers, self.contextual)
-        w = len(model.names)
+        # A replication that divides by zero is reported as a failure, and needs no warning.
         with np.errstate(divide="ignore", invalid="ignore"):
             least_squares = np.vecdot(model.peers, model.y) / np.vecdot(model.peers, model.peers)
-            peer = np.clip(np.nan_to_num(least_squares), -EDGE, EDGE)
-            for covariance in ("homoskedastic", self.covariance):
-                weight = inverse(moments.covariance(peer, covariance)[:, w:, w:])
-                before, peer = peer, moments.minimiser(weight)
-
-            # Every estimate is, to first order, a linear function of all the moments.
-            weighted, information = moments.slopes(peer, weight)
-            on_peer = np.pad(-weighted / information[:, None], ((0, 0), (w, 0)))[:, None]
-            on_basis = np.eye(w, on_peer.shape[2]) - model.peers_along[:, :, None] * on_peer
-            effects = np.concatenate([model.to_coefficients @ on_basis, on_peer], axis=1)
-            covariances = effects @ moments.covariance(peer, self.covariance) @ effects.mT
+            start = np.clip(np.nan_to_num(least_squares), -EDGE, EDGE)
+            first = moments.step_from(start, "homoskedastic")
+            second = moments.step_from(first.peer, self.covariance)
+            covariances = self._covariances(model, moments, second)
             errors = np.sqrt(np.abs(diagonals(covariances)))
-            diagnostics, warnings = self._doubts(moments, weight, before, peer, errors[:, -1])
-        names, values = [*model.names, PEER], [*model.coefficients(peer).T, peer]
-        blind = np.flatnonzero(~(information > 1e-12)).tolist()
+            diagnostics, warnings = self._diagnose(moments, first, second, errors[:, -1])
+        names = [*model.names, PEER]
+        uninformative = ~(second.information > NO_INFORMATION)
         return Estimates(
-            values=reported(names, values),
+            values=reported(names, [*model.coefficients(second.peer).T, second.peer]),
             std_errors=reported(names, errors.T),
             diagnostics=diagnostics,
-            failures=dict.fromkeys(blind, NotIdentified(_NO_MOMENT)) | model.failures(),
+            failures=failing(uninformative, NotIdentified(_NO_MOMENT)) | model.failures(),
             warnings=warnings,
             covariance=reported_covariances(names, covariances),
         )
 
-    def _doubts(
-        self, moments: Moments, weight: Floats, first: Floats, peer: Floats, errors: Floats
+    def _covariances(self, model: Partialled, moments: Moments, step: Step) -> Floats:
+        """Return the covariance matrices of the estimates, with `peer` last, (R, w + 1, w + 1).
+
+        To first order, each estimate is a linear function of all the moments, of which those of
+        the exogenous regressors come first.
+        """
+        w = len(model.names)
+        of_peer = -step.weighted_slopes / step.information[:, None]
+        of_peer = np.pad(of_peer, ((0, 0), (w, 0)))[:, None]
+        of_coordinates = np.eye(w, of_peer.shape[2]) - model.peers_along[:, :, None] * of_peer
+        derivatives = np.concatenate([model.to_coefficients @ of_coordinates, of_peer], axis=1)
+        return derivatives @ moments.covariance(step.peer, self.covariance) @ derivatives.mT
+
+    def _diagnose(
+        self, moments: Moments, first: Step, second: Step, errors: Floats
     ) -> tuple[dict[str, Floats], cautions.Warnings]:
-        """Diagnostics and warnings, from both steps' estimates and the second's standard errors."""
-        bias = moments.bias(peer, weight) / errors
+        """Return diagnostics and warnings, given both steps and the standard errors of `peer`."""
+        bias = moments.bias(second) / errors
         diagnostics = {"bias_over_se": bias}
-        found: list[Mapping[int, Any]] = [
-            edge_warnings(peer),
+        flat = moments.least_rise_far_away(second, errors) < _SIGNIFICANT_RISE
+        warnings = [
+            edge_warnings(second.peer),
             cautions.where(np.abs(bias) > cautions.LARGE_BIAS, ABSORBED),
-            cautions.where(moments.rival(peer, weight, errors) < chdtri(1, 0.05), _RIVAL),
+            cautions.where(flat, _FLAT_OBJECTIVE),
         ]
         if self.covariance != "homoskedastic":
-            shares = moments.shares(peer, weight, observed=True)
-            # The weights are fitted to the same residuals, which shows in how far they move peer.
+            shares = moments.variance_shares(second, one_variance=False)
             expected = 1 - np.vecdot(shares, moments.leverages())
-            expected /= 1 + ((peer - first) / errors) ** 2 / 2
+            # The weights are fitted to the same residuals, which shows in how far they move peer.
+            expected /= 1 + ((second.peer - first.peer) / errors) ** 2 / 2
             short = cautions.too_short(expected, cautions.effective_number(shares))
-            found.append(cautions.where(short, _FEW_NODES))
+            warnings.append(cautions.where(short, _FEW_NODES))
         if self.covariance == "cluster":
-            shares = moments.group_sums(moments.shares(peer, weight, observed=False))
-            diagnostics["effective_clusters"] = clusters = cautions.effective_number(shares)
-            found.append(cautions.where(clusters < _CLUSTERS_A_MOMENT * moments.count, _FEW))
-        return diagnostics, cautions.joined(*found)
+            shares = moments.group_sums(moments.variance_shares(second, one_variance=True))
+            clusters = cautions.effective_number(shares)
+            diagnostics["effective_clusters"] = clusters
+            too_few = clusters < _CLUSTERS_A_MOMENT * moments.count
+            warnings.append(cautions.where(too_few, _FEW_CLUSTERS))
+        return diagnostics, cautions.joined(*warnings)

@@ -1,4 +1,10 @@
-"""The linear and quadratic moments of a block, as functions of `peer`."""
+"""The linear and quadratic moments of a block, as functions of `peer`.
+
+A block has R replications of n nodes, and the model has w exogenous regressors. The J moments that
+identify `peer` are those of the excluded instruments, and then COUNT quadratic ones.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +14,23 @@ from simlab.regression.partialled import EDGE, Partialled, within_reach
 from simlab.regression.quadratic import COUNT, QuadraticMoments, objective
 from simlab.regression.variables import Variables
 
+# A value of `peer` is far from the estimate if it is this many standard errors away.
 _FAR = 3
+# This factor keeps rounding from leaving out the two values at exactly that distance.
+_JUST_BELOW_ONE = 0.999
+
+
+class Step(NamedTuple):
+    """The result of one step of GMM."""
+
+    peer: Floats  # the estimate, (R)
+    weight: Floats  # the weighting matrix, (R, J, J)
+    weighted_slopes: Floats  # that matrix times the moments' derivatives at the estimate, (R, J)
+    information: Floats  # the product of those with the derivatives, (R)
 
 
 class Moments:
-    """The moments that identify `peer` are constant + b linear + b² square, each (R, moments)."""
+    """The moments that identify `peer`, each of which is a quadratic in it."""
 
     def __init__(
         self,
@@ -22,92 +40,108 @@ class Moments:
         powers: int,
         contextual: bool,
     ) -> None:
-        self._variables, self._model, self._quadratic = variables, model, quadratic
+        self._variables = variables
+        self._model = model
+        self._quadratic = quadratic
         self.group_sums = variables.networks.first.group_sums
-        basis = variables.extend(model.span, variables.instruments(powers, contextual, True)).basis
-        shape = (len(basis), *model.y.shape)
-        self._basis = np.reshape(basis, shape).swapaxes(0, 1)  # (R, exogenous + excluded, n)
-        excluded = self._basis[:, len(model.names) :]
-        times_y = quadratic.times(model.y)
-        yy, yp = (np.vecdot(times_y, v[:, None]) for v in (model.y, model.peers))
-        pp = np.vecdot(quadratic.times(model.peers), model.peers[:, None])
-        with_y, with_peers = (np.vecdot(excluded, v[:, None]) for v in (model.y, model.peers))
-        self.constant = np.hstack([with_y, yy])
-        self.linear = np.hstack([-with_peers, -2 * yp])
-        self.square = np.hstack([0 * with_y, pp])
-        self._terms = np.stack([self.constant, self.linear, self.square], axis=1)
 
-    def covariance(self, peer: Floats, kind: Covariance) -> Floats:
-        """Of the exogenous regressors' moments, the instruments' and the quadratic ones."""
-        residuals = self._model.residuals(peer)
-        if kind == "cluster":
-            linear = self.group_sums(self._basis * residuals[:, None]).swapaxes(1, 2)
-            sums = np.concatenate(
-                [linear, self._quadratic.by_network(residuals, residuals)], axis=2
-            )
-            return sums.swapaxes(1, 2) @ sums
-        variances = residuals**2 * self._variables.shrinkage_undone
-        if kind == "homoskedastic":
-            variances[:] = variances.mean(axis=1, keepdims=True)
-        size = self._basis.shape[1]
-        found = np.zeros((len(peer), size + COUNT, size + COUNT))
-        found[:, :size, :size] = (self._basis * variances[:, None]) @ self._basis.swapaxes(1, 2)
-        found[:, size:, size:] = self._quadratic.variance(variances)
-        return found
+        instruments = variables.instruments(powers, contextual, of_isolates=True)
+        units = variables.extend(model.span, instruments).basis
+        # An orthonormal basis of all instruments, (R, instruments, n), and its two parts.
+        self._basis = np.reshape(units, (len(units), *model.y.shape)).swapaxes(0, 1)
+        self._exogenous = self._basis[:, : len(model.names)]
+        self._excluded = self._basis[:, len(model.names) :]
+
+        # The residuals at the value b are y − b peers. With Z the excluded instruments, the
+        # moments are Z′y − b Z′peers and y′Py − 2b y′P peers + b² peers′P peers.
+        y, peers = model.y[:, None], model.peers[:, None]
+        z_y = np.vecdot(self._excluded, y)
+        z_peers = np.vecdot(self._excluded, peers)
+        p_y = quadratic.times(model.y)
+        p_peers = quadratic.times(model.peers)
+        constant = np.hstack([z_y, np.vecdot(p_y, y)])
+        self._linear = np.hstack([-z_peers, -2 * np.vecdot(p_y, peers)])
+        self._square = np.hstack([np.zeros(z_y.shape), np.vecdot(p_peers, peers)])
+        self._terms = np.stack([constant, self._linear, self._square], axis=1)
 
     @property
     def count(self) -> Floats:
-        """Of the moments that are not zero throughout, (R)."""
-        return (self.linear != 0).sum(axis=1)
+        """The number of moments that are not zero throughout, (R)."""
+        return (self._linear != 0).sum(axis=1)
 
-    def minimiser(self, weight: Floats) -> Floats:
-        return objective.minimiser(self._terms, weight, EDGE)
+    def covariance(self, peer: Floats, kind: Covariance) -> Floats:
+        """Estimate the covariance matrix of all moments at these values, (R, w + J, w + J).
 
-    def slopes(self, peer: Floats, weight: Floats) -> tuple[Floats, Floats]:
-        """The weighted derivatives of the moments, (R, moments), and the information, (R)."""
-        slope = self.linear + 2 * peer[:, None] * self.square
-        weighted = np.vecdot(weight, slope[:, None])
-        return weighted, np.vecdot(weighted, slope)
+        The moments of the exogenous regressors come first.
+        """
+        residuals = self._model.residuals(peer)
+        if kind == "cluster":
+            linear = self.group_sums(self._basis * residuals[:, None]).mT
+            sums = np.concatenate([linear, self._quadratic.by_network(residuals)], axis=2)
+            return sums.mT @ sums
+        variances = residuals**2 * self._variables.shrinkage_undone
+        if kind == "homoskedastic":
+            variances[:] = variances.mean(axis=1, keepdims=True)
+        # With zero diagonals, the quadratic moments are uncorrelated with the linear ones.
+        size = self._basis.shape[1]
+        matrices = np.zeros((len(peer), size + COUNT, size + COUNT))
+        matrices[:, :size, :size] = (self._basis * variances[:, None]) @ self._basis.mT
+        matrices[:, size:, size:] = self._quadratic.variance(variances)
+        return matrices
 
-    def rival(self, peer: Floats, weight: Floats, errors: Floats) -> Floats:
-        """How far above its minimum the objective is at its lowest, `_FAR` standard errors or more
-        from the estimate. If it were quadratic, that would be `_FAR` squared."""
-        ends = peer[:, None] + _FAR * errors[:, None] * np.array([-1, 1])
+    def step_from(self, start: Floats, kind: Covariance) -> Step:
+        """Minimise the objective, with weights from the covariance at earlier estimates, (R)."""
+        w = len(self._model.names)
+        weight = objective.inverse(self.covariance(start, kind)[:, w:, w:])
+        peer = objective.minimiser(self._terms, weight, EDGE)
+        slopes = self._linear + 2 * peer[:, None] * self._square
+        weighted_slopes = np.vecdot(weight, slopes[:, None])
+        return Step(peer, weight, weighted_slopes, np.vecdot(weighted_slopes, slopes))
+
+    def least_rise_far_away(self, step: Step, errors: Floats) -> Floats:
+        """Return how little the objective exceeds its minimum far from the estimate, (R).
+
+        Far means `_FAR` of these standard errors or more. If the objective were quadratic, the
+        result would be `_FAR` squared.
+        """
+        ends = step.peer[:, None] + _FAR * errors[:, None] * np.array([-1, 1])
         candidates, values = objective.turning_points(
-            self._terms, weight, EDGE, np.nan_to_num(ends)
+            self._terms, step.weight, EDGE, np.nan_to_num(ends)
         )
-        far = np.abs(candidates - peer[:, None]) >= 0.999 * _FAR * errors[:, None]
+        far = np.abs(candidates - step.peer[:, None]) >= _JUST_BELOW_ONE * _FAR * errors[:, None]
         return np.where(far, values, np.inf).min(axis=1) - values.min(axis=1)
 
-    def bias(self, peer: Floats, weight: Floats) -> Floats:
-        """The leading terms of the bias of `peer`, (R).
+    def bias(self, step: Step) -> Floats:
+        """Return the leading terms of the bias of `peer`, (R).
 
         Fitting the regressors gives the quadratic moments a mean, and the linear moments are
         correlated with their own slopes, as in 2SLS with many instruments.
         """
-        variances = self._model.residuals(peer) ** 2 * self._variables.shrinkage_undone
-        w = len(self._model.names)
-        weighted, information = self.slopes(peer, weight)
-        means = self._quadratic.traces(self._basis[:, :w], variances)
-        total = np.vecdot(weighted[:, -COUNT:], means)
-        if (excluded := self._basis[:, w:]).size:
-            noise = self._variables.networks.reach(within_reach(peer), excluded)
-            covariance = (noise * variances[:, None]) @ excluded.swapaxes(1, 2)
-            own = weighted[:, :-COUNT]
-            along = own[:, :, None] * own[:, None] / information[:, None, None]
-            total += (covariance * (weight[:, :-COUNT, :-COUNT] - 2 * along)).sum(axis=(1, 2))
-        return total / information
+        variances = self._model.residuals(step.peer) ** 2 * self._variables.shrinkage_undone
+        lost = self._quadratic.lost_to_fitting(self._exogenous, variances)
+        total = np.vecdot(step.weighted_slopes[:, -COUNT:], lost)
+        if self._excluded.size:
+            noise = self._variables.networks.reach(within_reach(step.peer), self._excluded)
+            covariance = (noise * variances[:, None]) @ self._excluded.mT
+            slopes = step.weighted_slopes[:, :-COUNT]
+            used = slopes[:, :, None] * slopes[:, None] / step.information[:, None, None]
+            total += (covariance * (step.weight[:, :-COUNT, :-COUNT] - 2 * used)).sum(axis=(1, 2))
+        return total / step.information
 
     def leverages(self) -> Floats:
-        """Of each node among the instruments, (R, n)."""
+        """Return each node's leverage in a regression on all the instruments, (R, n)."""
         return np.einsum("rkn,rkn->rn", self._basis, self._basis)
 
-    def shares(self, peer: Floats, weight: Floats, observed: bool) -> Floats:
-        """Each node's share, (R, n), of the variance of `peer`: with its squared residual as its
-        error's variance if `observed`, or else with one variance for all."""
-        effects, variances = self.slopes(peer, weight)[0], self._model.residuals(peer) ** 2
-        if not observed:
+    def variance_shares(self, step: Step, one_variance: bool) -> Floats:
+        """Return each node's share of the variance of `peer`, (R, n).
+
+        The variance of a node's error is taken to be its squared residual or, with
+        `one_variance`, the mean of those.
+        """
+        variances = self._model.residuals(step.peer) ** 2
+        if one_variance:
             variances[:] = variances.mean(axis=1, keepdims=True)
-        linear = (effects[:, None, :-COUNT] @ self._basis[:, len(self._model.names) :])[:, 0]
-        shares = linear**2 * variances + self._quadratic.shares(effects[:, -COUNT:], variances)
+        linear = (step.weighted_slopes[:, None, :-COUNT] @ self._excluded)[:, 0]
+        quadratic = self._quadratic.shares(step.weighted_slopes[:, -COUNT:], variances)
+        shares = linear**2 * variances + quadratic
         return shares / shares.sum(axis=1, keepdims=True)

@@ -1,8 +1,11 @@
 """Leave-own-out means on a large sparse graph, with no n-by-n array.
 
-Deleting a node changes H^s x only for the nodes within s links of it. So each column is held as
-G^s x plus a sparse correction, and columns are taken a batch at a time. The work for a node is
-about its number of walks of steps − 1 links.
+A unit is what is deleted at once: a node, or a subgroup of one network. H is G without a unit,
+row-normalised again. H^s x differs from G^s x only for the nodes within s links of that unit. So it
+is held as G^s x plus a sparse correction, and units are taken a batch at a time. The work for a
+node is about its number of walks of steps − 1 links.
+
+There are n nodes, and B is a number of vectors over them.
 """
 
 from itertools import pairwise
@@ -14,70 +17,84 @@ from simlab.core.arrays import Floats, Ints, reciprocal
 from simlab.core.errors import NotApplicable
 from simlab.core.network import SparseStack
 
+# The corrections of one batch of units have about this many entries.
 _ENTRIES_AT_ONCE = 2_000_000
+# Networks whose corrections have more entries than this in all are refused.
 _MOST_ENTRIES = 2e9
 
 
 def means(stack: SparseStack, labels: Ints | None, x: Floats, steps: int) -> Floats:
-    """Q_s x for B vectors: (B, n) to (B, steps, n)."""
-    n = x.shape[1]
-    network = np.repeat(np.arange(len(stack.sizes)), stack.sizes)
-    # A unit is what is deleted at once: a node, or a subgroup of one network.
-    unit = np.arange(n) if labels is None else labels
-    members = sparse.csr_array((np.ones(n), (unit, np.arange(n))))
-    home = network[members.indices[members.indptr[:-1]]]
+    """Return Q_s x, from (B, n) to (B, steps, n).
 
-    lagged = [x]
+    `labels` gives each node's subgroup if whole subgroups are left out, and is otherwise None.
+    """
+    n = x.shape[1]
+    unit_of_node = np.arange(n) if labels is None else labels
+    members = sparse.csr_array((np.ones(n), (unit_of_node, np.arange(n))))  # (units, n)
+    network_of_node = np.repeat(np.arange(len(stack.sizes)), stack.sizes)
+    network_of_unit = network_of_node[members.indices[members.indptr[:-1]]]
+    network_sizes = stack.sizes[network_of_unit]
+
+    lags = [x]
     for _ in range(steps):
-        lagged.append(stack.lag(lagged[-1]))
-    powers = np.stack(lagged, axis=1)
-    totals = np.add.reduceat(powers[:, 1:], np.cumsum(stack.sizes) - stack.sizes, axis=-1)[
-        ..., home
-    ]
+        lags.append(stack.lag(lags[-1]))
+    powers = np.stack(lags, axis=1)
+    starts = np.cumsum(stack.sizes) - stack.sizes
+    totals = np.add.reduceat(powers[:, 1:], starts, axis=-1)[..., network_of_unit]
     corrections = _Corrections(stack)
-    for units in _batches(stack, members, stack.sizes[home], steps):
+    for units in _batches(stack, members, network_sizes, steps):
         totals[..., units] += corrections.summed(members[units], powers)
-    return (totals * reciprocal(stack.sizes[home] - members.sum(axis=1)))[..., unit]
+    remaining_nodes = network_sizes - members.sum(axis=1)
+    return (totals * reciprocal(remaining_nodes))[..., unit_of_node]
 
 
 class _Corrections:
-    """Sparse matrices here have a row for each deleted unit, and a column for each node."""
+    """The differences H^s x − G^s x that deleting units makes.
+
+    Its methods' sparse matrices have a row for each deleted unit, and a column for each node.
+    `deleted` marks the units' members.
+    """
 
     def __init__(self, stack: SparseStack) -> None:
-        self._forward = sparse.csr_array(stack.weights)
-        self._backward = sparse.csr_array(stack.weights.T)
-        self._named_by = (self._backward != 0).astype(float)
+        self._g = sparse.csr_array(stack.weights)
+        self._g_transposed = sparse.csr_array(stack.weights.T)
+        self._named_by = (self._g_transposed != 0).astype(float)
         self._degree = stack.out_degree()
-        self._popularity = self._forward.sum(axis=0)
+        self._column_sums = self._g.sum(axis=0)
 
     def summed(self, deleted: sparse.csr_array, powers: Floats) -> Floats:
-        """Σ_k (H^s x − G^s x)_k, (B, steps, units), from G^s x, (B, steps + 1, n)."""
+        """Sum the differences over all nodes, (B, steps, units), given G^s x, (B, steps + 1, n)."""
         rescale = self._rescaling(deleted)
-        onward = rescale @ self._forward
-        found = np.empty((len(powers), powers.shape[1] - 1, deleted.shape[0]))
+        rescaled_links = rescale @ self._g
+        sums = np.empty((len(powers), powers.shape[1] - 1, deleted.shape[0]))
         for b, (x, *lags) in enumerate(powers):
             correction = -deleted.multiply(x).tocsr()
             for s, lag in enumerate(lags):
-                # The sum of the next correction, which the last step need not form.
-                found[b, s] = rescale @ lag + correction @ self._popularity
-                found[b, s] += onward.multiply(correction).sum(axis=1)
+                # This is the sum of the next correction, which the last step then need not form.
+                sums[b, s] = rescale @ lag + correction @ self._column_sums
+                sums[b, s] += rescaled_links.multiply(correction).sum(axis=1)
                 if s + 1 < len(lags):
-                    spread = correction @ self._backward
+                    spread = correction @ self._g_transposed
                     correction = spread + (rescale.multiply(lag) + rescale.multiply(spread))
-        return found
+        return sums
 
     def _rescaling(self, deleted: sparse.csr_array) -> sparse.csr_array:
-        """H v = (1 + this) × G v, for a v that is zero on the deleted nodes."""
-        lost, links = deleted @ self._backward, deleted @ self._named_by
-        lost.sort_indices()
-        links.sort_indices()
-        some_left = links.data < self._degree[links.indices]
-        lost.data = reciprocal(some_left * (1 - lost.data)) - 1
-        return lost - lost.multiply(deleted) - deleted
+        """Return the matrix S with H v = (1 + S) ∘ G v, for any v that is zero on deleted nodes."""
+        weight_lost = deleted @ self._g_transposed
+        links_lost = deleted @ self._named_by
+        weight_lost.sort_indices()
+        links_lost.sort_indices()
+        has_links_left = links_lost.data < self._degree[links_lost.indices]
+        rescale = weight_lost  # which has the right entries, and whose values are not needed again
+        rescale.data = reciprocal(has_links_left * (1 - weight_lost.data)) - 1
+        return rescale - rescale.multiply(deleted) - deleted
 
 
 def _batches(stack: SparseStack, members: sparse.csr_array, sizes: Ints, steps: int) -> list[slice]:
-    """Runs of units whose corrections fit in memory together, by counting their walks."""
+    """Split the units into runs whose corrections fit in memory together, by counting their walks.
+
+    `sizes` holds the size of each unit's network.
+    """
     named_by = (stack.adjacency.T != 0).astype(float)
     walks = np.ones(named_by.shape[0])
     for _ in range(steps - 1):

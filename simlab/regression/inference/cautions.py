@@ -1,4 +1,7 @@
-"""Warnings that several estimators give. Each is worded for a study and for a fit to data alike."""
+"""Warnings that several estimators give, and the rule that says when an interval deserves one.
+
+Each is worded for a study and for a fit to data alike. A block has R replications.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,12 +17,16 @@ from simlab.core.errors import Caution
 # The warnings of some replications, by their positions in a block.
 Warnings = dict[int, tuple[Caution, ...]]
 
-# A 95% interval gets a warning if theory says that it misses this often. Twenty equal clusters
-# do, and so does a bias of `LARGE_BIAS` standard errors.
+# A 95% interval gets a warning if theory says that it misses this often. Twenty equal clusters do.
 TOO_OFTEN = 0.07
+# A bias of this many standard errors makes it miss as often.
 LARGE_BIAS = 0.4
+# Student's t needs positive degrees of freedom, even where one term has all of the variance.
+_FEWEST_DOF = 0.1
 
+# A remedy, for `Caution.with_remedy`.
 USE_ANDERSON_RUBIN = "With exogenous links, estimator=anderson_rubin gives a set that stays valid."
+
 WEAK = Caution(
     f"Weak instruments: the effective F is below {WEAK_FIRST_STAGE}, so the estimate may be biased "
     "and its interval wrong.",
@@ -38,13 +45,16 @@ EMPTY = Caution(
 
 
 def where(concerned: ArrayLike, caution: Caution | str) -> Warnings:
-    """Give one warning to the replications for which `concerned`, (R), is true."""
+    """Give one warning to the replications for which `concerned`, (R), is true.
+
+    Where such results are joined with `|`, a replication keeps only the last of its warnings.
+    """
     warned = as_cautions(caution if isinstance(caution, str) else [caution])
     return dict.fromkeys(np.flatnonzero(concerned).tolist(), warned)
 
 
 def joined(*several: Mapping[int, Sequence[Caution] | str]) -> Warnings:
-    """Give each replication all of its warnings, in order. With `|` it would keep only the last."""
+    """Give each replication all of its warnings, in order."""
     together: Warnings = {}
     for warnings in several:
         for r, warned in warnings.items():
@@ -53,23 +63,24 @@ def joined(*several: Mapping[int, Sequence[Caution] | str]) -> Warnings:
 
 
 def effective_number(shares: Floats) -> Floats:
-    """How many equal parts are as even as these, (..., parts), of an estimate's variance.
+    """Return the number of equal parts that would share a variance as evenly as these do.
 
-    For clusters this is the number of Carter, Schnepel and Steigerwald (2017).
+    `shares` is (..., parts). For clusters this is the number of Carter, Schnepel and Steigerwald
+    (2017).
     """
     return shares.sum(axis=-1) ** 2 / np.vecdot(shares, shares)
 
 
-def too_short(expected: ArrayLike, effective: Floats, dof: ArrayLike = np.inf) -> Bools:
-    """Does a 95% interval from t(`dof`) miss `TOO_OFTEN`?
+def miss_rate(expected: ArrayLike, effective: Floats | float, dof: ArrayLike = np.inf) -> Floats:
+    """Return how often a 95% interval from t(`dof`) misses the truth.
 
     The estimated variance has `expected` times the true one as its mean, and is as noisy as one
     from `effective` independent normal terms.
     """
+    half_width = critical_value(0.95, dof) * np.sqrt(np.maximum(expected, 0))
+    return 2 * stdtr(np.maximum(effective - 1, _FEWEST_DOF), -half_width)
+
+
+def too_short(expected: ArrayLike, effective: Floats, dof: ArrayLike = np.inf) -> Bools:
+    """Tell where the `miss_rate` of a 95% interval is high enough for a warning."""
     return miss_rate(expected, effective, dof) > TOO_OFTEN
-
-
-def miss_rate(expected: ArrayLike, effective: Floats | float, dof: ArrayLike = np.inf) -> Floats:
-    """How often it does."""
-    reach = critical_value(0.95, dof) * np.sqrt(np.maximum(expected, 0))
-    return 2 * stdtr(np.maximum(effective - 1, 0.1), -reach)

@@ -1,31 +1,39 @@
-"""The standard errors of a `Regression`, and whether this sample can support them."""
+"""The standard errors of a `Regression`, and whether this sample can support them.
 
-from collections.abc import Container
-from functools import cached_property, partial
+A block has R replications of n nodes, and the regression has k coefficients.
+"""
+
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from simlab.core.arrays import Floats
-from simlab.core.confidence import ConfidenceSet
 from simlab.core.errors import Caution
-from simlab.regression.inference import cautions
-from simlab.regression.inference import wild_bootstrap as wild
+from simlab.models.specification import CLUSTERED
+from simlab.regression.inference import cautions, network_hac
 from simlab.regression.inference.cr2 import Correction, Leverage, products_by_cluster
-from simlab.regression.inference.network_hac import TOO_NARROW, TOO_WIDE
 from simlab.regression.iv import Covariance, Regression
 from simlab.regression.variables import Variables
 
 AnyCovariance = Literal[Covariance, Correction, "wild", "network"]
-CLUSTERED = ("cluster", "cr2", "cr3", "wild")
 
-# Below this, Satterthwaite's approximation is poor (Tipton 2015), and signs are too few.
+# With fewer clusters, Satterthwaite's approximation is poor (Tipton 2015), and the wild bootstrap
+# has too few combinations of signs.
 FEWEST_CLUSTERS = 4
+# In networks with fewer nodes than this on average, removing their means shrinks residuals much.
+_SMALL_NETWORK = 10
+
 USE_CR2 = cautions.FEW_CLUSTERS.with_remedy("Use covariance=cr2 or wild.")
 VERY_FEW = Caution(
     f"The effective number of clusters is below {FEWEST_CLUSTERS}, where no correction is "
     "reliable. It takes more networks, or covariance=robust if errors are independent.",
     code="very_few_clusters",
+)
+LOCAL = Caution(
+    "Local differences correlate the errors, which these standard errors ignore, and here that "
+    "makes intervals too short. Use covariance=cr2, or fixed_effects=global.",
+    code="local_differences",
 )
 _FEW_NODES = Caution(
     "The estimate rests on a few nodes, such as hubs, isolates or outliers, so its interval is too "
@@ -37,123 +45,152 @@ _SMALL_NETWORKS = Caution(
     "short. Use covariance=cluster, or small_sample=true.",
     code="small_networks",
 )
-LOCAL = Caution(
-    "Local differences correlate the errors, which these standard errors ignore, and here that "
-    "makes intervals too short. Use covariance=cr2, or fixed_effects=global.",
-    code="local_differences",
-)
-_SMALL_NETWORK = 10
 
 
 class Inference:
-    """`covariances` are (R, k, k), and `dof` (R) or (R, k). The rest is about the last coefficient.
+    """The covariance matrices of a regression's coefficients, with diagnostics and warnings.
 
-    The wild bootstrap gives a set for that one alone, and all else as CR2 does.
+    Those concern the last coefficient, which is usually `peer`. The wild bootstrap gives only a
+    confidence set, which is made elsewhere, so here it is the same as CR2.
+
+    Attributes
+    ----------
+    covariances
+        The matrices, (R, k, k).
+    dof
+        The degrees of freedom of the intervals: (R), or (R, k) if each coefficient has its own.
     """
 
     def __init__(
         self, fit: Regression, variables: Variables, covariance: AnyCovariance, small_sample: bool
     ) -> None:
-        self._fit, self._variables, self._covariance = fit, variables, covariance
-        self._group_sums = group_sums = variables.networks.first.group_sums
-        n, clusters, free = variables.observations, variables.clusters, variables.free - fit.rank
-        self._inflation, self.dof = np.ones(len(n)), np.full(len(n), np.inf)
+        self._fit = fit
+        self._variables = variables
+        self._covariance = covariance
         self._small_sample = small_sample
-        if covariance == "cr2" or covariance == "cr3" or covariance == "wild":
-            products = products_by_cluster(fit.projected, fit.projected, group_sums)
-            leverage = Leverage(products, "cr3" if covariance == "cr3" else "cr2")
-            scores = products_by_cluster(fit.projected, fit.residuals[:, None], group_sums)
-            influences = leverage.influences(fit.to_coefficients, scores)[..., 0]
-            self.covariances = influences.swapaxes(1, 2) @ influences
-            self.dof = (
-                clusters - 1 if covariance == "cr3" else leverage.each_dof(fit.to_coefficients)
-            )
-            return
-        if small_sample and covariance == "cluster":
-            self._inflation, self.dof = clusters / (clusters - 1) * (n - 1) / free, clusters - 1
-        elif small_sample:
-            self._inflation, self.dof = n / free, free
-        if covariance == "network":
-            scores = fit.to_coefficients @ (fit.projected * fit.residuals[:, None])
-            plain = variables.nearby.covariance(scores)
+        self._group_sums = variables.networks.first.group_sums
+        if covariance == "cr2" or covariance == "wild":
+            self.covariances, self.dof = self._corrected_for_leverage("cr2")
+        elif covariance == "cr3":
+            self.covariances, self.dof = self._corrected_for_leverage("cr3")
         else:
-            plain = fit.covariances(covariance, n, group_sums)
-        self.covariances = plain * self._inflation[:, None, None]
+            self._inflation, self.dof = self._small_sample_correction()
+            self.covariances = self._uncorrected(covariance) * self._inflation[:, None, None]
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return the numbers, each (R), that show how far clustered or network errors hold."""
+        diagnostics = {}
+        if self._covariance == "network" or self._covariance in CLUSTERED:
+            diagnostics["effective_clusters"] = self._effective_number
         if self._covariance == "network":
-            return {"effective_clusters": self._effective} | self._variables.nearby.diagnostics()
-        if self._covariance not in CLUSTERED:
-            return {}
-        found = {"effective_clusters": self._effective}
-        return found | ({"cluster_dof": self.dof[:, -1]} if self.dof.ndim == 2 else {})
+            diagnostics |= network_hac.diagnostics(self._variables.nearby)
+        if self.dof.ndim == 2:
+            diagnostics["cluster_dof"] = self.dof[:, -1]
+        return diagnostics
 
     def warnings(self) -> cautions.Warnings:
-        fit, variables, weights = self._fit, self._variables, self._weights
+        """Warn where the interval of the last coefficient is too short, naming a single cause."""
         if self._covariance == "cluster":
-            lost = (self._group_sums(fit.projected * weights[:, None]) ** 2).sum(axis=(1, 2))
-            short = cautions.too_short((1 - lost) * self._inflation, self._effective, self.dof)
-            return cautions.where(short, USE_CR2)
+            return self._cluster_warnings()
         if self._covariance in CLUSTERED:
-            return cautions.where(self._effective < FEWEST_CLUSTERS, VERY_FEW)
+            return cautions.where(self._effective_number < FEWEST_CLUSTERS, VERY_FEW)
         if self._covariance == "network":
-            expected = variables.nearby.kept(weights, fit.projected) * self._inflation
-            reached = np.minimum(variables.nearby.reached(weights, fit.residuals), 1)
-            short = cautions.too_short(expected * reached, self._effective, self.dof)
-            # Whichever does the more harm is named.
-            narrow = cautions.miss_rate(reached, np.inf) > cautions.miss_rate(
-                expected, self._effective, self.dof
-            )
-            return cautions.where(short, TOO_WIDE) | cautions.where(short & narrow, TOO_NARROW)
+            return self._network_warnings()
+        return self._independence_warnings()
 
+    def _corrected_for_leverage(self, correction: Correction) -> tuple[Floats, Floats]:
+        """Return the covariance matrices of CR2 or CR3, and their degrees of freedom."""
+        fit = self._fit
+        products = products_by_cluster(fit.projected, fit.projected, self._group_sums)
+        leverage = Leverage(products, correction)
+        scores = products_by_cluster(fit.projected, fit.residuals[:, None], self._group_sums)
+        influences = leverage.influences(fit.to_coefficients, scores)[..., 0]
+        covariances = influences.mT @ influences
+        if correction == "cr3":
+            return covariances, self._variables.clusters - 1
+        return covariances, leverage.each_dof(fit.to_coefficients)
+
+    def _uncorrected(self, covariance: Literal[Covariance, "network"]) -> Floats:
+        """Return the covariance matrices with no correction for degrees of freedom."""
+        fit = self._fit
+        if covariance == "network":
+            scores = fit.to_coefficients @ (fit.projected * fit.residuals[:, None])
+            return self._variables.nearby.covariance(scores)
+        return fit.covariances(covariance, self._variables.observations, self._group_sums)
+
+    def _small_sample_correction(self) -> tuple[Floats, Floats]:
+        """Return the factor on the variances, and the degrees of freedom, each (R)."""
+        n = self._variables.observations
+        if not self._small_sample:
+            return np.ones(len(n)), np.full(len(n), np.inf)
+        residual_dof = self._variables.free - self._fit.rank
+        if self._covariance == "cluster":
+            clusters = self._variables.clusters
+            return clusters / (clusters - 1) * (n - 1) / residual_dof, clusters - 1
+        return n / residual_dof, residual_dof
+
+    def _cluster_warnings(self) -> cautions.Warnings:
+        """Warn where the networks are too few or too unequal for uncorrected clustered errors."""
+        by_cluster = self._group_sums(self._fit.projected * self._weights[:, None])
+        lost_to_fitting = (by_cluster**2).sum(axis=(1, 2))
+        expected = (1 - lost_to_fitting) * self._inflation
+        short = cautions.too_short(expected, self._effective_number, self.dof)
+        return cautions.where(short, USE_CR2)
+
+    def _network_warnings(self) -> cautions.Warnings:
+        """Warn where the bandwidth is too wide or too narrow, whichever does the more harm."""
+        fit, nearby = self._fit, self._variables.nearby
+        expected = network_hac.share_kept(nearby, self._weights, fit.projected) * self._inflation
+        reached = np.minimum(network_hac.share_reached(nearby, self._weights, fit.residuals), 1)
+        short = cautions.too_short(expected * reached, self._effective_number, self.dof)
+        misses_as_wide = cautions.miss_rate(expected, self._effective_number, self.dof)
+        narrow = cautions.miss_rate(reached, np.inf) > misses_as_wide
+        warnings = cautions.where(short, network_hac.TOO_WIDE)
+        return warnings | cautions.where(short & narrow, network_hac.TOO_NARROW)
+
+    def _independence_warnings(self) -> cautions.Warnings:
+        """Warn where homoskedastic or robust errors fall short, even with independent errors."""
+        fit, variables = self._fit, self._variables
         if self._covariance == "robust":
             leverages = np.einsum("rkn,rkn->rn", fit.projected, fit.projected)
-            expected, effective = 1 - np.vecdot(leverages, weights**2), self._effective
+            expected = 1 - np.vecdot(leverages, self._weights**2)
+            effective = self._effective_number
         else:
-            expected, effective = 1 - fit.rank / variables.observations, variables.free - fit.rank
+            expected = 1 - fit.rank / variables.observations
+            effective = variables.free - fit.rank
         expected = expected * self._inflation
-        found = cautions.where(cautions.too_short(expected, effective, self.dof), _FEW_NODES)
+        warnings = cautions.where(cautions.too_short(expected, effective, self.dof), _FEW_NODES)
         if variables.fixed_effects == "local":
-            expected = expected * local_shortfall(variables, weights)
-            found = cautions.where(cautions.too_short(expected, effective, self.dof), LOCAL) | found
+            expected = expected * local_shortfall(variables, self._weights)
+            short = cautions.too_short(expected, effective, self.dof)
+            return cautions.where(short, LOCAL) | warnings
         if variables.fixed_effects == "global" and not self._small_sample:
             small = variables.networks.first.sizes.mean() < _SMALL_NETWORK
-            found |= cautions.where(np.full(len(weights), small), _SMALL_NETWORKS)
-        return found
+            return warnings | cautions.where(np.full(len(expected), small), _SMALL_NETWORKS)
+        return warnings
 
     @property
     def _weights(self) -> Floats:
-        """Of each equation in the last coefficient, (R, n), with unit length."""
+        """The weight of each equation in the last coefficient, (R, n), scaled to unit length."""
         return self._fit.projected[:, -1]
 
     @cached_property
-    def _effective(self) -> Floats:
+    def _effective_number(self) -> Floats:
+        """The effective number of clusters or nodes in the last coefficient's variance, (R)."""
         if self._covariance == "network":
-            return self._variables.nearby.effective_number(self._weights)
+            return network_hac.effective_clusters(self._variables.nearby, self._weights)
         shares = self._weights**2
-        clustered = self._covariance in CLUSTERED
-        return cautions.effective_number(self._group_sums(shares) if clustered else shares)
+        if self._covariance in CLUSTERED:
+            shares = self._group_sums(shares)
+        return cautions.effective_number(shares)
 
 
 def local_shortfall(variables: Variables, weights: Floats) -> Floats:
-    """The variance of weights′(I − G)e if those errors are taken to be independent, over the true
-    one. Weights are (R, n), and a node's peers are taken to count alike."""
+    """Return the share of a variance, (R), that is seen if local differences pass for independent.
+
+    The variance is that of weights′(I − G)e, for weights (R, n). A node's peers are taken to count
+    alike.
+    """
     degrees = np.maximum(variables.networks.out_degree, 1)
-    true = variables.on_errors(weights)
-    return np.vecdot(weights**2, 1 + 1 / degrees) / np.vecdot(true, true)
-
-
-def bootstrap_sets(
-    fit: Regression, variables: Variables, errors: Floats, draws: int, failed: Container[int]
-) -> list[ConfidenceSet]:
-    """For the last coefficient, whose standard errors, (R), give the scale of the search."""
-    block, network = variables.block, variables.networks.first
-    test, sets = wild.RestrictedEfficient(fit, network.group_sums), []
-    for r, (centre, scale) in enumerate(zip(fit.coefficients[:, -1], errors, strict=True)):
-        if r in failed or not 0 < scale < np.inf:
-            sets.append(ConfidenceSet([(-np.inf, np.inf)]))
-            continue
-        signs = wild.signs(len(network.sizes), draws, block[r].rng)
-        p_values = partial(test.p_values, r, signs=signs)
-        sets.append(wild.inverted(p_values, block.level, centre, scale, signs.size))
-    return sets
+    on_errors = variables.on_errors(weights)
+    return np.vecdot(weights**2, 1 + 1 / degrees) / np.vecdot(on_errors, on_errors)

@@ -2,6 +2,9 @@
 
 With E an orthonormal basis of the k projected regressors, cluster m has the hat matrix E_m E_m′.
 Any function f of it satisfies f(E_m E_m′) E_m = E_m f(E_m′E_m), so only k-by-k matrices are formed.
+
+There are n nodes in M clusters. A contrast is a linear combination of the coefficients on E, and
+q of them are an array (..., q, k).
 """
 
 from typing import Literal
@@ -13,60 +16,86 @@ from simlab.regression.iv import GroupSums
 
 Correction = Literal["cr2", "cr3"]
 
+# A cluster has a direction to itself if its leverage there is within this of one.
+_FULL_LEVERAGE = 1e-10
+# A contrast is redundant if its variance, relative to the largest, is below this.
+_REDUNDANT = 1e-12
+
 
 def products_by_cluster(left: Floats, right: Floats, group_sums: GroupSums) -> Floats:
-    """From variables (..., a, n) and (..., b, n), each cluster's products, (..., M, a, b)."""
+    """Return each cluster's products, (..., M, a, b), of variables (..., a, n) and (..., b, n)."""
     rows = [group_sums(left[..., [a], :] * right) for a in range(left.shape[-2])]
     return np.moveaxis(np.stack(rows, axis=-3), -1, -3)
 
 
 class Leverage:
-    """Of M clusters, from their E_m′E_m, (..., M, k, k)."""
+    """The correction of each cluster's residuals for what the fit takes out of them.
+
+    `products` are the clusters' E_m′E_m, (..., M, k, k). CR2 multiplies a cluster's residuals by
+    (I − E_m E_m′) to the power −1/2, and CR3 by its inverse.
+    """
 
     def __init__(self, products: Floats, correction: Correction) -> None:
         self._products = np.nan_to_num(products)
         values, vectors = np.linalg.eigh(self._products)
-        # A direction that one cluster has to itself leaves no residual: a pseudo-inverse.
-        left = np.where(values < 1 - 1e-10, 1 - values, np.inf)
-        factors = left ** (-0.5 if correction == "cr2" else -1)
-        self._inflation = (vectors * factors[..., None, :]) @ vectors.swapaxes(-1, -2)
+        # A direction that one cluster has to itself leaves no residual, so it gets no weight.
+        remaining = np.where(values < 1 - _FULL_LEVERAGE, 1 - values, np.inf)
+        factors = remaining ** (-0.5 if correction == "cr2" else -1)
+        self._inflation = (vectors * factors[..., None, :]) @ vectors.mT
 
     def influences(self, contrasts: Floats, scores: Floats) -> Floats:
-        """Each cluster's part in q contrasts, (..., q, k), of the coefficients on E.
+        """Return each cluster's corrected part in the contrasts, (..., M, q, r).
 
-        `scores` are E_m′u_m for r vectors of residuals, (..., M, k, r). Returns (..., M, q, r).
+        `scores` are E_m′u_m for r vectors u of residuals, (..., M, k, r).
         """
-        return contrasts[..., None, :, :] @ self._inflation @ scores
+        return self._corrected(contrasts) @ scores
 
     def each_dof(self, contrasts: Floats) -> Floats:
-        """Satterthwaite's degrees of freedom of each contrast alone, (..., q)."""
-        g = contrasts[..., None, :, :] @ self._inflation  # (..., M, q, k)
-        h = g @ self._products
-        own, shared = np.vecdot(h, g), np.vecdot(h, h)
-        h = np.moveaxis(h, -3, -1)
-        between = ((h @ h.mT) ** 2).sum(axis=(-2, -1))
-        return (own - shared).sum(axis=-2) ** 2 / (
-            (own * (own - 2 * shared)).sum(axis=-2) + between
-        )
+        """Return Satterthwaite's degrees of freedom of each contrast alone, (..., q).
 
-    def dof(self, contrasts: Floats) -> Floats:
-        """Those of a joint test of the contrasts (Pustejovsky and Tipton 2018), (...).
+        They are the squared mean of its estimated variance over half the variance of that, for
+        independent normal errors of one variance.
+        """
+        corrected = self._corrected(contrasts)
+        on_basis = corrected @ self._products
+        # The variance of a cluster's part if it held errors, and what fitting takes from that.
+        whole = np.vecdot(on_basis, corrected)
+        fitted = np.vecdot(on_basis, on_basis)
+        mean = (whole - fitted).sum(axis=-2)
+        within = (whole * (whole - 2 * fitted)).sum(axis=-2)
+        clusters_last = np.moveaxis(on_basis, -3, -1)
+        between = ((clusters_last @ clusters_last.mT) ** 2).sum(axis=(-2, -1))
+        return mean**2 / (within + between)
+
+    def joint_dof(self, contrasts: Floats) -> Floats:
+        """Return the degrees of freedom of a joint test of the contrasts, (...).
 
         They match the variance of the estimated covariance matrix to that of a Wishart matrix,
-        for independent errors of one variance.
+        for independent errors of one variance (Pustejovsky and Tipton 2018).
         """
-        g = contrasts[..., None, :, :] @ self._inflation  # (..., M, q, k)
-        h = g @ self._products
-        mean = np.nan_to_num((h @ (g - h).swapaxes(-1, -2)).sum(axis=-3))
+        corrected = self._corrected(contrasts)
+        on_basis = corrected @ self._products
+
+        # Change to contrasts whose estimated covariance matrix has the identity as its mean.
+        mean = np.nan_to_num((on_basis @ (corrected - on_basis).mT).sum(axis=-3))
         values, vectors = np.linalg.eigh(mean)
-        kept = values > 1e-12 * values[..., -1:]
-        whiten = (vectors / np.sqrt(np.where(kept, values, np.inf))[..., None, :]).swapaxes(-1, -2)
-        g, h = whiten[..., None, :, :] @ g, whiten[..., None, :, :] @ h
-        own, shared = h @ g.swapaxes(-1, -2), h @ h.swapaxes(-1, -2)
-        traces = [np.trace(each, axis1=-2, axis2=-1) for each in (own, own - 2 * shared)]
-        within = (own * (own - 2 * shared)).sum(axis=(-3, -2, -1)) + np.vecdot(*traces)
-        flat = h.reshape(*h.shape[:-2], -1)
-        across = (flat.swapaxes(-1, -2) @ flat).reshape(*h.shape[:-3], *h.shape[-2:] * 2)
+        kept = values > _REDUNDANT * values[..., -1:]
+        whiten = (vectors / np.sqrt(np.where(kept, values, np.inf))[..., None, :]).mT
+        corrected = whiten[..., None, :, :] @ corrected
+        on_basis = whiten[..., None, :, :] @ on_basis
+
+        # The terms of `each_dof`, as q-by-q matrices.
+        whole = on_basis @ corrected.mT
+        net = whole - 2 * (on_basis @ on_basis.mT)
+        traces = [np.trace(each, axis1=-2, axis2=-1) for each in (whole, net)]
+        within = (whole * net).sum(axis=(-3, -2, -1)) + np.vecdot(*traces)
+        *leading, clusters, q, k = on_basis.shape
+        flat = on_basis.reshape(*leading, clusters, q * k)
+        across = (flat.mT @ flat).reshape(*leading, q, k, q, k)
         between = (across * (across + across.swapaxes(-4, -2))).sum(axis=(-4, -3, -2, -1))
         count = kept.sum(axis=-1)
         return count * (count + 1) / (within + between)
+
+    def _corrected(self, contrasts: Floats) -> Floats:
+        """Return the contrasts times each cluster's correction, (..., M, q, k)."""
+        return contrasts[..., None, :, :] @ self._inflation

@@ -2,6 +2,8 @@
 
 That error is M e with M = G(I − peer G)⁻¹. It is correlated across nodes even if e is
 independent, and the classical F, which ignores this, can be forty times too large.
+
+A block has R replications of n nodes, and the regression has q excluded instruments.
 """
 
 from collections.abc import Callable
@@ -16,13 +18,12 @@ from simlab.regression.inference import cautions
 from simlab.regression.iv import GroupSums, Regression
 from simlab.regression.variables import Variables
 
-# Near ±1 M has a pole, and a poor estimate of `peer` would decide the statistic.
+# M is taken at a `peer` no farther from zero than this. Near ±1 it has a pole, and a poor estimate
+# would decide the statistic.
 _FARTHEST = 0.9
-# In complete groups, say, residuals vanish at one such value, and take the F's denominator along.
-_UNSTABLE = (
-    "The estimate of peer{} lies outside (−1, 1), where the model has no stable solution. The "
-    "instruments are probably weaker than the effective F says."
-)
+# The largest eigenvalue of summed links is raised to this, since without a cycle it is zero.
+_LEAST_RADIUS = 1e-9
+
 _MANY = Caution(
     "The instruments are many for their strength, which biases the estimate towards least squares "
     "(see bias_over_se).",
@@ -32,9 +33,18 @@ _MANY = Caution(
 
 @dataclass(frozen=True)
 class Strength:
-    """Each (R). `bias` is the second-order bias of `peer` (Nagar 1959), in standard errors.
+    """What a fit shows of its instruments for Gy. Each array is (R).
 
-    If links are `summed`, `peer` is multiplied by their largest eigenvalue.
+    Attributes
+    ----------
+    effective_f
+        The effective first-stage F (Montiel Olea and Pflueger 2013).
+    bias
+        The second-order bias of `peer` (Nagar 1959), in standard errors.
+    peer
+        The estimate of `peer`, on the scale on which the model is stable within (−1, 1).
+    summed
+        Whether peers add up, so that this scale is `peer` times the links' largest eigenvalue.
     """
 
     effective_f: Floats
@@ -46,13 +56,27 @@ class Strength:
         return {"effective_f": self.effective_f, "bias_over_se": self.bias}
 
     def warnings(self, remedy: str = cautions.USE_ANDERSON_RUBIN) -> cautions.Warnings:
-        many = cautions.where(np.abs(self.bias) > cautions.LARGE_BIAS, _MANY.with_remedy(remedy))
+        """Warn of weak instruments, or else an unstable estimate, or else many instruments."""
+        many = np.abs(self.bias) > cautions.LARGE_BIAS
+        # In complete groups, say, residuals vanish at one such value of `peer`, and take the
+        # denominator of the F along.
+        unstable = np.abs(self.peer) >= 1
         weak = ~(self.effective_f >= WEAK_FIRST_STAGE)
-        text = _UNSTABLE.format(" times the links' largest eigenvalue" * self.summed)
-        unstable = cautions.where(
-            np.abs(self.peer) >= 1, Caution(f"{text} {remedy}", code="unstable_estimate")
+        return (
+            cautions.where(many, _MANY.with_remedy(remedy))
+            | cautions.where(unstable, _unstable(self.summed).with_remedy(remedy))
+            | cautions.where(weak, cautions.WEAK.with_remedy(remedy))
         )
-        return many | unstable | cautions.where(weak, cautions.WEAK.with_remedy(remedy))
+
+
+def _unstable(summed: bool) -> Caution:
+    """Return the warning for an estimate at which the model has no stable solution."""
+    quantity = "peer times the links' largest eigenvalue" if summed else "peer"
+    return Caution(
+        f"The estimate of {quantity} lies outside (−1, 1), where the model has no stable solution. "
+        "The instruments are probably weaker than the effective F says.",
+        code="unstable_estimate",
+    )
 
 
 def strength_of(
@@ -62,62 +86,75 @@ def strength_of(
     clustered: bool,
     reach: Callable[[Floats, Floats], Floats] | None = None,
 ) -> Strength:
-    """For the last regressor, Gy, given the others. `errors`, (R, n), are the model's residuals.
+    """Measure the instruments' strength for the last regressor, Gy, given the others.
 
     With U the basis of the excluded instruments, F is the squared length of U′Gy over the
-    variance of U′M e (Montiel Olea and Pflueger 2013). `reach` stands in for that of the links.
+    variance of U′M e. `errors`, (R, n), are the model's residuals. `reach` takes `peer`, (R), and
+    U, (R, q, n), and returns M′U. By default it uses the block's links.
     """
-    radius = np.maximum(variables.networks.radius, 1e-9) if variables.summed else 1.0
+    if reach is None:
+        reach = variables.networks.reach
+    radius = np.maximum(variables.networks.radius, _LEAST_RADIUS) if variables.summed else 1.0
     peer = np.clip(np.nan_to_num(fit.coefficients[:, -1]) * radius, -_FARTHEST, _FARTHEST) / radius
-    excluded = variables.on_errors(np.nan_to_num(_spare(fit, -1)))
-    noise = (reach or variables.networks.reach)(peer, excluded) * errors[:, None]
+    excluded = variables.on_errors(np.nan_to_num(_instruments_left_for(fit, -1)))
+
+    # Each node's, or cluster's, terms in U′M e and in U′e.
+    noise = reach(peer, excluded) * errors[:, None]
     moments = excluded * errors[:, None]
     if clustered:
-        noise, moments = map(variables.networks.first.group_sums, (noise, moments))
+        noise = variables.networks.first.group_sums(noise)
+        moments = variables.networks.first.group_sums(moments)
+
+    # The length of U′Gy, and the terms of the one combination of instruments that 2SLS uses.
     signal = 1 / np.abs(fit.to_coefficients[:, -1, -1])
     direction = fit.directions[:, -1:, fit.exogenous :]
-    along, along_noise = (direction @ moments)[:, 0], (direction @ noise)[:, 0]
-    variance, own = np.vecdot(noise, noise).sum(axis=1), np.vecdot(along, along)
+    used_moments = (direction @ moments)[:, 0]
+    noise_variance = np.vecdot(noise, noise).sum(axis=1)
+    moment_variance = np.vecdot(used_moments, used_moments)
     if variables.dependent:
-        near = variables.nearby.sums(noise)
-        variance = np.maximum(variance, np.vecdot(noise, near).sum(axis=1))
-        own = np.maximum(own, np.vecdot(along, variables.nearby.sums(along)))
-        noise, along_noise = near, (direction @ near)[:, 0]
-    covariance = np.vecdot(noise, moments).sum(axis=1) - 2 * np.vecdot(along, along_noise)
+        near_noise = variables.nearby.sums(noise)
+        near_moments = variables.nearby.sums(used_moments)
+        noise_variance = np.maximum(noise_variance, np.vecdot(noise, near_noise).sum(axis=1))
+        moment_variance = np.maximum(moment_variance, np.vecdot(used_moments, near_moments))
+        noise = near_noise
+    used_noise = (direction @ noise)[:, 0]
+    covariance = np.vecdot(noise, moments).sum(axis=1) - 2 * np.vecdot(used_moments, used_noise)
     return Strength(
-        signal**2 / variance,
-        covariance / (signal * np.sqrt(own)),
-        fit.coefficients[:, -1] * radius,
-        variables.summed,
+        effective_f=signal**2 / noise_variance,
+        bias=covariance / (signal * np.sqrt(moment_variance)),
+        peer=fit.coefficients[:, -1] * radius,
+        summed=variables.summed,
     )
 
 
 def least_observed_f(fit: Regression, group_sums: GroupSums) -> Floats:
-    """The least effective F of the endogenous regressors, each given the others, (R).
+    """Return the least effective F of the endogenous regressors, each given the others, (R).
 
     Its variance comes from the first-stage residuals, summed by network, and so allows for the
     randomness of the links too.
     """
-    residuals, found = np.stack(fit.unexplained, axis=1), []
+    residuals = np.stack(fit.unexplained, axis=1)
     slopes = fit.fitted[:, fit.exogenous :, fit.exogenous :]
+    weights = fit.weights[:, fit.exogenous :, fit.exogenous :]
+    statistics = []
     for j in range(residuals.shape[1]):
-        # Regressor j less its 2SLS fit on the others.
-        weights = fit.weights[:, fit.exogenous + j, fit.exogenous :]
-        combination = fit.weights[:, fit.exogenous :, fit.exogenous :] @ weights[..., None]
+        # This combination of the regressors is regressor j less its 2SLS fit on the others.
+        combination = weights @ weights[:, j, :, None]
         signal = (slopes @ combination)[..., 0]
-        noise = group_sums(
-            _spare(fit, fit.exogenous + j) * (combination.swapaxes(1, 2) @ residuals)
-        )
-        found.append(np.vecdot(signal, signal) / np.vecdot(noise, noise).sum(axis=1))
-    return np.fmin.reduce(found)
+        instruments = _instruments_left_for(fit, fit.exogenous + j)
+        noise = group_sums(instruments * (combination.mT @ residuals))
+        statistics.append(np.vecdot(signal, signal) / np.vecdot(noise, noise).sum(axis=1))
+    return np.fmin.reduce(statistics)
 
 
-def _spare(fit: Regression, position: int) -> Floats:
-    """The excluded instruments' basis, less the part that predicts other regressors, (R, q, n)."""
-    excluded = fit.basis[:, fit.exogenous :]
+def _instruments_left_for(fit: Regression, position: int) -> Floats:
+    """Return the excluded instruments' basis, (R, q, n), less what predicts other regressors.
+
+    `position` is that of one endogenous regressor, among all the regressors.
+    """
     if len(fit.unexplained) == 1:
-        return excluded
-    used = fit.directions[:, fit.exogenous :, fit.exogenous :]
-    own = fit.weights[:, [position], fit.exogenous :]
-    own = own / np.linalg.norm(own, axis=2, keepdims=True)
-    return excluded - (used.swapaxes(1, 2) @ used - own.swapaxes(1, 2) @ own) @ excluded
+        return fit.excluded
+    for_all = fit.directions[:, fit.exogenous :, fit.exogenous :]
+    for_this = fit.weights[:, [position], fit.exogenous :]
+    for_this = for_this / np.linalg.norm(for_this, axis=2, keepdims=True)
+    return fit.excluded - (for_all.mT @ for_all - for_this.mT @ for_this) @ fit.excluded

@@ -1,46 +1,55 @@
-"""Quadratic moments e′Pe, which have mean zero under any heteroskedasticity if diag(P) = 0."""
+"""Quadratic moments e′Pe, which have mean zero under any heteroskedasticity if diag(P) = 0.
 
-from collections.abc import Callable
+A block has R replications of n nodes, and the model has w exogenous regressors.
+"""
+
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.core.network import Network
 from simlab.core.network.graphs import best_held_densely, dense_graphs
-from simlab.regression.quadratic.dense import DenseForms
+from simlab.regression.quadratic.dense import DenseForms, Recipe
 from simlab.regression.quadratic.sparse import SparseForms
 
+# The number of quadratic moments.
 COUNT = 2
+# The pairs of moments whose covariances are needed.
 _PAIRS = list(combinations_with_replacement(range(COUNT), 2))
+# The number of dense matrices that are held for each different graph.
+_MATRICES_HELD = 2 * COUNT + len(_PAIRS)
 
 
 class QuadraticMoments:
-    """Each P is the symmetric part of one of `matrices(G, G′)`, less a diagonal matrix.
+    """The matrices P of one network's quadratic moments.
 
-    If `centred`, P has zero row sums too, so that a network's mean drops out of its moments.
+    Each P is the symmetric part of one of `matrices(G, G′)`, less a diagonal matrix. If `centred`,
+    P has zero row sums too, so that a network's mean drops out of its moments.
     """
 
-    def __init__(self, network: Network, matrices: Callable[[Any, Any], list[Any]], centred: bool):
+    def __init__(self, network: Network, matrices: Recipe, centred: bool):
         self._starts = np.cumsum(network.sizes) - network.sizes
         self._forms: DenseForms | SparseForms
-        if best_held_densely(network, held := 2 * COUNT + len(_PAIRS)):
-            self._forms = DenseForms(dense_graphs(network, "", held), matrices, _PAIRS, centred)
+        if best_held_densely(network, _MATRICES_HELD):
+            graphs = dense_graphs(network, "Quadratic moments", _MATRICES_HELD)
+            self._forms = DenseForms(graphs, matrices, _PAIRS, centred)
         else:
             self._forms = SparseForms(network, matrices, _PAIRS, centred)
 
     def times(self, u: Floats) -> Floats:
-        """Pu: from (..., n) to (..., COUNT, n)."""
+        """Multiply u by each P, from (..., n) to (..., COUNT, n)."""
         return self._forms.times(u.reshape(-1, u.shape[-1])).reshape(*u.shape[:-1], COUNT, -1)
 
-    def by_network(self, u: Floats, v: Floats) -> Floats:
-        """Every network's u′Pv: (R, networks, COUNT)."""
-        return np.add.reduceat(self.times(u) * v[:, None], self._starts, axis=2).mT
+    def by_network(self, u: Floats) -> Floats:
+        """Return each network's part of u′Pu, from (R, n) to (R, networks, COUNT)."""
+        return np.add.reduceat(self.times(u) * u[:, None], self._starts, axis=2).mT
 
-    def traces(self, basis: Floats, error_variances: Floats) -> Floats:
-        """Minus the moments' means, (R, COUNT), once regressors with this basis, (R, w, n), have
-        been fitted."""
+    def lost_to_fitting(self, basis: Floats, error_variances: Floats) -> Floats:
+        """Return how far below zero the moments' means lie, (R, COUNT), if they use residuals.
+
+        Those come from regressors with this orthonormal basis, (R, w, n).
+        """
         total = np.zeros((len(basis), COUNT))
         for unit in basis.swapaxes(0, 1):
             variance = np.vecdot(unit**2, error_variances)[:, None]
@@ -48,19 +57,22 @@ class QuadraticMoments:
         return total
 
     def variance(self, error_variances: Floats) -> Floats:
-        """The moments' covariance under independent errors: (..., n) to (..., COUNT, COUNT)."""
+        """Return the moments' covariance matrices, (..., COUNT, COUNT).
+
+        The errors are independent, and have these variances, (..., n).
+        """
         rows = error_variances.reshape(-1, error_variances.shape[-1])
         sums = np.vecdot(self._forms.products_times(rows), rows[:, None])
-        found = np.empty((len(sums), COUNT, COUNT))
+        matrices = np.empty((len(sums), COUNT, COUNT))
         for (a, b), total in zip(_PAIRS, sums.T, strict=True):
-            found[:, a, b] = found[:, b, a] = 2 * total
-        return found.reshape(*error_variances.shape[:-1], COUNT, COUNT)
+            matrices[:, a, b] = matrices[:, b, a] = 2 * total
+        return matrices.reshape(*error_variances.shape[:-1], COUNT, COUNT)
 
     def shares(self, weights: Floats, error_variances: Floats) -> Floats:
-        """Each node's part, (R, n), in the variance of the moments' sum with these weights."""
-        pairs = np.transpose(
-            [2 * (1 + (a != b)) * weights[:, a] * weights[:, b] for a, b in _PAIRS]
+        """Return each node's part, (R, n), in the variance of a weighted sum of the moments."""
+        # A covariance is twice a sum over nodes, and that of two different moments counts twice.
+        pair_weights = np.transpose(
+            [(2 if a == b else 4) * weights[:, a] * weights[:, b] for a, b in _PAIRS]
         )
-        return (pairs[:, None] @ self._forms.products_times(error_variances))[
-            :, 0
-        ] * error_variances
+        products = self._forms.products_times(error_variances)
+        return (pair_weights[:, None] @ products)[:, 0] * error_variances

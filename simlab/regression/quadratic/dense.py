@@ -1,61 +1,73 @@
-"""The matrices of the quadratic moments, one for each different graph."""
+"""The matrices P of the quadratic moments, held densely for each different graph.
+
+The sample has n nodes, and B is a number of vectors over them. D graphs of m nodes each are an
+array (D, m, m).
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, diagonals
 from simlab.core.network.graphs import Graphs
+
+# A function that takes G and its transpose, dense or sparse, and returns a matrix for each moment.
+Recipe = Callable[[Any, Any], list[Any]]
+
+# Smaller entries are the rounding error that centring leaves, as it does in complete groups.
+_ROUNDING = 1e-14
 
 
 class DenseForms:
-    """Methods take B vectors, (B, n), and give each one's product with k matrices, (B, k, n)."""
+    """The matrices P, and the entry-by-entry products of some `pairs` of them."""
 
     def __init__(
-        self,
-        graphs: list[Graphs],
-        matrices: Callable[[Any, Any], list[Any]],
-        pairs: list[tuple[int, int]],
-        centred: bool,
+        self, graphs: list[Graphs], matrices: Recipe, pairs: list[tuple[int, int]], centred: bool
     ) -> None:
-        self._graphs, self._forms, self._products = graphs, [], []
-        for each in graphs:
-            forms = [_without_diagonal(p, centred) for p in matrices(each.g, each.g.mT)]
+        self._graphs = graphs
+        self._forms = []
+        self._products = []
+        for run in graphs:
+            forms = [_form_of(matrix, centred) for matrix in matrices(run.g, run.g.mT)]
             self._forms.append(np.concatenate(forms, axis=1))
             self._products.append(np.concatenate([forms[a] * forms[b] for a, b in pairs], axis=1))
 
     def times(self, v: Floats) -> Floats:
-        return self._apply(self._forms, v)
+        """Multiply v by each P, from (B, n) to (B, moments, n)."""
+        return self._multiply(self._forms, v)
 
     def products_times(self, v: Floats) -> Floats:
-        """With the entry-by-entry products of the pairs."""
-        return self._apply(self._products, v)
+        """Multiply v by each pair's entry-by-entry product, from (B, n) to (B, pairs, n)."""
+        return self._multiply(self._products, v)
 
-    def _apply(self, matrices: list[Floats], v: Floats) -> Floats:
+    def _multiply(self, matrices: list[Floats], v: Floats) -> Floats:
+        """Multiply v by k matrices, which each run of graphs holds as one array, (D, k m, m)."""
         pieces = []
-        for each, stacked in zip(self._graphs, matrices, strict=True):
-            products = each.times(stacked, v)
-            products = products.reshape(*products.shape[:2], -1, each.size).swapaxes(1, 2)
+        for run, stacked in zip(self._graphs, matrices, strict=True):
+            products = run.times(stacked, v)
+            products = products.reshape(*products.shape[:2], -1, run.size).swapaxes(1, 2)
             pieces.append(products.reshape(*products.shape[:2], -1))
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=2)
 
 
-def _without_diagonal(power: Floats, centred: bool) -> Floats:
-    size = power.shape[-1]
-    form = (power + power.swapaxes(1, 2)) / 2
-    diagonal = np.diagonal(form, axis1=1, axis2=2)
+def _form_of(matrices: Floats, centred: bool) -> Floats:
+    """Make matrices, (D, m, m), symmetric with a zero diagonal and, if `centred`, zero row sums."""
+    size = matrices.shape[-1]
+    form = (matrices + matrices.mT) / 2
     if not centred:
-        return form - diagonal[..., None] * np.eye(size)
-    if size < 3:
+        return form - diagonals(form)[..., None] * np.eye(size)
+    if size < 3:  # no other matrix meets all three conditions
         return np.zeros_like(form)
-    # J (form − D) J has a zero diagonal if (J ∘ J) d = diag(J form J), which has a closed form.
-    wanted = np.diagonal(_centre(form), axis1=1, axis2=2)
+    # With J the matrix that subtracts the mean, J (form − diag(d)) J has a zero diagonal if
+    # (J ∘ J) d = diag(J form J), which has a closed form.
+    wanted = diagonals(_centre(form))
     d = (wanted - wanted.sum(axis=1, keepdims=True) / (size * (size - 1))) / (1 - 2 / size)
     form = _centre(form - d[..., None] * np.eye(size))
-    return np.where(np.abs(form) > 1e-14, form, 0)
+    return np.where(np.abs(form) > _ROUNDING, form, 0)
 
 
 def _centre(matrices: Floats) -> Floats:
-    rows = matrices - matrices.mean(axis=1, keepdims=True)
-    return rows - rows.mean(axis=2, keepdims=True)
+    """Subtract the means of the columns, and then those of the rows."""
+    columns_centred = matrices - matrices.mean(axis=1, keepdims=True)
+    return columns_centred - columns_centred.mean(axis=2, keepdims=True)
