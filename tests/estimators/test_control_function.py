@@ -15,20 +15,24 @@ SELECTION = "network=degree_heterogeneity dgp.selection=linear dgp.x_mean=1 samp
 
 
 def literal(sample, both=False, effects=False, covariance="robust"):
+    """Fit the control function with linearmodels, from plain powers of the ranks of degree."""
     g, exogenous, excluded = matrices(sample)
     links = sample.adjacency.toarray()
     others = np.bincount(sample.group)[sample.group] - 1
     alone = 1.0 * (links.sum(axis=1) == 0)
     controls = [np.ones(len(g)), alone, g @ alone]
-    for degree in [links.sum(axis=1), links.sum(axis=0)][: 1 + both]:
+    degrees = [links.sum(axis=1), links.sum(axis=0)] if both else [links.sum(axis=1)]
+    for degree in degrees:
         controls += [(rankdata(degree / others) / len(g)) ** power for power in (1, 2, 3, 4)]
-    controls += [sample.group == m for m in range(sample.group.max() + 1) if effects]
+    if effects:
+        controls += [sample.group == m for m in range(sample.group.max() + 1)]
     exogenous = np.hstack([orth(np.transpose(controls)), exogenous[:, 1:]])
     clusters = {"clusters": sample.group} if covariance == "clustered" else {}
     return IV2SLS(sample.y, exogenous, g @ sample.y, excluded).fit(cov_type=covariance, **clusters)
 
 
 def agree(fit, other):
+    """Assert that a fit has the estimates and standard errors of one from linearmodels."""
     count = len(fit.values)
     assert "intercept" not in fit.values
     np.testing.assert_allclose(numbers(fit.values), other.params[-count:], rtol=1e-7)

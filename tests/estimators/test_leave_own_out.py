@@ -21,22 +21,25 @@ from tests.helpers import block_of, normalised, random_graph, row, rows, seeds, 
 
 
 def literal(graphs, x, steps, labels=None):
-    """(steps, n), one node and one deletion at a time."""
-    found, start = np.zeros((steps, len(x))), 0
+    """Return the instruments, (steps, n), by deleting one node or subgroup at a time."""
+    means = np.zeros((steps, len(x)))
+    start = 0
     for links in graphs:
         nodes = start + np.arange(len(links))
-        own = nodes if labels is None else labels[nodes]
+        units = nodes if labels is None else labels[nodes]
         for i, node in enumerate(nodes):
-            kept = own != own[i]
+            kept = units != units[i]
+            if not kept.any():
+                continue
             rest = normalised(links[np.ix_(kept, kept)])
-            for s in range(steps if kept.any() else 0):
-                found[s, node] = (np.linalg.matrix_power(rest, s + 1) @ x[nodes][kept]).mean()
+            for s in range(steps):
+                means[s, node] = (np.linalg.matrix_power(rest, s + 1) @ x[nodes][kept]).mean()
         start += len(links)
-    return found
+    return means
 
 
 def awkward_graph(rng, size, density, directed):
-    """With an isolate (node 0), and a node (1) whose only link is to node 2."""
+    """Draw a graph with an isolate (node 0), and a node (1) whose only link is to node 2."""
     links = random_graph(rng, size, density, directed)
     links[:2] = links[:, :2] = False
     links[1, 2], links[2, 1] = True, not directed
@@ -44,6 +47,7 @@ def awkward_graph(rng, size, density, directed):
 
 
 def forms(graphs, labels):
+    """Yield the same network twice: as simlab would store it, and as one sparse matrix."""
     sizes = np.array([len(each) for each in graphs])
     yield Network.from_graphs(graphs, labels)
     yield Network([SparseStack(block_diag(*graphs), sizes)], labels)
@@ -69,8 +73,8 @@ def test_instruments_equal_literal_deletion(seed, sizes, density, steps, kind):
     expected = np.array([literal(graphs, each, steps, labels) for each in x])
     for network in forms(graphs, labels):
         for given_x, wanted in ((x, expected), (x[1], expected[1])):
-            found = leave_own_out_means(network, given_x, steps, kind["subgroups"])
-            np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-10)
+            means = leave_own_out_means(network, given_x, steps, kind["subgroups"])
+            np.testing.assert_allclose(means, wanted, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -79,8 +83,8 @@ def test_compiled_instruments_equal_literal_deletion_past_one_batch_of_nodes(dir
     graphs = [awkward_graph(rng, 37, density, directed) for density in (0.9, 0.05, 0.4)]
     graphs[2][5, 5] = True
     x = rng.normal(1, 1, 111)
-    found = leave_own_out_means(Network.from_graphs(graphs), x, 4)
-    np.testing.assert_allclose(found, literal(graphs, x, 4), rtol=0, atol=1e-12)
+    means = leave_own_out_means(Network.from_graphs(graphs), x, 4)
+    np.testing.assert_allclose(means, literal(graphs, x, 4), rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("spokes", ["in", "out", "both"])
@@ -89,16 +93,16 @@ def test_instruments_on_the_wheel(spokes, size):
     links = Wheel(spokes=spokes).graph(None, size)
     x = np.random.default_rng(0).normal(size=3 * size)
     for network in (*forms([links] * 3, None), Network([DenseStack(links[None], 3)])):
-        found = leave_own_out_means(network, x, 4)
-        np.testing.assert_allclose(found, literal([links] * 3, x, 4), rtol=0, atol=1e-10)
+        means = leave_own_out_means(network, x, 4)
+        np.testing.assert_allclose(means, literal([links] * 3, x, 4), rtol=0, atol=1e-10)
 
 
 def test_batches_of_a_sparse_graph_join_up(monkeypatch):
     monkeypatch.setattr(sparse, "_ENTRIES_AT_ONCE", 150)
     rng = np.random.default_rng(0)
     graphs, x = [awkward_graph(rng, 60, 0.05, True)], rng.normal(size=60)
-    found = leave_own_out_means(list(forms(graphs, None))[1], x, 4)
-    np.testing.assert_allclose(found, literal(graphs, x, 4), rtol=0, atol=1e-10)
+    means = leave_own_out_means(list(forms(graphs, None))[1], x, 4)
+    np.testing.assert_allclose(means, literal(graphs, x, 4), rtol=0, atol=1e-10)
 
 
 def test_a_large_sparse_network_needs_no_square_array():
@@ -106,7 +110,7 @@ def test_a_large_sparse_network_needs_no_square_array():
     network = ErdosRenyi(size=size, density=3 / size).draw(rng, 1, False).network
     x = rng.normal(1, 1, size)
     tracemalloc.start()
-    found = leave_own_out_means(network, x, 4)
+    means = leave_own_out_means(network, x, 4)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < size**2 / 4  # bytes: less than even a square array of booleans
@@ -115,7 +119,7 @@ def test_a_large_sparse_network_needs_no_square_array():
         rest, values = network.adjacency[kept][:, kept], x[kept]
         for s in range(4):
             values = rest @ values / np.maximum(rest.sum(axis=1), 1)
-            assert found[s, node] == pytest.approx(values.mean(), abs=1e-12)
+            assert means[s, node] == pytest.approx(values.mean(), abs=1e-12)
 
 
 def residual(v, on):
@@ -158,8 +162,8 @@ def test_fit_and_diagnostics_match_literal_versions(peer_effect, steps, count, c
         e = IV2SLS(net[:, j], None, others, z).fit().resids if others.size else net[:, j]
         stage = IV2SLS(e, z, None, None).fit(**options)
         wald = stage.f_statistic.stat * (dof / n if covariance == "homoskedastic" else 1)
-        found = fit.diagnostics[f"conditional_f[{name}]"][1]
-        assert found == pytest.approx(wald / (z.shape[1] - others.shape[1]), rel=1e-7)
+        ours = fit.diagnostics[f"conditional_f[{name}]"][1]
+        assert ours == pytest.approx(wald / (z.shape[1] - others.shape[1]), rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -193,8 +197,8 @@ def test_subgroups_come_from_a_node_table(run):
     words = "network=file network.edges=e.csv network.nodes=n.csv network.subgroup=class"
     run(*words.split(), "sample.networks=2", estimator=lambda s: seen.append(s), replications=1)
     x = seen[0].x[:, 0]
-    found = leave_own_out_means(seen[0].network, x, 2, by_subgroup=True)
-    np.testing.assert_allclose(found, literal([links] * 2, x, 2, np.tile(labels, 2)), atol=1e-10)
+    means = leave_own_out_means(seen[0].network, x, 2, by_subgroup=True)
+    np.testing.assert_allclose(means, literal([links] * 2, x, 2, np.tile(labels, 2)), atol=1e-10)
 
 
 SELECTED = (

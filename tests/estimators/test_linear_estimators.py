@@ -17,6 +17,7 @@ SLOPES = ["own[x1]", "own[x2]", "context[x1]", "context[x2]"]
 
 
 def simulate(graphs, rng, count=6):
+    """Draw y, (count, n), and two covariates, (count, n, 2), from the model with peer = 0.4."""
     weights = normalised(*graphs)
     x = rng.normal(1, 1, (count, len(weights), 2))
     index = 1 + x @ [1, -1] + weights @ x @ [1, -0.5] + rng.normal(size=x.shape[:2])
@@ -24,6 +25,7 @@ def simulate(graphs, rng, count=6):
 
 
 def literal(kind, graphs, y, x, fixed_effects, covariance, small, powers):
+    """Fit one sample with linearmodels, as the estimator of this class should."""
     g, eye = normalised(*graphs), np.eye(len(y))
     group = np.repeat(range(len(graphs)), [len(each) for each in graphs])
     kept = g.any(axis=1) | (fixed_effects != "local")

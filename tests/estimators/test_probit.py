@@ -1,3 +1,5 @@
+"""probit against statsmodels, and the samples on which it has no result."""
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -38,8 +40,8 @@ def test_separation_and_collinearity_are_failures():
     y[0] = x[0, :, 0] > 0
     x[1, :, 0] = y[1] * (np.arange(80) < 20)  # it predicts some of the ones, and nothing else
     x[2] = 1
-    found = Probit().fit_block(block_of([random_graph(rng, 80, 0.05)], y, x)).failures
-    assert {r: type(each) for r, each in found.items()} == {
+    failures = Probit().fit_block(block_of([random_graph(rng, 80, 0.05)], y, x)).failures
+    assert {r: type(each) for r, each in failures.items()} == {
         0: NonFinite,
         1: NonFinite,
         2: RankDeficient,

@@ -40,10 +40,10 @@ def test_reach_is_the_transposed_multiplier(size, density, directed, graphs, cou
     links = links if redrawn else links[:1]
     networks = Networks([Network.from_graphs(each) for each in links] * (count // len(links)))
     peer, v = np.linspace(-0.9, 0.9, count), rng.normal(size=(count, 2, size * graphs))
-    for r, found in enumerate(networks.reach(peer, v)):
-        g = normalised(*links[r * redrawn])
+    for r, reached in enumerate(networks.reach(peer, v)):
+        g = normalised(*links[r if redrawn else 0])
         np.testing.assert_allclose(
-            found, v[r] @ np.linalg.solve(np.eye(len(g)) - peer[r] * g, g), atol=1e-8
+            reached, v[r] @ np.linalg.solve(np.eye(len(g)) - peer[r] * g, g), atol=1e-8
         )
 
 
@@ -57,7 +57,7 @@ def test_the_effective_f_equals_its_formula(fixed_effects, covariance):
     y, x, eye, members = block.y[2], block.x[2], np.eye(len(g)), np.eye(5)[block.group]
     within = eye - members @ np.linalg.pinv(members)
     t = {"none": eye, "global": within, "local": (eye - g) * g.any(axis=1)[:, None]}[fixed_effects]
-    raw = np.column_stack([x, g @ x, *[y**0] * (fixed_effects == "none")])
+    raw = np.column_stack([x, g @ x, y**0] if fixed_effects == "none" else [x, g @ x])
     u = orth((eye - t @ raw @ np.linalg.pinv(t @ raw)) @ t @ g @ g @ x)
     *slopes, b = (fit.values[k][2] for k in sorted(fit.values, key=lambda k: "ocip".index(k[0])))
     errors = (eye if fixed_effects == "none" else within) @ (y - b * g @ y - raw @ slopes)
@@ -159,6 +159,24 @@ def test_potential_iv_refines_its_grid_and_does_not_depend_on_the_block(run):
     np.testing.assert_allclose(few, study.replications["upper"][1, ..., :3], rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [
+        ("estimator=tsls dgp.own=0 dgp.context=0", "weak_instruments"),
+        ("estimator=tsls sample.networks=5 estimator.all.covariance=cluster", "few_clusters"),
+        ("estimator=gmm sample.networks=10 estimator.all.covariance=cluster", "few_clusters"),
+        ("estimator=tsls sample.networks=3 estimator.all.covariance=cr2", "very_few_clusters"),
+        ("estimator=ols estimator.all.covariance=network", "bandwidth_too_wide"),
+        ("estimator=leave_own_out", "one_network"),
+    ],
+)
+def test_a_warning_is_stored_with_its_code(run, words, code):
+    study = run("network.size=40", "network.density=0.1", *words.split())
+    codes = {line for fit in study.failures["code"] for line in fit.splitlines()}
+    assert code in codes
+    assert "other" not in codes
+
+
 def test_a_plugin_that_reports_a_weak_first_stage_is_warned_of(run):
     def mine(sample):
         weak = sample.y[0] > 0
@@ -166,17 +184,17 @@ def test_a_plugin_that_reports_a_weak_first_stage_is_warned_of(run):
             {"peer": 1.0 * weak}, diagnostics={"first_stage_f": 3 if weak else 30}
         )
 
-    found = row(run(estimator=mine))
-    assert 0 < found["warning_rate"] == pytest.approx(found["bias"] + 0.5)
+    summary = row(run(estimator=mine))
+    assert 0 < summary["warning_rate"] == pytest.approx(summary["bias"] + 0.5)
 
 
 @pytest.mark.slow
 def test_a_slice_of_the_stress_search(command):
     numbers = [n for n in range(40) if "potential_iv" not in design(0, n)["estimator"]][:6]
-    found = pd.concat([search.pairs(0, number, 200) for number in numbers])
-    assert len(found) > 20
-    assert search.misses(found).empty
-    assert search.sound(found)["warning_rate"].mean() < 0.15
+    results = pd.concat([search.pairs(0, number, 200) for number in numbers])
+    assert len(results) > 20
+    assert search.misses(results).empty
+    assert search.sound(results)["warning_rate"].mean() < 0.15
     words = shlex.split(search.command(design(0, numbers[0]), "tsls"))[1:]
     assert command(*words, "replications=200", "report=false", "jobs=1", "out=again")[0] == 0
-    assert row(simlab.load("again"))["coverage"] == found["coverage"].iloc[0]
+    assert row(simlab.load("again"))["coverage"] == results["coverage"].iloc[0]

@@ -26,6 +26,7 @@ GROUP = np.repeat(range(len(SIZES)), SIZES)
 
 @pytest.fixture(scope="module")
 def data():
+    """Return a block on unequal networks, their G, and the y and x of its replication 1."""
     rng = np.random.default_rng(0)
     graphs = [random_graph(rng, size, 3 / size) for size in SIZES]
     y, x = simulate(graphs, rng, count=2)
@@ -51,12 +52,12 @@ def test_kfamily_matches_r_to_1e_8(shared_data, key, options):
     model = {"outcome": "toa", "covariates": "age,sons,educ", "group": "group"}
     peer = simlab.fit(folder / "nodes.csv", folder / "edges.csv", *settings, **model).table.iloc[0]
     reach = stats.t.ppf(0.975, expected.get("dof", np.inf)) * expected["se"]
-    found = peer["estimate"], peer["std_error"], peer["upper"] - peer["estimate"]
-    assert found == pytest.approx((expected["peer"], expected["se"], reach), rel=1e-8)
+    ours = peer["estimate"], peer["std_error"], peer["upper"] - peer["estimate"]
+    assert ours == pytest.approx((expected["peer"], expected["se"], reach), rel=1e-8)
 
 
 def dense_cr(fitted, residuals, tested, power):
-    """The covariance of some coefficients, and the degrees of freedom of their joint test."""
+    """Return some coefficients' CR2 (power 0.5) or CR3 (1) covariance, and their joint dof."""
     bread = np.linalg.pinv(fitted)
     maker = np.eye(len(fitted)) - fitted @ bread
     parts, scores = [], []
@@ -79,11 +80,11 @@ def test_every_coefficient_and_the_anderson_rubin_set_equal_dense_versions(data,
     z, d = np.column_stack([exogenous, g @ g @ x]), np.column_stack([exogenous, g @ y])
     fitted = z @ np.linalg.pinv(z) @ d
     coefficients = np.linalg.pinv(fitted) @ y
-    found = from_block(Tsls(**options).fit_block(block), 2, 0.95)
+    record = from_block(Tsls(**options).fit_block(block), 2, 0.95)
     for name, k in {"own[x1]": 0, "context[x2]": 3, "peer": -1}.items():
         variance, dof = dense_cr(fitted, y - d @ coefficients, [k], power)
         reach = stats.t.ppf(0.975, dof if covariance == "cr2" else 7) * variance.item() ** 0.5
-        assert found[f"upper:{name}"][1] == pytest.approx(coefficients[k] + reach, rel=1e-8)
+        assert record[f"upper:{name}"][1] == pytest.approx(coefficients[k] + reach, rel=1e-8)
 
     ends = AndersonRubin(**options).fit_block(block).confidence_sets["peer"][1].hull
     for b in ends:
@@ -112,6 +113,8 @@ def test_potential_iv_equals_a_dense_version(data, covariance, power):
 
 
 def regression(y, exogenous, excluded, endogenous):
+    """Fit 2SLS to a single sample, whose variables are the columns of these matrices."""
+
     def rows(matrix):
         return list(matrix.T[:, None])
 
@@ -130,8 +133,10 @@ def test_the_wild_bootstrap_gives_the_logged_values_for_nlsw88(shared_data):
     assert len(signs) == 1 + 4096
     assert test.statistics(0, np.zeros(1), signs)[0, 0] == pytest.approx(2.6040, abs=5e-5)
     assert test.p_values(0, np.zeros(1), signs) == pytest.approx(0.0444, abs=5e-5)
-    found = invert_test(lambda b: test.p_values(0, b, signs), 0.95, fit.coefficients[0, -1], 0.3, 1)
-    [(low, high)] = found.intervals
+    accepted = invert_test(
+        lambda b: test.p_values(0, b, signs), 0.95, fit.coefficients[0, -1], 0.3, 1
+    )
+    [(low, high)] = accepted.intervals
     # The p-value moves in steps of 2/4096. The logged ends lie on the two steps next to 0.05, and
     # ours are where it goes from one to the other.
     ends = np.array([0.1188, low - 1e-4, low + 1e-4, 2.21, high - 1e-4, high + 1e-4])
@@ -139,6 +144,7 @@ def test_the_wild_bootstrap_gives_the_logged_values_for_nlsw88(shared_data):
 
 
 def clustered_t(y, exogenous, z, endogenous, null):
+    """Return the clustered t statistic of the last 2SLS coefficient, from dense matrices."""
     d = np.column_stack([exogenous, endogenous])
     weights = np.linalg.pinv(z @ np.linalg.pinv(z) @ d)
     scores = np.bincount(GROUP, weights[-1] * (y - d @ (weights @ y)))
@@ -202,9 +208,9 @@ def test_ten_networks_with_correlated_errors_hold_the_level(run, estimator, cova
     words = (
         f"{design} dgp.error_correlation=0.5 dgp.context=1.5 estimator.all.covariance={covariance}"
     )
-    found = row(run(*words.split(), "level=0.8", estimator=estimator, replications=400))
-    assert abs(found["coverage"] - 0.8) < 3 * np.sqrt(0.8 * 0.2 / 400)
-    assert found["power"] > 0.9
+    summary = row(run(*words.split(), "level=0.8", estimator=estimator, replications=400))
+    assert abs(summary["coverage"] - 0.8) < 3 * np.sqrt(0.8 * 0.2 / 400)
+    assert summary["power"] > 0.9
 
 
 def test_the_wild_bootstrap_keeps_its_level_with_very_few_networks(run):

@@ -35,12 +35,14 @@ INVARIANT = [
 
 
 def peer(estimator, graphs, y, x, isolates="intercept"):
-    found = Fitter(estimator.model_copy(update={"isolates": isolates}))(block_of(graphs, y, x))
-    assert not found["status"].any()
-    return [values for name, values in found.items() if name.endswith(":peer")]
+    """Return every result about `peer`: its estimate, standard error and interval, or its set."""
+    record = Fitter(estimator.model_copy(update={"isolates": isolates}))(block_of(graphs, y, x))
+    assert not record["status"].any()
+    return [values for name, values in record.items() if name.endswith(":peer")]
 
 
 def sample(seed, directed=True):
+    """Return sparse graphs, which have isolates, with two replications of y and x on them."""
     rng = np.random.default_rng(seed)
     graphs = [random_graph(rng, size, 0.1, directed) for size in (20, 20, 25, 30) * 2]
     return graphs, *simulate(graphs, rng, count=2)
@@ -79,13 +81,13 @@ def test_probit_takes_it_too():
 def test_a_redrawn_graph_without_isolates_is_fitted_as_it_would_be_alone(kind, covariance):
     rng = np.random.default_rng(0)
     ring = np.roll(np.eye(12, dtype=bool), 1, axis=1)
-    each = [
-        [random_graph(rng, 12, 0.15) | ring * full for _ in range(11)] for full in (False, True)
-    ]
-    y, x = (np.concatenate(v) for v in zip(*(simulate(g, rng, 1) for g in each), strict=True))
-    block = Block(y, x, ("x1", "x2"), Networks([Network.from_graphs(g) for g in each]))
+    with_isolates = [random_graph(rng, 12, 0.15) for _ in range(11)]
+    without_isolates = [random_graph(rng, 12, 0.15) | ring for _ in range(11)]
+    draws = [with_isolates, without_isolates]
+    y, x = (np.concatenate(v) for v in zip(*(simulate(g, rng, 1) for g in draws), strict=True))
+    block = Block(y, x, ("x1", "x2"), Networks([Network.from_graphs(g) for g in draws]))
     fitter = Fitter(kind(isolates="intercept", covariance=covariance, small_sample=True))
-    together, apart = fitter(block), fitter(block_of(each[1], y[1:], x[1:]))
+    together, apart = fitter(block), fitter(block_of(without_isolates, y[1:], x[1:]))
     assert not together["status"].any()
     for name in (name for name in apart if name.endswith((":peer", ":effective_f"))):
         np.testing.assert_allclose(together[name][1], apart[name][0], rtol=1e-5, err_msg=name)

@@ -21,6 +21,7 @@ RING = "network=networkx network.generator=watts_strogatz_graph network.k=4 netw
 
 
 def near(adjacency, bandwidth):
+    """Return a matrix with a one for each pair of nodes at most `bandwidth` links apart."""
     return 1.0 * (shortest_path(adjacency, directed=False, unweighted=True) <= bandwidth)
 
 
@@ -69,8 +70,8 @@ def test_errors_tests_and_sets_equal_literal_ones(bandwidth):
     assert fit.diagnostics["overid_statistic"] == pytest.approx(statistic(spare, u), rel=1e-7)
     [ends] = simlab.estimate(sample, "anderson_rubin", **options).confidence_sets["peer"].intervals
     for b in ends:
-        found = statistic(net_of(exogenous, excluded), net_of(exogenous, y - b * g @ y))
-        assert found == pytest.approx(chi2.ppf(0.95, 2), rel=1e-7)
+        at_the_end = statistic(net_of(exogenous, excluded), net_of(exogenous, y - b * g @ y))
+        assert at_the_end == pytest.approx(chi2.ppf(0.95, 2), rel=1e-7)
 
 
 @settings(max_examples=25, deadline=None)
@@ -79,11 +80,11 @@ def test_the_matrix_is_always_a_covariance_matrix(seed, bandwidth):
     rng = np.random.default_rng(seed)
     links, scores = random_graph(rng, 20, 0.1), rng.normal(size=(4, 20))
     nearby = Nearby(Networks([Network.from_graphs([links])]), bandwidth)
-    [found], plain = nearby.covariance(scores[None]), scores @ near(links, bandwidth) @ scores.T
-    assert np.linalg.eigvalsh(found)[0] > -1e-7
-    assert (np.diag(found) >= np.diag(plain) - 1e-9).all()
+    [matrix], plain = nearby.covariance(scores[None]), scores @ near(links, bandwidth) @ scores.T
+    assert np.linalg.eigvalsh(matrix)[0] > -1e-7
+    assert (np.diag(matrix) >= np.diag(plain) - 1e-9).all()
     if np.linalg.eigvalsh(plain)[0] > 0:
-        np.testing.assert_allclose(found, plain, atol=1e-10)
+        np.testing.assert_allclose(matrix, plain, atol=1e-10)
 
 
 def test_neighbourhoods_too_large_to_keep_give_the_same_sums(monkeypatch):
@@ -91,9 +92,9 @@ def test_neighbourhoods_too_large_to_keep_give_the_same_sums(monkeypatch):
         monkeypatch.setattr(neighbourhoods, name, value)
     rng = np.random.default_rng(0)
     links, v = random_graph(rng, 100, 0.02), rng.normal(size=(3, 100))
-    found = neighbourhoods.Neighbourhoods(Network.from_graphs([links]), 2)
+    in_batches = neighbourhoods.Neighbourhoods(Network.from_graphs([links]), 2)
     for _ in range(2):
-        np.testing.assert_allclose(found.sums(v), v @ near(links, 2), atol=1e-12)
+        np.testing.assert_allclose(in_batches.sums(v), v @ near(links, 2), atol=1e-12)
 
 
 @pytest.mark.parametrize(
