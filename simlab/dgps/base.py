@@ -20,11 +20,28 @@ from simlab.networks.base import Draw
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A block's data: `y` (R, n), `x` (R, K, n), the covariates' names, other `columns` (R, n).
+    """The data of a block of R replications, each with n nodes and K covariates.
 
-    `failures` says which replications have no sample, and why. `facts`, each (R), describe the
-    draws; they are stored, and no estimator sees them. `truth`, each (R), has the true values that
-    differ from the cell's, and is NaN elsewhere. `model` is the one that a user's function named.
+    Attributes
+    ----------
+    y
+        The outcomes, (R, n).
+    x
+        The covariates, (R, K, n).
+    names
+        The covariates' names.
+    columns
+        Further variables that estimators may use, each (R, n).
+    failures
+        Why a replication has no sample, by its place in the block.
+    facts
+        Numbers that describe the draws, each (R). They are stored, and no estimator sees them.
+    truth
+        The true values that differ from the cell's, each (R), with NaN where they do not differ.
+    controls
+        The names of the covariates that have no contextual effect.
+    model
+        The model that a user's function named, if any.
     """
 
     y: Floats
@@ -65,28 +82,29 @@ class Process(Options):
         return self.truth(trial), self.model
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
-        """The true parameters by name. `trial` draws a sample's networks, should they be needed."""
+        """Return the true parameters by name. `trial` draws networks, if they are needed."""
         raise NotImplementedError
 
     def of_the_errors(self) -> dict[str, float]:
-        """Further true parameters, for the studies in which an estimator models the errors."""
+        """Return further true parameters, for studies in which an estimator models the errors."""
         return {}
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
-        """One sample for each of `draws`, whose networks have the same sizes."""
+        """Draw one sample on each of `draws`, whose networks have the same sizes."""
         raise NotImplementedError
 
     def departures(self) -> set[Departure]:
-        """From the textbook model, for the notes on estimators' assumptions."""
+        """Return how it departs from the textbook model, for the notes on assumptions."""
         return set()
 
     def law(self, network: Network) -> Law | None:
-        """The exact distribution of binary outcomes on these networks, if it can be had."""
+        """Return the exact distribution of binary outcomes on a network, or None if unknown."""
         return None
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
-        """Check what the generator supplies: raise `InputError`, or return any notes.
+        """Check that it suits the network generator: raise `InputError`, or return any notes.
 
-        `independent` says whether every network of every replication is a new draw.
+        `supplies` names what the generator draws beside the links: "trait", "latent" or
+        "covariates". `independent` says whether every network of every replication is a new draw.
         """
         raise NotImplementedError

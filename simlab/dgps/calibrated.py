@@ -1,10 +1,13 @@
-"""The linear model on the user's own covariates, with coefficients and errors from the data."""
+"""The linear model on the user's own covariates, with coefficients and errors from the data.
+
+Shapes are given for n nodes and K covariates.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,30 +19,58 @@ from simlab.core.options import AnyNumber, NonNegative
 from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Process, Streams
 from simlab.dgps.coefficients import Stable
-from simlab.dgps.variances import fitted_variances, own_squares
+from simlab.dgps.distributions import measurement_errors
+from simlab.dgps.variances import fitted_variances, unbiased_squares
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
 from simlab.models.linear import LINEAR_IN_MEANS
 from simlab.networks.base import Draw
 
+# What a regressor of zeros is divided by, in place of its length.
+_LEAST_SCALE = 1e-300
+
+
+class _Variables(NamedTuple):
+    """The user's outcome `y`, (n), covariates `x`, (K, n), their names, and other columns, (n)."""
+
+    y: Floats
+    x: Floats
+    names: tuple[str, ...]
+    columns: dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
-class _Model:
-    """`residuals` are scaled to the errors' size. They are `spreads` times a draw from `pool`."""
+class _Fitted:
+    """The linear model as it fits the data at one value of `peer`.
+
+    Attributes
+    ----------
+    coefficients
+        The other true parameters, by name.
+    index
+        The fitted values of y − peer Gy, (n).
+    residuals
+        Each node's residual, (n), scaled to the size that the errors must have.
+    error_sds
+        Each node's standard deviation under the fitted model of the variance, (n).
+    pool
+        The residuals relative to those standard deviations, with mean 0 and variance 1.
+    """
 
     coefficients: dict[str, float]
     index: Floats
     residuals: Floats
-    spreads: Floats
+    error_sds: Floats
     pool: Floats
 
 
 class Calibrated(Process):
-    """Given `peer`, all else is the least-squares fit of y − peer Gy to the data.
+    """The linear-in-means model on your own network and covariates, which `calibrate` sets up.
 
-    So the covariates predict the simulated outcomes as well as they do the real ones, whatever
-    `peer` is. The errors take their size from that fit too, and their shape from the residuals at
-    `residuals_at`, by default `peer`. `simlab calibrate` sets that, and writes the file `data`.
+    You choose the true `peer`. All other coefficients are then the least-squares fit of
+    y − peer Gy to your data, so the covariates predict the simulated outcomes as well as they do
+    the real ones, whatever `peer` is. The errors take their size from that fit too, and their shape
+    from the residuals at `residuals_at`.
     """
 
     model = LINEAR_IN_MEANS
@@ -48,118 +79,182 @@ class Calibrated(Process):
     formerly: ClassVar[Mapping[str, Any]] = {"residuals_at": "least_squares"}
 
     data: Path
+    """The file with your outcome and covariates, which `simlab calibrate` writes."""
+
     peer: Stable = 0.0
+    """The true effect of peers' mean outcome on a node's own. It must lie strictly between −1 and
+    1."""
+
     contextual: bool = True
+    """Whether peers' mean covariates, GX, are in the model."""
+
     controls: AnyNumber[str] = ()
+    """The names of the covariates that have no contextual effect."""
+
     network_effects: bool = False
+    """Whether each network keeps its fitted effect. Otherwise all share one intercept."""
+
     isolates: Literal["zero", "intercept"] = "zero"
+    """How nodes that name nobody are modelled. With zero their peers' means are zero, and with
+    intercept they also keep a fitted intercept of their own."""
+
     errors: Literal["modelled", "signs", "resampled", "normal"] = "modelled"
+    """How errors are drawn: modelled resamples the residuals, with a variance that depends on the
+    covariates, the degree or the network's size where the data clearly show it. The choice signs
+    gives each node its own residual with a random sign, resampled gives all nodes one
+    distribution, and normal a normal one."""
+
     residuals_at: float | Literal["least_squares"] | None = None
+    """The value of peer whose residuals give the errors their shape, or least_squares for the one
+    that least squares finds. By default it is `peer`, but `simlab calibrate` sets it to an
+    estimate from your data."""
+
     error_correlation: Stable = 0.0
+    """How far errors spread along links: error = error_correlation G error + shock."""
+
     measurement_sd: NonNegative = 0.0
+    """The standard deviation of a normal error in measuring y. Peers do not respond to it, and
+    estimators see only the mismeasured outcome, in both y and Gy."""
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        """Return `peer`, and the other coefficients as they fit the data at that value."""
         network = trial().network
-        if network.n != len(_load(self.data)["y"]):
+        if network.n != len(_load(self.data).y):
             raise InputError("dgp=calibrated needs the network of its data, as it is.")
-        return {parameters.PEER: self.peer, **self._model(network).coefficients}
+        return {parameters.PEER: self.peer, **self._fitted(network).coefficients}
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        """Return no notes, since it needs nothing of the generator but the links."""
         return []
 
     def of_the_errors(self) -> dict[str, float]:
+        """Return the errors' true correlation along links."""
         return {parameters.ERROR_CORRELATION: self.error_correlation}
 
     def departures(self) -> set[Departure]:
+        """Return how these options depart from the textbook model."""
         return chosen(
             {
-                Departure.CORRELATED_ERRORS: self.error_correlation,
+                Departure.CORRELATED_ERRORS: self.error_correlation != 0,
                 Departure.NETWORK_EFFECTS: self.network_effects,
-                Departure.MEASUREMENT_ERROR: self.measurement_sd,
+                Departure.MEASUREMENT_ERROR: self.measurement_sd != 0,
             }
         )
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
-        networks, data = Networks([draw.network for draw in draws]), _load(self.data)
-        model = self._model(networks.first)
-        errors = np.array([self._errors(model, rng) for rng in streams("errors")])
+        """Draw new errors and solve for the outcomes. The covariates are always the user's."""
+        networks = Networks([draw.network for draw in draws])
+        data = _load(self.data)
+        fitted = self._fitted(networks.first)
+        errors = np.array([self._draw_errors(fitted, rng) for rng in streams("errors")])
         if self.error_correlation:
             errors = networks.solve(self.error_correlation, errors)
-        y = networks.solve(self.peer, model.index + errors)
+        y = networks.solve(self.peer, fitted.index + errors)
         if self.measurement_sd:
-            y += [rng.normal(0, self.measurement_sd, y.shape[1]) for rng in streams("measurement")]
-        further = zip(
-            data["column_names"].tolist(), (data[k] for k in data if k[:4] == "arr_"), strict=True
-        )
-        columns = {name: np.broadcast_to(values, y.shape) for name, values in further}
-        x = np.broadcast_to(data["x"], (len(y), *data["x"].shape))
-        return Outcomes(y, x, tuple(data["names"].tolist()), columns, controls=self.controls)
+            y += measurement_errors(self.measurement_sd, y.shape[1], streams)
+        columns = {name: np.broadcast_to(values, y.shape) for name, values in data.columns.items()}
+        x = np.broadcast_to(data.x, (len(y), *data.x.shape))
+        return Outcomes(y, x, data.names, columns, controls=self.controls)
 
-    def _errors(self, model: _Model, rng: np.random.Generator) -> Floats:
-        residuals = model.residuals
+    def _draw_errors(self, fitted: _Fitted, rng: np.random.Generator) -> Floats:
+        """Draw one replication's errors, (n), in the way that the option `errors` names."""
+        residuals = fitted.residuals
         if self.errors == "modelled":
-            return model.spreads * rng.choice(model.pool, len(residuals))
+            return fitted.error_sds * rng.choice(fitted.pool, len(residuals))
         if self.errors == "signs":
             return np.where(rng.random(len(residuals)) < 0.5, residuals, -residuals)
         if self.errors == "resampled":
             return rng.choice(residuals, len(residuals))
         return rng.normal(0, residuals.std(), len(residuals))
 
-    def _model(self, network: Network) -> _Model:
+    def _fitted(self, network: Network) -> _Fitted:
+        """Return the fit to the data, which is computed once for each network."""
         return remembered(network, self, lambda: self._fit(network))
 
-    def _fit(self, network: Network) -> _Model:
+    def _fit(self, network: Network) -> _Fitted:
+        """Regress y − peer Gy on the other terms, and model the errors on the residuals."""
         data = _load(self.data)
-        names, x = data["names"].tolist(), data["x"]
-        columns = dict(zip(parameters.own(names), x, strict=True))
-        if self.contextual:
-            columns |= zip(parameters.context(names), network.lag(x), strict=True)
-            columns = {
-                k: v for k, v in columns.items() if k not in parameters.context(self.controls)
-            }
-        if not self.network_effects:
-            columns[parameters.INTERCEPT] = np.ones(network.n)
-        alone = [network.out_degree == 0] * (self.isolates == "intercept")
-        peers = network.lag(data["y"])
-        both = np.array([data["y"], peers, *columns.values(), *alone])
-        both = network.demean(both) if self.network_effects else both
-        coefficients, residuals = _regress(both[0] - self.peer * both[1], both[2:])
-        free = network.n - len(both[2:]) - self.network_effects * len(network.sizes)
-        size = np.sqrt(network.n / max(free, 1)) * residuals.std()
+        named = self._named_regressors(data, network)
+        peers_y = network.lag(data.y)
+        # The rows are y, Gy and then the regressors.
+        rows = [data.y, peers_y, *named.values()]
+        if self.isolates == "intercept":
+            rows.append(network.out_degree == 0)
+        variables = np.array(rows)
+        if self.network_effects:
+            variables = network.demean(variables)
 
-        # Far from the data's own peer, those residuals hold what is left of Gy, and would make
-        # variances depend on the links. Removing a network's mean shrinks them by a known factor.
-        kept = 1 - self.network_effects / network.sizes[network.group]
-        if self.residuals_at == "least_squares":
-            shape = left = _regress(both[0], both[1:])[1]
-        else:
-            at = self.peer if self.residuals_at is None else self.residuals_at
-            left = _regress(both[0] - at * both[1], both[2:])[1]
-            shape = left * np.sqrt(reciprocal(kept))
-        squares = own_squares(left, network) if self.network_effects else left**2
-        spreads = np.sqrt(fitted_variances(squares, x, network, kept > 0))
-        pool = (shape / spreads)[kept > 0]
-        return _Model(
-            dict(zip(columns, coefficients.tolist(), strict=False)),
-            data["y"] - self.peer * peers - residuals,
-            size * shape / shape.std(),
-            size * spreads,
-            (pool - pool.mean()) / pool.std(),
+        coefficients, residuals = _regress_at(self.peer, variables)
+        dof = network.n - len(variables[2:])
+        if self.network_effects:
+            dof -= len(network.sizes)
+        error_sd = np.sqrt(network.n / max(dof, 1)) * residuals.std()
+
+        shape, relative_sds, pool = self._shape_of_errors(variables, data.x, network)
+        return _Fitted(
+            # The isolates' intercept comes last, and is no parameter of the results.
+            coefficients=dict(zip(named, coefficients.tolist(), strict=False)),
+            index=data.y - self.peer * peers_y - residuals,
+            residuals=error_sd * shape / shape.std(),
+            error_sds=error_sd * relative_sds,
+            pool=(pool - pool.mean()) / pool.std(),
         )
+
+    def _named_regressors(self, data: _Variables, network: Network) -> dict[str, Floats]:
+        """Return the regressors, each (n), by the names of their coefficients."""
+        regressors = dict(zip(parameters.own(data.names), data.x, strict=True))
+        if self.contextual:
+            regressors |= zip(parameters.context(data.names), network.lag(data.x), strict=True)
+            for name in parameters.context(self.controls):
+                regressors.pop(name, None)
+        if not self.network_effects:
+            regressors[parameters.INTERCEPT] = np.ones(network.n)
+        return regressors
+
+    def _shape_of_errors(
+        self, variables: Floats, x: Floats, network: Network
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the residuals at `residuals_at`, their relative standard deviations, and a pool.
+
+        The pool holds the ratios of the two. The residuals at the true `peer` would not serve: far
+        from the data's own value they hold what is left of Gy, and would make variances depend on
+        the links.
+        """
+        # Removing a network's mean leaves this share of an error's variance, and none if the
+        # network has one node.
+        kept = np.ones(network.n)
+        if self.network_effects:
+            kept -= 1 / network.sizes[network.group]
+        if self.residuals_at == "least_squares":
+            _, residuals = _regress(variables[0], variables[1:])
+            shape = residuals
+        else:
+            peer = self.peer if self.residuals_at is None else self.residuals_at
+            _, residuals = _regress_at(peer, variables)
+            shape = residuals * np.sqrt(reciprocal(kept))
+        squares = unbiased_squares(residuals, network) if self.network_effects else residuals**2
+        relative_sds = np.sqrt(fitted_variances(squares, x, network, kept > 0))
+        return shape, relative_sds, (shape / relative_sds)[kept > 0]
+
+
+def _regress_at(peer: float, variables: Floats) -> tuple[Floats, Floats]:
+    """Regress y − peer Gy on the rest. The rows of `variables` are y, Gy and the regressors."""
+    return _regress(variables[0] - peer * variables[1], variables[2:])
 
 
 def _regress(y: Floats, regressors: Floats) -> tuple[Floats, Floats]:
-    """Coefficients and residuals, from regressors (k, n)."""
-    scales = np.maximum(np.linalg.norm(regressors, axis=1), 1e-300)
+    """Return the least-squares coefficients and residuals of y, (n), on rows of regressors."""
+    scales = np.maximum(np.linalg.norm(regressors, axis=1), _LEAST_SCALE)
     coefficients = np.linalg.lstsq(regressors.T / scales, y, rcond=None)[0] / scales
     return coefficients, y - coefficients @ regressors
 
 
 def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndarray]) -> None:
-    """Plain arrays, so that opening the file runs no code."""
+    """Write the file of the option `data`. It holds plain arrays, so opening it runs no code."""
+    # The columns may have any names, so NumPy is left to call them arr_0, arr_1 and so on.
     np.savez(
         path,
-        *(each.astype(str) if each.dtype == object else each for each in columns.values()),
+        *(values.astype(str) if values.dtype == object else values for values in columns.values()),
         column_names=np.array(list(columns), dtype=str),
         y=y,
         x=np.reshape(list(x.values()), (-1, len(y))),
@@ -167,14 +262,18 @@ def save(path: Path, y: Floats, x: dict[str, Floats], columns: dict[str, np.ndar
     )
 
 
-@lru_cache(maxsize=2)
-def _read(path: Path, changed: int) -> dict[str, np.ndarray]:
-    with np.load(path, allow_pickle=False) as file:
-        return dict(file)
-
-
-def _load(path: Path) -> dict[str, np.ndarray]:
+def _load(path: Path) -> _Variables:
+    """Return what `save` wrote. The file is read again only if it has changed."""
     try:
         return _read(path.resolve(), path.stat().st_mtime_ns)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read dgp.data={path}. Run simlab calibrate again.") from error
+
+
+@lru_cache(maxsize=2)
+def _read(path: Path, changed_at: int) -> _Variables:
+    """Read the file. `changed_at` serves only as part of the cache's key."""
+    with np.load(path, allow_pickle=False) as file:
+        column_names = file["column_names"].tolist()
+        columns = {name: file[f"arr_{k}"] for k, name in enumerate(column_names)}
+        return _Variables(file["y"], file["x"], tuple(file["names"].tolist()), columns)

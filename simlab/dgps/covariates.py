@@ -1,8 +1,11 @@
-"""Simulated covariates and their coefficients, for any DGP."""
+"""Simulated covariates and their coefficients, for any DGP.
+
+Shapes are given for R replications of n nodes with K covariates.
+"""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,57 +19,118 @@ from simlab.dgps.distributions import Shape, discrete, from_scores, sampler
 from simlab.models import parameters
 from simlab.networks.base import Draw
 
-_PER_COVARIATE = (
-    "own",
-    "context",
-    "x_distribution",
-    "x_mean",
-    "x_sd",
-    "x_df",
-    "x_zero_share",
-    "x_group_sd",
-)
+# How far from 1 the sum of `x_probabilities` may be, so that rounded thirds are accepted.
+_SUM_TOLERANCE = 1e-3
+
+
+class _Covariate(NamedTuple):
+    """The distribution of one covariate. Each field is the option of that name after `x_`."""
+
+    distribution: Literal[Shape, "discrete"]
+    mean: float
+    sd: float
+    df: float
+    zero_share: float
+    group_sd: float
+
+
+# The options that take one value for all covariates, or a list with one for each.
+_PER_COVARIATE = ("own", "context", *(f"x_{name}" for name in _Covariate._fields))
+
+
+class Moments(NamedTuple):
+    """A covariate's mean, and its variances within and between networks."""
+
+    mean: float
+    within: float
+    between: float
 
 
 class WithCovariates(Process):
-    """K covariates. Each option is one value for all, or a list of K.
-
-    `x_correlation` is between the normal scores of any two, and so theirs if they are normal.
-    """
+    """The base of a DGP that draws its covariates anew in every replication."""
 
     covariates: Annotated[int, Field(ge=0, le=200)] | None = None
+    """The number of covariates, which may be 0. By default it is the length of the longest list
+    among `own`, `context` and the other options that take a value for each covariate."""
+
     own: OneOrMore[float] = (1.0,)
+    """The effect of a node's own covariates on its outcome. Give one value for all covariates, or
+    a list with one for each."""
+
     context: OneOrMore[float] = (0.5,)
+    """The contextual effect, which is that of peers' covariates on a node's outcome. Give one value
+    for all covariates, or a list with one for each."""
+
     x_distribution: OneOrMore[Literal[Shape, "discrete"]] = ("normal",)
+    """The covariates' distribution: normal, student_t, laplace, uniform, lognormal, bernoulli or
+    discrete. Give one for all covariates, or a list with one for each."""
+
     x_values: Annotated[tuple[float, ...], Field(min_length=2)] = (-1.0, 1.0)
+    """The values that every discrete covariate takes. Such a covariate ignores `x_mean` and
+    `x_sd`."""
+
     x_probabilities: tuple[NonNegative, ...] | None = None
+    """The probability of each of the `x_values`. By default they are equally likely."""
+
     x_mean: OneOrMore[float] = (0.0,)
+    """The mean of all covariates, or a list with that of each. For lognormal it is the mean of the
+    variable itself, and not of its logarithm."""
+
     x_sd: OneOrMore[Positive] = (1.0,)
+    """The standard deviation of all covariates, or a list with that of each. For lognormal it is
+    that of the variable itself, and bernoulli ignores it."""
+
     x_df: OneOrMore[Annotated[float, Field(gt=2)]] = (5.0,)
+    """The degrees of freedom of a student_t covariate, above 2. Give one value for all covariates,
+    or a list with one for each."""
+
     x_zero_share: OneOrMore[Annotated[float, Field(ge=0, lt=1)]] = (0.0,)
+    """The probability that a node's value is set to zero after it is drawn. Give one value for all
+    covariates, or a list with one for each."""
+
     x_group_sd: OneOrMore[NonNegative] = (0.0,)
+    """The standard deviation of a normal shift that all nodes of a network share, which is added
+    last. Give one value for all covariates, or a list with one for each."""
+
     x_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    """The correlation between any two normal covariates. Others keep their distributions, and get
+    the rank correlation that normal ones would have."""
 
     @model_validator(mode="after")
-    def _covariates_agree(self) -> Self:
+    def _lists_have_one_length(self) -> Self:
         for key in _PER_COVARIATE:
-            if len(getattr(self, key)) not in (1, self.count):
+            entries = len(getattr(self, key))
+            if entries not in (1, self.count):
                 raise ValueError(
-                    f"{key} has {len(getattr(self, key))} entries for {self.count} covariates. "
+                    f"{key} has {entries} entries for {self.count} covariates. "
                     "Give one value for all of them, or one each."
                 )
-        for shape, mean in zip(self.each("x_distribution"), self.each("x_mean"), strict=True):
+        return self
+
+    @model_validator(mode="after")
+    def _means_suit_the_distributions(self) -> Self:
+        shapes = self.per_covariate("x_distribution")
+        for shape, mean in zip(shapes, self.per_covariate("x_mean"), strict=True):
             if shape == "lognormal" and mean <= 0:
                 raise ValueError(f"x_mean={mean}: a log-normal needs a positive mean, such as 1.")
             if shape == "bernoulli" and not 0 < mean < 1:
                 raise ValueError(f"x_mean={mean}: a Bernoulli needs a mean between 0 and 1.")
-        if (shares := self.x_probabilities) is not None and (
-            len(shares) != len(self.x_values) or abs(sum(shares) - 1) > 1e-3
-        ):
+        return self
+
+    @model_validator(mode="after")
+    def _probabilities_suit_the_values(self) -> Self:
+        shares = self.x_probabilities
+        if shares is None:
+            return self
+        if len(shares) != len(self.x_values) or abs(sum(shares) - 1) > _SUM_TOLERANCE:
             raise ValueError(
                 f"x_probabilities needs an entry for each of the {len(self.x_values)} x_values, "
                 f"with a sum of 1. It has {len(shares)}, with a sum of {sum(shares):g}."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _correlation_is_possible(self) -> Self:
         if self.x_correlation * (self.count - 1) <= -1:
             raise ValueError(
                 f"x_correlation={self.x_correlation} is impossible between each two of "
@@ -76,24 +140,29 @@ class WithCovariates(Process):
 
     @property
     def count(self) -> int:
+        """The number of covariates, K."""
         if self.covariates is not None:
             return self.covariates
         return max(len(getattr(self, key)) for key in _PER_COVARIATE)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The covariates' names: `x` if there is one, and `x1`, `x2`, ... if there are several."""
         return parameters.covariate_names(self.count)
 
-    def each(self, key: str) -> tuple[Any, ...]:
-        """An option's value for each of the K covariates."""
+    def per_covariate(self, key: str) -> tuple[Any, ...]:
+        """Return an option's value for each of the K covariates."""
         values = getattr(self, key)
         return values * self.count if len(values) == 1 else values
 
     def slopes(self) -> dict[str, float]:
+        """Return the true own and contextual effects, by the names that results give them."""
         names = parameters.own(self.names) + parameters.context(self.names)
-        return dict(zip(names, self.each("own") + self.each("context"), strict=True))
+        values = self.per_covariate("own") + self.per_covariate("context")
+        return dict(zip(names, values, strict=True))
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        """Refuse homophily without a covariate, and note covariates that recur with the graph."""
         if "trait" in supplies and not self.count:
             raise InputError(
                 "network.homophily needs a covariate. Set dgp.covariates to 1 or more."
@@ -111,35 +180,53 @@ class WithCovariates(Process):
         return []
 
     def covariate_options(self) -> dict[str, Any]:
-        """All that decides the covariates' distribution."""
-        return {k: v for k, v in self if k.startswith("x_")} | {"covariates": self.count}
+        """Return the options that decide the covariates' distribution."""
+        options = {key: value for key, value in self if key.startswith("x_")}
+        return options | {"covariates": self.count}
 
     def without_coefficients(self) -> "WithCovariates":
+        """Return the covariates' distribution alone, for a generator whose links depend on them."""
         return WithCovariates(**self.covariate_options())
 
     def sample(self, rng: np.random.Generator, sizes: Ints) -> Floats:
-        """(K, n), for networks of these sizes that are yet to be drawn."""
-        return self._drawn(sizes, [None], lambda role: iter([rng]))[0]
+        """Draw covariates, (K, n), for networks of these sizes whose links are yet to be drawn."""
+        return self._draw_given_traits(sizes, [None], lambda role: iter([rng]))[0]
 
     def draw_covariates(self, draws: Sequence[Draw], streams: Streams) -> Floats:
-        """(R, K, n). Each covariate has its own stream, so adding one changes no other."""
+        """Return the covariates, (R, K, n): those that decided the links, or else new ones."""
         if draws[0].covariates is not None:
-            return np.array([each.covariates for each in draws])
-        return self._drawn(draws[0].network.sizes, [each.trait for each in draws], streams)
+            return np.array([draw.covariates for draw in draws])
+        traits = [draw.trait for draw in draws]
+        return self._draw_given_traits(draws[0].network.sizes, traits, streams)
 
-    def _drawn(self, sizes: Ints, traits: Sequence[Floats | None], streams: Streams) -> Floats:
+    def _draw_given_traits(
+        self, sizes: Ints, traits: Sequence[Floats | None], streams: Streams
+    ) -> Floats:
+        """Draw covariates, (R, K, n). Each has its own stream, so adding one changes no other.
+
+        `traits` has an entry for each replication. Under homophily that is the standard normal
+        trait behind the links, (n), which the first covariate follows. Otherwise it is None.
+        """
         n = int(sizes.sum())
         x = np.empty((len(traits), self.count, n))
-        scores = self._correlated_scores(n, traits, streams) if self.x_correlation else None
+        correlated = self._correlated_scores(n, traits, streams) if self.x_correlation else None
         for k in range(self.count):
-            shape, mean, sd, df, zero_share, group_sd = self._options_of(k)
-            draw, transform = (
-                discrete(self.x_values, self.x_probabilities)
-                if shape == "discrete"
-                else (sampler(shape, mean, sd, df), partial(from_scores, shape, mean, sd, df))
-            )
-            given = [None if k else each for each in traits] if scores is None else scores[:, k]
-            for row, rng, z in zip(x[:, k], streams(f"covariate {k}"), given, strict=True):
+            shape, mean, sd, df, zero_share, group_sd = self._covariate(k)
+            if shape == "discrete":
+                draw, transform = discrete(self.x_values, self.x_probabilities)
+            else:
+                draw = sampler(shape, mean, sd, df)
+                transform = partial(from_scores, shape, mean, sd, df)
+
+            scores: Sequence[Floats | None] | Floats
+            if correlated is not None:
+                scores = correlated[:, k]
+            elif k == 0:
+                scores = traits
+            else:
+                scores = [None] * len(traits)
+
+            for row, rng, z in zip(x[:, k], streams(f"covariate {k}"), scores, strict=True):
                 row[:] = draw(rng, n) if z is None else transform(z)
                 if zero_share:
                     row *= rng.random(n) >= zero_share
@@ -150,7 +237,10 @@ class WithCovariates(Process):
     def _correlated_scores(
         self, n: int, traits: Sequence[Floats | None], streams: Streams
     ) -> Floats:
-        """(R, K, n). The first is the trait behind the links, if there is one."""
+        """Draw standard normal scores, (R, K, n), with `x_correlation` between any two.
+
+        The first is the trait behind the links, if there is one.
+        """
         shape = self.count, n
         scores = np.array([rng.standard_normal(shape) for rng in streams("covariate scores")])
         if traits[0] is not None:
@@ -159,24 +249,25 @@ class WithCovariates(Process):
         return np.linalg.cholesky(correlations) @ scores
 
     def covariate_effects(self, networks: Networks, x: Floats) -> Floats | float:
-        """X own + GX context, (R, n)."""
+        """Return X own + GX context, (R, n), for the covariates x, (R, K, n)."""
         if not self.count:
             return 0.0
-        own, context = (np.einsum("k,rkn->rn", self.each(key), x) for key in ("own", "context"))
+        own = np.einsum("k,rkn->rn", self.per_covariate("own"), x)
+        context = np.einsum("k,rkn->rn", self.per_covariate("context"), x)
         return own + networks.lag(context)
 
-    def first_moments(self) -> tuple[float, float, float]:
-        """The first covariate's mean, and its variances within and between networks."""
-        shape, mean, sd, _, zero_share, group_sd = self._options_of(0)
-        if shape == "discrete":
+    def moments_of_first_covariate(self) -> Moments:
+        """Return the first covariate's mean and variances in the population."""
+        first = self._covariate(0)
+        mean, sd = first.mean, first.sd
+        if first.distribution == "discrete":
             mean = np.average(self.x_values, weights=self.x_probabilities)
-            sd = (
-                np.average(np.subtract(self.x_values, mean) ** 2, weights=self.x_probabilities)
-                ** 0.5
-            )
-        square = mean if shape == "bernoulli" else mean**2 + sd**2
-        kept = 1 - zero_share
-        return kept * mean, kept * square - (kept * mean) ** 2, group_sd**2
+            squared_deviations = np.subtract(self.x_values, mean) ** 2
+            sd = np.average(squared_deviations, weights=self.x_probabilities) ** 0.5
+        mean_square = mean if first.distribution == "bernoulli" else mean**2 + sd**2
+        kept = 1 - first.zero_share
+        return Moments(kept * mean, kept * mean_square - (kept * mean) ** 2, first.group_sd**2)
 
-    def _options_of(self, k: int) -> list[Any]:
-        return [self.each(key)[k] for key in _PER_COVARIATE if key.startswith("x_")]
+    def _covariate(self, k: int) -> _Covariate:
+        """Return the distribution of covariate k, counting from 0."""
+        return _Covariate(*(self.per_covariate(f"x_{name}")[k] for name in _Covariate._fields))

@@ -1,4 +1,7 @@
-"""A user's own data-generating process."""
+"""A user's own data-generating process.
+
+Shapes are given for R replications of n nodes with K covariates.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -81,6 +84,7 @@ class CustomProcess(Process):
     """The cell's true values, once a trial draw has given them."""
 
     def describe(self, trial: Callable[[], Draw]) -> tuple[dict[str, float], Model | None]:
+        """Call the function once, and return the true parameters and the model that it names."""
         try:
             sample = self._call(trial(), np.random.default_rng(0))
         except Exception as error:
@@ -91,6 +95,7 @@ class CustomProcess(Process):
         return sample.truth, sample.model
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        """Refuse homophily, and a function that takes `latent` on a network without one."""
         if "trait" in supplies:
             raise InputError(
                 "network.homophily ties links to the covariate of a built-in DGP, and your own "
@@ -105,25 +110,31 @@ class CustomProcess(Process):
 
     @cached_property
     def _wants_latent(self) -> bool:
+        """Whether the function has a parameter named `latent`."""
         return "latent" in inspect.signature(self.function).parameters
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        """Call the function for each replication, and stack what it returns."""
         pairs = zip(draws, own_generators(streams("outcomes")), strict=True)
         samples = [self._call(draw, rng) for draw, rng in pairs]
         first = samples[0]
-        differing = {}
-        for name, usual in (self.expected or {}).items():
-            values = np.array([sample.truth[name] for sample in samples])
-            if (values != usual).any():
-                differing[name] = np.where(values == usual, np.nan, values)
         return Outcomes(
             np.stack([sample.y for sample in samples]),
             np.stack([sample.x for sample in samples]),
             first.names,
             {name: np.stack([each.columns[name] for each in samples]) for name in first.columns},
-            truth=differing,
+            truth=self._differing_truth(samples),
             model=first.model,
         )
+
+    def _differing_truth(self, samples: Sequence[_Checked]) -> dict[str, Floats]:
+        """Return the true values, (R), that differ from the cell's, with NaN where they do not."""
+        differing = {}
+        for name, expected in (self.expected or {}).items():
+            values = np.array([sample.truth[name] for sample in samples])
+            if (values != expected).any():
+                differing[name] = np.where(values == expected, np.nan, values)
+        return differing
 
     def _call(self, draw: Draw, rng: np.random.Generator) -> _Checked:
         """Call the user's function for one sample, and check what it returns."""
@@ -142,12 +153,18 @@ class CustomProcess(Process):
                 f"not {y.shape} and {x.T.shape}"
             )
         truth = {str(name): float(value) for name, value in outcome.truth.items()}
-        if self.expected is not None and truth.keys() != self.expected.keys():
-            raise ValueError("the true parameters must have the same names in every replication")
-        for name, usual in (self.expected or {}).items():
-            if np.isnan(truth[name]) and not np.isnan(usual):
-                raise ValueError(f"the true value of {name} is not a number")
+        self._check_truth(truth)
         columns = {name: np.array(values) for name, values in outcome.columns.items()}
         if any(values.shape != y.shape for values in columns.values()):
             raise ValueError(f"each of the columns must have the shape ({network.n},)")
         return _Checked(y, x, names, truth, columns, outcome.model)
+
+    def _check_truth(self, truth: Mapping[str, float]) -> None:
+        """Refuse true values that have other names than the cell's, or are no longer numbers."""
+        if self.expected is None:
+            return
+        if truth.keys() != self.expected.keys():
+            raise ValueError("the true parameters must have the same names in every replication")
+        for name, expected in self.expected.items():
+            if np.isnan(truth[name]) and not np.isnan(expected):
+                raise ValueError(f"the true value of {name} is not a number")

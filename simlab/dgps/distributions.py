@@ -7,16 +7,18 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, stdtrit
 
 from simlab.core.arrays import Floats
+from simlab.core.streams import Streams
 
 Shape = Literal["normal", "student_t", "laplace", "uniform", "lognormal", "bernoulli"]
 ErrorShape = Literal[
     "normal", "student_t", "laplace", "uniform", "exponential", "chi_squared", "lognormal"
 ]
+# A function that draws a given number of independent values.
 Sampler = Callable[[np.random.Generator, int], Floats]
 
 
 def sampler(shape: Shape, mean: float, sd: float, df: float) -> Sampler:
-    """A function that draws n values. The mean of a Bernoulli variable settles its `sd`."""
+    """Return a function that draws n values. A Bernoulli variable's mean settles its `sd`."""
     if shape == "normal":
         return lambda rng, n: rng.normal(mean, sd, n)
     if shape == "student_t":
@@ -27,13 +29,16 @@ def sampler(shape: Shape, mean: float, sd: float, df: float) -> Sampler:
     if shape == "uniform":
         return lambda rng, n: rng.uniform(mean - 3**0.5 * sd, mean + 3**0.5 * sd, n)
     if shape == "lognormal":
-        log_mean, log_sd = _logarithm(mean, sd)
+        log_mean, log_sd = _moments_of_logarithm(mean, sd)
         return lambda rng, n: np.exp(rng.normal(log_mean, log_sd, n))
     return lambda rng, n: (rng.random(n) < mean).astype(float)
 
 
 def error_sampler(shape: ErrorShape, sd: float, df: float) -> Sampler:
-    """Mean zero. The skewness is 2 if exponential, √(8/df) if chi-squared, 6.2 if log-normal."""
+    """Return a function that draws n errors with mean zero and the standard deviation `sd`.
+
+    Their skewness is 2 if exponential, √(8/df) if chi-squared, and 6.2 if log-normal.
+    """
     if shape == "exponential":
         return lambda rng, n: sd * (rng.standard_exponential(n) - 1)
     if shape == "chi_squared":
@@ -43,10 +48,15 @@ def error_sampler(shape: ErrorShape, sd: float, df: float) -> Sampler:
     return sampler(shape, 0, sd, df)
 
 
+def measurement_errors(sd: float, n: int, streams: Streams) -> list[Floats]:
+    """Draw normal errors in the measurement of n outcomes, for each replication."""
+    return [rng.normal(0, sd, n) for rng in streams("measurement")]
+
+
 def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> Floats:
-    """The values of a distribution that have the standard normal scores z."""
+    """Return the values of a distribution that have the same ranks as standard normal z."""
     if shape == "lognormal":
-        log_mean, log_sd = _logarithm(mean, sd)
+        log_mean, log_sd = _moments_of_logarithm(mean, sd)
         return np.exp(log_mean + log_sd * z)
     if shape == "bernoulli":
         return (ndtr(-z) < mean).astype(float)
@@ -62,7 +72,10 @@ def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> F
 def discrete(
     values: Sequence[float], probabilities: Sequence[float] | None
 ) -> tuple[Sampler, Callable[[Floats], Floats]]:
-    """The counterparts of `sampler` and `from_scores`. By default, values are equally likely."""
+    """Return two functions for a discrete variable: one draws it, and one maps normal scores to it.
+
+    Without `probabilities`, the values are equally likely.
+    """
     ordered = np.sort(values)
 
     def quantile(ranks: Floats) -> Floats:
@@ -74,7 +87,7 @@ def discrete(
     return lambda rng, n: quantile(rng.random(n)), lambda z: quantile(ndtr(z))
 
 
-def _logarithm(mean: float, sd: float) -> tuple[float, float]:
-    """The mean and standard deviation of the logarithm of a log-normal variable."""
+def _moments_of_logarithm(mean: float, sd: float) -> tuple[float, float]:
+    """Return the mean and standard deviation of the logarithm of a log-normal variable."""
     log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
     return np.log(mean) - log_sd**2 / 2, log_sd

@@ -1,4 +1,7 @@
-"""The linear-in-means model."""
+"""The DGP of the linear model, in peers' means or in their sums.
+
+Shapes are given for R replications of n nodes with K covariates.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Annotated, Literal, Self
@@ -13,42 +16,103 @@ from simlab.core.sample import Networks
 from simlab.dgps.base import Outcomes, Streams
 from simlab.dgps.coefficients import Environment, Stable, by_environment
 from simlab.dgps.covariates import WithCovariates
-from simlab.dgps.distributions import ErrorShape, error_sampler
-from simlab.dgps.selection import MEANS, Selection, selection_term
+from simlab.dgps.distributions import ErrorShape, error_sampler, measurement_errors
+from simlab.dgps.selection import SELECTION_MEANS, Selection, selection_term
 from simlab.models import parameters
 from simlab.models.assumptions import Departure, chosen
 from simlab.models.linear import LinearModel
 from simlab.networks.base import Draw
 
+# The model of sums counts as explosive from this |peer| × largest eigenvalue: 1, less rounding.
+_EXPLOSIVE = 1 - 1e-9
+# A value of peer × own + context below this is zero but for rounding.
+_ROUNDED_ZERO = 1e-12
+# The default of `error_df`. Any other value shows that the user meant it to matter.
+_DEFAULT_DF = 5.0
+
 
 class Linear(WithCovariates):
-    """y = intercept + peer Gy + X own + GX context + Z group + network effect + selection + error.
+    """The linear-in-means model, in which an outcome depends on peers' outcomes and covariates.
 
-    The networks of a sample take the `environments` in turn. With `aggregate=sum`, G is the
-    adjacency matrix, except in the correlation of the errors.
+        y = intercept + peer Gy + X own + GX context + network effect + selection + error
+
+    Gy and GX are the means over the peers whom a node names, and are zero if it names nobody. By
+    default there is one standard normal covariate, the errors are independent and standard normal,
+    and there is no network effect and no selection. Covariates are drawn anew in each replication.
+
+    Results call the parameters `peer`, `own[x]`, `context[x]` and `intercept`. Several covariates
+    are called `x1`, `x2` and so on.
     """
 
     peer: Stable = 0.5
+    """The endogenous effect, which is that of peers' outcomes on a node's own. It must lie strictly
+    between −1 and 1."""
+
     intercept: float = 0.0
+    """The constant of the outcome's equation."""
+
     aggregate: Literal["mean", "sum"] = "mean"
+    """Whether a node responds to the mean or to the sum of its peers' outcomes and covariates. With
+    sum, |peer| times the largest eigenvalue of the adjacency matrix must be below 1."""
+
     group_covariates: AnyNumber[float] = ()
+    """The coefficients of standard normal variables that have one value for a whole network, which
+    results call `group[z]`, or `group[z1]` and so on. These variables are in `sample.columns` and
+    not in X, so they act as a network effect for an estimator that does not use them."""
+
     environments: AnyNumber[Environment] = ()
+    """Two or more sets of coefficients that the networks take in turn, such as [{peer: 0.3},
+    {peer: 0.7}]. Each may change peer, intercept, own, context and group_covariates, and results
+    call them `peer@1`, `peer@2` and so on."""
+
     error_sd: Positive = 1.0
+    """The standard deviation of the shocks, which are the errors unless `error_correlation` is
+    set."""
+
     error_distribution: ErrorShape = "normal"
-    error_df: Annotated[float, Field(gt=2)] = 5.0
+    """The shocks' distribution: normal, student_t, laplace or uniform; or the skewed exponential,
+    chi_squared or lognormal. Each has mean zero, and is scaled to `error_sd`."""
+
+    error_df: Annotated[float, Field(gt=2)] = _DEFAULT_DF
+    """The degrees of freedom of student_t and chi_squared shocks, above 2."""
+
     heteroskedasticity: Literal["none", "covariate", "degree"] = "none"
+    """What the shocks' variance depends on: none, covariate or degree. With covariate it is
+    proportional to 1 + z², where z is the standardised first covariate, and with degree to the
+    number of peers named (at least 1); its mean stays at error_sd²."""
+
     error_correlation: Stable = 0.0
+    """How far errors spread along links: error = error_correlation G error + shock. Here G takes
+    peers' means, even with aggregate=sum."""
+
     group_sd: NonNegative = 0.0
+    """The standard deviation of the network effect, which all nodes of a network share, such as the
+    quality of a school. Its mean is zero."""
+
     group_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    """The correlation between a network's effect and its mean of the first covariate. In large
+    networks that mean hardly varies, unless you also set `x_group_sd`."""
+
     group_median: float = 0.0
+    """How much a network's effect rises with its median of the first covariate. The medians are
+    centred on their mean over the networks."""
+
     selection: Selection = "none"
+    """How the standard normal trait η behind the links enters the errors, which makes the links
+    endogenous: none, linear for η, exp for exp(3Φ(η)), or sin for sin(3Φ(η)). As in Jochmans (2023)
+    this term is not centred, so its mean is added to the true intercept."""
+
     selection_strength: float = 1.0
+    """The number that the selection term is multiplied by."""
+
     measurement_sd: NonNegative = 0.0
+    """The standard deviation of a normal error in measuring y. Peers do not respond to it, and
+    estimators see only the mismeasured outcome, in both y and Gy."""
 
     @model_validator(mode="after")
     def _has_the_covariate_it_needs(self) -> Self:
-        by_network = self.group_correlation or self.group_median
-        if not self.count and (by_network or self.heteroskedasticity == "covariate"):
+        effects_need_it = self.group_correlation != 0 or self.group_median != 0
+        if not self.count and (effects_need_it or self.heteroskedasticity == "covariate"):
             raise ValueError(
                 "covariates=0 leaves nothing for group_correlation, group_median or "
                 "heteroskedasticity=covariate to depend on. Add a covariate, or unset them."
@@ -59,9 +123,9 @@ class Linear(WithCovariates):
     def _environments_fit(self) -> Self:
         if len(self.environments) == 1:
             raise ValueError("environments has one entry. Give two or more, or none.")
-        for each in self._variants():
-            slopes_fit = {len(each.own), len(each.context)} <= {1, self.count}
-            if not slopes_fit or len(each.group_covariates) != len(self.group_covariates):
+        for variant in self._variants():
+            slopes_fit = {len(variant.own), len(variant.context)} <= {1, self.count}
+            if not slopes_fit or len(variant.group_covariates) != len(self.group_covariates):
                 raise ValueError(
                     f"environments: each needs the DGP's {self.count} covariates and "
                     f"{len(self.group_covariates)} group_covariates. Give one value for each."
@@ -70,38 +134,39 @@ class Linear(WithCovariates):
 
     @property
     def model(self) -> LinearModel:
+        """The linear model of means, or that of sums."""
         return LinearModel(self.aggregate, omitted_are_zero=True)
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
+        """Return the true parameters, and refuse sums that explode on a trial network."""
         if self.aggregate == "sum":
-            for reason in self._unstable(self._influences(Networks([trial().network]))).values():
-                raise InputError(str(reason))
-        return by_environment([each._coefficients() for each in self._variants()])
+            failure = self._explosion(Networks([trial().network]).summed())
+            if failure is not None:
+                raise InputError(str(failure))
+        return by_environment([variant._coefficients() for variant in self._variants()])
 
-    def _influences(self, networks: Networks) -> Networks:
-        """Return the networks whose G is that of the model: peers' means, or their sums."""
-        return networks.summed() if self.aggregate == "sum" else networks
-
-    def _unstable(self, networks: Networks) -> dict[int, NoData]:
-        """The replications in which sums of peers' outcomes would explode."""
-        peer = max((each.peer for each in self._variants()), key=abs)
-        return {
-            r: NoData(
-                f"dgp.peer={peer:g} gives the model of sums no stable solution. The largest "
-                f"eigenvalue of the links is {radius:.3g}, so |peer| must stay below "
-                f"{1 / radius:.3g}. Lower it, or the density."
-            )
-            for r, radius in enumerate(networks.radius if peer and self.aggregate == "sum" else ())
-            if abs(peer) * radius >= 1 - 1e-9
-        }
+    def _explosion(self, summed: Networks) -> NoData | None:
+        """Return the failure of the first replication whose sums of outcomes explode, if any."""
+        peer = max((variant.peer for variant in self._variants()), key=abs)
+        if peer == 0:
+            return None
+        for radius in summed.radius:
+            if abs(peer) * radius >= _EXPLOSIVE:
+                return NoData(
+                    f"dgp.peer={peer:g} gives the model of sums no stable solution. The largest "
+                    f"eigenvalue of the links is {radius:.3g}, so |peer| must stay below "
+                    f"{1 / radius:.3g}. Lower it, or the density."
+                )
+        return None
 
     def _variants(self) -> list[Self]:
-        """This DGP as it is in each environment."""
-        changes = [each.changes() for each in self.environments] or [{}]
-        return [self.model_copy(update=each | {"covariates": self.count}) for each in changes]
+        """Return this DGP as it is in each environment. Without environments there is one."""
+        changes = [environment.changes() for environment in self.environments] or [{}]
+        return [self.model_copy(update=change | {"covariates": self.count}) for change in changes]
 
     def _coefficients(self) -> dict[str, float]:
-        intercept = self.intercept + self.selection_strength * MEANS[self.selection]
+        """Return the true parameters of one environment, by name."""
+        intercept = self.intercept + self.selection_strength * SELECTION_MEANS[self.selection]
         group = dict(zip(parameters.group(self._group_names), self.group_covariates, strict=True))
         return {
             parameters.PEER: self.peer,
@@ -112,9 +177,11 @@ class Linear(WithCovariates):
 
     @property
     def _group_names(self) -> tuple[str, ...]:
+        """The group covariates' names: `z`, or `z1`, `z2` and so on."""
         return parameters.covariate_names(len(self.group_covariates), "z")
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
+        """Refuse selection without a latent variable, and note one that recurs with the graph."""
         notes = super().suits(supplies, independent)
         if self.selection != "none" and "latent" not in supplies:
             raise InputError(
@@ -130,38 +197,42 @@ class Linear(WithCovariates):
         return notes
 
     def of_the_errors(self) -> dict[str, float]:
+        """Return the errors' true correlation along links."""
         return {parameters.ERROR_CORRELATION: self.error_correlation}
 
     def departures(self) -> set[Departure]:
-        variants = [each._coefficients() for each in self._variants()]
+        """Return how these options depart from the textbook model."""
+        first, *others = (variant._coefficients() for variant in self._variants())
+        effects_follow_mean = self.group_sd != 0 and self.group_correlation != 0
+        effects_follow_median = self.group_median != 0
+        has_effects = any([self.group_sd, self.group_median, *self.group_covariates])
         return chosen(
             {
-                Departure.CORRELATED_ERRORS: self.error_correlation,
+                Departure.CORRELATED_ERRORS: self.error_correlation != 0,
                 Departure.UNEQUAL_VARIANCES: self.heteroskedasticity != "none",
                 Departure.NOT_NORMAL: self.error_distribution != "normal",
-                Departure.NETWORK_EFFECTS: self.group_sd
-                or any(self.group_covariates)
-                or self.group_median,
-                Departure.CORRELATED_EFFECTS: (self.group_sd and self.group_correlation)
-                or self.group_median,
-                Departure.SELECTION: self.selection != "none" and self.selection_strength,
-                Departure.MEASUREMENT_ERROR: self.measurement_sd,
-                Departure.ENVIRONMENTS: any(each != variants[0] for each in variants),
+                Departure.NETWORK_EFFECTS: has_effects,
+                Departure.CORRELATED_EFFECTS: effects_follow_mean or effects_follow_median,
+                Departure.SELECTION: self.selection != "none" and self.selection_strength != 0,
+                Departure.MEASUREMENT_ERROR: self.measurement_sd != 0,
+                Departure.ENVIRONMENTS: any(other != first for other in others),
                 Departure.ALIKE_MEMBERS: any(self.x_group_sd),
             }
         )
 
     def notes(self) -> list[str]:
+        """Point out coefficients that are not identified, and options that have no effect."""
         notes = []
-        reach = self.peer * np.array(self.each("own")) + self.each("context")
-        if self.count and (np.abs(reach) < 1e-12).all():
+        spillovers = self.peer * np.array(self.per_covariate("own")) + self.per_covariate("context")
+        if self.count and (np.abs(spillovers) < _ROUNDED_ZERO).all():
             notes.append(
                 "Where peer × own + context = 0, the instruments G²x, G³x, ... do not identify "
                 "peer and context on any network (Bramoullé et al. 2009, Proposition 1)."
             )
         if self.group_correlation and not self.group_sd:
             notes.append("dgp.group_correlation has no effect while dgp.group_sd is 0.")
-        if self.error_df != 5 and self.error_distribution not in ("student_t", "chi_squared"):
+        uses_df = self.error_distribution in ("student_t", "chi_squared")
+        if self.error_df != _DEFAULT_DF and not uses_df:
             notes.append(
                 "dgp.error_df has no effect unless dgp.error_distribution is student_t or "
                 "chi_squared."
@@ -171,49 +242,68 @@ class Linear(WithCovariates):
         return notes
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
+        """Draw covariates and unobserved terms, and solve for the outcomes."""
         networks = Networks([draw.network for draw in draws])
         x = self.draw_covariates(draws, streams)
-        shocks = self._errors(networks, x, streams)
-        if self.selection != "none":
-            latent = np.array([draw.latent for draw in draws])
-            shocks += self.selection_strength * selection_term(self.selection, latent)
-        if self.group_sd:
-            shocks += self._network_effects(networks, x, streams)
-        if self.group_median:
-            shocks += self.group_median * _centred_medians(x[:, 0], networks.first.sizes)
-        networks = self._influences(networks)
-        for failure in self._unstable(networks).values():
-            raise failure  # and the engine draws each replication apart
-        group, count = networks.first.group, len(networks.first.sizes)
-        columns = {
-            name: np.array([rng.standard_normal(count) for rng in streams(f"group {k}")])[:, group]
-            for k, name in enumerate(self._group_names)
-        }
-        y, *others = (each._outcomes(networks, x, columns, shocks) for each in self._variants())
-        if others:
-            environment = group % len(self.environments)
-            y = np.stack([y, *others], axis=2)[:, np.arange(len(group)), environment]
+        unobserved = self._unobserved(draws, networks, x, streams)
+        if self.aggregate == "sum":
+            networks = networks.summed()
+            failure = self._explosion(networks)
+            if failure is not None:
+                raise failure  # and the engine draws each replication apart
+
+        columns = self._draw_group_covariates(networks, streams)
+        solutions = [
+            variant._solve(networks, x, columns, unobserved) for variant in self._variants()
+        ]
+        if self.environments:
+            environment = networks.first.group % len(self.environments)
+            y = np.stack(solutions, axis=2)[:, np.arange(len(environment)), environment]
             columns["environment"] = np.broadcast_to(environment + 1, y.shape)
+        else:
+            [y] = solutions
         if self.measurement_sd:
-            y = y + [
-                rng.normal(0, self.measurement_sd, y.shape[1]) for rng in streams("measurement")
-            ]
+            y = y + measurement_errors(self.measurement_sd, y.shape[1], streams)
         return Outcomes(y, x, self.names, columns)
 
-    def _outcomes(
-        self, networks: Networks, x: Floats, z: dict[str, Floats], shocks: Floats
+    def _draw_group_covariates(self, networks: Networks, streams: Streams) -> dict[str, Floats]:
+        """Draw each group covariate, (R, n), with one value for all nodes of a network."""
+        count = len(networks.first.sizes)
+        columns = {}
+        for k, name in enumerate(self._group_names):
+            by_network = np.array([rng.standard_normal(count) for rng in streams(f"group {k}")])
+            columns[name] = by_network[:, networks.first.group]
+        return columns
+
+    def _solve(
+        self, networks: Networks, x: Floats, z: dict[str, Floats], unobserved: Floats
     ) -> Floats:
-        index = shocks + self.intercept + self.covariate_effects(networks, x)
+        """Return the outcomes, (R, n), given the covariates x and the group covariates z."""
+        index = unobserved + self.intercept + self.covariate_effects(networks, x)
         for coefficient, values in zip(self.group_covariates, z.values(), strict=True):
             index += coefficient * values
         return networks.solve(self.peer, index) if self.peer else index
 
+    def _unobserved(
+        self, draws: Sequence[Draw], networks: Networks, x: Floats, streams: Streams
+    ) -> Floats:
+        """Draw the sum of the errors, the selection term and the network effects, (R, n)."""
+        total = self._errors(networks, x, streams)
+        if self.selection != "none":
+            latent = np.array([draw.latent for draw in draws])
+            total += self.selection_strength * selection_term(self.selection, latent)
+        if self.group_sd:
+            total += self._network_effects(networks, x, streams)
+        if self.group_median:
+            total += self.group_median * _centred_medians(x[:, 0], networks.first.sizes)
+        return total
+
     def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
-        """(R, n). Heteroskedasticity leaves the mean variance at error_sd²."""
+        """Draw the errors, (R, n). Heteroskedasticity leaves the mean variance at error_sd²."""
         draw = error_sampler(self.error_distribution, self.error_sd, self.error_df)
         errors = np.array([draw(rng, networks.first.n) for rng in streams("errors")])
         if self.heteroskedasticity == "covariate":
-            mean, within, between = self.first_moments()
+            mean, within, between = self.moments_of_first_covariate()
             errors *= np.sqrt((1 + (x[:, 0] - mean) ** 2 / (within + between)) / 2)
         elif self.heteroskedasticity == "degree":
             variance = np.maximum(networks.out_degree, 1)
@@ -223,20 +313,21 @@ class Linear(WithCovariates):
         return errors
 
     def _network_effects(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
-        """(R, n). An effect has the given correlation with its network's mean first covariate."""
-        sizes, correlation = networks.first.sizes, self.group_correlation
+        """Draw the effect of each node's network, (R, n), correlated with its mean covariate."""
+        sizes = networks.first.sizes
         effects = np.array([rng.standard_normal(len(sizes)) for rng in streams("network effects")])
-        if correlation:
-            mean, within, between = self.first_moments()
+        if self.group_correlation:
+            mean, within, between = self.moments_of_first_covariate()
             deviation = networks.first.group_sums(x[:, 0]) / sizes - mean
-            effects *= np.sqrt(1 - correlation**2)
-            effects += correlation * deviation / np.sqrt(within / sizes + between)
+            effects *= np.sqrt(1 - self.group_correlation**2)
+            effects += self.group_correlation * deviation / np.sqrt(within / sizes + between)
         return np.repeat(self.group_sd * effects, sizes, axis=1)
 
 
 def _centred_medians(x: Floats, sizes: Ints) -> Floats:
-    """The median of x, (R, n), in each node's network, less the mean of those medians."""
-    starts, medians = np.cumsum(sizes) - sizes, np.empty((len(x), len(sizes)))
+    """Return the median of x, (R, n), in each node's network, less the mean of those medians."""
+    starts = np.cumsum(sizes) - sizes
+    medians = np.empty((len(x), len(sizes)))
     for size in np.unique(sizes):
         members = starts[sizes == size, None] + np.arange(size)
         medians[:, sizes == size] = np.median(x[:, members], axis=2)

@@ -10,11 +10,18 @@ from simlab.core.arrays import Floats
 Selection = Literal["none", "linear", "exp", "sin"]
 
 # The paper does not centre these functions. Their means are part of the true intercept.
-MEANS = {"none": 0.0, "linear": 0.0, "exp": float(np.expm1(3) / 3), "sin": float(1 - np.cos(3)) / 3}
+SELECTION_MEANS = {
+    "none": 0.0,
+    "linear": 0.0,
+    "exp": float(np.expm1(3) / 3),
+    "sin": float(1 - np.cos(3)) / 3,
+}
 
 
 def selection_term(kind: Selection, latent: Floats) -> Floats:
-    """η, exp(3Φ(η)) or sin(3Φ(η)), for the standard normal score η."""
+    """Return η, exp(3Φ(η)) or sin(3Φ(η)), where η is the standard normal `latent`."""
     if kind == "linear":
         return latent
-    return (np.exp if kind == "exp" else np.sin)(3 * ndtr(latent))
+    if kind == "exp":
+        return np.exp(3 * ndtr(latent))
+    return np.sin(3 * ndtr(latent))

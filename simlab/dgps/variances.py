@@ -1,58 +1,86 @@
-"""A model of how the errors' variance differs between nodes, fitted to squared residuals."""
+"""A model of how the errors' variance differs between nodes, fitted to squared residuals.
+
+Shapes are given for n nodes, K covariates and T candidate terms of that model.
+"""
 
 import numpy as np
 from scipy.linalg import orth
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Bools, Floats, Ints
 from simlab.core.network import Network
 
 # The robust t statistic that a term needs, so that noise is seldom taken for a pattern.
-_NEEDED = 3
-_FLOOR = 0.1
+_T_NEEDED = 3
+# The least variance, as a share of the mean one, since a linear fit can fall below zero.
+_LEAST_VARIANCE = 0.1
+# How often the model is fitted with new weights, which are the reciprocals of its variances.
+_REWEIGHTINGS = 3
+# A direction with a smaller relative singular value repeats the other terms.
+_COLLINEAR = 1e-10
+# A term whose score has a smaller standard error is in the model already.
+_LEAST_NOISE = 1e-8
 
 
-def own_squares(residuals: Floats, network: Network) -> Floats:
-    """From deviations from the networks' means, an unbiased estimate of each error's variance.
+def unbiased_squares(residuals: Floats, network: Network) -> Floats:
+    """Estimate each error's variance, (n), without bias, from deviations from networks' means.
 
     A squared deviation holds some of the other members' variances. In a pair they cannot be parted.
     """
-    m = network.sizes[network.group]
-    mean = network.group_sums(residuals**2)[network.group] / np.maximum(m - 1, 1)
-    return np.where(m > 2, (m * residuals**2 - mean) / np.maximum(m - 2, 1), mean)
+    size = network.sizes[network.group]
+    mean = network.group_sums(residuals**2)[network.group] / np.maximum(size - 1, 1)
+    return np.where(size > 2, (size * residuals**2 - mean) / np.maximum(size - 2, 1), mean)
 
 
-def fitted_variances(squares: Floats, x: Floats, network: Network, known: np.ndarray) -> Floats:
-    """Each node's, (n), with a mean of one. Only the squared residuals in `known` are used.
+def fitted_variances(squares: Floats, x: Floats, network: Network, known: Bools) -> Floats:
+    """Return each node's fitted variance, (n), scaled to a mean of one.
 
-    The variance is linear in some of the covariates, (K, n), and their squares, the degree
+    The variance is linear in some of the covariates x, (K, n), and their squares, the degree
     (with a level of their own for isolates) and the network's size. They are added one variable at
-    a time, the clearest first.
+    a time, the clearest first. Only the squared residuals of the nodes in `known` are used.
     """
+    terms, variable_of_term = _candidate_terms(x, network, known)
+    squares = squares / squares[known].mean()
+    included = np.ones((1, network.n))
+    variances = np.ones(network.n)
+    for _ in range(len(terms)):
+        t = _t_statistics(terms, included, squares, known / variances)
+        if t.max() < _T_NEEDED:
+            break
+        clearest = variable_of_term[t.argmax()]
+        included = np.vstack([included, terms[variable_of_term == clearest]])
+        for _ in range(_REWEIGHTINGS):
+            weights = known / variances
+            coefficients = np.linalg.lstsq((included * weights).T, squares * weights)[0]
+            variances = np.maximum(coefficients @ included, _LEAST_VARIANCE)
+    return variances / variances.mean()
+
+
+def _candidate_terms(x: Floats, network: Network, known: Bools) -> tuple[Floats, Ints]:
+    """Return the standardised terms that vary, (T, n), and the number of each one's variable."""
     centred = x - x.mean(axis=1, keepdims=True)
-    degree, size = network.out_degree, network.sizes[network.group]
-    families = [
+    degree = network.out_degree
+    size = network.sizes[network.group]
+    by_variable = [
         [degree, 1 / np.maximum(degree, 1), degree == 0],
         [size, 1 / size],
         *zip(centred, centred**2, strict=True),
     ]
-    terms = np.array([term for each in families for term in each], dtype=float)
+    terms = np.array([term for family in by_variable for term in family], dtype=float)
+    variable_of_term = np.repeat(range(len(by_variable)), [len(family) for family in by_variable])
     varies = np.ptp(terms[:, known], axis=1) > 0
-    family = np.repeat(range(len(families)), [len(each) for each in families])[varies]
     terms = terms[varies]
-    terms = (terms - terms.mean(axis=1, keepdims=True)) / terms.std(axis=1, keepdims=True)
-    squares, used = squares / squares[known].mean(), np.ones((1, network.n))
-    variances = np.ones(network.n)
-    for _ in range(len(terms)):
-        weights = known / variances
-        basis = orth((used * weights).T, rcond=1e-10)
-        further, target = (v - (v @ basis) @ basis.T for v in (terms * weights, squares * weights))
-        noise = np.linalg.norm(further * target, axis=1)
-        t = np.abs(further @ target) / np.where(noise > 1e-8, noise, np.inf)
-        if t.max() < _NEEDED:
-            break
-        used = np.vstack([used, terms[family == family[t.argmax()]]])
-        for _ in range(3):
-            weights = known / variances
-            coefficients = np.linalg.lstsq((used * weights).T, squares * weights)[0]
-            variances = np.maximum(coefficients @ used, _FLOOR)
-    return variances / variances.mean()
+    standardised = (terms - terms.mean(axis=1, keepdims=True)) / terms.std(axis=1, keepdims=True)
+    return standardised, variable_of_term[varies]
+
+
+def _t_statistics(terms: Floats, included: Floats, squares: Floats, weights: Floats) -> Floats:
+    """Return the robust |t|, (T), of adding each term to the weighted regression of `squares`."""
+    basis = orth((included * weights).T, rcond=_COLLINEAR)
+
+    def unexplained(values: Floats) -> Floats:
+        return values - (values @ basis) @ basis.T
+
+    candidates = unexplained(terms * weights)
+    residuals = unexplained(squares * weights)
+    noise = np.linalg.norm(candidates * residuals, axis=1)
+    return np.abs(candidates @ residuals) / np.where(noise > _LEAST_NOISE, noise, np.inf)

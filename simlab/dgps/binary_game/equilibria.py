@@ -2,6 +2,8 @@
 
 Removing dominated choices settles most nodes. The others fall into connected parts that do not
 affect each other, so the equilibria are the product of those of the parts.
+
+Shapes are given for R replications of n nodes, and for C parts of k nodes with P candidates.
 """
 
 from collections.abc import Iterator
@@ -16,16 +18,27 @@ from simlab.core.network import weights_of
 from simlab.core.sample import Networks
 from simlab.models.patterns import patterns
 
+# In a part of up to this many nodes, all 2^k outcomes are tried. A larger part is searched.
 _LARGEST_LISTED = 10
+# About how many utilities are computed at once, which bounds the memory.
 _NUMBERS_AT_ONCE = 4_000_000
+# Above this many nodes, a search may hold fewer candidates, so that its memory stops growing.
+_LARGEST_WITH_FULL_LIMIT = 250
 
 
 @dataclass(frozen=True)
 class Parts:
-    """C parts of k nodes each, at `places`, (C, k), in the flattened (R, n) outcomes.
+    """The equilibria of C parts of k nodes each.
 
-    `holds`, (C, P), says which of the `candidates`, (P, k), are equilibria of each. It is None
-    if there were too many to enumerate.
+    Attributes
+    ----------
+    places
+        Where their nodes are in the flattened (R, n) outcomes, (C, k).
+    candidates
+        The outcomes that may be equilibria, (P, k).
+    holds
+        Which candidates are equilibria of each part, (C, P). It is None if there were too many to
+        enumerate.
     """
 
     places: Ints
@@ -34,9 +47,14 @@ class Parts:
 
 
 def undominated(networks: Networks, peer: float, index: Floats) -> tuple[Bools, Bools]:
-    """Bounds, (R, n), on every equilibrium. If peer > 0 they are the least and the greatest."""
+    """Return a lower and an upper bound, each (R, n), on every equilibrium.
+
+    Dominated choices are removed until none is left. If peer > 0, the bounds are themselves the
+    least and the greatest equilibrium.
+    """
     bounds = np.stack([index + min(peer, 0) > 0, index + max(peer, 0) > 0], axis=1)
     while True:
+        # With a negative peer effect, a node's lowest reply is to its peers' highest choices.
         means = networks.lag(bounds if peer > 0 else bounds[:, ::-1])
         replies = index[:, None] + peer * means > 0
         replies[:, 0] |= bounds[:, 0]
@@ -49,66 +67,98 @@ def undominated(networks: Networks, peer: float, index: Floats) -> tuple[Bools, 
 def open_parts(
     networks: Networks, peer: float, index: Floats, low: Bools, high: Bools, limit: int
 ) -> Iterator[Parts]:
-    """The parts that the bounds leave open. A search holds at most `limit` candidates."""
-    places = np.flatnonzero(high & ~low)
+    """Yield the equilibria of the parts whose choices the bounds `low` and `high` leave open.
+
+    A search holds at most `limit` candidates.
+    """
+    is_open = high & ~low
+    places = np.flatnonzero(is_open)
     if not len(places):
         return
-    effects = peer * _links_among(networks, high & ~low)
+    # An open node's utility is `base`, plus `effects` times the choices of the open nodes.
+    effects = peer * _links_among(networks, is_open)
     base = (index + peer * networks.lag(low)).ravel()[places]
-    part = connected_components(effects, directed=False)[1]
-    order = np.argsort(part, kind="stable")
-    sizes = np.bincount(part)[part[order]]
+
+    part_of_node = connected_components(effects, directed=False)[1]
+    by_part = np.argsort(part_of_node, kind="stable")
+    sizes = np.bincount(part_of_node)[part_of_node[by_part]]
     for size in np.unique(sizes).tolist():
-        members = order[sizes == size].reshape(-1, size)
-        if size > _LARGEST_LISTED:
-            for own in members:
-                found = _search(effects[own][:, own], base[own], limit)
-                holds = None if found is None else np.ones((1, len(found)), dtype=bool)
-                yield Parts(places[own][None], patterns(0) if found is None else found, holds)
+        members = by_part[sizes == size].reshape(-1, size)
+        if size <= _LARGEST_LISTED:
+            for batch in np.array_split(members, 1 + members.size * 2**size // _NUMBERS_AT_ONCE):
+                yield Parts(places[batch], patterns(size), _try_all(effects, base, batch))
             continue
-        for some in np.array_split(members, 1 + members.size * 2**size // _NUMBERS_AT_ONCE):
-            among = effects[np.repeat(some, size), np.tile(some, size).ravel()]
-            utility = among.reshape(-1, size, size) @ patterns(size).T + base[some][..., None]
-            yield Parts(places[some], patterns(size), ((utility > 0) == patterns(size).T).all(1))
+        for nodes in members:
+            equilibria = _search(effects[nodes][:, nodes], base[nodes], limit)
+            if equilibria is None:
+                yield Parts(places[nodes][None], patterns(0), None)
+            else:
+                all_hold = np.ones((1, len(equilibria)), dtype=bool)
+                yield Parts(places[nodes][None], equilibria, all_hold)
 
 
 def _links_among(networks: Networks, chosen: Bools) -> sparse.csr_array:
-    """G among the chosen nodes, (R, n), of all replications, as one matrix."""
-    number = np.cumsum(chosen).reshape(chosen.shape) - 1
+    """Return G among the `chosen` nodes, (R, n), of all replications, as one matrix."""
+    new_number = np.cumsum(chosen).reshape(chosen.shape) - 1
     replication, node = np.nonzero(chosen)
     if networks.shared:
         rows = weights_of(networks.first)[node].tocoo()
     else:
-        pairs = zip(networks.each, chosen, strict=True)
-        rows = sparse.vstack([weights_of(one)[np.flatnonzero(own)] for one, own in pairs]).tocoo()
-    ends = replication[rows.row], rows.col
-    kept = chosen[ends]
-    entries = rows.data[kept], (rows.row[kept], number[ends][kept])
+        by_replication = [
+            weights_of(network)[np.flatnonzero(nodes)]
+            for network, nodes in zip(networks.each, chosen, strict=True)
+        ]
+        rows = sparse.vstack(by_replication).tocoo()
+    targets = replication[rows.row], rows.col
+    kept = chosen[targets]
+    entries = rows.data[kept], (rows.row[kept], new_number[targets][kept])
     return sparse.csr_array(entries, shape=(len(node), len(node)))
 
 
+def _try_all(effects: sparse.csr_array, base: Floats, members: Ints) -> Bools:
+    """Tell which of all 2^k outcomes are equilibria, (C, 2^k), in parts with `members`, (C, k)."""
+    size = members.shape[1]
+    choices = patterns(size).T
+    within = effects[np.repeat(members, size), np.tile(members, size).ravel()]
+    utility = within.reshape(-1, size, size) @ choices + base[members][..., None]
+    return ((utility > 0) == choices).all(axis=1)
+
+
 def _search(effects: sparse.csr_array, base: Floats, limit: int) -> Bools | None:
-    """One part's equilibria, (P, k): try both choices of a node, and follow what each forces."""
-    count, rising = len(base), effects.sum() > 0
+    """Return one part's equilibria, (P, k), or None if the search needs over `limit` candidates.
+
+    A candidate is a row of `low` and of `high`, which bound each node's choice. Each round fixes
+    the choices that those bounds force. Where they force none, it tries both choices of one node.
+    """
+    size = len(base)
+    complements = effects.sum() > 0
+    most_held = min(limit, _LARGEST_WITH_FULL_LIMIT * limit // size)
     order = breadth_first_order(effects, 0, directed=False)[0]
-    low, high = np.zeros((1, count), dtype=bool), np.ones((1, count), dtype=bool)
-    found = low[:0]
+    low = np.zeros((1, size), dtype=bool)
+    high = np.ones((1, size), dtype=bool)
+    equilibria = np.zeros((0, size), dtype=bool)
     while len(low):
-        if len(found) + len(low) > min(limit, 250 * limit // count):
+        if len(equilibria) + len(low) > most_held:
             return None
-        worst, best = (low, high) if rising else (high, low)
+
+        # Fix the forced choices, and drop the candidates that they contradict.
+        worst, best = (low, high) if complements else (high, low)
         forced_low = low | ((effects @ worst.T).T + base > 0)
         forced_high = high & ((effects @ best.T).T + base > 0)
         settled = ((forced_low == low) & (forced_high == high)).all(axis=1)
-        alive = ~(forced_low & ~forced_high).any(axis=1)
-        low, high, settled = forced_low[alive], forced_high[alive], settled[alive]
+        possible = ~(forced_low & ~forced_high).any(axis=1)
+        low, high, settled = forced_low[possible], forced_high[possible], settled[possible]
+
         undecided = (high & ~low)[:, order]
-        done = settled & ~undecided.any(axis=1)
-        found = np.concatenate([found, low[done]])
-        split = np.flatnonzero(settled & ~done)
+        complete = settled & ~undecided.any(axis=1)
+        equilibria = np.concatenate([equilibria, low[complete]])
+
+        # In each other settled candidate the first undecided node chooses 0, and in a copy 1.
+        split = np.flatnonzero(settled & ~complete)
         node = order[undecided[split].argmax(axis=1)]
-        raised, unchanged = low[split], high[split]
-        raised[np.arange(len(split)), node] = True
+        copied_low, copied_high = low[split], high[split]
+        copied_low[np.arange(len(split)), node] = True
         high[split, node] = False
-        low, high = np.concatenate([low[~done], raised]), np.concatenate([high[~done], unchanged])
-    return found
+        low = np.concatenate([low[~complete], copied_low])
+        high = np.concatenate([high[~complete], copied_high])
+    return equilibria
