@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from simlab.applied.arguments import reading_options_in, takes_reading_options, without_none
 from simlab.applied.refits import doubts
-from simlab.applied.request import Names, Request
+from simlab.applied.request import Codes, Names, Request, how_to_give_links
 from simlab.applied.results import Fit
 from simlab.config import Cell, PathLike, key_of, plan_study
 from simlab.contract.estimator import Estimator
@@ -19,13 +21,15 @@ from simlab.core.sample import Block, Networks
 from simlab.engine import Fitter, cautions_in, listening, with_cautions, with_streams
 from simlab.models.base import Model
 from simlab.models.specification import Specification
-from simlab.networks.identification import difference
+from simlab.networks.identification import FixedEffects, difference
 from simlab.readers import Data, first_collinear
-from simlab.readers.options import flag, respelled, spelling
+from simlab.readers.options import flag, spelling
 
+# Settings in the order in which they apply. A layer is `key=value` words, or a mapping.
 Layers = Sequence[Sequence[str] | Mapping[str, Any]]
 
 
+@takes_reading_options
 def fit(
     nodes: Any,
     edges: Any = None,
@@ -39,25 +43,88 @@ def fit(
     seed: int | None = None,
     controls: Names = (),
     effects: bool | None = None,
-    **reading: Any,
+    id: str = "id",
+    group: str | None = None,
+    subgroup: str | None = None,
+    source: str | int = "source",
+    target: str | int = "target",
+    weights: str = "auto",
+    directed: bool = True,
+    relation: str | None = None,
+    nominations: Names = (),
+    nobody: Codes = (),
+    missing: Codes = (),
+    no_link: Codes = (),
+    real_ids: Codes = (),
+    match: str = "auto",
+    key: str | Path | None = None,
+    across_groups: Literal["refuse", "drop"] = "refuse",
+    decimal: Literal["auto", "point", "comma"] = "auto",
+    encoding: str | None = None,
 ) -> Fit:
-    """Fit estimators to your own data.
+    """Fit estimators to your own data, side by side.
 
-    `nodes` is a table with a row for each node, as a DataFrame or a path. `edges` holds the links,
-    as a path, an edge table, a networkx graph, a matrix or (matrix, ids). The two are matched by
-    id.
+    The nodes and the links are matched by id. An estimator that does not suit the data is refused
+    before any fit. If one estimator has no result, the others are still returned.
 
-    `settings` and `estimator` are as in `simlab.run`. `reading` are the options for reading files,
-    such as `id` and `group`. `controls` are covariates that have no contextual effect. `effects`
-    adds the social multiplier and the covariates' effects to the results.
+    Parameters
+    ----------
+    nodes
+        A table with a row for each node, as a DataFrame or a path.
+    edges
+        The links: a path, an edge table, a networkx graph, a matrix, or (matrix, ids). Leave it
+        out if `nominations` names columns that hold them, or if no estimator needs them.
+    *settings
+        The estimators' options, as in `simlab.run`, such as "estimator.all.covariance=cr2".
+    outcome
+        The column with the outcome.
+    covariates
+        The columns with covariates that have both an own and a contextual effect. Here and below,
+        give a list, or one text with commas. A column that holds words becomes dummies.
+    estimator
+        The name of a built-in estimator, one of your own, or a list of these, as in `simlab.run`.
+    categorical
+        The covariates and controls whose numbers are categories, and so become dummies.
+    columns
+        Further columns, which your own estimators find in `sample.columns`.
+    level
+        The level of the confidence sets, 0.95 by default.
+    seed
+        The seed of estimators that draw random numbers, such as a bootstrap.
+    controls
+        The columns with covariates that have no contextual effect. Their peers' means become
+        instruments, so list only those whose contextual effect you believe to be zero.
+    effects
+        True adds the social multiplier, and each covariate's direct, indirect and total effect.
+    {reading options}
 
-        simlab.fit(people, graph, outcome="grade", covariates=["age"], estimator=["tsls", mine])
+    Returns
+    -------
+    Fit
+        Print it to see a regression table. Its `table` holds the numbers.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> sample = simlab.draw("sample.networks=20")
+    >>> people = pd.DataFrame({"grade": sample.y, "age": sample.x[:, 0], "school": sample.group})
+    >>> fit = simlab.fit(
+    ...     people,
+    ...     (sample.adjacency, people.index),
+    ...     "estimator.all.fixed_effects=global",
+    ...     outcome="grade",
+    ...     covariates=["age"],
+    ...     estimator="tsls",
+    ...     group="school",
+    ... )
+    >>> fit.table["parameter"].tolist()
+    ['peer', 'own[age]', 'context[age]']
     """
+    reading = reading_options_in(locals())
     request = Request(nodes, edges, outcome, covariates, categorical, columns, reading, controls)
-    layers: Layers = [settings, given(estimator=estimator, level=level, seed=seed, effects=effects)]
+    keywords = without_none(estimator=estimator, level=level, seed=seed, effects=effects)
     with spelling(""):
-        result = fit_request(request, layers).fit
-    return replace(result, notes=[respelled(note, "") for note in result.notes])
+        return fit_request(request, [settings, keywords]).fit
 
 
 @dataclass(frozen=True)
@@ -67,11 +134,6 @@ class Fitted:
     data: Data
     fit: Fit
     models: dict[str, Model | None]
-
-
-def given(**values: Any) -> dict[str, Any]:
-    """Return the keyword arguments that are not None."""
-    return {key: value for key, value in values.items() if value is not None}
 
 
 def concerns_a_fit(word: str) -> bool:
@@ -100,10 +162,14 @@ def fit_request(
     if data.controls and any(each.target.is_plugin for each in cell.estimators.values()):
         notes.append("Plugins find the controls in sample.x, and their names in sample.controls.")
 
+    # This takes the place of a failure's advice to simulate more networks.
     advice = ""
     if len(data.graph.sizes) == 1:
         advice = f"If there are several networks, name them with {flag('group', 'COLUMN')}."
-    fitters = {k: Fitter(each, cell.settings.effects, advice) for k, each in estimators.items()}
+    fitters = {
+        label: Fitter(estimator, cell.settings.effects, more_networks=advice)
+        for label, estimator in estimators.items()
+    }
     records = {}
     with threadpool_limits(1):
         block = block_of(data, cell.settings.level)
@@ -123,7 +189,10 @@ def fit_request(
 
 def estimators_of(cell: Cell) -> dict[str, Estimator]:
     """Build a cell's estimators, by label."""
-    return {k: as_estimator(each.build(), each.options) for k, each in cell.estimators.items()}
+    return {
+        label: as_estimator(component.build(), component.options)
+        for label, component in cell.estimators.items()
+    }
 
 
 def block_of(data: Data, level: float) -> Block:
@@ -136,16 +205,13 @@ def block_of(data: Data, level: float) -> Block:
     )
 
 
-def how_to_give_links() -> str:
-    """Return the remedy for data that have no links."""
-    return f"Give {flag('edges', 'FILE')}, or {flag('nominations', 'A,B,C')}."
-
-
 def _refuse_settings_of_a_study(layers: Layers) -> None:
+    """Raise an `InputError` for the first setting that means something only in a simulation."""
     strays = [word for layer in layers for word in layer if not concerns_a_fit(word)]
     if not strays:
         return
-    word, key = strays[0], key_of(strays[0])
+    word = strays[0]
+    key = key_of(word)
     remedy = f"Leave out {word}"
     if "." not in key and key not in ("network", "dgp", "replications"):
         remedy += f", or write estimator.all.{word} if it is such an option"
@@ -204,12 +270,15 @@ def _feet_of_the_table(
 
 
 def _cause_of_collinearity(block: Block, choices: Specification) -> str | None:
-    """Name the regressor that the fixed effects, or the other regressors, explain."""
-    network = block[0].network
+    """Name the regressor that the fixed effects or the other regressors explain, if any."""
     effects: Any = choices.fixed_effects or "none"
+    if effects not in get_args(FixedEffects):
+        return None  # only the estimator knows what such fixed effects remove
+    network = block[0].network
     columns = {"the constant": np.ones(network.n)} if effects == "none" else {}
     columns |= zip(block.names, block.x[0].T, strict=True)
-    if choices.fixed_effects and choices.contextual is not False:
+    # An estimator that states no fixed effects may well have no contextual effects either.
+    if choices.fixed_effects is not None and choices.contextual is not False:
         for name in block.names:
             if name not in block.controls:
                 columns[f"peers' mean of {name}"] = network.lag(columns[name])

@@ -1,7 +1,8 @@
 """A fit as a regression table: a column for each estimator, and its rows in groups."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,7 @@ from simlab.report.content import Table
 from simlab.report.numbers import MISSING
 from simlab.report.words import Words
 
-if TYPE_CHECKING:
-    from simlab.applied.results import Fit
-
+# The titles of the diagnostics, in the order of their rows. Any others follow under their names.
 _TITLES = {
     "effective_f": "Effective F",
     "effective_f[step_1]": "  first step",
@@ -33,6 +32,7 @@ _TITLES = {
     "overid_dof": "  degrees of freedom",
     "overid_p": "  p-value",
 }
+# The groups of coefficients in their order, each with its heading if it has one.
 _GROUPS = {
     PEER: "",
     "own": "Own covariates",
@@ -44,103 +44,205 @@ _GROUPS = {
     "indirect": "Indirect effects",
     "total": "Total effects",
 }
+# The groups whose parameters have names such as own[x], with a covariate in brackets.
+_BY_COVARIATE = ("own", "context", "direct", "indirect", "total")
+# The parameters whose confidence sets are shown even where they have a standard error.
+_ALWAYS_WITH_SET = (PEER, MULTIPLIER, ERROR_CORRELATION)
+# A coefficient gets a star for each of these that its p-value is below.
 _STARS = (0.1, 0.05, 0.01)
+# Coefficients have this many decimals, or more where a standard error would otherwise vanish.
+_LEAST_DECIMALS = 3
+# They never have more than this many.
+_MOST_DECIMALS = 12
+# Two critical values that differ by less than this are the same but for rounding.
+_ROUNDING = 1e-6
+
+# One line of the table: its title, and then a cell for each estimator.
+_Row = list[str]
 
 
-def regression_table(fit: "Fit", stars: bool, labels: Mapping[str, str] | None) -> Table:
-    words, estimators = Words(labels), list(fit.diagnostics.columns)
-    groups: dict[str, list[list[str]]] = {kind: [] for kind in _GROUPS}
-    for name, own in fit.table.groupby("parameter", sort=False):
-        kind, title = _place(name, fit, words)
-        title = "  " * bool(_GROUPS[kind]) + (labels or {}).get(name, title)
-        groups[kind] += _coefficient(
-            fit, name, title, own.set_index("estimator").reindex(estimators), stars
-        )
-    blank = [""] * len(estimators)
-    blocks = [
-        [[_GROUPS[k], *blank]] * bool(_GROUPS[k]) + rows for k, rows in groups.items() if rows
-    ]
-    blocks += filter(None, [list(_diagnostics(fit)), list(_models(fit, estimators, labels or {}))])
-    note = f"Standard errors in parentheses; {100 * fit.level:g}% confidence sets in brackets. "
-    note += (
-        "* p < 0.1, ** p < 0.05, *** p < 0.01." if stars else "p-values are for a true value of 0."
-    )
-    peer = fit.table[fit.table["parameter"] == PEER]
-    if any(row.std_error > 0 and np.isnan(p_value(row, fit.level)) for row in peer.itertuples()):
-        note += " A set that does not come from the standard error has no p-value."
-    header = ["", *((labels or {}).get(each, each) for each in estimators)]
-    rules = frozenset(np.cumsum(list(map(len, blocks)))[:-1].tolist())
-    rows = [row for block in blocks for row in block]
-    return Table("fit", "Estimates", header, rows, (1, len(header)), note, rules)
+@dataclass(frozen=True)
+class RegressionTable:
+    """The numbers of a fit, and how to lay them out.
+
+    `estimates` is the `table` of a `Fit`, and the next seven fields are its fields of those names.
+    With `stars`, stars replace the p-values. `labels` renames covariates, parameters and
+    estimators.
+    """
+
+    estimates: pd.DataFrame
+    sets: Mapping[tuple[str, str], ConfidenceSet]
+    diagnostics: pd.DataFrame
+    p_values: pd.DataFrame
+    models: Mapping[str, Mapping[str, str]]
+    controls: Sequence[str]
+    level: float
+    nodes: int
+    stars: bool
+    labels: Mapping[str, str]
+
+    def laid_out(self) -> Table:
+        """Return the table, with rules between its groups of coefficients and its other parts."""
+        parts = [*self._coefficient_groups(), self._diagnostic_rows(), self._foot()]
+        parts = [part for part in parts if part]
+        header = ["", *map(self._renamed, self._estimators)]
+        rows = [row for part in parts for row in part]
+        rules = frozenset(np.cumsum([len(part) for part in parts])[:-1].tolist())
+        return Table("fit", "Estimates", header, rows, (1, len(header)), self._note(), rules)
+
+    @property
+    def _estimators(self) -> list[str]:
+        """The labels of the estimators that have a result."""
+        return list(self.diagnostics.columns)
+
+    def _renamed(self, text: str) -> str:
+        return self.labels.get(text, text)
+
+    def _coefficient_groups(self) -> list[list[_Row]]:
+        """Return the rows of each group of coefficients, indented under its heading."""
+        groups: dict[str, list[_Row]] = {group: [] for group in _GROUPS}
+        for name, results in self.estimates.groupby("parameter", sort=False):
+            group, title = self._group_and_title(name)
+            title = self.labels.get(name, title)
+            if _GROUPS[group]:
+                title = f"  {title}"
+            by_estimator = results.set_index("estimator").reindex(self._estimators)
+            groups[group] += self._coefficient_rows(name, title, by_estimator)
+        blank = [""] * len(self._estimators)
+        for group, heading in _GROUPS.items():
+            if heading and groups[group]:
+                groups[group].insert(0, [heading, *blank])
+        return list(groups.values())
+
+    def _group_and_title(self, name: str) -> tuple[str, str]:
+        """Return the group that a parameter belongs to, and its title there."""
+        words = Words(self.labels)
+        if _without_environment(name) in (PEER, MULTIPLIER):
+            return _without_environment(name), words.parameter(name)
+        group, _, rest = name.partition("[")
+        if group in _BY_COVARIATE and rest.endswith("]"):
+            covariate = rest.removesuffix("]")
+            if group == "own" and covariate in self.controls:
+                group = "control"
+            return group, words.covariate(covariate)
+        if name in (INTERCEPT, ERROR_CORRELATION):
+            return "other", words.parameter(name)
+        return "other", name
+
+    def _coefficient_rows(self, name: str, title: str, results: pd.DataFrame) -> list[_Row]:
+        """Return a parameter's estimates, and under them its standard errors, p-values and sets.
+
+        `results` has a row for each estimator.
+        """
+        digits = _decimals_for(results["std_error"])
+        if _without_environment(name) == MULTIPLIER:  # it is 1, not 0, without a peer effect
+            p_values = [np.nan] * len(results)
+        else:
+            p_values = [_p_value(row, self.level) for row in results.itertuples()]
+
+        points = [_number(value, digits) for value in results["estimate"]]
+        if self.stars:
+            points = [point + _stars(p) for point, p in zip(points, p_values, strict=True)]
+            tests = []
+        else:
+            tests = [_p_value_text(p) for p in p_values]
+        errors = [f"({_number(se, digits)})" if se >= 0 else "" for se in results["std_error"]]
+        sets = [set_text(self.sets.get((label, name)), digits) for label in results.index]
+        if _without_environment(name) not in _ALWAYS_WITH_SET:
+            # A set is shown only in place of a standard error that is lacking.
+            errors = [error or text for error, text in zip(errors, sets, strict=True)]
+            sets = []
+        below = [["", *cells] for cells in (errors, tests, sets) if any(cells)]
+        return [[title, *points], *below]
+
+    def _diagnostic_rows(self) -> list[_Row]:
+        """Return a row for each diagnostic, and for each test that is not among them."""
+        names = [name for name in self.diagnostics.index if not ON_A_GRID.match(name)]
+        known = [name for name in _TITLES if name in names]
+        others = [name for name in names if name not in _TITLES]
+        rows = []
+        for name in known + others:
+            cells = [_diagnostic_text(value, name) for value in self.diagnostics.loc[name]]
+            rows.append([_TITLES.get(name, name), *cells])
+        for test, values in self.p_values.iterrows():
+            if f"p_{test}" in names or (test == "overidentification" and "overid_p" in names):
+                continue
+            rows.append([f"{test}, p-value", *map(_diagnostic_text, values)])
+        return rows
+
+    def _foot(self) -> list[_Row]:
+        """Return the rows that say what was fitted, and to how many nodes."""
+        rows = []
+        for title in dict.fromkeys(title for model in self.models.values() for title in model):
+            texts = [self.models[label].get(title, "") for label in self._estimators]
+            rows.append([title, *map(self._renamed, texts)])
+        rows.append(["Nodes", *(f"{self.nodes:,}" for _ in self._estimators)])
+        return rows
+
+    def _note(self) -> str:
+        """Return the note under the table, which explains its brackets and p-values."""
+        note = f"Standard errors in parentheses; {100 * self.level:g}% confidence sets in brackets."
+        if self.stars:
+            note += " * p < 0.1, ** p < 0.05, *** p < 0.01."
+        else:
+            note += " p-values are for a true value of 0."
+        of_peer = self.estimates[self.estimates["parameter"] == PEER].itertuples()
+        if any(row.std_error > 0 and np.isnan(_p_value(row, self.level)) for row in of_peer):
+            note += " A set that does not come from the standard error has no p-value."
+        return note
 
 
-def _place(name: str, fit: "Fit", words: Words) -> tuple[str, str]:
-    """A parameter's group, and its title there."""
-    kind, _, rest = name.partition("[")
-    if name.partition("@")[0] in (PEER, MULTIPLIER):
-        return name.partition("@")[0], words.parameter(name)
-    if kind in _GROUPS and rest.endswith("]") and kind not in ("control", "other"):
-        control = kind == "own" and rest[:-1] in fit.controls
-        return "control" if control else kind, words.covariate(rest[:-1])
-    return "other", words.parameter(name) if name in (INTERCEPT, ERROR_CORRELATION) else name
+def _without_environment(name: str) -> str:
+    """Return a parameter's name without its environment: "peer" for "peer@2"."""
+    return name.partition("@")[0]
 
 
-def _coefficient(
-    fit: "Fit", name: str, title: str, own: pd.DataFrame, stars: bool
-) -> list[list[str]]:
-    scale = own["std_error"].abs().min()
-    digits = int(np.clip(1 - np.floor(np.log10(scale)), 3, 12)) if scale > 0 else 3
-    tested = name.partition("@")[0] != MULTIPLIER  # which is 1, not 0, without a peer effect
-    p = [p_value(row, fit.level) if tested else np.nan for row in own.itertuples()]
-    points = [
-        _number(value, digits) + "*" * sum(each < size for size in _STARS) * stars
-        for value, each in zip(own["estimate"], p, strict=True)
-    ]
-    errors = [f"({_number(each, digits)})" * (each >= 0) for each in own["std_error"]]
-    sets = [set_text(fit.sets.get((label, name)), digits) for label in own.index]
-    # A set stands in for a standard error that is lacking, and always follows these three.
-    if name.partition("@")[0] not in (PEER, MULTIPLIER, ERROR_CORRELATION):
-        errors, sets = [e or s for e, s in zip(errors, sets, strict=True)], []
-    shown = [("p < 0.001" if each < 0.001 else f"p = {each:.3f}") * (each >= 0) for each in p]
-    below = errors, [] if stars else shown, sets
-    return [[title, *points], *(["", *each] for each in below if any(each))]
+def _decimals_for(std_errors: pd.Series) -> int:
+    """Return the number of decimals that shows two digits of the smallest standard error."""
+    smallest = std_errors.abs().min()
+    if smallest > 0:
+        return int(np.clip(1 - np.floor(np.log10(smallest)), _LEAST_DECIMALS, _MOST_DECIMALS))
+    return _LEAST_DECIMALS
 
 
-def p_value(row: Any, level: float) -> float:
-    """From the distribution that gave the interval, so that the two agree. NaN if the interval is
-    not one of so many standard errors on each side, as from a bootstrap."""
+def _p_value(row: Any, level: float) -> float:
+    """Return the p-value for a true value of zero, from the distribution that gave the interval.
+
+    So the two always agree. The result is NaN if the interval does not reach equally many standard
+    errors to each side, as with a bootstrap.
+    """
     if not row.std_error > 0:
         return np.nan
-    below, above = (
-        (row.estimate - row.lower) / row.std_error,
-        (row.upper - row.estimate) / row.std_error,
-    )
-    t, tail = abs(row.estimate / row.std_error), (1 + level) / 2
-    if not (np.isfinite(above) and np.isclose(below, above, 1e-6) and above > ndtri(tail) - 1e-6):
+    errors_below = (row.estimate - row.lower) / row.std_error
+    critical = (row.upper - row.estimate) / row.std_error
+    quantile = (1 + level) / 2
+    normal_critical = ndtri(quantile)
+    symmetric = np.isfinite(critical) and np.isclose(errors_below, critical, rtol=_ROUNDING)
+    if not symmetric or critical <= normal_critical - _ROUNDING:
         return np.nan
-    return float(2 * (ndtr(-t) if above < ndtri(tail) + 1e-6 else stdtr(stdtridf(tail, above), -t)))
+    t = abs(row.estimate / row.std_error)
+    if critical < normal_critical + _ROUNDING:
+        return float(2 * ndtr(-t))
+    dof = stdtridf(quantile, critical)  # of the t distribution that has this critical value
+    return float(2 * stdtr(dof, -t))
 
 
-def _diagnostics(fit: "Fit") -> Iterator[list[str]]:
-    shown = [name for name in fit.diagnostics.index if not ON_A_GRID.match(name)]
-    for name in sorted(shown, key=lambda name: [*_TITLES, name].index(name)):
-        shown_as = _diagnostic if name != "kappa" else lambda v: f"{v:.5f}" * (v == v)
-        yield [_TITLES.get(name, name), *map(shown_as, fit.diagnostics.loc[name])]
-    for name, values in fit.p_values.iterrows():
-        if {f"p_{name}", "overid_p" * (name == "overidentification")}.isdisjoint(shown):
-            yield [f"{name}, p-value", *map(_diagnostic, values)]
+def _stars(p: float) -> str:
+    return "".join("*" for threshold in _STARS if p < threshold)
 
 
-def _models(fit: "Fit", estimators: list[str], labels: Mapping[str, str]) -> Iterator[list[str]]:
-    for title in dict.fromkeys(title for each in fit.models.values() for title in each):
-        texts = [fit.models[label].get(title, "") for label in estimators]
-        yield [title, *(labels.get(text, text) for text in texts)]
-    yield ["Nodes", *[f"{fit.nodes:,}"] * len(estimators)]
+def _p_value_text(p: float) -> str:
+    if np.isnan(p):
+        return ""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def _diagnostic(value: float) -> str:
+def _diagnostic_text(value: float, name: str = "") -> str:
+    """Write a diagnostic with three significant digits. LIML's κ, which is near 1, gets more."""
     if np.isnan(value):
         return ""
+    if name == "kappa":
+        return f"{value:.5f}"
     return f"{value:,.0f}" if abs(value) > 999 else f"{value:.3g}"
 
 
@@ -148,8 +250,13 @@ def _number(value: float, digits: int) -> str:
     return MISSING if np.isnan(value) else f"{value:z.{digits}f}"
 
 
-def set_text(found: ConfidenceSet | None, digits: int) -> str:
-    if found is None:
+def set_text(confidence_set: ConfidenceSet | None, digits: int) -> str:
+    """Write a confidence set as its intervals, such as "[-inf, -1.000] or [0.500, 2.000]"."""
+    if confidence_set is None:
         return ""
-    pieces = [f"[{_number(a, digits)}, {_number(b, digits)}]" for a, b in found.intervals]
-    return " or ".join(pieces) or "empty"
+    if not confidence_set.intervals:
+        return "empty"
+    return " or ".join(
+        f"[{_number(lower, digits)}, {_number(upper, digits)}]"
+        for lower, upper in confidence_set.intervals
+    )

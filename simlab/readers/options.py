@@ -156,12 +156,3 @@ def _as_key(prefix: str, name: str, text: str) -> str:
         text = f"[{text}]"
     setting = f"{prefix}{name}={text}"
     return f'"{setting}"' if " " in text else setting
-
-
-def respelled(message: str, prefix: str) -> str:
-    """Rewrite the flags that a message spells out, as `flag` would within `spelling(prefix)`."""
-    names = [*Reading.model_fields, "nodes", "edges", "categorical", "covariates"]
-    flags = "|".join(name.replace("_", "-") for name in names)
-    pattern = rf'--({flags})[ =]("[^"]*"|\S+?(?=[.,;:]?(?:\s|$)))'
-    with spelling(prefix):
-        return re.sub(pattern, lambda m: flag(m[1].replace("-", "_"), m[2].strip('"')), message)

@@ -4,34 +4,52 @@ At a wrong value they hold some of Gy, and so seem to vary with the links. Least
 enough off, in small groups above all, to make `qml` look invalid where it is not.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from simlab.applied.refits import Peer
+from simlab.applied.refits import ERRORS_BETWEEN_METHODS, PeerInterval
+from simlab.contract.estimator import Estimator
 from simlab.core.sample import Block
+from simlab.dgps.calibrated import Calibrated
 from simlab.engine import Fitter
 from simlab.estimators.gmm import Gmm
 from simlab.estimators.ols import Ols
 from simlab.estimators.qml import Qml
 from simlab.estimators.tsls import Tsls
 
+# How many times shorter an interval must be, to be worth the assumption of equal variances.
+_FAR_MORE_PRECISE = 2
 
-def pilot(block: Block, dgp: Mapping[str, Any]) -> Peer | None:
-    """An estimate that allows for heteroskedasticity, unless a far more precise one agrees."""
-    options: dict[str, Any] = {
-        "fixed_effects": "global" if dgp["network_effects"] else "none",
-        "isolates": dgp["isolates"],
-        "contextual": dgp["contextual"],
+
+def pilot(block: Block, dgp: Calibrated) -> PeerInterval | None:
+    """Estimate `peer` in the model that `dgp` simulates, or return None if no estimator can.
+
+    The estimate allows for heteroskedasticity, unless a far more precise one agrees with it.
+    """
+    precise = _first_result((Qml, Ols), block, dgp)
+    robust = _first_result((Gmm, Tsls), block, dgp)
+    if precise is None:
+        return robust
+    if robust is None:
+        return precise
+    far_more_precise = robust.error > _FAR_MORE_PRECISE * precise.error
+    if far_more_precise and not precise.contradicted_by(robust, ERRORS_BETWEEN_METHODS):
+        return precise
+    return robust
+
+
+def _first_result(
+    kinds: Iterable[type[Estimator]], block: Block, dgp: Calibrated
+) -> PeerInterval | None:
+    """Fit estimators in turn, with the terms of `dgp`, until one gives a bounded interval."""
+    options = {
+        "fixed_effects": "global" if dgp.network_effects else "none",
+        "isolates": dgp.isolates,
+        "contextual": dgp.contextual,
     }
-
-    def first_of(*kinds: Any) -> Peer | None:
-        fits = (Peer.of(Fitter(kind(**options))(block), block.level) for kind in kinds)
-        return next((each for each in fits if each and np.isfinite(each.centre)), None)
-
-    precise, robust = first_of(Qml, Ols), first_of(Gmm, Tsls)
-    if not (precise and robust):
-        return precise or robust
-    better = robust.error > 2 * precise.error and not precise.contradicted_by(robust, 3)
-    return precise if better else robust
+    for kind in kinds:
+        interval = PeerInterval.of(Fitter(kind(**options))(block), block.level)
+        if interval is not None and np.isfinite(interval.centre):
+            return interval
+    return None
