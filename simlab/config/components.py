@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from simlab.config.stages import Stage, stage_of
 from simlab.core.errors import InputError
 from simlab.core.options import Options, validated
-from simlab.plugins import Target, explain, keywords
+from simlab.plugins import Target, explain, keywords, named_parameters
 
 # The one option that every estimator takes. The engine acts on it, and the estimator need not.
 TRUE_LINKS = "true_links"
@@ -76,6 +76,25 @@ class Component:
         """Return the options that simlab acts on, and does not pass to the code."""
         names = self._common_defaults().keys() - self._names_taken_by_code()
         return {name: value for name, value in self.options.items() if name in names}
+
+    def common_options_taken_over(self) -> list[str]:
+        """Return the options that simlab would act on, had a user's code not taken them itself."""
+        if _is_options(self.target.load()):
+            return []
+        names = self._common_defaults().keys() & self._names_taken_by_code()
+        return [name for name in self.options if name in names]
+
+    def named_arguments(self) -> Mapping[str, inspect.Parameter]:
+        """Return the arguments that the code has by name, and not through `**kwargs`."""
+        code = self.target.load()
+        return named_parameters(code) if callable(code) else {}
+
+    def optional_arguments_filled(self) -> list[str]:
+        """Return the stage's optional arguments that a user's function has, which simlab fills."""
+        stage = self.stage
+        if stage is None or inspect.isclass(self.target.load()):
+            return []
+        return [name for name in stage.optional_arguments if name in self.named_arguments()]
 
     def build(self) -> Any:
         """Return an instance of the class, or the function with its options filled in."""
@@ -154,7 +173,9 @@ class Component:
         if _is_options(code):
             return code.option_names(self.options)
         parameters = self._parameters()
-        return set(self.options if parameters is None else parameters)
+        if parameters is None:
+            return set(self.options) - set(self.optional_arguments_filled())
+        return set(parameters)
 
     def _defaults_of_code(self) -> dict[str, Any]:
         """Return the code's defaults. Of a function's, only numbers, text and None are kept."""
@@ -189,6 +210,12 @@ class Component:
             for name in stage.optional_arguments:
                 parameters.pop(name, None)
         return parameters
+
+
+def plugin_takes(key: str, target: Target, option: str) -> bool:
+    """Tell whether the code at `key` is a plugin that takes an option, by name or by `**kwargs`."""
+    offered = Component(key, target.name, target, {option: None})
+    return target.is_plugin and option in offered.option_names()
 
 
 def parts_of_content(

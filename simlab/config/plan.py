@@ -1,91 +1,84 @@
-"""Validate every cell of a sweep before any work is done."""
+"""Make the plan of a study from its sweep, validating every cell before any work is done."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from simlab.config import assumptions
-from simlab.config.cell import Cell, Plan, block_size, linked
+from simlab.config.cell import Cell, Plan
+from simlab.config.checker import Checker
 from simlab.config.components import Component, digest
-from simlab.config.keys import EVERY_ESTIMATOR, under
-from simlab.config.modelling import Truth, truth_of
+from simlab.config.keys import EVERY_ESTIMATOR, METHOD, flatten
 from simlab.config.nulls import null_cells
-from simlab.config.settings import CellSettings, StudySettings
-from simlab.config.stages import OBSERVE, as_generator, as_process
+from simlab.config.settings import StudySettings
 from simlab.config.sweep import CellConfig, Sweep
-from simlab.contract.plugin import as_estimator
-from simlab.core.arrays import Ints
 from simlab.core.errors import InputError, suggest
-from simlab.core.options import validated
 from simlab.models import parameters
 from simlab.models.parameters import PEER
-from simlab.networks.base import Generator
 
-_T = TypeVar("_T")
+# The value of a key in a cell to which it does not apply. None is a value like any other.
+_ABSENT = object()
 
 
 def make_plan(sweep: Sweep) -> Plan:
-    """Raises one `InputError` that lists every problem. Duplicate cells are merged."""
-    checker = _Checker(sweep.problems, sweep.notes)
-    checked = [(checker.cell(config), config) for config in sweep.cells]
-    checker.problems += _namesakes(sweep)
-    if checker.problems:
-        raise InputError(*checker.problems)
-    unique = {digest(cell.content()): (cell, config) for cell, config in checked if cell}.values()
-    cells = [cell for cell, _ in unique]
-    cells, settings = _about_main_parameter(sweep, cells, checker.effects)
-    if sweep.settings.precision.mcse and len({cell.settings.replications for cell in cells}) > 1:
+    """Return the plan, with equal cells merged, or raise one `InputError` with every problem."""
+    checker = Checker()
+    unique: dict[str, tuple[Cell, CellConfig]] = {}
+    for config in sweep.cells:
+        if cell := checker.cell(config):
+            unique[digest(cell.content())] = cell, config
+    problems = [*sweep.problems, *checker.problems, *_module_clashes(sweep)]
+    if problems:
+        raise InputError(*problems)
+
+    cells = [cell for cell, _ in unique.values()]
+    cells, settings = _about_main_parameter(sweep, cells)
+    _require_parameter(settings.curve.parameter, cells, checker.effects)
+    if settings.precision.mcse and len({cell.settings.replications for cell in cells}) > 1:
         raise InputError("With precision.mcse, replications is the cap. Give it one value.")
-    contents = [(cell.content(), config) for cell, config in unique]
-    columns = {key: [_lookup(key, *each) for each in contents] for key in sweep.keys}
-    swept = {
-        key: values
-        for key, values in columns.items()
-        if len({repr(value) for value in values if value is not _ABSENT}) > 1
-    }
-    swept = {key: [None if v is _ABSENT else v for v in values] for key, values in swept.items()}
+    swept = _swept(sweep.keys, list(unique.values()))
     design_notes = assumptions.notes(cells)
-    notes = list(dict.fromkeys(checker.notes + design_notes))
+    notes = list(dict.fromkeys([*sweep.notes, *checker.notes, *design_notes]))
     null = null_cells(swept, settings)
     return Plan(cells, swept, settings, sweep.experiment, notes, null, design_notes)
 
 
-def _about_main_parameter(
-    sweep: Sweep, cells: list[Cell], effects: list[str]
-) -> tuple[list[Cell], StudySettings]:
+def _about_main_parameter(sweep: Sweep, cells: list[Cell]) -> tuple[list[Cell], StudySettings]:
     """Make the study one about its model's main parameter, where that is not `peer`.
 
-    For a DGP that names no model and has no `peer`, that is its first parameter.
+    The default estimators then give way to any others, and the curve is that parameter's.
     """
     settings = sweep.settings
-    known = [name for cell in cells for name in cell.truth]
-    named = [cell.model.main_parameter for cell in cells if cell.model]
-    if named and PEER not in named and named[0] in known:
-        main = named[0]
-    elif any(parameters.without_environment(name) == PEER for name in known):
-        main = PEER
-    else:
-        main = next(iter(known), "")
-    if main != PEER:
-        cells = _without(sweep.unasked_for, cells)
-        asked_for_peer = sweep.names_a_parameter and PEER in known
-        is_default = settings.curve.parameter == PEER and not asked_for_peer
-        if main and is_default and cells[0].estimators.keys().isdisjoint(sweep.unasked_for):
-            curve = settings.curve.model_copy(update={"parameter": main})
-            settings = settings.model_copy(update={"curve": curve})
-    known += effects
-    if any(cell.settings.effects for cell in cells):  # which the linear estimators report
-        known += parameters.effects(parameters.covariates_in(known))
-    if (parameter := settings.curve.parameter) not in (PEER, *known):
-        raise InputError(
-            f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
-        )
+    main = _main_parameter(cells)
+    if main == PEER:
+        return cells, settings
+    cells = _without_estimators(sweep.unasked_for, cells)
+    asked_for_peer = sweep.names_a_parameter and any(PEER in cell.truth for cell in cells)
+    curve_is_default = settings.curve.parameter == PEER and not asked_for_peer
+    has_default_estimators = not sweep.unasked_for.isdisjoint(cells[0].estimators)
+    if main and curve_is_default and not has_default_estimators:
+        curve = settings.curve.model_copy(update={"parameter": main})
+        settings = settings.model_copy(update={"curve": curve})
     return cells, settings
 
 
-def _without(labels: set[str], cells: list[Cell]) -> list[Cell]:
-    """The default estimators say nothing of a model without `peer`, so others replace them."""
+def _main_parameter(cells: list[Cell]) -> str:
+    """Return the parameter that matters most, or "" if there is no parameter at all.
+
+    For a DGP that names no model and has no `peer`, that is its first parameter.
+    """
+    known = [name for cell in cells for name in cell.truth]
+    of_models = [cell.model.main_parameter for cell in cells if cell.model]
+    if of_models and PEER not in of_models and of_models[0] in known:
+        return of_models[0]
+    if any(parameters.without_environment(name) == PEER for name in known):
+        return PEER
+    return known[0] if known else ""
+
+
+def _without_estimators(labels: set[str], cells: list[Cell]) -> list[Cell]:
+    """Take some estimators out of every cell, unless that would leave none."""
     if cells[0].estimators.keys() <= labels:
         return cells
     return [
@@ -98,133 +91,71 @@ def _without(labels: set[str], cells: list[Cell]) -> list[Cell]:
     ]
 
 
-def _namesakes(sweep: Sweep) -> list[str]:
-    """Python holds one module of a name, so two plugins cannot each have their own."""
+def _require_parameter(parameter: str, cells: list[Cell], effects: list[str]) -> None:
+    """Refuse a `curve.parameter` that is neither a parameter nor an effect of any cell."""
+    known = [name for cell in cells for name in cell.truth] + effects
+    if any(cell.settings.effects for cell in cells):  # which the linear estimators report
+        known += parameters.effects(parameters.covariates_in(known))
+    if parameter not in (PEER, *known):
+        raise InputError(
+            f"curve.parameter={parameter} is no parameter. {suggest(parameter, known)}"
+        )
+
+
+def _module_clashes(sweep: Sweep) -> list[str]:
+    """Return a problem for each name under which plugins import different modules.
+
+    Python holds only one module of a name.
+    """
     targets = {
-        each.target
+        component.target
         for cell in sweep.cells
-        for each in (cell.network, cell.dgp, cell.observe, *cell.estimators.values())
+        for component in (*cell.stages.values(), *cell.estimators.values())
     }
-    found: dict[str, dict[bytes, str]] = {}
-    for name, source in (each for target in targets for each in target.modules.items()):
-        found.setdefault(name, {})[source.content] = source.path
+    paths_by_content: dict[str, dict[bytes, str]] = defaultdict(dict)
+    for target in targets:
+        for name, module in target.modules.items():
+            paths_by_content[name][module.content] = module.path
     return [
-        f"Plugins import different modules named {name}: {' and '.join(sorted(each.values()))}. "
+        f"Plugins import different modules named {name}: {' and '.join(sorted(paths.values()))}. "
         "Rename one."
-        for name, each in found.items()
-        if len(each) > 1
+        for name, paths in paths_by_content.items()
+        if len(paths) > 1
     ]
 
 
-class _Checker:
-    """Builds each different component once, and collects what is wrong."""
-
-    def __init__(self, problems: list[str], notes: list[str]) -> None:
-        self.problems, self.notes = list(problems), list(notes)
-        self.effects: list[str] = []
-        self._done: dict[str, Any] = {}
-
-    def cell(self, config: CellConfig) -> Cell | None:
-        settings = self._once(config.settings, lambda: validated(CellSettings, config.settings))
-        network = self._component(config.network, as_generator)
-        dgp = self._component(config.dgp, as_process)
-        observe = self._component(
-            config.observe, partial(OBSERVE.wrap, options=config.observe.common_options())
-        )
-        estimators = {
-            label: self._component(each, partial(as_estimator, options=each.options))
-            for label, each in config.estimators.items()
-        }
-        for label in settings.skip if settings else ():
-            if label not in estimators:
-                self.notes.append(f"skip={label} names no estimator of this study.")
-        if not (settings and network and dgp and observe):
-            return None
-        process, survey, sample = dgp[1], observe[1], settings.sample
-
-        def describe() -> tuple[Ints, str]:
-            sizes = network[1].sizes_of(sample.networks)
-            self.notes += network[1].notes()
-            return sizes, network[1].fingerprint()
-
-        graphs = [network[0].content(), sample.networks]
-        if (described := self._once(graphs, describe)) is None:
-            return None
-        sizes, fingerprint = described
-        self._once([graphs, observe[0].content()], lambda: survey.suits(sizes))
-
-        def pair_up() -> tuple[Generator, Truth]:
-            generator = linked(network[1], process)
-            independent = sample.redraw and (sample.distinct or sample.networks == 1)
-            self.notes += process.suits(generator.supplies(), independent)
-            plugin = dgp[0].name if dgp[0].target.is_plugin else None
-            truth = truth_of(process, generator, settings, plugin)
-            self.notes += truth.notes
-            self.effects += truth.effects
-            return generator, truth
-
-        paired = self._once(
-            [graphs, sample, settings.seed, settings.effects, dgp[0].content()], pair_up
-        )
-        fitted = {label: pair[0] for label, pair in estimators.items() if pair}
-        if paired is None or len(fitted) < len(estimators):
-            return None
-        generator, truth = paired
-        size = block_size(sizes, sample.redraw or not survey.is_perfect)
-        built = {label: pair[1] for label, pair in estimators.items() if pair}
-        values = truth.values
-        if any(each.specification.correlated_errors for each in built.values()):
-            values = values | process.of_the_errors()
-        cell = Cell(
-            {pair[0].key: pair[0] for pair in (network, dgp, observe)},
-            fitted,
-            settings,
-            values,
-            size,
-            fingerprint,
-            model=truth.summary,
-            for_every_estimator=under(f"estimator.{EVERY_ESTIMATOR}", config.values),
-        )
-        departures = generator.departures() | process.departures()
-        broken = assumptions.broken(cell, generator, truth.model, departures, survey, built)
-        return replace(cell, broken=broken)
-
-    def _component(
-        self, component: Component, adapt: Callable[[Any], _T]
-    ) -> tuple[Component, _T] | None:
-        def build() -> tuple[Component, _T]:
-            built = component.build()
-            adapted = adapt(built)
-            if component.key != "network" and not component.target.is_plugin:
-                label = component.key.removeprefix("estimator.")
-                self.notes += [f"{label}: {note}" for note in built.notes()]
-            return component.normalised(built), adapted
-
-        return self._once([component.key, component.content()], build)
-
-    def _once(self, identity: Any, step: Callable[[], _T]) -> _T | None:
-        key = digest(identity)
-        if key not in self._done:
-            try:
-                self._done[key] = step()
-            except InputError as error:
-                self._done[key] = None
-                self.problems += error.args
-        return self._done[key]
+def _swept(keys: Sequence[str], cells: list[tuple[Cell, CellConfig]]) -> dict[str, list[Any]]:
+    """Return the keys that do differ between cells, with each cell's value or None."""
+    settings = [flatten(cell.settings.model_dump(mode="json")) for cell, _ in cells]
+    swept = {}
+    for key in keys:
+        if key in settings[0]:
+            values = [of_cell[key] for of_cell in settings]
+        else:
+            values = [_component_value(key, cell, config) for cell, config in cells]
+        if len({repr(value) for value in values if value is not _ABSENT}) > 1:
+            swept[key] = [None if value is _ABSENT else value for value in values]
+    return swept
 
 
-_ABSENT = object()
-
-
-def _lookup(key: str, content: dict[str, Any], config: CellConfig) -> Any:
-    """A key's value in a cell, in the form that validation gave it."""
-    if key.startswith(f"estimator.{EVERY_ESTIMATOR}."):
+def _component_value(key: str, cell: Cell, config: CellConfig) -> Any:
+    """Return the value of a stage's or an estimator's key, in the form that validation gave it."""
+    group, _, option = key.partition(".")
+    if group != "estimator":
+        component = cell.stages.get(group)
+        return component.name if component and not option else _option(component, option)
+    label, _, option = option.partition(".")
+    if label == EVERY_ESTIMATOR:
         return config.values.get(key, _ABSENT)
-    found: Any = content
-    for part in key.split("."):
-        if part == "method" and part not in found:
-            part = "_name_" if "_name_" in found else "name"
-        if part not in found:
-            return _ABSENT
-        found = found[part]
-    return found.get("_name_", found["name"]) if key in ("network", "dgp", "observe") else found
+    component = cell.estimators.get(label)
+    if component and option == METHOD and label not in config.method_is_option:
+        return component.name
+    return _option(component, option)
+
+
+def _option(component: Component | None, name: str) -> Any:
+    if component is None:
+        return _ABSENT
+    if name == "_target_":
+        return component.target.identity
+    return component.options.get(name, _ABSENT)

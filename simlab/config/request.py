@@ -1,7 +1,8 @@
-"""The way in. Hydra is imported only here, and only on a call, so that workers do without it."""
+"""The way in. Hydra is imported only inside these functions, so that workers do without it."""
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ from simlab.config.cell import Plan
 from simlab.config.components import Component
 from simlab.config.keys import GROUPS
 from simlab.core.errors import InputError
-from simlab.networks.custom import GivenGraph
 from simlab.plugins import Target, forget_files, is_code
 
 PathLike = str | os.PathLike[str]
@@ -21,43 +21,45 @@ def plan_study(
     config_dir: PathLike | Sequence[PathLike] = (),
     config_name: str | None = None,
 ) -> Plan:
-    """Compose and validate a study. Later layers replace earlier ones, key by key."""
+    """Compose and validate a study, or raise an `InputError` that lists its problems.
+
+    Each layer is a `key=value` word, a list of them, or a mapping with the keys of an experiment
+    file. Later layers replace earlier ones, key by key. `simlab.run` explains the other arguments.
+    """
     from simlab.config.composer import Composer
-    from simlab.config.overrides import Axes, Parser, merged
+    from simlab.config.layers import request_of
     from simlab.config.plan import make_plan
-    from simlab.config.sweep import Request, Sweep
+    from simlab.config.sweep import Sweep
 
     forget_files()
     composer = Composer(_folders(config_dir), config_name)
-    parser = Parser(composer.choices)
-    axes: Axes = {}
-    cells: list[Axes] = []
-    for layer in layers:
-        if isinstance(layer, Mapping):
-            cells = parser.cells(layer.get("cells")) or cells
-            axes = merged(axes, parser.mapping(layer, as_network))
-        else:
-            axes = merged(
-                axes, parser.overrides(layer if isinstance(layer, list | tuple) else [layer])
-            )
-    plugins = [plugins] if isinstance(plugins, str) or callable(plugins) else plugins
+    request = request_of(layers, composer)
+    if isinstance(plugins, str) or callable(plugins):
+        plugins = [plugins]
     for plugin in plugins:
         if not is_code(plugin):
             raise InputError(f"The plugin {plugin} names no code. Write it as FILE.py:NAME.")
-    return make_plan(Sweep(composer, Request(axes, cells, plugins)))
+    return make_plan(Sweep(composer, replace(request, plugins=plugins)))
 
 
 def estimator_of(source: Any) -> tuple[str, Component]:
-    """One estimator's label, and its component with the options of its file. Nothing is built."""
+    """Return one estimator's label, and its component with the options of its file.
+
+    `source` is a name or code. Nothing is built or validated.
+    """
     from simlab.config.composer import Composer
     from simlab.config.sweep import Request, Sweep
 
-    [found] = Sweep(Composer(), Request({"estimator": [source]})).cells[0].estimators.items()
-    return found
+    [cell] = Sweep(Composer(), Request({"estimator": [source]})).cells
+    [(label, component)] = cell.estimators.items()
+    return label, component
 
 
 def choices(config_dir: PathLike | Sequence[PathLike] = ()) -> dict[str, dict[str, Path | str]]:
-    """By group, each choice with its file or its installed code. The group "" holds `config`."""
+    """Return, by group, each choice with its file or the address of its installed code.
+
+    The group "" holds the primary files, such as `config`.
+    """
     from simlab.config.composer import Composer
 
     composer = Composer(_folders(config_dir))
@@ -74,19 +76,10 @@ def class_of(group: str, name: str, config_dir: PathLike | Sequence[PathLike] = 
     """
     from simlab.config.composer import Composer
 
-    composer = Composer(_folders(config_dir))
-    if group == "estimator":
-        content = composer.estimator(name)
-    else:
-        content = composer.compose({group: name}).get(group) or {}
-    if "_target_" not in content:
+    address = Composer(_folders(config_dir)).target_of(group, name)
+    if address is None:
         raise InputError(f"The file of {group}={name} has no _target_. Add the code's name.")
-    return Target(content["_target_"]).load()
-
-
-def as_network(value: Any) -> Any:
-    """A matrix or a networkx graph as a generator, and anything else as it is."""
-    return GivenGraph(value) if hasattr(value, "shape") or hasattr(value, "is_directed") else value
+    return Target(address).load()
 
 
 def _folders(config_dir: PathLike | Sequence[PathLike]) -> list[Path]:

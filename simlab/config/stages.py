@@ -14,7 +14,7 @@ from simlab.core.record import DATA_SUM, GRAPH_SUM, OBSERVED_SUM
 from simlab.dgps.base import Process
 from simlab.dgps.custom import CustomProcess
 from simlab.networks.base import Generator
-from simlab.networks.custom import CustomGenerator
+from simlab.networks.custom import CustomGenerator, GivenGraph
 from simlab.observation import CustomSurvey, Survey
 
 
@@ -118,6 +118,11 @@ STAGES: tuple[Stage, ...] = (NETWORK, DGP, OBSERVE)
 def stage_of(key: str) -> Stage | None:
     """Return the stage that has this key, or None if it is any other key."""
     return next((stage for stage in STAGES if stage.key == key), None)
+
+
+def as_network(value: Any) -> Any:
+    """Return a matrix or a networkx graph as a function that draws it, and all else as it is."""
+    return GivenGraph(value) if hasattr(value, "shape") or hasattr(value, "is_directed") else value
 
 
 def as_generator(built: Any) -> Generator:

@@ -10,6 +10,7 @@ from simlab.plugins.target import (
     forget_files,
     is_code,
     keywords,
+    named_parameters,
 )
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "forget_files",
     "is_code",
     "keywords",
+    "named_parameters",
     "own_code",
 ]

@@ -173,6 +173,13 @@ def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Param
     return {each.name: each for each in parameters[skip:] if each.kind is not each.VAR_POSITIONAL}
 
 
+def named_parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return all of a callable's parameters by name. An R function's first is left out."""
+    if isinstance(function, RFunction):
+        return dict(function.options)
+    return dict(inspect.signature(function).parameters)
+
+
 def _split(address: str) -> tuple[str, str]:
     where, _, name = address.rpartition(":" if ":" in address else ".")
     if not where or not name or address.endswith(SOURCE_FILES):
