@@ -150,7 +150,8 @@ def test_without_weights_only_the_sign_of_bias_excludes_values(sign_of_bias, pee
     result = fit(PotentialIv(lower=0.1, sign_of_bias=sign_of_bias), block)
     found = result.confidence_sets["peer"][0]
     assert result.diagnostics["values_without_weights"].tolist() == [21] * 3
-    assert "no balanced weights" in result.warnings[0]
+    assert "no balanced weights" in str(result.warnings[0][0])
+    assert result.warnings[0][0].code == "no_balanced_weights"
     assert result.values["peer"].mask.all()
     assert peer in found
     assert (3 * peer in found) != sign_of_bias

@@ -1,4 +1,7 @@
-"""The balanced weights of all a sample's graphs, over the grid. They depend on no data."""
+"""The balanced weights of all a sample's graphs, over the grid. They depend on no data.
+
+There are R replications, n nodes in all, and D different graphs of m nodes in a part.
+"""
 
 from dataclasses import dataclass
 
@@ -9,59 +12,88 @@ from simlab.core.network.graphs import Graphs
 from simlab.estimators.potential_iv.constraints import Constraints, MeasurementError
 from simlab.estimators.potential_iv.weights import Program
 
+# The weights that are kept for values off the grid hold up to this many numbers, or 160 MB.
 _NUMBERS_KEPT = 20_000_000
+# Weights are no instrument if none is larger than this once the fixed effects are removed.
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
 class Part(Graphs):
-    """`weights`, (D, grid, m, m), are free of fixed effects, and zero where a graph has none."""
+    """Consecutive networks of one size, with their `weights`, (D, grid, m, m).
+
+    The weights are free of fixed effects, and zero where a graph has none.
+    """
 
     weights: Floats
 
     @property
     def available(self) -> Bools:
-        """(D, grid)."""
+        """Whether each graph has weights at each grid value, (D, grid)."""
         return np.asarray(self.weights.any(axis=(2, 3)))
 
     def instruments(self, y: Floats) -> Floats:
-        """From y (R, n), the instruments of these networks, (R, networks, grid, m)."""
+        """Return these networks' instruments Wy, (R, networks, grid, m), for outcomes (R, n)."""
         products = self.times(self.weights.reshape(len(self.g), -1, self.size), y)
         return products.reshape(*products.shape[:2], -1, self.size)
 
 
 class Balancer:
-    """Solves for the weights, and keeps those of the values that were asked for last.
+    """A solver for the weights of a sample's graphs, which can keep its latest results.
 
     `labels`, (n), are equal for the nodes of a network that share a fixed effect.
+
+    Attributes
+    ----------
+    room
+        The number of grid values whose weights can be kept.
     """
 
     def __init__(
         self, graphs: list[Graphs], labels: Ints, program: Program, measurement: MeasurementError
     ) -> None:
-        self._graphs, self._labels = graphs, labels
-        self._program, self._measurement = program, measurement
+        self._graphs = graphs
+        self._labels = labels
+        self._program = program
+        self._measurement = measurement
         self.room = max(1, _NUMBERS_KEPT // sum(each.g.size for each in graphs))
-        self._kept: dict[float, list[Floats]] = {}
+        self._kept: dict[float, list[Floats]] = {}  # in the order in which they were last used
 
     def parts(self, grid: Floats, keep: bool = False) -> list[Part]:
-        found = [np.empty((len(each.g), len(grid), each.size, each.size)) for each in self._graphs]
-        for k, b in enumerate(grid.tolist()):
-            solved = self._kept.pop(b, None) or [self._solve(each, b) for each in self._graphs]
-            for weights, own in zip(found, solved, strict=True):
-                weights[:, k] = own
-            if keep:
-                self._kept[b] = solved
-            if len(self._kept) > self.room:
-                del self._kept[next(iter(self._kept))]
-        return [Part(each.nodes, each.g, w) for each, w in zip(self._graphs, found, strict=True)]
+        """Return the graphs with their weights at these values. With `keep`, store the weights."""
+        parts = []
+        for graphs in self._graphs:
+            shape = len(graphs.g), len(grid), graphs.size, graphs.size
+            parts.append(Part(graphs.nodes, graphs.g, np.empty(shape)))
+        for place, b in enumerate(grid.tolist()):
+            for part, weights in zip(parts, self._weights_at(b, keep), strict=True):
+                part.weights[:, place] = weights
+        return parts
+
+    def _weights_at(self, b: float, keep: bool) -> list[Floats]:
+        """Return each part's weights, (D, m, m), at one value: those kept, or else new ones."""
+        if b in self._kept:
+            weights = self._kept.pop(b)
+        else:
+            weights = [self._solve(graphs, b) for graphs in self._graphs]
+        if keep:
+            self._kept[b] = weights
+        if len(self._kept) > self.room:
+            unused_for_longest = next(iter(self._kept))
+            del self._kept[unused_for_longest]
+        return weights
 
     def _solve(self, graphs: Graphs, b: float) -> Floats:
+        """Solve for one part's weights, (D, m, m), at one value."""
         weights = np.zeros(graphs.g.shape)
         labels = self._labels[graphs.nodes].reshape(-1, graphs.size)
         for d, g in enumerate(graphs.g):
             constraints = Constraints(g, labels[d], b, self._measurement)
-            found = self._program.solve(g, constraints)
+            solution = self._program.solve(g, constraints)
+            if solution is None:
+                continue
+            demeaned = constraints.demean(solution)
             # On a complete graph, say, only equal weights are balanced, and they are no instrument.
-            if found is not None and np.abs(demeaned := constraints.demean(found)).max() > 1e-7:
+            if np.abs(demeaned).max() > _NEGLIGIBLE:
                 weights[d] = demeaned
         return weights

@@ -1,4 +1,4 @@
-"""The equality constraints on balanced weights W.
+"""The equality constraints on the balanced weights W of one graph G, both (m, m).
 
 With J the matrix that removes the fixed effects and E = (I − bG)⁻¹, they are
 
@@ -6,11 +6,11 @@ With J the matrix that removes the fixed effects and E = (I − bG)⁻¹, they a
 - diag(P′ W) = 0, for measurement error: P = J in (44), and J (I − bG) in the corrected form;
 - the sum of W is 1, equation (14c).
 
-Written out, the first has n³ coefficients. Held like this, every operation of `solver` on them is
-a few n-by-n products.
+Written out, the first has m³ coefficients. Held like this, every operation of `solver` on them is
+a few m-by-m products.
 """
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,31 +19,44 @@ from simlab.core.arrays import Floats, Ints, reciprocal
 MeasurementError = Literal["none", "paper", "corrected"]
 
 
-class Constraints:
-    """For one graph G, (n, n), whose nodes have fixed effects by `labels`, at one value b.
+class System(NamedTuple):
+    """The constraints, as the arrays that the compiled `solver` takes."""
 
-    Each constraint is scaled to about unit length. `arrays` are what `solver` takes.
+    groups: Ints  # the number of each node's fixed effect, (m)
+    shares: Floats  # one over the number of nodes that have each fixed effect
+    influence: Floats  # E′ with rows of unit length, (m, m)
+    noise: Floats  # P with columns of unit length, (m, m), or (0, m) without that constraint
+
+
+class Constraints:
+    """The constraints for one graph at one value b, each scaled to about unit length.
+
+    `labels`, (m), are equal for the nodes that share a fixed effect.
     """
 
     def __init__(self, g: Floats, labels: Ints, b: float, measurement: MeasurementError) -> None:
-        n = len(g)
-        self._groups = np.zeros(n, dtype=np.int64)
+        m = len(g)
         if labels.min() < labels.max():
             self._groups = np.unique(labels, return_inverse=True)[1].astype(np.int64)
+        else:
+            self._groups = np.zeros(m, dtype=np.int64)
         self._shares = 1 / np.bincount(self._groups)
-        system = np.eye(n) - b * g
+
+        i_minus_bg = np.eye(m) - b * g
         # Row i is column i of E. Where b is near 1 it is long, hence the scaling.
-        influence = np.asarray(np.linalg.inv(system.T), dtype=float)
+        influence = np.asarray(np.linalg.inv(i_minus_bg.T), dtype=float)
         influence /= np.sqrt(np.vecdot(influence, influence))[:, None]
-        noise = np.empty((0, n))
+
+        noise = np.empty((0, m))
         if measurement != "none" and b != 0:  # at b = 0 it is the first constraint again
-            noise = self.demean(system if measurement == "corrected" else np.eye(n))
+            noise = self.demean(i_minus_bg if measurement == "corrected" else np.eye(m))
             noise = noise * reciprocal(np.linalg.norm(noise, axis=0))
-        self.arrays = self._groups, self._shares, influence, np.ascontiguousarray(noise)
+        self.arrays = System(self._groups, self._shares, influence, np.ascontiguousarray(noise))
 
     def demean(self, matrix: Floats) -> Floats:
-        """J times a matrix."""
+        """Return J times a matrix: each row less the mean of those that share its fixed effect."""
         if len(self._shares) == 1:
             return matrix - matrix.sum(axis=0) / len(matrix)
         members = self._groups == np.arange(len(self._shares))[:, None]
-        return matrix - ((members * self._shares[:, None]) @ matrix)[self._groups]
+        means = (members * self._shares[:, None]) @ matrix
+        return matrix - means[self._groups]

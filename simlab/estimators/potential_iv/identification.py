@@ -1,7 +1,8 @@
 """The sign of an estimator's bias, from the network alone (Packalen 2010, sections 5 and 6.4.2).
 
-By Lemma 1, an instrument W y with a positive first stage has a bias of the sign of Σ Δ_i σ_i²,
-where Δ = diag(J W E) and E = (I − peer G)⁻¹.
+By Lemma 1, an instrument W y with a positive first stage has a bias of the sign of Σ Δ_i σ_i².
+Here Δ = diag(J W E), where J removes the fixed effects and E = (I − peer G)⁻¹. A graph has m nodes.
+The imputed value of `peer` is the one for which W is balanced.
 """
 
 from collections.abc import Sequence
@@ -12,14 +13,26 @@ import numpy as np
 from simlab.core.arrays import Bools, Floats, Ints
 from simlab.estimators.potential_iv.balanced import Part
 
+# A Δ_i that is smaller than this in size is zero, but for rounding.
 _ZERO = 1e-9
+# The inverses E are computed in batches of about this many numbers.
+_NUMBERS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Proposition 2 for one graph: `peer` is point identified from `lower` to `upper`.
+    """What Proposition 2 says of one graph. The kinds are nested, as in the paper's Table 4.
 
-    Both are NaN if no such range holds zero. The kinds are nested, as in the paper's Table 4.
+    Attributes
+    ----------
+    point
+        Whether `peer` is point identified over the whole grid.
+    partial_type_1
+        Whether it is over a range from the grid's lowest value to one above zero.
+    partial_type_2
+        Whether it is over any range that holds zero.
+    lower, upper
+        The ends of the widest such range, or NaN if there is none.
     """
 
     point: bool
@@ -30,70 +43,103 @@ class Conditions:
 
 
 def imbalances(g: Floats, weights: Floats, grid: Floats) -> Floats:
-    """Δ for each of some J W, (k, m, m), and each true value on the grid: (k, grid, m)."""
-    found = []
-    for values in np.array_split(grid, min(1 + grid.size * g.size // 1_000_000, grid.size)):
+    """Return Δ, (k, grid, m), for k matrices J W, (k, m, m), and each true value on the grid."""
+    batches = min(1 + grid.size * g.size // _NUMBERS_AT_ONCE, grid.size)
+    deltas = []
+    for values in np.array_split(grid, batches):
         influences = np.linalg.inv(np.eye(len(g)) - values[:, None, None] * g.T)
-        found.append(weights.swapaxes(0, 1) @ influences.transpose(1, 2, 0))
-    return np.concatenate(found, axis=2).transpose(1, 2, 0)
+        deltas.append(weights.swapaxes(0, 1) @ influences.transpose(1, 2, 0))
+    return np.concatenate(deltas, axis=2).transpose(1, 2, 0)
 
 
 def conditions(deltas: Floats, available: Bools, grid: Floats, ratio: float) -> Conditions:
     """Check (33)–(38), given that error variances differ by a factor of at most `ratio`.
+
+    `deltas` are (imputed, true, m), and `available` says which imputed values have weights.
+    """
+    holds = _bias_is_signed(deltas, grid, ratio) & available[:, None]
+    ranges = _identified_ranges(holds, grid)
+    if not ranges:
+        return Conditions(False, False, False, np.nan, np.nan)
+    lowest, highest = max(ranges, key=lambda ends: grid[ends[1]] - grid[ends[0]])
+    return Conditions(
+        point=(0, len(grid) - 1) in ranges,
+        partial_type_1=any(bottom == 0 for bottom, _ in ranges),
+        partial_type_2=True,
+        lower=grid[lowest],
+        upper=grid[highest],
+    )
+
+
+def _bias_is_signed(deltas: Floats, grid: Floats, ratio: float) -> Bools:
+    """Say, (imputed, true), whether any bias is sure to point away from the imputed value.
 
     The paper's (38) puts the ratio on the positive terms. The worst case for a lower bound has
     it on the negative ones, as in (34) and (36), and that is used here.
     """
     positive = np.where(deltas > _ZERO, deltas, 0).sum(axis=-1)
     negative = np.where(deltas < -_ZERO, -deltas, 0).sum(axis=-1)
-    imputed, true = grid[:, None], grid[None]
-    holds = np.where(true < imputed, positive <= negative / ratio, negative <= positive / ratio)
-    holds = (holds | (true == imputed)) & available[:, None]
+    imputed = grid[:, None]
+    true = grid[None]
+    is_signed = np.where(true < imputed, positive <= negative / ratio, negative <= positive / ratio)
+    return is_signed | (true == imputed)
 
-    # A range is valid if its rows hold throughout, those above it up to its top, and those below
-    # it from its bottom on.
-    broken, places = np.append(0, np.cumsum(~holds.all(axis=1))), np.arange(len(grid))
-    first = np.where(holds, len(grid), places).min(axis=1)
-    last = np.where(holds, -1, places).max(axis=1)
-    top = ((places <= places[:, None]) | (first > places[:, None])).all(axis=1) & (grid > 0)
-    bottom = ((places >= places[:, None]) | (last < places[:, None])).all(axis=1) & (grid < 0)
-    valid = bottom[:, None] & top & (broken[:-1, None] == broken[1:])
-    ranges = [(low, high) for low, high in np.argwhere(valid).tolist()]
-    if not ranges:
-        return Conditions(False, False, False, np.nan, np.nan)
-    low, high = max(ranges, key=lambda ends: grid[ends[1]] - grid[ends[0]])
-    from_the_start = any(low == 0 for low, _ in ranges)
-    return Conditions((0, len(grid) - 1) in ranges, from_the_start, True, grid[low], grid[high])
+
+def _identified_ranges(holds: Bools, grid: Floats) -> list[tuple[int, int]]:
+    """List the ranges around zero in which `peer` is identified, as places of their ends.
+
+    `holds` is (imputed, true). For the imputed values in a range it must hold throughout, for
+    those above it up to its top, and for those below it from its bottom on.
+    """
+    places = np.arange(len(grid))
+    # For each imputed value: the first and the last true value at which it fails.
+    first_failure = np.where(holds, len(grid), places).min(axis=1)
+    last_failure = np.where(holds, -1, places).max(axis=1)
+    end = places[:, None]
+    can_be_top = ((places <= end) | (first_failure > end)).all(axis=1) & (grid > 0)
+    can_be_bottom = ((places >= end) | (last_failure < end)).all(axis=1) & (grid < 0)
+
+    # How many of the imputed values before each place fail anywhere.
+    failing_before = np.append(0, np.cumsum(~holds.all(axis=1)))
+    none_fails_inside = failing_before[:-1, None] == failing_before[1:]  # (bottom, top)
+    is_range = can_be_bottom[:, None] & can_be_top & none_fails_inside
+    return [(bottom, top) for bottom, top in np.argwhere(is_range).tolist()]
 
 
 def table_row(parts: Sequence[Part], grid: Floats, ratio: float) -> dict[str, float]:
-    """A row of Table 4: the share of networks of each kind, and the median range."""
-    found = [
+    """Return a row of Table 4: the share of networks of each kind, and the median range."""
+    by_graph = [
         conditions(imbalances(g, weights, grid), available, grid, ratio)
         for part in parts
         for g, weights, available in zip(part.g, part.weights, part.available, strict=True)
     ]
     copies = [part.copies for part in parts for _ in part.g]
-    row = {
-        f"share_{kind}": float(np.average([getattr(each, kind) for each in found], weights=copies))
-        for kind in ("point", "partial_type_1", "partial_type_2")
-    }
-    ends = np.repeat([(each.lower, each.upper) for each in found], copies, axis=0)
+    row = {}
+    for kind in ("point", "partial_type_1", "partial_type_2"):
+        is_of_kind = [getattr(each, kind) for each in by_graph]
+        row[f"share_{kind}"] = float(np.average(is_of_kind, weights=copies))
+
+    ends = np.repeat([(each.lower, each.upper) for each in by_graph], copies, axis=0)
     ends = ends[~np.isnan(ends[:, 0])]
-    middle = np.median(ends, axis=0) if len(ends) else (np.nan, np.nan)
-    return row | {"identified_from": float(middle[0]), "identified_to": float(middle[1])}
+    lower, upper = np.median(ends, axis=0) if len(ends) else (np.nan, np.nan)
+    return row | {"identified_from": float(lower), "identified_to": float(upper)}
 
 
 def least_squares_sign(parts: Sequence[Part], labels: Ints, grid: Floats) -> Floats:
-    """At each grid value, 1 or −1 if condition (51) signs the bias of least squares, or else 0.
+    """Return the sign that condition (51) gives to the bias of least squares at each grid value.
 
-    A Δ_i of zero, as for a node without links, is no obstacle.
+    It is 1 or −1 if no two Δ_i have opposite signs, and otherwise 0. A Δ_i of zero, as for a node
+    without links, is no obstacle. `labels` number the nodes' fixed effects.
     """
     deltas = []
     for part in parts:
-        for g, own in zip(part.g, labels[part.nodes].reshape(-1, part.size), strict=False):
-            together = own[:, None] == own
+        # Copies of one graph have more rows of labels than graphs, and the first row serves.
+        labels_by_network = labels[part.nodes].reshape(-1, part.size)
+        for g, effects in zip(part.g, labels_by_network, strict=False):
+            together = effects[:, None] == effects
             demeaned = g - (together / together.sum(axis=1)) @ g
             deltas.append(imbalances(g, demeaned[None], grid)[0])
-    every = np.hstack(deltas)
-    return np.asarray((every > _ZERO).any(axis=1), dtype=float) - (every < -_ZERO).any(axis=1)
+    of_all_nodes = np.hstack(deltas)
+    any_positive = (of_all_nodes > _ZERO).any(axis=1)
+    any_negative = (of_all_nodes < -_ZERO).any(axis=1)
+    return np.asarray(any_positive, dtype=float) - any_negative

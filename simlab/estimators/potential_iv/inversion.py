@@ -1,21 +1,61 @@
-"""From the tests at the grid values to confidence sets (Packalen 2010, Implementation Appendix)."""
+"""From the tests at the grid values to confidence sets (Packalen 2010, Implementation Appendix).
+
+There are R replications and k coefficients. A segment lies between two neighbouring grid values.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from simlab.core.arrays import Bools, Floats
+from simlab.core.arrays import Bools, Floats, Ints
+from simlab.core.confidence import ConfidenceSet, unions
 
-# Stands for an infinite bound, so that it can be interpolated.
+# This stands for an infinite bound, so that it can be interpolated.
 _FAR = 1e12
 
 
-def accepted_segments(grid: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Between each two grid values, the ends of the part that its interpolated interval holds.
+class Crossing(NamedTuple):
+    """The place on each replication's grid where the IV estimate equals the imputed value."""
 
-    Equations (75) and (76). Arguments are (R, grid), and bounds may be infinite. The ends are
-    (R, grid − 1), and in the wrong order where nothing is accepted.
+    exists: Bools  # whether there is one, (R)
+    segment: Ints  # the segment that it lies in, (R)
+    share: Floats  # its share of the way along that segment, (R)
+
+    def interpolate(self, values: Floats) -> Floats:
+        """Interpolate `values`, (R, grid), at the crossing. The result is NaN if there is none."""
+        rows = np.arange(len(values))
+        before = values[rows, self.segment]
+        after = values[rows, self.segment + 1]
+        return np.where(self.exists, (1 - self.share) * before + self.share * after, np.nan)
+
+
+def confidence_sets(
+    grid: Floats, lower: Floats, upper: Floats
+) -> tuple[list[ConfidenceSet], list[list[ConfidenceSet]]]:
+    """Return the R sets for `peer`, and those for each other coefficient.
+
+    `lower` and `upper`, (R, grid, k), are the intervals at each grid value, with `peer` last.
+    Another coefficient's set is the union of its intervals in and next to the set for `peer`.
     """
-    start, stop = first, last = grid[..., :-1], grid[..., 1:]
-    for slack in (grid - np.maximum(lower, -_FAR), np.minimum(upper, _FAR) - grid):
+    start, stop = accepted_segments(grid, lower[..., -1], upper[..., -1])
+    accepted = start <= stop
+    used = touched(accepted)
+    for_others = [unions(lower[..., j], upper[..., j], used) for j in range(lower.shape[-1] - 1)]
+    return unions(start, stop, accepted), for_others
+
+
+def accepted_segments(grid: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the ends of the part of each segment that lies within its interpolated interval.
+
+    These are equations (75) and (76). Arguments are (R, grid), and bounds may be infinite. The
+    ends are (R, grid − 1), and in the wrong order where nothing is accepted.
+    """
+    first, last = grid[..., :-1], grid[..., 1:]
+    start, stop = first, last
+    above_lower = grid - np.maximum(lower, -_FAR)
+    below_upper = np.minimum(upper, _FAR) - grid
+    # Each bound cuts the segment down to where its slack, which is linear, is not negative.
+    for slack in (above_lower, below_upper):
         left, right = slack[:, :-1], slack[:, 1:]
         with np.errstate(divide="ignore", invalid="ignore"):
             zero = np.clip(first + (last - first) * left / (left - right), first, last)
@@ -25,23 +65,22 @@ def accepted_segments(grid: Floats, lower: Floats, upper: Floats) -> tuple[Float
 
 
 def touched(accepted: Bools) -> Bools:
-    """The grid values at either end of an accepted segment: in the set, or next to one that is."""
+    """Mark the grid values, (R, grid), at either end of an accepted segment, (R, grid − 1)."""
     return np.pad(accepted, ((0, 0), (0, 1))) | np.pad(accepted, ((0, 0), (1, 0)))
 
 
-def best_crossing(
-    grid: Floats, peer: Floats, slope: Floats, strength: Floats
-) -> tuple[Bools, np.ndarray, Floats]:
-    """Where the estimate equals the imputed value, with the strongest first stage.
+def best_crossing(grid: Floats, peer: Floats, slope: Floats, strength: Floats) -> Crossing:
+    """Find where the estimate of `peer` equals the imputed value, with the strongest first stage.
 
-    Arguments are (R, grid), and NaN where there is no fit. Returns whether there is a crossing,
-    its segment, and the share of the way along it. A jump through a pole is no crossing.
+    Arguments are (R, grid), and NaN where there is no fit. Where the first stage's `slope` changes
+    its sign the estimate jumps through a pole, which is no crossing.
     """
     gap = peer - grid
     left, right = gap[:, :-1], gap[:, 1:]
-    crosses = (left * right <= 0) & (left != right) & (slope[:, :-1] * slope[:, 1:] > 0)
+    has_no_pole = slope[:, :-1] * slope[:, 1:] > 0
+    crosses = (left * right <= 0) & (left != right) & has_no_pole
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(crosses, left / (left - right), 0)
-    there = np.where(crosses, strength[:, :-1] + share * np.diff(strength), -np.inf)
-    segment = there.argmax(axis=1)
-    return crosses.any(axis=1), segment, share[np.arange(len(peer)), segment]
+    strength_there = np.where(crosses, strength[:, :-1] + share * np.diff(strength), -np.inf)
+    segment = strength_there.argmax(axis=1)
+    return Crossing(crosses.any(axis=1), segment, share[np.arange(len(peer)), segment])

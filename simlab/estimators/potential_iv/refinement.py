@@ -2,6 +2,8 @@
 
 The test is exact only at grid values. The error of interpolating between them does not shrink
 with the sample, so in a large one it decides the result.
+
+There are R replications and k coefficients.
 """
 
 from collections.abc import Callable
@@ -15,15 +17,30 @@ from simlab.core.arrays import Bools, Floats
 
 # The error that is left, as a share of half an interval's length: a tenth of a standard error.
 _TOLERANCE = 0.05
-# On a finer scale the fits are rough, since the weights jump; but that is noise, and no bias.
+# No step is halved that is shorter than this share of half an interval's length. On a finer scale
+# the fits are rough, since the weights jump; but that is noise, and no bias.
 _FINEST = 0.5
+# A step of the grid is halved at most this many times.
 _MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The IV fits along each replication's grid. `lower`, `upper` and `values` are (R, grid, k),
-    with `peer` last, and the rest (R, grid). The last three are NaN where there is no fit."""
+    """The IV fits along each replication's grid.
+
+    Attributes
+    ----------
+    grid
+        The imputed values of `peer`, in ascending order, (R, grid).
+    lower, upper
+        The ends of the coefficients' intervals, with `peer` last, (R, grid, k).
+    slope
+        The instrument's coefficient in the first stage, (R, grid).
+    values
+        The coefficients, (R, grid, k), or NaN where there is no fit.
+    strength, clusters
+        The first-stage F and the effective number of clusters, (R, grid), or NaN likewise.
+    """
 
     grid: Floats
     lower: Floats
@@ -33,60 +50,94 @@ class Curve:
     strength: Floats
     clusters: Floats
 
-    def _arrays(self) -> list[Floats]:
-        return [getattr(self, each.name) for each in fields(self)]
+    @property
+    def is_weak(self) -> Bools:
+        """Whether each value has a fit with a weak first stage, (R, grid)."""
+        return self.strength < WEAK_FIRST_STAGE
+
+    @property
+    def is_untested(self) -> Bools:
+        """Whether each value has no instrument, and so no fit, (R, grid)."""
+        return np.isnan(self.strength)
 
     def with_some_of(self, other: Self, wanted: Bools) -> Self:
-        """In order. A replication with fewer values than another repeats its last."""
-        keys = np.hstack([self.grid, np.where(wanted, other.grid, np.inf)])
-        count = np.isfinite(keys).sum(axis=1)
-        order = np.argsort(keys, axis=1, kind="stable")
-        rows = np.arange(len(keys))[:, None]
-        places = order[rows, np.minimum(np.arange(count.max()), count[:, None] - 1)]
-        pairs = zip(self._arrays(), other._arrays(), strict=True)
-        return type(self)(*(np.concatenate(pair, axis=1)[rows, places] for pair in pairs))
+        """Merge in the values of another curve that each replication wants, in ascending order.
+
+        A replication with fewer values than another repeats its last.
+        """
+        values = np.hstack([self.grid, np.where(wanted, other.grid, np.inf)])
+        counts = np.isfinite(values).sum(axis=1)
+        order = np.argsort(values, axis=1, kind="stable")
+        rows = np.arange(len(values))[:, None]
+        places = order[rows, np.minimum(np.arange(counts.max()), counts[:, None] - 1)]
+        merged = {}
+        for field in fields(self):
+            both = np.concatenate([getattr(self, field.name), getattr(other, field.name)], axis=1)
+            merged[field.name] = both[rows, places]
+        return type(self)(**merged)
 
 
 def refined(curve: Curve, fit: Callable[[Floats], Curve], at_once: int) -> tuple[Curve, Bools]:
-    """The curve with further values, which `fit` tests; and where it is still too coarse, (R).
+    """Return the curve with further values, and the replications where it is still too coarse, (R).
 
-    Only midpoints are added, so that replications share their weights. Each takes only those that
-    it asked for, and so does not depend on the others in its block.
+    `fit` tests up to `at_once` further values in every replication. Only midpoints are added, so
+    that replications share their weights. Each takes only those that it asked for, and so does not
+    depend on the others in its block.
     """
     for _ in range(_MOST_HALVINGS):
-        middles = np.where(too_coarse(curve), (curve.grid[:, 1:] + curve.grid[:, :-1]) / 2, np.nan)
-        values = np.unique(middles[~np.isnan(middles)])
+        midpoints = (curve.grid[:, 1:] + curve.grid[:, :-1]) / 2
+        asked_for = np.where(_too_coarse(curve), midpoints, np.nan)
+        values = np.unique(asked_for[~np.isnan(asked_for)])
         if not len(values):
             break
         for start in range(0, len(values), at_once):
-            more = fit(values[start : start + at_once])
-            asked = (middles[:, :, None] == more.grid[:, None]).any(axis=1)
-            curve = curve.with_some_of(more, asked & ~np.isnan(more.strength))
-    return curve, np.asarray(too_coarse(curve).any(axis=1))
+            further = fit(values[start : start + at_once])
+            wanted = (asked_for[:, :, None] == further.grid[:, None]).any(axis=1)
+            curve = curve.with_some_of(further, wanted & ~further.is_untested)
+    return curve, np.asarray(_too_coarse(curve).any(axis=1))
 
 
-def too_coarse(curve: Curve) -> Bools:
-    """The steps, (R, grid − 1), in or near the set, over which the interval's ends bend.
+def _too_coarse(curve: Curve) -> Bools:
+    """Mark the steps, (R, grid − 1), in or near the set, over which the interval's ends bend.
 
-    The bend is judged by second differences. Where the first stage is weak there may be a pole,
-    which no halving would smooth; such a fit has a warning anyway.
+    Where the first stage is weak there may be a pole, which no halving would smooth. Such a step
+    is left alone, and its fit has a warning anyway.
     """
-    steps, ends = np.diff(curve.grid), np.stack([curve.lower[..., -1], curve.upper[..., -1]])
+    steps = np.diff(curve.grid)
+    ends = np.stack([curve.lower[..., -1], curve.upper[..., -1]])
     with np.errstate(divide="ignore", invalid="ignore"):
-        bends = np.abs(np.diff(np.diff(ends) / steps) / (steps[:, 1:] + steps[:, :-1]))
-        bends = np.where(np.isfinite(bends), bends, np.nan)
-        bends = np.pad(np.fmax(*bends), ((0, 0), (1, 1)), constant_values=np.nan)
-        # With no neighbour to judge by, a step is halved.
-        error = np.nan_to_num(_at_an_end(np.fmax, bends), nan=np.inf, posinf=np.inf) * steps**2 / 4
-        outside = np.stack([ends[0] - curve.grid, curve.grid - ends[1]])
-        # Either end of the interval could pass the value in this step, or the estimate does.
-        near = np.maximum(*(_at_an_end(np.minimum, each) for each in outside)) < 2 * error
-        near &= _at_an_end(np.maximum, outside.max(axis=0)) > -2 * error
-        near |= _at_an_end(np.multiply, curve.values[..., -1] - curve.grid) < 0
-        reach = _at_an_end(np.minimum, (ends[1] - ends[0]) / 2)
-    strong = _at_an_end(np.minimum, curve.strength) >= WEAK_FIRST_STAGE
-    return near & strong & (error > _TOLERANCE * reach) & (steps > _FINEST * reach)
+        error = _interpolation_error(ends, steps)
+        matters = _may_decide_the_set(curve, ends, error)
+        half_length = _of_both_ends(np.minimum, (ends[1] - ends[0]) / 2)
+    is_strong = _of_both_ends(np.minimum, curve.strength) >= WEAK_FIRST_STAGE
+    is_inexact = error > _TOLERANCE * half_length
+    is_long = steps > _FINEST * half_length
+    return matters & is_strong & is_inexact & is_long
 
 
-def _at_an_end(choose: np.ufunc, values: Floats) -> Floats:
-    return choose(values[:, :-1], values[:, 1:])
+def _interpolation_error(ends: Floats, steps: Floats) -> Floats:
+    """Estimate the error, (R, grid − 1), of interpolating the interval's `ends`, (2, R, grid).
+
+    It is judged by their second differences, and is infinite if there is no neighbour to judge by.
+    """
+    bends = np.abs(np.diff(np.diff(ends) / steps) / (steps[:, 1:] + steps[:, :-1]))
+    bends = np.where(np.isfinite(bends), bends, np.nan)
+    at_grid_values = np.pad(np.fmax(*bends), ((0, 0), (1, 1)), constant_values=np.nan)
+    in_steps = np.nan_to_num(_of_both_ends(np.fmax, at_grid_values), nan=np.inf, posinf=np.inf)
+    return in_steps * steps**2 / 4
+
+
+def _may_decide_the_set(curve: Curve, ends: Floats, error: Floats) -> Bools:
+    """Mark the steps in which an end of the interval could pass the value, or the estimate does."""
+    # How far each grid value lies below the lower end, and above the upper one, (2, R, grid).
+    outside = np.stack([ends[0] - curve.grid, curve.grid - ends[1]])
+    least_outside = np.maximum(*(_of_both_ends(np.minimum, side) for side in outside))
+    most_outside = _of_both_ends(np.maximum, outside.max(axis=0))
+    an_end_could_pass = (least_outside < 2 * error) & (most_outside > -2 * error)
+    estimate_passes = _of_both_ends(np.multiply, curve.values[..., -1] - curve.grid) < 0
+    return an_end_could_pass | estimate_passes
+
+
+def _of_both_ends(combine: np.ufunc, values: Floats) -> Floats:
+    """Combine the values, (R, grid), at the two ends of each step: (R, grid − 1)."""
+    return combine(values[:, :-1], values[:, 1:])

@@ -7,35 +7,49 @@ import numpy as np
 from simlab.core.arrays import Floats
 from simlab.estimators.potential_iv.constraints import Constraints
 
+# The duality gap is judged against an objective of at least this size.
+_LEAST_SCALE = 1e-3
+
 
 @dataclass(frozen=True)
 class Program:
-    """The researcher's choices in (13) and (14b)."""
+    """The linear program for a graph's weights, with the bounds of (14b) and the cost in (13)."""
 
     lower: float = -1.0
     upper: float = 1.0
     cost: float = 0.01
 
     def gains(self, g: Floats) -> Floats:
+        """Return each weight's coefficient in the objective: G on a link, and −`cost` off one."""
         return np.where(g > 0, g, -self.cost)
 
-    def is_feasible(self, n: int) -> bool:
-        """Equal weights meet every balance condition, and no others sum to 1 if they cannot."""
-        return self.lower <= 1 / n**2 <= self.upper
+    def is_feasible(self, size: int) -> bool:
+        """Say whether a graph with this many nodes has any weights that meet the constraints.
+
+        Equal weights meet every balance condition. If they are out of bounds, no others sum to 1.
+        """
+        return self.lower <= 1 / size**2 <= self.upper
 
     def solve(self, g: Floats, constraints: Constraints) -> Floats | None:
-        """The weights, (n, n), or None if there are none or they could not be found."""
+        """Return the weights, shaped like G, or None if there are none or the solver failed."""
         if not self.is_feasible(len(g)):
             return None
-        from simlab.estimators.potential_iv import solver  # whose compiler is slow to import
+        # Numba is slow to import, so that waits until weights are needed.
+        from simlab.estimators.potential_iv.solver import least_norm_optimum
 
         gains = np.ascontiguousarray(self.gains(g), dtype=float)
-        # A constant in the gains changes nothing, as the sum of W is fixed. Its multiplier starts
-        # at the gain of the entry that is marginal when the balance conditions are ignored.
-        at_upper = min(int((1 - self.lower * g.size) / (self.upper - self.lower)), g.size - 1)
-        marginal = -np.partition(-gains.ravel(), at_upper)[at_upper]
-        bounds, scale = (float(self.lower), float(self.upper)), float(max(g.max(), self.cost, 1e-3))
-        weights, found = solver.least_norm_optimum(
-            gains, constraints.arrays, bounds, marginal, scale
+        bounds = float(self.lower), float(self.upper)
+        scale = float(max(g.max(), self.cost, _LEAST_SCALE))
+        weights, solved = least_norm_optimum(
+            gains, constraints.arrays, bounds, self._marginal_gain(gains), scale
         )
-        return weights if found else None
+        return weights if solved else None
+
+    def _marginal_gain(self, gains: Floats) -> float:
+        """Return the gain of the weight that is marginal when the balance conditions are ignored.
+
+        The weights with larger gains are then at their upper bound, and the rest at their lower.
+        """
+        at_upper = int((1 - self.lower * gains.size) / (self.upper - self.lower))
+        rank = min(at_upper, gains.size - 1)
+        return -np.partition(-gains.ravel(), rank)[rank]
