@@ -10,9 +10,10 @@ from scipy.special import expit
 import simlab
 from simlab.core.network.dyads import dyads_of
 from simlab.estimators.simulated_gmm import SimulatedGmm, link_model
-from simlab.estimators.simulated_gmm.fit import fit
+from simlab.estimators.simulated_gmm.fit import fit_sample
 from simlab.estimators.simulated_gmm.graphs import RandomGraph
 from simlab.estimators.simulated_gmm.moments import Moments
+from simlab.estimators.simulated_gmm.reports import ITSELF, UNASKED
 from tests.helpers import failed, row, seeds, warned
 
 DESIGN = (
@@ -48,7 +49,7 @@ def test_the_link_model_matches_other_maximisers(discrete):
     gap, others = np.abs(x[:, None] - x).ravel(), ~np.eye(size, dtype=bool).ravel()
     reported = rng.random(size**2) < 0.05 + 0.75 * expit(3 - 1.5 * gap)
     asked = others & (rng.random(size**2) < 0.7)
-    states = np.where(asked, reported, np.where(others, link_model.UNASKED, link_model.ITSELF))
+    states = np.where(asked, reported, np.where(others, UNASKED, ITSELF))
     dyads, design = dyads_of(np.array([size])), sm.add_constant(gap.astype(float))
 
     plain = link_model.LinkModel(dyads, x[None], states, 0.0, 0.0).probabilities()
@@ -107,7 +108,7 @@ def test_with_every_link_known_it_is_2sls(run, options):
     data = study.replications.sel(cell=0, replication=1)
     assert data["estimate"][0].equals(data["estimate"][1].assign_coords(estimator="tsls"))
     # The study took a short cut. The whole method must come to the same.
-    whole = fit(SimulatedGmm(**options), simlab.replay(study.path, 0, 1), clustered=True)
+    whole = fit_sample(SimulatedGmm(**options), simlab.replay(study.path, 0, 1), clustered=True)
     theirs = data.sel(estimator="tsls", parameter=list(whole.values))
     assert list(whole.values.values()) == pytest.approx(theirs["estimate"].values, abs=1e-8)
     assert np.sqrt(whole.covariance.diagonal()) == pytest.approx(
@@ -126,6 +127,16 @@ def test_it_is_centred_and_covers_where_2sls_does_not(run):
     assert not ours["note"].startswith("assumption")
     naive = row(study, estimator="tsls")
     assert naive["median_bias"] < -6 * naive["median_bias_mcse"]
+
+
+@pytest.mark.parametrize("unasked", [0, 0.3])
+def test_with_few_networks_it_advises_only_a_covariance_that_it_has(run, unasked):
+    words = ["sample.networks=6", f"observe.unasked={unasked}", "estimator=simulated_gmm"]
+    study = run("network.size=20", "network.density=0.2", *words, replications=1)
+    [(codes, message)] = study.failures[["code", "message"]].to_numpy()
+    assert "few_clusters" in codes.split()
+    assert "Use covariance=robust." in message
+    assert "cr2" not in message
 
 
 def test_it_says_when_its_link_model_is_wrong_or_vague(run):

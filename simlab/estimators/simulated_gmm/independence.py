@@ -3,36 +3,44 @@
 import numpy as np
 
 from simlab.core.arrays import Floats, Ints
-from simlab.core.network.dyads import Dyads
+from simlab.estimators.simulated_gmm.reports import Reports
 
-# In standard errors, of statistics that are only roughly normal.
+# Dependence is clear beyond this many standard errors, of statistics that are only roughly normal.
 _CLEARLY = 5
-DEPENDENT = (
-    "The reported links are more {} than a logit in the covariates allows, so the simulated graphs "
-    "are unlike the true ones, and the estimate may be biased."
-)
 
 
-def dependence(
-    dyads: Dyads, links: Ints, residuals: Floats, variances: Floats, undirected: bool
-) -> list[str]:
-    """The ways in which they clearly depend on each other. `residuals` has one for every pair."""
+def dependence(reports: Reports, residuals: Floats, variances: Floats) -> list[str]:
+    """Name the ways in which the links clearly depend on each other, in words that follow "more".
 
-    def excess(pairs: Ints, weights: Floats, repeats: int) -> float:
-        """Each term is counted `repeats` times, once from each of its links."""
-        noise = repeats * (1 + undirected) * variances[pairs] @ weights**2
-        return float(residuals[pairs] @ weights / np.sqrt(1 + noise))
+    `residuals` are every pair's report less its fitted probability, with these `variances`. Each
+    statistic's variance is raised by 1, so that a handful of links raises no alarm.
+    """
+    dyads = reports.dyads
+    copies = 2 if reports.undirected else 1  # of each report, among the ordered pairs
 
-    def spread(owners: Ints) -> float:
-        sums, noise = (np.bincount(owners, each) for each in (residuals, variances))
-        variance = 2 * (1 + undirected) * noise @ noise
+    def excess_of_links(pairs: Ints, weights: Floats, links_per_term: int) -> float:
+        """Return the t-ratio of a weighted sum of residuals, which has a term once per link."""
+        variance = links_per_term * copies * variances[pairs] @ weights**2
+        return float(residuals[pairs] @ weights / np.sqrt(1 + variance))
+
+    def excess_spread(node_of_pair: Ints) -> float:
+        """Return the t-ratio of the products of residuals that share a node."""
+        sums = np.bincount(node_of_pair, residuals)
+        variances_of_sums = np.bincount(node_of_pair, variances)
+        variance = 2 * copies * variances_of_sums @ variances_of_sums
         return float((sums @ sums - residuals @ residuals) / np.sqrt(1 + variance))
 
-    matrix = dyads.matrix(links, np.ones(len(links)))
-    paths = matrix @ matrix
-    found = {
-        "unevenly spread over the nodes": max(map(spread, dyads.ends)),
-        "often returned": 0 if undirected else excess(dyads.mirrored(links), matrix.data, 2),
-        "often among friends of friends": excess(dyads.of(paths), paths.data, 3),
-    }
-    return [words for words, statistic in found.items() if statistic > _CLEARLY]
+    adjacency = dyads.matrix(reports.links, np.ones(len(reports.links)))
+    two_step_paths = adjacency @ adjacency
+    ways = []
+    sources, targets = dyads.ends
+    if max(excess_spread(sources), excess_spread(targets)) > _CLEARLY:
+        ways.append("unevenly spread over the nodes")
+    if not reports.undirected:
+        returns = dyads.mirrored(reports.links)
+        if excess_of_links(returns, adjacency.data, links_per_term=2) > _CLEARLY:
+            ways.append("often returned")
+    shortcuts = dyads.of(two_step_paths)
+    if excess_of_links(shortcuts, two_step_paths.data, links_per_term=3) > _CLEARLY:
+        ways.append("often among friends of friends")
+    return ways

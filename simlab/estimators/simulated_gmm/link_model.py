@@ -1,23 +1,40 @@
 """A logit for the true links, fitted to the reported ones, and what it says of each pair.
 
-A pair is reported as linked with probability spurious + (1 − spurious − missed) p.
+A pair is linked with probability p, and is reported as linked with probability
+q = spurious + (1 − spurious − missed) p. The vector θ holds the logit's coefficients, and then
+`spurious` and `missed`; P of its entries are estimated. There are n nodes and K covariates.
 """
 
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import expit, logit, xlog1py, xlogy
 
-from simlab.core.arrays import Floats, Ints, reciprocal
+from simlab.core.arrays import Bools, Floats, Ints, reciprocal
 from simlab.core.errors import NonFinite, NotIdentified
 from simlab.core.network.dyads import Dyads
+from simlab.estimators.simulated_gmm.options import Rate
+from simlab.estimators.simulated_gmm.reports import LINKED, STATE_COUNT, UNLINKED
 
-Rate = float | Literal["estimate"]
+# The two parts of θ.
+_COEFFICIENTS = slice(None, -2)
+_RATES = slice(-2, None)
+_RATE_NAMES = ("spurious", "missed")
 
-# What is known of a pair.
-UNLINKED, LINKED, UNASKED, ITSELF = STATES = range(4)
-_MOST_STEPS, _HIGHEST_RATE, _TINY = 200, 0.9, 1e-12
+# The search for the rate of missed links starts here.
+_FIRST_MISSED = 0.1
+# No estimated rate goes above this.
+_HIGHEST_RATE = 0.9
+# Probabilities are kept this far from 0 and 1.
+_TINY = 1e-12
+# Fisher's scoring takes up to this many steps,
+_MOST_STEPS = 200
+# halves each up to this many times,
+_MOST_HALVINGS = 30
+# and has converged once a step raises the log-likelihood by less than this.
+_CONVERGED = 1e-7
+
 _NO_VARIETY = (
     "The link model needs pairs that were reported as linked and pairs that were not, among those "
     "that were asked about."
@@ -25,134 +42,205 @@ _NO_VARIETY = (
 _UNSETTLED = "The link model did not converge. Give missed and spurious as numbers."
 
 
-class LinkModel:
-    """The regressors are a constant and |x_i − x_j|, for x (K, n). `states` has one for each pair.
+class _Probabilities(NamedTuple):
+    """What the model says of each kind of pair, at one θ."""
 
-    Pairs with the same covariates and state are alike, so each quantity is a table by `keys`.
+    p: Floats  # the probability of a link, (kinds)
+    q: Floats  # the probability that one is reported, (kinds)
+    gradient: Floats  # the derivatives of q in θ, (kinds, entries of θ)
+
+
+class LinkModel:
+    """The maximum-likelihood fit to the `states` of all the pairs in `dyads`.
+
+    The regressors are a constant and |x_i − x_j|, for x (K, n). Pairs with the same covariates are
+    of one kind. Each quantity is computed as a table by kind and state, and looked up for a pair.
     """
 
     def __init__(self, dyads: Dyads, x: Floats, states: Ints, spurious: Rate, missed: Rate) -> None:
         self._dyads = dyads
-        kinds, self._features = _kinds(dyads, x)
-        self._keys = kinds * len(STATES) + states
-        counts = np.bincount(self._keys, minlength=len(STATES) * len(self._features))
-        self._unlinked, self._linked = (
-            counts[UNLINKED :: len(STATES)],
-            counts[LINKED :: len(STATES)],
-        )
+        kinds, self._regressors = _kinds_of_pair(dyads, x)
+        self._rows = kinds * STATE_COUNT + states  # each pair's row in the tables
+        counts = np.bincount(self._rows, minlength=STATE_COUNT * len(self._regressors))
+        self._unlinked = counts[UNLINKED::STATE_COUNT]
+        self._linked = counts[LINKED::STATE_COUNT]
         if not (self._linked.any() and self._unlinked.any()):
             raise NotIdentified(_NO_VARIETY)
-        self.estimated = np.array([rate == "estimate" for rate in (spurious, missed)])
-        share = self._linked.sum() / (self._linked + self._unlinked).sum()
-        f0, f1 = (share / 2 if spurious == "estimate" else spurious), missed
-        f1 = 0.1 if f1 == "estimate" else f1
-        start = np.zeros(self._features.shape[1] + 2)
-        start[[0, -2, -1]] = logit(np.clip((share - f0) / (1 - f0 - f1), share / 10, 0.99)), f0, f1
-        self._free = np.append(np.ones(len(start) - 2, dtype=bool), self.estimated)
+
+        start = self._starting_point(spurious, missed)
+        is_coefficient = np.ones(len(start), dtype=bool)
+        is_coefficient[_RATES] = False
+        self._is_free = is_coefficient.copy()
+        self._is_free[_RATES] = spurious == "estimate", missed == "estimate"
         # The rates are identified only once the probabilities differ between pairs.
-        self._theta = self._maximise(start, np.arange(len(start)) < len(start) - 2)
-        if self.estimated.any():
-            self._theta = self._maximise(self._theta, self._free)
+        self._theta = self._maximise(start, is_coefficient)
+        if self._is_free[_RATES].any():
+            self._theta = self._maximise(self._theta, self._is_free)
 
     @property
     def rates(self) -> Floats:
-        """Spurious and missed."""
-        return self._theta[-2:]
+        """The rates of spurious and of missed links, whether given or estimated."""
+        return self._theta[_RATES]
+
+    @property
+    def estimated_rates(self) -> dict[str, float]:
+        """The rates that were estimated, by name, in their order in θ."""
+        rates = zip(_RATE_NAMES, self.rates, self._is_free[_RATES], strict=True)
+        return {name: rate for name, rate, is_free in rates if is_free}
 
     def probabilities(self) -> Floats:
-        """Of a true link, given what is known of the pair, for every pair."""
-        (p, q, _), missed = self._at(self._theta), self.rates[1]
-        return self._table(p * missed / (1 - q), p * (1 - missed) / q, p)[self._keys]
+        """Return every pair's probability of a true link, given its report, by Bayes' rule."""
+        p, q, _ = self._at(self._theta)
+        _, missed = self.rates
+        table = _table(unlinked=p * missed / (1 - q), linked=p * (1 - missed) / q, unasked=p)
+        return table[self._rows]
 
     def slopes(self, weights: Floats) -> Floats:
-        """The derivatives, (n, P), of each node's weighted sum of those probabilities."""
-        (p, q, _), (f0, f1) = self._at(self._theta), self.rates
-        index, bend = self._features, (p * (1 - p))[:, None]
+        """Return the derivatives in θ, (n, P), of each node's weighted sum of `probabilities`.
 
-        def of(on_index: float, on_f0: Floats | float, on_f1: Floats | float) -> Floats:
-            return bend * np.column_stack([on_index * index, on_f0 + 0 * p, on_f1 + 0 * p])
+        `weights` has an entry for every pair.
+        """
+        p, q, _ = self._at(self._theta)
+        spurious, missed = self.rates
+        density = (p * (1 - p))[:, None]
 
-        with_link = of(f0 * (1 - f1), -(1 - f1), -f0) / q[:, None] ** 2
-        without = of(f1 * (1 - f0), f1, 1 - f0) / (1 - q[:, None]) ** 2
-        return self._by_node(weights, self._table(without, with_link, of(1, 0, 0)))
+        def derivatives(in_index: float, in_spurious: float, in_missed: float) -> Floats:
+            """Return p(1 − p) times these factors, with a column for each entry of θ."""
+            in_rates = np.broadcast_to([in_spurious, in_missed], (len(p), 2))
+            return density * np.column_stack([in_index * self._regressors, in_rates])
+
+        if_unlinked = derivatives(missed * (1 - spurious), missed, 1 - spurious)
+        if_linked = derivatives(spurious * (1 - missed), -(1 - missed), -spurious)
+        table = _table(
+            unlinked=if_unlinked / (1 - q[:, None]) ** 2,
+            linked=if_linked / q[:, None] ** 2,
+            unasked=derivatives(1, 0, 0),
+        )
+        return self._sum_by_node(weights, table)
 
     def influences(self) -> Floats:
-        """Each node's part, through the links that it reports, in the error of the fit, (n, P)."""
+        """Return each node's part, through the pairs that it reports, in the error of θ, (n, P)."""
         _, q, gradient = self._at(self._theta)
-        table = self._table(-gradient / (1 - q[:, None]), gradient / q[:, None], 0 * gradient)
-        information = self._information(q, gradient[:, self._free])
-        return self._by_node(np.ones(len(self._keys)), table) @ _inverse(information)
+        scores = _table(unlinked=-gradient / (1 - q[:, None]), linked=gradient / q[:, None])
+        information = self._information(q, gradient[:, self._is_free])
+        return self._sum_by_node(np.ones(len(self._rows)), scores) @ _inverse(information)
 
     def residuals(self) -> tuple[Floats, Floats]:
-        """Each pair's report less its probability, and the variance of that. Zero if unasked."""
-        q = self._at(self._theta)[1]
-        tables = self._table(-q, 1 - q, 0 * q), self._table(q * (1 - q), q * (1 - q), 0 * q)
-        return tables[0][self._keys], tables[1][self._keys]
+        """Return every pair's report less its probability, and its variance: 0 if not asked."""
+        q = self._at(self._theta).q
+        residuals = _table(unlinked=-q, linked=1 - q)
+        variances = _table(unlinked=q * (1 - q), linked=q * (1 - q))
+        return residuals[self._rows], variances[self._rows]
 
-    def _at(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        """The probabilities of a link and of a report of one, and the derivatives of the latter."""
-        p, (f0, f1) = expit(self._features @ theta[:-2]), theta[-2:]
-        on_index = self._features * ((1 - f0 - f1) * p * (1 - p))[:, None]
-        q = np.clip(f0 + (1 - f0 - f1) * p, _TINY, 1 - _TINY)
-        return np.clip(p, _TINY, 1 - _TINY), q, np.column_stack([on_index, 1 - p, -p])
+    def _starting_point(self, spurious: Rate, missed: Rate) -> Floats:
+        """Return a θ without slopes that gives about the share of links that was reported."""
+        share = self._linked.sum() / (self._linked + self._unlinked).sum()
+        first_spurious = share / 2 if spurious == "estimate" else spurious
+        first_missed = _FIRST_MISSED if missed == "estimate" else missed
+        true_share = (share - first_spurious) / (1 - first_spurious - first_missed)
+        theta = np.zeros(self._regressors.shape[1] + len(_RATE_NAMES))
+        theta[0] = logit(np.clip(true_share, share / 10, 0.99))
+        theta[_RATES] = first_spurious, first_missed
+        return theta
+
+    def _at(self, theta: Floats) -> _Probabilities:
+        p = expit(self._regressors @ theta[_COEFFICIENTS])
+        spurious, missed = theta[_RATES]
+        q = spurious + (1 - spurious - missed) * p
+        in_coefficients = self._regressors * ((1 - spurious - missed) * p * (1 - p))[:, None]
+        return _Probabilities(
+            p=np.clip(p, _TINY, 1 - _TINY),
+            q=np.clip(q, _TINY, 1 - _TINY),
+            gradient=np.column_stack([in_coefficients, 1 - p, -p]),
+        )
+
+    def _log_likelihood(self, q: Floats) -> float:
+        return xlogy(self._linked, q).sum() + xlog1py(self._unlinked, -q).sum()
 
     def _information(self, q: Floats, gradient: Floats) -> Floats:
+        """Return Fisher's information on the entries of θ that `gradient` has columns for."""
         return (gradient.T * ((self._linked + self._unlinked) / (q * (1 - q)))) @ gradient
 
-    def _maximise(self, theta: Floats, free: np.ndarray) -> Floats:
-        """By Fisher's scoring, with the rates kept in their range."""
-
-        def height(q: Floats) -> float:
-            return xlogy(self._linked, q).sum() + xlog1py(self._unlinked, -q).sum()
-
+    def _maximise(self, theta: Floats, is_free: Bools) -> Floats:
+        """Maximise over the free entries of θ by Fisher's scoring, with the rates kept in range."""
+        highest_rates = np.where(is_free[_RATES], _HIGHEST_RATE, 1)
         _, q, gradient = self._at(theta)
         for _ in range(_MOST_STEPS):
-            score, moving = (self._linked / q - self._unlinked / (1 - q)) @ gradient, free.copy()
-            moving[-2:] &= np.where(score[-2:] < 0, theta[-2:] > 0, theta[-2:] < _HIGHEST_RATE)
-            step, before = np.zeros(len(theta)), height(q)
-            step[moving] = _inverse(self._information(q, gradient[:, moving])) @ score[moving]
-            for share in 0.5 ** np.arange(30):
+            before = self._log_likelihood(q)
+            step = self._scoring_step(theta, q, gradient, is_free)
+            for share in 0.5 ** np.arange(_MOST_HALVINGS):
                 moved = theta + share * step
-                moved[-2:] = np.clip(moved[-2:], 0, np.where(free[-2:], _HIGHEST_RATE, 1))
+                moved[_RATES] = np.clip(moved[_RATES], 0, highest_rates)
                 _, q, gradient = self._at(moved)
-                if moved[-2:].sum() < 1 and height(q) >= before:
+                if moved[_RATES].sum() < 1 and self._log_likelihood(q) >= before:
                     theta = moved
                     break
-            if height(q) - before < 1e-7:
+            if self._log_likelihood(q) - before < _CONVERGED:
                 return theta
         raise NonFinite(_UNSETTLED)
 
-    @staticmethod
-    def _table(unlinked: Floats, linked: Floats, unasked: Floats) -> Floats:
-        table = np.stack([unlinked, linked, unasked, 0 * unasked], axis=1)
-        return table.reshape(-1, *table.shape[2:])
+    def _scoring_step(self, theta: Floats, q: Floats, gradient: Floats, is_free: Bools) -> Floats:
+        """Return a full step. A rate stays at an end of its range if its score points beyond."""
+        score = (self._linked / q - self._unlinked / (1 - q)) @ gradient
+        rates = theta[_RATES]
+        moves = is_free.copy()
+        moves[_RATES] &= np.where(score[_RATES] < 0, rates > 0, rates < _HIGHEST_RATE)
+        step = np.zeros(len(theta))
+        step[moves] = _inverse(self._information(q, gradient[:, moves])) @ score[moves]
+        return step
 
-    def _by_node(self, weights: Floats, table: Floats) -> Floats:
+    def _sum_by_node(self, weights: Floats, table: Floats) -> Floats:
+        """Add up each node's pairs' rows of a table, with these weights, for the free θ: (n, P)."""
         shape = self._dyads.n, len(table)
-        sums = sparse.csr_array((weights, self._keys, self._dyads.starts), shape)
-        return sums @ table[:, self._free]
+        sums = sparse.csr_array((weights, self._rows, self._dyads.starts), shape)
+        return sums @ table[:, self._is_free]
 
 
-def _kinds(dyads: Dyads, x: Floats) -> tuple[Ints, Floats]:
-    """Each pair's kind, and each kind's regressors. Discrete covariates give few kinds."""
+def _table(unlinked: Floats, linked: Floats, unasked: Floats | None = None) -> Floats:
+    """Interleave values by kind, (kinds, ...), into a table with a row for each kind and state.
+
+    The states are in the order of their numbers. A node's pair with itself gets zero, and so by
+    default does a pair that was not asked about.
+    """
+    zeros = np.zeros_like(linked)
+    table = np.stack([unlinked, linked, zeros if unasked is None else unasked, zeros], axis=1)
+    return table.reshape(-1, *table.shape[2:])
+
+
+def _kinds_of_pair(dyads: Dyads, x: Floats) -> tuple[Ints, Floats]:
+    """Return each pair's kind, and each kind's regressors, (kinds, 1 + K).
+
+    A kind is a pair of types of node if there are few types, as with discrete covariates.
+    Otherwise every pair is a kind of its own.
+    """
     x = x * reciprocal(x.std(axis=1))[:, None]
-    codes, (source, target) = np.zeros(dyads.n, dtype=int), dyads.ends
+    types = _types_of_node(x)
+    type_count = types.max() + 1
+    sources, targets = dyads.ends
+    if type_count**2 < dyads.total:
+        kinds = np.repeat(types * type_count, dyads.widths) + types[targets]
+        node_of_type = np.empty(type_count, int)
+        node_of_type[types] = np.arange(dyads.n)
+        sources = np.repeat(node_of_type, type_count)
+        targets = np.tile(node_of_type, type_count)
+    else:
+        kinds = np.arange(dyads.total)
+    gaps = np.abs(x[:, sources] - x[:, targets])
+    return kinds, np.column_stack([np.ones(len(sources)), *gaps])
+
+
+def _types_of_node(x: Floats) -> Ints:
+    """Number the different columns of x, (K, n), and return each node's number, (n)."""
+    n = x.shape[1]
+    types = np.zeros(n, dtype=int)
     for values in x:
-        codes = codes * dyads.n + np.unique(values, return_inverse=True)[1]
-        codes = np.unique(codes, return_inverse=True)[1]
-    kinds, count = np.arange(dyads.total), codes.max() + 1
-    if count**2 < dyads.total:
-        kinds, examples = (
-            np.repeat(codes * count, dyads.widths) + codes[target],
-            np.empty(count, int),
-        )
-        examples[codes] = np.arange(dyads.n)
-        source, target = np.repeat(examples, count), np.tile(examples, count)
-    return kinds, np.column_stack([np.ones(len(source)), *np.abs(x[:, source] - x[:, target])])
+        _, levels = np.unique(values, return_inverse=True)
+        _, types = np.unique(types * n + levels, return_inverse=True)
+    return types
 
 
 def _inverse(information: Floats) -> Floats:
-    """A regressor that does not vary gets no weight."""
+    """Invert an information matrix, giving no weight to a regressor that does not vary."""
     scale = reciprocal(np.sqrt(np.diagonal(information)))
     scales = np.outer(scale, scale)
     return np.linalg.pinv(information * scales, rtol=1e-12, hermitian=True) * scales

@@ -1,10 +1,14 @@
 """The moments Z′(I − bG₂)(y − (I − bG₃)⁻¹Vt), and their minimum.
 
-They are a power series in b, whose coefficients take one sparse product each. So the search over b
-solves no system.
+Here b is the peer effect, and t holds the coefficients of the k regressors V. There are n nodes and
+L instruments Z. G₂ and G₃ are independent draws of the true G.
+
+The moments are a power series in b, whose coefficients take one sparse product each. So the search
+over b solves no system.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,80 +16,125 @@ from scipy.optimize import brentq
 
 from simlab.core.arrays import Floats
 
+# The peer effect is searched between minus this and this,
 EDGE = 0.99
+# first on this grid.
 _GRID = np.linspace(-EDGE, EDGE, 100)
-_FIRST_TERMS, _NEGLIGIBLE = 40, 1e-10
+# The series starts with this many terms,
+_FIRST_TERMS = 40
+# and grows until the next power of the estimate is this small.
+_NEGLIGIBLE = 1e-10
+
+
+class Minimum(NamedTuple):
+    """The estimates that minimise the moments' sum of squares."""
+
+    peer: float
+    slopes: Floats  # t, (k)
+    jacobian: Floats  # minus the moments' derivatives in t and then b, (L, k + 1)
+
+
+class _Concentrated(NamedTuple):
+    """The moments at B values of b, each with the best t."""
+
+    moments: Floats  # (B, L)
+    slopes: Floats  # (B, k)
+    jacobian: Floats  # as in `Minimum`, (B, L, k + 1)
 
 
 class Moments:
-    """`z`, (L, n), is whitened by the weighting matrix. `second` is the mean of G₂, in which they
-    are linear. `third` are draws of G₃, and `regressors` their V, each (n, k)."""
+    """The moments of one sample, averaged over the draws of G₃.
+
+    The instruments `z`, (L, n), are whitened by the weighting matrix. The moments are linear in G₂,
+    so its mean, `mean_g`, takes the place of draws. `draws` are those of G₃, and `regressors` their
+    V, each (n, k).
+    """
 
     def __init__(
         self,
         y: Floats,
         z: Floats,
-        second: sparse.csr_array,
-        third: Sequence[sparse.csr_array],
+        mean_g: sparse.csr_array,
+        draws: Sequence[sparse.csr_array],
         regressors: Sequence[Floats],
     ) -> None:
-        self._y, self._second, self._third, self._regressors = y, second, third, regressors
-        self._left = np.vstack([z, z @ second])
-        self._of_y = np.reshape(self._left @ y, (2, -1))
-        self._terms, self._products = list(regressors), list[Floats]()
+        self._y = y
+        self._mean_g = mean_g
+        self._draws = draws
+        self._regressors = regressors
+        self._z_and_zg = np.vstack([z, z @ mean_g])  # Z′ above Z′G₂, (2L, n)
+        self._z_y, self._zg_y = np.reshape(self._z_and_zg @ y, (2, -1))
+        # The products of that matrix with V, G₃V, G₃²V and so on, and each draw's next such power.
+        self._products: list[Floats] = []
+        self._next_powers = list(regressors)
 
-    def minimum(self) -> tuple[float, Floats, Floats]:
-        """b and t, and minus the moments' derivatives in t and b, (L, k + 1)."""
-        count = _FIRST_TERMS
+    def minimum(self) -> Minimum:
+        """Find the minimum, with more terms of the series until they are enough for its b."""
+        terms = _FIRST_TERMS
         while True:
-            series = self._series(count)
+            series = self._series(terms)
             peer = self._search(series)
             needed = np.log(_NEGLIGIBLE) / np.log(max(abs(peer), 0.1))
-            if needed <= count:
+            if needed <= terms:
                 _, slopes, jacobian = self._at(np.array([peer]), series)
-                return peer, slopes[0], jacobian[0]
-            count = int(min(needed + 4, 4 * count))
+                return Minimum(peer, slopes[0], jacobian[0])
+            # Take a few to spare. But a short series may have put b far too near the edge.
+            terms = int(min(needed + 4, 4 * terms))
 
     def residuals(self, peer: float, slopes: Floats) -> Floats:
-        """(n), whose products with the instruments are the moments."""
-        rest = np.array(self._y)
-        for weights, regressors in zip(self._third, self._regressors, strict=True):
-            term, scaled = regressors @ slopes / len(self._third), peer * weights
-            for _ in self._products:
-                rest -= term
-                term = scaled @ term
-        return rest - peer * (self._second @ rest)
+        """Return the residuals, (n), whose products with the instruments are the moments.
 
-    def _series(self, count: int) -> Floats:
-        """The coefficients of Z′(I − bG₂)(I − bG₃)⁻¹V, (count, L, k)."""
-        while len(self._products) < count:
-            self._products.append(np.mean([self._left @ each for each in self._terms], axis=0))
-            self._terms = [g @ each for g, each in zip(self._third, self._terms, strict=True)]
-        plain, lagged = np.split(np.array(self._products), 2, axis=1)
-        plain[1:] -= lagged[:-1]
-        return plain
+        They use as many terms of the series as `minimum` did.
+        """
+        unexplained = np.array(self._y)
+        for g, regressors in zip(self._draws, self._regressors, strict=True):
+            term = regressors @ slopes / len(self._draws)
+            scaled_g = peer * g
+            for _ in range(len(self._products)):
+                unexplained -= term
+                term = scaled_g @ term
+        return unexplained - peer * (self._mean_g @ unexplained)
 
-    def _at(self, b: Floats, series: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each b, the moments at the best t, that t, and the derivatives."""
+    def _series(self, terms: int) -> Floats:
+        """Return the coefficients of 1, b, b², ... in Z′(I − bG₂)(I − bG₃)⁻¹V, (terms, L, k)."""
+        while len(self._products) < terms:
+            by_draw = [self._z_and_zg @ power for power in self._next_powers]
+            self._products.append(np.mean(by_draw, axis=0))
+            self._next_powers = [
+                g @ power for g, power in zip(self._draws, self._next_powers, strict=True)
+            ]
+        series, with_zg = np.split(np.array(self._products), 2, axis=1)
+        series[1:] -= with_zg[:-1]
+        return series
+
+    def _at(self, b: Floats, series: Floats) -> _Concentrated:
+        """Concentrate out t at each of some values of b, by least squares."""
         powers = np.vander(b, len(series), increasing=True)
-        on_t = np.tensordot(powers, series, 1)
-        change = np.tensordot(powers[:, :-1] * np.arange(1, len(series)), series[1:], 1)
-        target = self._of_y[0] - b[:, None] * self._of_y[1]
-        q, r = np.linalg.qr(on_t)
-        slopes = np.linalg.solve(r, q.mT @ target[..., None])
-        on_b = self._of_y[1][:, None] + change @ slopes
-        return target - (on_t @ slopes)[..., 0], slopes[..., 0], np.concatenate([on_t, on_b], 2)
+        in_slopes = np.tensordot(powers, series, 1)  # (B, L, k)
+        of_y = self._z_y - b[:, None] * self._zg_y
+        q, r = np.linalg.qr(in_slopes)
+        slopes = np.linalg.solve(r, q.mT @ of_y[..., None])
+
+        derivatives_of_powers = powers[:, :-1] * np.arange(1, len(series))
+        in_peer = self._zg_y[:, None] + np.tensordot(derivatives_of_powers, series[1:], 1) @ slopes
+        return _Concentrated(
+            moments=of_y - (in_slopes @ slopes)[..., 0],
+            slopes=slopes[..., 0],
+            jacobian=np.concatenate([in_slopes, in_peer], axis=2),
+        )
 
     def _search(self, series: Floats) -> float:
-        """The lowest point of a grid, and then the root of the derivative beside it."""
+        """Return the best b: the grid's lowest point, or a root of the derivative beside it."""
 
-        def falling(b: float) -> float:
+        def descent(b: float) -> float:
+            """Return minus half the derivative in b of the moments' sum of squares."""
             moments, _, jacobian = self._at(np.array([b]), series)
             return moments[0] @ jacobian[0, :, -1]
 
-        moments = self._at(_GRID, series)[0]
+        moments = self._at(_GRID, series).moments
         best = int(np.vecdot(moments, moments).argmin())
-        low, high = _GRID[max(best - 1, 0)], _GRID[min(best + 1, len(_GRID) - 1)]
-        if falling(low) > 0 > falling(high):
-            return brentq(falling, low, high, xtol=1e-11)
+        below = _GRID[max(best - 1, 0)]
+        above = _GRID[min(best + 1, len(_GRID) - 1)]
+        if descent(below) > 0 > descent(above):
+            return brentq(descent, below, above, xtol=1e-11)
         return _GRID[best]

@@ -1,0 +1,57 @@
+"""What a survey says of each ordered pair of nodes within a sample's networks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simlab.core.arrays import Ints
+from simlab.core.errors import NotApplicable
+from simlab.core.network import pairs_of
+from simlab.core.network.dyads import Dyads, dyads_of
+from simlab.core.sample import Sample
+
+# The states of a pair. It was reported as having no link,
+UNLINKED = 0
+# or as having one,
+LINKED = 1
+# or it was not asked about,
+UNASKED = 2
+# or it is a node with itself, which has no link.
+ITSELF = 3
+STATE_COUNT = 4
+
+# The method holds several numbers for every pair, so memory limits how many there can be.
+_MOST_PAIRS = 10_000_000
+
+
+class Reports(NamedTuple):
+    """The reports on all of a sample's pairs."""
+
+    dyads: Dyads  # the numbering of the pairs
+    links: Ints  # the pairs that were reported as linked, in ascending order
+    states: Ints  # the state of every pair
+    undirected: bool  # whether (i, j) always has the state of (j, i)
+
+
+def reports_of(sample: Sample) -> Reports:
+    """Read the reports, or raise `NotApplicable` if they are too many or have weights."""
+    dyads = dyads_of(sample.network.sizes)
+    if dyads.total > _MOST_PAIRS:
+        raise NotApplicable(
+            f"It holds a probability for each pair, and takes up to {_MOST_PAIRS:,} pairs, not "
+            f"{dyads.total:,}. Use fewer or smaller networks."
+        )
+    links, weights = pairs_of(sample.network)
+    if weights is not None:
+        raise NotApplicable("Its link model has no weights. Count all links alike.")
+    unasked = dyads.of(sample.unasked)
+    nodes = np.arange(dyads.n)
+
+    states = np.full(dyads.total, UNLINKED)
+    states[unasked] = UNASKED
+    states[links] = LINKED
+    states[dyads.encode(nodes, nodes)] = ITSELF
+    undirected = all(
+        (states[dyads.mirrored(pairs)] == states[pairs]).all() for pairs in (links, unasked)
+    )
+    return Reports(dyads, links, states, undirected)
