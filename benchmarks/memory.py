@@ -41,6 +41,8 @@ def row_for(estimator: str) -> Row:
     design = _DESIGNS.get(estimator, _ONE_NETWORK)
     words = [*design.words.split(), f"estimator={estimator}", "sample.redraw=true"]
     counts = design.replications, 10 * design.replications
+    # Compiling takes memory too, and must not be counted in the first of the two runs.
+    command_cost("run", *words, f"replications={counts[0]}", "jobs=1", "report=false")
     small, large = (
         command_cost("run", *words, f"replications={count}", "jobs=1", "report=false").gigabytes
         for count in counts

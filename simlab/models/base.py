@@ -221,6 +221,8 @@ class Model:
     def calibration_design(self, fitted: Sequence[Specification]) -> Settings | None:
         """Return the DGP and sweep with which `simlab.calibrate` imitates data, or None.
 
+        So far that DGP must be `calibrated`, whose outcomes are linear in means.
+
         Parameters
         ----------
         fitted

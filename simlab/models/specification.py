@@ -48,6 +48,9 @@ class Specification:
         def text(name: str) -> str | None:
             return None if options.get(name) is None else str(options[name])
 
+        fixed_effects = text("fixed_effects")
+        if isinstance(options.get("fixed_effects"), bool):  # as a plugin may spell it
+            fixed_effects = "global" if options["fixed_effects"] else "none"
         covariance = text("covariance")
         if covariance is None and options.get("bootstrap"):
             covariance = "bootstrap"
@@ -55,7 +58,7 @@ class Specification:
         if isinstance(options.get("isolates"), bool):
             isolates = "zero" if options["isolates"] else "dropped"
         return cls(
-            fixed_effects=text("fixed_effects"),
+            fixed_effects=fixed_effects,
             covariance=covariance,
             small_sample=bool(options.get("small_sample")),
             isolates=isolates,
