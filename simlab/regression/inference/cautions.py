@@ -44,13 +44,12 @@ EMPTY = Caution(
 )
 
 
-def where(concerned: ArrayLike, caution: Caution | str) -> Warnings:
+def where(concerned: ArrayLike, caution: Caution) -> Warnings:
     """Give one warning to the replications for which `concerned`, (R), is true.
 
     Where such results are joined with `|`, a replication keeps only the last of its warnings.
     """
-    warned = as_cautions(caution if isinstance(caution, str) else [caution])
-    return dict.fromkeys(np.flatnonzero(concerned).tolist(), warned)
+    return dict.fromkeys(np.flatnonzero(concerned).tolist(), (caution,))
 
 
 def joined(*several: Mapping[int, Sequence[Caution] | str]) -> Warnings:
