@@ -105,7 +105,7 @@ class Diagnosis:
                 Section("Identification", self.findings),
                 Section("Structure", [drawing, self.table()]),
                 Section("How the files were read", self.notes),
-                Section("Papers whose methods were used", cited("Tsls", "PotentialIv")),
+                Section("Papers whose methods were used", cited("tsls", "potential_iv")),
             ]
 
         return write_page(Path(folder) / "report.html", "Diagnosis of a network", sections)

@@ -1,8 +1,11 @@
 """The difference between two estimators in a measure, when both were fitted to the same samples.
 
 To first order a measure is the mean of each replication's influence on it. So the difference has
-the error of the mean difference of those, which is far below that of two separate studies.
+the error of the mean difference of those, which is far below that of two separate studies. Arrays
+are (R), for R replications.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +15,24 @@ from simlab.measures.performance import Pair
 from simlab.measures.sets import Sets
 
 
+class Difference(NamedTuple):
+    """A measure of two estimators, on the replications that both have, which `pairs` counts.
+
+    `gap` is `first` less `second`, with its Monte Carlo error.
+    """
+
+    first: float
+    second: float
+    gap: Pair
+    pairs: int
+
+
 def contributions(
     truth: Floats, estimates: Floats, std_errors: Floats, sets: Sets
 ) -> dict[str, Floats]:
-    """For each measure, what it summarises in each replication."""
-    errors, covers = estimates - truth, sets.contain(truth)
+    """Return, for each measure, the quantity in each replication that it summarises."""
+    errors = estimates - truth
+    covers = sets.contain(truth)
     with np.errstate(invalid="ignore"):
         lengths = sets.lengths()
     return {
@@ -30,22 +46,32 @@ def contributions(
     }
 
 
-def difference(measure: str, first: Floats, second: Floats) -> tuple[float, float, Pair, int]:
-    """Both values and their difference, on the replications that both have; and how many."""
+def difference(measure: str, first: Floats, second: Floats) -> Difference:
+    """Compare two estimators in a measure, given the `contributions` of each to it."""
     shared = ~np.isnan(first) & ~np.isnan(second)
-    if (count := int(shared.sum())) < 2:
-        return np.nan, np.nan, (np.nan, np.nan), count
+    pairs = int(shared.sum())
+    if pairs < 2:
+        return Difference(np.nan, np.nan, (np.nan, np.nan), pairs)
     with np.errstate(divide="ignore", invalid="ignore"):
-        (a, on_a), (b, on_b) = (_influences(measure, each[shared]) for each in (first, second))
-        return a, b, (a - b, (on_a - on_b).std(ddof=1) / np.sqrt(count)), count
+        of_first, on_first = _with_influences(measure, first[shared])
+        of_second, on_second = _with_influences(measure, second[shared])
+        error = (on_first - on_second).std(ddof=1) / np.sqrt(pairs)
+        return Difference(of_first, of_second, (of_first - of_second, error), pairs)
 
 
-def _influences(measure: str, values: Floats) -> tuple[float, Floats]:
+def _with_influences(measure: str, values: Floats) -> tuple[float, Floats]:
+    """Return a measure, and each replication's influence on it up to a constant."""
     if measure.startswith("median"):
         middle, error = performance.median(values)
         return middle, np.sign(values - middle) * error * np.sqrt(len(values))
-    if measure in ("sd", "rmse"):
-        squares = (values - values.mean() * (measure == "sd")) ** 2
-        root = np.sqrt(squares.sum() / (len(values) - (measure == "sd")))
-        return root, squares / (2 * root or 1)
+    if measure == "sd":
+        return _root_with_influences((values - values.mean()) ** 2, len(values) - 1)
+    if measure == "rmse":
+        return _root_with_influences(values**2, len(values))
     return values.mean(), values
+
+
+def _root_with_influences(squares: Floats, divisor: int) -> tuple[float, Floats]:
+    """Return the root of a mean square, and the influences on it by the delta method."""
+    root = np.sqrt(squares.sum() / divisor)
+    return root, squares / (2 * root or 1)

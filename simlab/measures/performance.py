@@ -1,4 +1,7 @@
-"""Each measure with its Monte Carlo error, as a pair. NaN entries are left out."""
+"""The measures of an estimator's performance, each with its Monte Carlo error.
+
+Arrays are (R), for R replications. NaN entries are left out.
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -6,6 +9,7 @@ from scipy.special import ndtri
 from simlab.core.arrays import Floats
 from simlab.measures.sets import Sets
 
+# A value and its Monte Carlo error.
 Pair = tuple[float, float]
 
 MEASURES = (
@@ -25,25 +29,28 @@ MEASURES = (
     "median_ci_length",
 )
 
+# The measures that are shares of replications.
 SHARES = ("coverage", "size", "power")
 
 # The kurtosis of Student's t with about five degrees of freedom. The normal's is 3.
 HEAVY_KURTOSIS = 10
 _UNDEFINED = (np.nan, np.nan)
+# A 95% interval reaches this many standard errors to each side.
 _Z = float(ndtri(0.975))
 
 
 def measure(
     truth: float | Floats, estimates: Floats, std_errors: Floats, sets: Sets
 ) -> dict[str, Pair]:
-    """All of `MEASURES` for one parameter, from its R replications.
+    """Compute all of `MEASURES` for one parameter, in that order.
 
     If the truth `varies`, `sd` is that of the errors, which is what a standard error estimates.
     """
     errors = estimates - truth
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         t = errors / std_errors
-        covers, lengths = sets.contain(truth), sets.lengths()
+        covers = sets.contain(truth)
+        lengths = sets.lengths()
         return {
             "bias": mean(errors),
             "median_bias": median(errors),
@@ -63,12 +70,13 @@ def measure(
 
 
 def varies(truth: float | Floats) -> bool:
-    """By more than rounding."""
+    """Tell whether the true value differs between replications by more than rounding."""
     values = _present(np.atleast_1d(truth))
     return bool(len(values) and np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
 def mean(values: Floats) -> Pair:
+    """Return the mean and its standard error."""
     values = _present(values)
     if len(values) < 2:
         return (values[0], np.nan) if len(values) else _UNDEFINED
@@ -76,7 +84,11 @@ def mean(values: Floats) -> Pair:
 
 
 def median(values: Floats) -> Pair:
-    """The error is the width of the order-statistic 95% interval over 2 × 1.96."""
+    """Return the median and its standard error.
+
+    The error is the width of the 95% interval between two order statistics, over 2 × 1.96. It is
+    NaN if there are too few values for that interval.
+    """
     values = np.sort(_present(values))
     count = len(values)
     if count == 0:
@@ -84,13 +96,18 @@ def median(values: Floats) -> Pair:
     middle = (values[(count - 1) // 2] + values[count // 2]) / 2
     reach = _Z * np.sqrt(count) / 2
     low = int(np.floor((count - 1) / 2 - reach + 0.5))
-    if low < 0 or not np.isfinite(values[[low, -1 - low]]).all():
+    high = count - 1 - low
+    if low < 0 or not np.isfinite(values[[low, high]]).all():
         return middle, np.nan
-    return middle, (values[-1 - low] - values[low]) / (count - 1 - 2 * low) * np.sqrt(count) / 2
+    # The rank of the true median has the standard deviation sqrt(count) / 2.
+    return middle, (values[high] - values[low]) / (high - low) * np.sqrt(count) / 2
 
 
 def standard_deviation(values: Floats) -> Pair:
-    """The error uses the fourth moment, since IV estimates are far from normal."""
+    """Return the standard deviation and its standard error.
+
+    The error uses the fourth moment, since IV estimates are far from normal.
+    """
     values = _present(values)
     count = len(values)
     if count < 2:
@@ -103,11 +120,13 @@ def standard_deviation(values: Floats) -> Pair:
 
 
 def root_mean_square(values: Floats) -> Pair:
+    """Return the root mean square, and its standard error by the delta method."""
     square, error = mean(values**2)
     return (0.0, 0.0) if square == 0 else (np.sqrt(square), error / (2 * np.sqrt(square)))
 
 
 def share(indicators: Floats) -> Pair:
+    """Return the share of ones among zeros and ones, and its binomial standard error."""
     indicators = _present(indicators)
     if len(indicators) == 0:
         return _UNDEFINED
@@ -116,7 +135,7 @@ def share(indicators: Floats) -> Pair:
 
 
 def wilson(p: Floats, count: Floats) -> tuple[Floats, Floats]:
-    """The 95% Wilson interval for a share, which keeps a width at 0 and 1."""
+    """Return the 95% Wilson interval for shares `p` of `count`, which keeps a width at 0 and 1."""
     with np.errstate(divide="ignore", invalid="ignore"):
         pull = _Z**2 / np.asarray(count, dtype=float)
         centre = (p + pull / 2) / (1 + pull)
@@ -125,10 +144,12 @@ def wilson(p: Floats, count: Floats) -> tuple[Floats, Floats]:
 
 
 def kurtosis(values: Floats) -> float:
+    """Return the fourth central moment over the squared variance, or NaN for a constant."""
     values = _present(values)
     if len(values) < 2 or values.min() == values.max():
         return np.nan
     deviations = values - values.mean()
+    # Scaling keeps the fourth powers from overflowing.
     squares = (deviations / np.abs(deviations).max()) ** 2
     return (squares**2).mean() / squares.mean() ** 2
 

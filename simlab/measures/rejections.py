@@ -1,36 +1,55 @@
-"""How often a test rejects, from its p-values. NaN entries are left out."""
+"""How often a test rejects, from its p-values in R replications, (R). NaN entries are left out."""
 
 import numpy as np
 
 from simlab.core.arrays import Floats
 from simlab.measures.performance import Pair, share
 
+# A size is rounded to this many decimals, since 1 − 0.9 is not exactly 0.1.
+_DECIMALS_OF_A_SIZE = 12
+
+
+def rejections(p: Floats, size: float) -> Floats:
+    """Return 1 where a test rejects at a nominal size, 0 where it does not, and NaN for NaN.
+
+    A p-value equal to the size rejects, as a bootstrap test needs.
+    """
+    return _at_most(p, round(size, _DECIMALS_OF_A_SIZE))
+
 
 def rejection_rate(p: Floats, size: float) -> Pair:
-    """A p-value equal to the nominal size rejects, as a bootstrap test needs."""
-    return share(_below(p, round(size, 12)))
+    """Return the share of p-values that reject at a nominal size, and its Monte Carlo error."""
+    return share(rejections(p, size))
 
 
 def size_adjusted_power(p: Floats, null: Floats, size: float) -> Pair:
-    """At the largest critical value that rejects no more than `size` of the `null` p-values.
+    """Return the power at the largest critical value that rejects at most `size` of the `null`.
 
-    The error allows for that value being estimated, and for the draws that the two cells share.
+    `null` are the p-values of the cell in which the null holds. The Monte Carlo error allows for
+    the critical value being estimated, and for the draws that the two cells share.
     """
-    ordered, count = np.sort(null[~np.isnan(null)]), int((~np.isnan(p)).sum())
-    place = int(round(size, 12) * len(ordered) + 1e-9)
-    if place < 1 or not count:
+    ordered = np.sort(null[~np.isnan(null)])
+    count = int((~np.isnan(p)).sum())
+    allowed = int(round(size, _DECIMALS_OF_A_SIZE) * len(ordered) + 1e-9)
+    if allowed < 1 or not count:
         return np.nan, np.nan
 
-    def at(k: int) -> tuple[Floats, Floats]:
-        critical = np.nextafter(ordered[np.clip(k, 0, len(ordered) - 1)], -1)
-        return _below(p, critical), _below(null, critical)
+    def rejecting(most: int) -> Floats:
+        """Return both cells' rejections, (2, R), if the null may reject `most` times."""
+        critical = np.nextafter(ordered[np.clip(most, 0, len(ordered) - 1)], -1)
+        return np.array([_at_most(p, critical), _at_most(null, critical)])
 
-    reach = int(np.ceil(2 * np.sqrt(place)))
-    low, middle, high = (np.nanmean(at(place + k), axis=1) for k in (-reach, 0, reach))
-    slope = (high[0] - low[0]) / (high[1] - low[1]) if high[1] > low[1] else 0
-    own, of_null = np.nan_to_num(np.array(at(place)) - middle[:, None])
-    return middle[0], np.linalg.norm(own / count - slope * of_null / len(ordered)).item()
+    # The slope of power against size, over about two standard errors of the size to each side.
+    reach = int(np.ceil(2 * np.sqrt(allowed)))
+    low_power, low_size = np.nanmean(rejecting(allowed - reach), axis=1)
+    high_power, high_size = np.nanmean(rejecting(allowed + reach), axis=1)
+    slope = (high_power - low_power) / (high_size - low_size) if high_size > low_size else 0
+
+    rejected = rejecting(allowed)
+    rates = np.nanmean(rejected, axis=1)
+    on_power, on_size = np.nan_to_num(rejected - rates[:, None])
+    return rates[0], np.linalg.norm(on_power / count - slope * on_size / len(ordered)).item()
 
 
-def _below(p: Floats, critical: float) -> Floats:
+def _at_most(p: Floats, critical: float) -> Floats:
     return np.where(np.isnan(p), np.nan, p <= critical)

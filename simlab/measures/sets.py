@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simlab.core.arrays import Floats
+from simlab.core.arrays import Floats, Ints
 from simlab.core.record import Record
 
 
 @dataclass(frozen=True)
 class Sets:
-    """Each set is [lower, upper], (R), less the open intervals (gap_lower, gap_upper), (R, gaps).
+    """One parameter's confidence sets in R replications.
 
-    An empty set has lower = inf and upper = −inf. NaN stands for no set, or no gap.
+    Each set is [lower, upper], (R), less the open intervals (gap_lower, gap_upper), (R, gaps). An
+    empty set has lower = inf and upper = −inf. NaN stands for no set, or no gap. A question about
+    the sets is answered for each, (R): by 1 for yes, 0 for no, and NaN where there is no set.
     """
 
     lower: Floats
@@ -22,58 +24,75 @@ class Sets:
 
     @property
     def count(self) -> int:
+        """The number of replications that have a set."""
         return int((~np.isnan(self.lower)).sum())
 
     def shifted(self, by: Floats) -> "Sets":
-        return Sets(self.lower + by, self.upper + by, *(e + by[:, None] for e in self._gaps))
-
-    @property
-    def _gaps(self) -> tuple[Floats, Floats]:
-        return self.gap_lower, self.gap_upper
+        """Move each set by its own distance, (R)."""
+        column = by[:, None]
+        return Sets(
+            self.lower + by, self.upper + by, self.gap_lower + column, self.gap_upper + column
+        )
 
     def contain(self, value: float | Floats) -> Floats:
-        """1 where the set holds the value, or its own one; else 0, or NaN where there is none."""
+        """Tell whether each set holds a value, which may differ between replications."""
         inside = (self.lower <= value) & (value <= self.upper)
         inside &= ~((value > self.gap_lower.T) & (value < self.gap_upper.T)).any(axis=0)
         return np.where(np.isnan(self.lower) | np.isnan(value), np.nan, inside)
 
     def contain_all(self, low: float, high: float) -> Floats:
-        """As `contain`, for a whole interval."""
+        """Tell whether each set holds the whole interval [low, high]."""
         split = ((self.gap_lower < high) & (low < self.gap_upper)).any(axis=1)
         return self.contain(low) * self.contain(high) * ~split
 
     def are_empty(self) -> Floats:
-        """As `contain`: 1, 0, or NaN where there is no set."""
+        """Tell whether each set holds no value."""
         return np.where(np.isnan(self.lower), np.nan, self.lower > self.upper)
 
     def are_unbounded(self) -> Floats:
-        return np.where(
-            np.isnan(self.lower), np.nan, (self.lower == -np.inf) | (self.upper == np.inf)
-        )
+        """Tell whether each set reaches infinity."""
+        unbounded = (self.lower == -np.inf) | (self.upper == np.inf)
+        return np.where(np.isnan(self.lower), np.nan, unbounded)
 
     def lengths(self) -> Floats:
+        """Return each set's length without its gaps, (R)."""
         gaps = np.nansum(self.gap_upper - self.gap_lower, axis=1)
         return np.maximum(self.upper - self.lower, 0) - gaps
 
     def acceptance(self, values: Floats) -> Floats:
-        """The share of sets that hold each value."""
+        """Return the share of sets that hold each of some values."""
         if not self.count:
             return np.full(len(values), np.nan)
 
-        def below(ends: Floats, or_equal: bool) -> Floats:
-            side = "right" if or_equal else "left"
-            return np.sort(ends, axis=None).searchsorted(values, side)  # type: ignore[call-overload]
+        def below(ends: Floats) -> Ints:
+            return np.sort(ends, axis=None).searchsorted(values, "left")
 
+        def at_most(ends: Floats) -> Ints:
+            return np.sort(ends, axis=None).searchsorted(values, "right")
+
+        # The intervals around a value are those that have begun, less those that have ended.
         filled = self.lower <= self.upper
-        inside = below(self.lower[filled], True) - below(self.upper[filled], False)
-        return (inside - below(self.gap_lower, False) + below(self.gap_upper, True)) / self.count
+        between_ends = at_most(self.lower[filled]) - below(self.upper[filled])
+        in_a_gap = below(self.gap_lower) - at_most(self.gap_upper)
+        return (between_ends - in_a_gap) / self.count
 
 
 def sets_in(record: Record, parameter: str) -> Sets:
-    absent = np.full(len(record["status"]), np.nan)
-    lower, upper = (record.get(f"{side}:{parameter}", absent) for side in ("lower", "upper"))
-    gaps = (
-        [v for key, v in record.items() if key.startswith(side) and key.endswith(f":{parameter}")]
-        for side in ("gap_lower", "gap_upper")
+    """Read a parameter's confidence sets from the record of a block's fits."""
+    replications = len(record["status"])
+    absent = np.full(replications, np.nan)
+
+    def gap_ends(side: str) -> Floats:
+        ends = [
+            column
+            for key, column in record.items()
+            if key.startswith(side) and key.endswith(f":{parameter}")
+        ]
+        return np.reshape(ends, (-1, replications)).T
+
+    return Sets(
+        record.get(f"lower:{parameter}", absent),
+        record.get(f"upper:{parameter}", absent),
+        gap_ends("gap_lower"),
+        gap_ends("gap_upper"),
     )
-    return Sets(lower, upper, *(np.reshape(each, (-1, len(lower))).T for each in gaps))

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simlab.core.arrays import Floats
 from simlab.core.errors import InputError, suggest
 from simlab.measures.differences import contributions, difference
+from simlab.measures.rejections import rejections
 from simlab.measures.summary import REJECTION, sets_of
 from simlab.report.selection import Names, Selection, listed, usual_measures
 from simlab.store import Study
 
-_USUAL = ("bias", "rmse", "median_abs_error", "coverage", "median_ci_length", "power")
+_USUAL_MEASURES = ("bias", "rmse", "median_abs_error", "coverage", "median_ci_length", "power")
 
 
 def compare(
@@ -25,25 +25,31 @@ def compare(
     parameter: Names = None,
     where: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """See `Study.compare`."""
+    """Subtract one estimator's measures from another's. `Study.compare` describes the arguments."""
     labels = study.manifest["estimators"]
-    for label in (label for label in (first, second) if label not in labels):
-        raise InputError(f"The study has no estimator {label}. {suggest(label, labels)}")
-    names = listed(measures) or usual_measures(study, parameter, _USUAL)
+    for label in (first, second):
+        if label not in labels:
+            raise InputError(f"The study has no estimator {label}. {suggest(label, labels)}")
+    names = listed(measures) or usual_measures(study, parameter, _USUAL_MEASURES)
     selection = Selection(study, parameter, where, study.swept, measures=names)
+    naming = ["cell", *study.swept, "parameter"]
     rows = []
     for _, row in selection.rows.drop_duplicates(["cell", "parameter"]).iterrows():
-        one, other = (_replications(study, row, label) for label in (first, second))
+        of_first = _contributions(study, row, first)
+        of_second = _contributions(study, row, second)
         for name in names:
-            if name not in one:
-                raise InputError(f"compare does not offer {name}. {suggest(name, one)}")
-            a, b, (gap, error), count = difference(name, one[name], other[name])
-            rows.append([*row[["cell", *study.swept, "parameter"]], name, a, b, gap, error, count])
-    columns = ["cell", *study.swept, "parameter", "measure", "first", "second", "difference"]
-    return pd.DataFrame(rows, columns=[*columns, "mcse", "pairs"])
+            if name not in of_first:
+                raise InputError(f"compare does not offer {name}. {suggest(name, of_first)}")
+            paired = difference(name, of_first[name], of_second[name])
+            rows.append(
+                [*row[naming], name, paired.first, paired.second, *paired.gap, paired.pairs]
+            )
+    columns = [*naming, "measure", "first", "second", "difference", "mcse", "pairs"]
+    return pd.DataFrame(rows, columns=columns)
 
 
-def _replications(study: Study, row: pd.Series, label: str) -> dict[str, Floats]:
+def _contributions(study: Study, row: pd.Series, label: str) -> dict[str, Floats]:
+    """Return, by measure, an estimator's value in each replication of a row's cell."""
     place = {"cell": [row["cell"]], "estimator": [label], "parameter": [row["parameter"]]}
     data = study.replications.sel(place).load()
 
@@ -51,8 +57,8 @@ def _replications(study: Study, row: pd.Series, label: str) -> dict[str, Floats]
         return data[name].to_numpy().ravel()
 
     truth = values("true_value" if "true_value" in data else "truth")
-    found = contributions(truth, values("estimate"), values("std_error"), sets_of(data)(0, 0, 0))
+    sets = sets_of(data)(0, 0, 0)
+    by_measure = contributions(truth, values("estimate"), values("std_error"), sets)
     if "p_value" in data:
-        p = values("p_value")
-        found[REJECTION] = np.where(np.isnan(p), np.nan, p <= round(1 - row["level"], 12))
-    return found
+        by_measure[REJECTION] = rejections(values("p_value"), 1 - row["level"])
+    return by_measure

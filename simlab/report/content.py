@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from simlab.report.words import ESTIMATORS, Words
+from simlab.report.words import Words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,10 +13,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are plain text. The columns from `numbers[0]` up to `numbers[1]` align right.
+    """A table of plain text, which can be shown in the terminal, as HTML or as LaTeX.
 
-    `name` is the stem of its file. `rules` are the rows that begin a new group. `spans` are lines
-    above the header, in which equal neighbours merge. A paper has no use for the columns `aside`.
+    Parameters
+    ----------
+    name
+        The stem of its file in a report's folder tables/.
+    title
+        The line above it.
+    header
+        The title of each column.
+    rows
+        The text of each cell, row by row.
+    numbers
+        The range (start, stop) of the columns that hold numbers, which align to the right.
+    note
+        The text below it.
+    rules
+        The positions of the rows that begin a new group.
+    folded
+        True if a page shows only its title, until the reader opens it.
+    spans
+        Further lines above the header, with a text for each column. Equal neighbours merge.
+    aside
+        The positions of the columns that a paper has no use for, and that LaTeX leaves out.
+
+    Examples
+    --------
+    >>> study = simlab.run(estimator="tsls", replications=5, report=False, progress=False)
+    >>> table = study.tabulate(measures=["bias", "sd"]).table
+    >>> table.title, table.spans, table.header
+    ('Peer effect', [['2SLS', '2SLS']], ['Bias', 'SD'])
     """
 
     name: str
@@ -31,27 +58,49 @@ class Table:
     aside: Sequence[int] = ()
 
     def is_number(self, column: int) -> bool:
+        """Tell whether a column holds numbers.
+
+        Parameters
+        ----------
+        column
+            Its position, counting from 0.
+        """
         return self.numbers[0] <= column < self.numbers[1]
 
     def merged(self, line: Sequence[str]) -> list[tuple[str, int]]:
-        """One of `spans` as its texts, each with its number of columns."""
+        """Merge the equal neighbours in a line, and return each text with its number of columns.
+
+        Parameters
+        ----------
+        line
+            One of `spans`. Neighbours merge only if the lines above them do too.
+        """
         above = self.spans[: list(self.spans).index(line) + 1]
         return [(path[-1], len(list(same))) for path, same in groupby(zip(*above, strict=True))]
 
 
-def worded(table: Table) -> Table:
-    """With "2SLS" for tsls, and so on. The terminal keeps the names that users type."""
+def worded(table: Table, words: Words | None = None) -> Table:
+    """Replace estimators' labels by their titles, such as "2SLS" for tsls.
 
-    def line(texts: Sequence[str]) -> list[str]:
-        return [name(text) if text.partition(" (")[0] in ESTIMATORS else text for text in texts]
+    The terminal skips this step, and keeps the names that users type.
+    """
+    words = words or Words()
 
-    name = Words().estimator
-    rows, spans = list(map(line, table.rows)), list(map(line, table.spans))
-    return replace(table, header=line(table.header), rows=rows, spans=spans)
+    def titled(texts: Sequence[str]) -> list[str]:
+        return [words.estimator(text) if words.has_title(text) else text for text in texts]
+
+    return replace(
+        table,
+        header=titled(table.header),
+        rows=[titled(row) for row in table.rows],
+        spans=[titled(line) for line in table.spans],
+    )
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure with its caption. `name` is the stem of its files in a report's folder figures/."""
+
     name: str
     caption: str
     figure: "Figure"
@@ -59,6 +108,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Link:
+    """A paragraph that links to another page."""
+
     text: str
     address: str
 

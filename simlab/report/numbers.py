@@ -10,9 +10,12 @@ from simlab.config import as_written
 from simlab.measures.performance import wilson
 
 MISSING = "–"
+# With fewer replications than this on one side, a share's standard error misleads.
+_FEWEST_ON_A_SIDE = 5
 
 
 def number(value: float, decimals: int = 3) -> str:
+    """Write a number, with fewer decimals if it is large, and NaN as a dash."""
     if math.isnan(value):
         return MISSING
     if math.isinf(value) or abs(value) >= 1e5:
@@ -23,16 +26,36 @@ def number(value: float, decimals: int = 3) -> str:
 
 
 def interval(low: float, high: float, decimals: int = 3) -> str:
+    """Write an interval as "[0.100, 0.300]", or as "empty" if its ends are reversed."""
     if math.isnan(low):
         return MISSING
     return "empty" if low > high else f"[{number(low, decimals)}, {number(high, decimals)}]"
 
 
+def percent(share: float) -> str:
+    """Write a percentage, which is 0% or 100% only if the share is exactly that."""
+    if pd.isna(share):
+        return MISSING
+    if share in (0, 1):
+        return f"{share:.0%}"
+    if share < 0.001:
+        return "<0.1%"
+    if share > 0.999:
+        return ">99.9%"
+    return f"{share:.1%}"
+
+
+def count_range(counts: pd.Series) -> str:
+    """Write "500 to 2,000" for the least and the greatest count, or "500" if they are equal."""
+    return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))
+
+
 def with_errors(values: pd.Series, errors: pd.Series, decimals: int | None = None) -> list[str]:
-    """`0.123 (0.004)`, by default with enough decimals for the column's typical error."""
-    positive = errors[np.isfinite(errors) & (errors > 0)]
-    needed = -math.floor(math.log10(positive.quantile(0.25))) if len(positive) else 0
-    decimals = decimals or min(max(needed, 3), 8)
+    """Write each value as "0.123 (0.004)", by default with enough decimals for a typical error."""
+    if not decimals:
+        positive = errors[np.isfinite(errors) & (errors > 0)]
+        needed = -math.floor(math.log10(positive.quantile(0.25))) if len(positive) else 0
+        decimals = min(max(needed, 3), 8)
     return [
         number(value, decimals) + ("" if math.isnan(error) else f" ({number(error, decimals)})")
         for value, error in zip(values, errors, strict=True)
@@ -40,17 +63,20 @@ def with_errors(values: pd.Series, errors: pd.Series, decimals: int | None = Non
 
 
 def shares(values: pd.Series, errors: pd.Series, counts: pd.Series) -> list[str]:
-    """As `with_errors`, or with a Wilson interval where fewer than five fall on one side."""
-    low, high = wilson(values.to_numpy(), counts.to_numpy())
+    """Write each share with its error, or with a Wilson interval if it is close to 0 or 1.
+
+    `counts` are the numbers of replications that the shares rest on.
+    """
+    lows, highs = wilson(values.to_numpy(), counts.to_numpy())
     texts = with_errors(values, errors)
-    return [
-        f"{p:.3f} [{a:.3f}, {b:.3f}]" if min(p, 1 - p) * n < 5 else text
-        for p, n, a, b, text in zip(values, counts, low, high, texts, strict=True)
-    ]
+    for k, (share, count) in enumerate(zip(values, counts, strict=True)):
+        if min(share, 1 - share) * count < _FEWEST_ON_A_SIDE:
+            texts[k] = f"{share:.3f} [{lows[k]:.3f}, {highs[k]:.3f}]"
+    return texts
 
 
 def setting(value: Any) -> str:
-    """A swept key's value in a table, where NaN stands for a key that does not apply."""
+    """Write a swept key's value for a table. NaN, for a key that does not apply, is ""."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
     if isinstance(value, tuple):

@@ -11,34 +11,44 @@ from joblib import cpu_count
 from matplotlib.figure import Figure
 
 from simlab.report.content import Link, Plot, Section, Table, worded
+from simlab.report.design import Manifest, model_sentence, options_by_component
 from simlab.report.html import template
 from simlab.report.latex import as_latex
 from simlab.report.references import references
 from simlab.report.saving import save
 from simlab.report.sections import sections
 from simlab.report.style import journal
+from simlab.report.words import Words
 from simlab.store import Store, Study, replacing
 
+# A longer table is cut on the page, but not in its file.
 _MOST_ROWS = 1500
+# The file in figures/ that lists what the last report wrote.
 _WRITTEN = ".written.json"
+# The scale at which the page shows a figure.
+_PIXELS_PER_INCH = 118
 
 
 def write_report(
     study: Study, lead: Callable[[], Sequence[Section]] = tuple, usual: bool = True
 ) -> Path:
-    """Returns the page's path. `lead` makes sections that precede, or replace, the usual ones."""
+    """Write a study's report.html, and return its path.
+
+    `lead` makes sections that come before the usual ones, or in their place if `usual` is False.
+    """
     manifest = study.manifest
-    papers = Section("Papers whose methods were used", references(manifest))
+    title = manifest["settings"]["title"]
+    if study.partial:
+        title = f"Partial results: {title}"
+
+    def content() -> list[Section]:
+        papers = Section("Papers whose methods were used", references(manifest))
+        return [*lead(), *(sections(study) if usual else ()), papers]
+
     # While a run goes on, a report of it is written to a folder of its own, with its own lock.
     with Store(study.path).locked():
-        return write_page(
-            study.path / "report.html",
-            "Partial results: " * study.partial + manifest["settings"]["title"],
-            lambda: [*lead(), *(sections(study) if usual else ()), papers],
-            manifest["settings"]["jobs"],
-            manifest=manifest,
-            configuration=_configuration(manifest),
-        )
+        jobs = manifest["settings"]["jobs"]
+        return write_page(study.path / "report.html", title, content, jobs, manifest)
 
 
 def write_page(
@@ -46,10 +56,14 @@ def write_page(
     title: str,
     content: Callable[[], Sequence[Section]],
     jobs: int | None = None,
-    **about: Any,
+    manifest: Manifest | None = None,
 ) -> Path:
-    """`content` is called with the figures' style in force. `about` describes a study."""
-    files = _Files(destination.parent)
+    """Write a page of sections, with figures/ and tables/ beside it, and return its path.
+
+    `content` is called with the figures' style in force, and `jobs` processes save the figures.
+    With a study's `manifest`, the page also says how that study was made.
+    """
+    files = _Files(destination.parent, Words(manifest=manifest))
     with journal(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         rendered = [
@@ -59,6 +73,11 @@ def write_page(
         ]
         files.save_figures(jobs or cpu_count())
     files.remove_outdated()
+    about: dict[str, Any] = {}
+    if manifest:
+        about["manifest"] = manifest
+        about["model"] = model_sentence(manifest)
+        about["configuration"] = options_by_component(manifest)
     page = template("report.html").render(
         title=title, sections=rendered, most_rows=_MOST_ROWS, **about
     )
@@ -68,32 +87,27 @@ def write_page(
 
 
 class _Files:
-    """Writes figures/ and tables/, and remembers which files there are ours."""
+    """The writer of figures/ and tables/, which remembers which files there are simlab's."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, words: Words) -> None:
         self._folder = folder
+        self._words = words
         self._written: list[str] = []
+        # Each figure that is still to be saved, with its PNG's path and its part of the page.
         self._figures: list[tuple[Figure, Path, dict[str, Any]]] = []
 
     def add(self, item: str | Table | Plot | Link) -> dict[str, Any]:
+        """Take in one item of a section, and return what the template needs to show it."""
         if isinstance(item, Link):
             return {"link": item}
         if isinstance(item, str):
             return {"text": item}
         if isinstance(item, Table):
-            item = worded(item)
-            with replacing(self._claim("tables", item.name, "tex")) as path:
-                path.write_text(as_latex(item), encoding="utf-8")
-            return {"table": item, "file": self._written[-1]}
-        image = self._claim("figures", item.name, "png")
-        self._claim("figures", image.stem, "pdf")
-        width = round(item.figure.get_figwidth() * 118)
-        part = {"caption": item.caption, "width": width, "file": self._written[-1]}
-        self._figures.append((item.figure, image, part))
-        return part
+            return self._add_table(worded(item, self._words))
+        return self._add_plot(item)
 
     def save_figures(self, jobs: int) -> None:
-        """And give each one's part of the page its image."""
+        """Save the figures that were added, and put each image into its part of the page."""
         save([(figure, path) for figure, path, _ in self._figures], jobs)
         for _, path, part in self._figures:
             part["image"] = base64.b64encode(path.read_bytes()).decode()
@@ -102,37 +116,32 @@ class _Files:
         """Delete what an earlier report wrote and this one did not, and nothing of the user's."""
         listing = self._folder / "figures" / _WRITTEN
         earlier = set(json.loads(listing.read_text())) if listing.is_file() else set()
+        outdated = earlier - set(self._written)
         for file in [*self._folder.glob("figures/*"), *self._folder.glob("tables/*")]:
-            if file.relative_to(self._folder).as_posix() in earlier - set(self._written):
+            if file.relative_to(self._folder).as_posix() in outdated:
                 file.unlink()
         with replacing(listing) as path:
             path.write_text(json.dumps(self._written))
 
-    def _claim(self, folder: str, stem: str, suffix: str) -> Path:
-        while (name := f"{folder}/{stem}.{suffix}") in self._written:
+    def _add_table(self, table: Table) -> dict[str, Any]:
+        file = self._claim("tables", table.name, "tex")
+        with replacing(self._folder / file) as path:
+            path.write_text(as_latex(table), encoding="utf-8")
+        return {"table": table, "file": file}
+
+    def _add_plot(self, plot: Plot) -> dict[str, Any]:
+        image = self._folder / self._claim("figures", plot.name, "png")
+        part = {
+            "caption": plot.caption,
+            "width": round(plot.figure.get_figwidth() * _PIXELS_PER_INCH),
+            "file": self._claim("figures", image.stem, "pdf"),
+        }
+        self._figures.append((plot.figure, image, part))
+        return part
+
+    def _claim(self, folder: str, stem: str, suffix: str) -> str:
+        """Reserve a relative path that this report has not used yet, by adding underscores."""
+        while f"{folder}/{stem}.{suffix}" in self._written:
             stem += "_"
-        self._written.append(name)
-        return self._folder / name
-
-
-def _configuration(manifest: dict[str, Any]) -> dict[str, str]:
-    """Each component's options, with `swept` for those that differ between cells."""
-    found: dict[str, dict[str, set[str]]] = {}
-    for cell in manifest["cells"]:
-        configuration = dict(cell["configuration"])
-        parts = {f"estimator {k}": v for k, v in configuration.pop("estimator").items()}
-        for group in (each for each in ("network", "dgp", "observe") if each in configuration):
-            options = dict(configuration.pop(group))
-            parts[f"{group} {options.pop('_name_' if '_name_' in options else 'name')}"] = options
-        parts |= {"sample": configuration.pop("sample"), "study": configuration}
-        for title, options in parts.items():
-            for key, value in options.items():
-                text = value if isinstance(value, str) else json.dumps(value)
-                found.setdefault(title, {}).setdefault(key, set()).add(text)
-    return {
-        title: "  ".join(
-            f"{key}={next(iter(values)) if len(values) == 1 else '(swept)'}"
-            for key, values in options.items()
-        )
-        for title, options in found.items()
-    }
+        self._written.append(f"{folder}/{stem}.{suffix}")
+        return self._written[-1]

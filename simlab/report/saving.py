@@ -5,50 +5,57 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from simlab.store import replacing
 
-Saved = Sequence[tuple[Figure, Path]]
+# Figures, each with the path of its PNG.
+Batch = Sequence[tuple[Figure, Path]]
 
 
-def save(figures: Saved, jobs: int) -> None:
-    """Each to its path, which ends in .png, and beside it as a PDF."""
-    can_fork = (
-        sys.platform == "linux"
-        and hasattr(os, "fork")
-        and not multiprocessing.current_process().daemon
-    )
-    count = max(1, min(jobs, len(figures))) if can_fork else 1
-    by_size = sorted(figures, key=lambda each: -len(each[0].axes))
-    shares = [
-        by_size[k :: 2 * count] + by_size[2 * count - 1 - k :: 2 * count] for k in range(count)
+def save(figures: Batch, jobs: int) -> None:
+    """Save each figure as a PNG at its path and as a PDF beside it, in up to `jobs` processes."""
+    processes = max(1, min(jobs, len(figures))) if _can_fork() else 1
+    kept, *delegated = _dealt(figures, processes)
+    children = [
+        multiprocessing.get_context("fork").Process(target=_save_quietly, args=[batch], daemon=True)
+        for batch in delegated
     ]
-    helpers = [
-        multiprocessing.get_context("fork").Process(target=_quietly, args=[share], daemon=True)
-        for share in shares[1:]
-    ]
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about threads
-        for helper in helpers:
-            helper.start()
-    _save(shares[0])
-    for helper, share in zip(helpers, shares[1:], strict=True):
-        helper.join()
-        if helper.exitcode:  # do it here, where the error can be seen
-            _save(share)
+    # Python warns about forking a process that has threads.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        for child in children:
+            child.start()
+    _save(kept)
+    for child, batch in zip(children, delegated, strict=True):
+        child.join()
+        if child.exitcode:  # do it here, where the error can be seen
+            _save(batch)
 
 
-def _quietly(figures: Saved) -> None:
-    with suppress(BaseException):
+def _can_fork() -> bool:
+    """Tell whether this process can safely fork children, which then have its figures."""
+    is_daemon = multiprocessing.current_process().daemon
+    return sys.platform == "linux" and hasattr(os, "fork") and not is_daemon
+
+
+def _dealt(figures: Batch, count: int) -> list[Batch]:
+    """Deal figures into batches of about equal work: the largest first, and back and forth."""
+    by_size = sorted(figures, key=lambda pair: -len(pair[0].axes))
+    lap = 2 * count
+    return [by_size[k::lap] + by_size[lap - 1 - k :: lap] for k in range(count)]
+
+
+def _save_quietly(figures: Batch) -> None:
+    """Save figures in a child process, which reports any failure by its exit code alone."""
+    try:
         _save(figures)
-        return
-    sys.exit(1)
+    except BaseException:
+        sys.exit(1)
 
 
-def _save(figures: Saved) -> None:
+def _save(figures: Batch) -> None:
     for figure, destination in figures:
         with replacing(destination) as path:
             figure.savefig(path)

@@ -10,57 +10,79 @@ import pandas as pd
 from simlab.core.errors import InputError, suggest
 from simlab.measures.performance import wilson
 from simlab.measures.summary import ADJUSTED, REJECTION, with_strength
-from simlab.models.parameters import PEER
 from simlab.networks.description import OBSERVED, REALISED
+from simlab.report.design import models_of
 from simlab.report.numbers import setting
 from simlab.report.words import MEASURES, NONE, Words
 from simlab.store import Study
 
+# Some names: in a list, in one text with commas between them, or None for the default.
 Names = str | Sequence[str] | None
-ESTIMATOR, PARAMETER = "estimator", "parameter"
+ESTIMATOR = "estimator"
+PARAMETER = "parameter"
 # Keys that only repeat a design with other random numbers.
 REPEATS = ("sample.graph", "seed")
 # The measures that are shares, each with the column that counts its replications.
-SHARES = dict.fromkeys(("coverage", "size", "power", "set_coverage"), "sets")
-SHARES |= dict.fromkeys(("unwarned_miss_rate", "empty_rate", "unbounded_rate"), "sets")
-SHARES |= {"failure_rate": "replications", "warning_rate": "replications", REJECTION: "tests"}
+SHARES = {
+    "coverage": "sets",
+    "size": "sets",
+    "power": "sets",
+    "set_coverage": "sets",
+    "unwarned_miss_rate": "sets",
+    "empty_rate": "sets",
+    "unbounded_rate": "sets",
+    "failure_rate": "replications",
+    "warning_rate": "replications",
+    REJECTION: "tests",
+}
+# A 95% interval reaches this many Monte Carlo errors to each side.
+_ERRORS_TO_A_SIDE = 1.96
 
 
 def listed(names: Names) -> list[str]:
-    """Text is split at its commas."""
+    """Return names as a list, splitting a single text at its commas."""
     if isinstance(names, str):
         return [name.strip() for name in names.split(",") if name.strip()]
     return list(names or ())
 
 
 def reported(study: Study) -> list[str]:
+    """List the parameters for which some estimator gave an estimate or a confidence set."""
     table = study.table
     return list(table.loc[table["estimates"] + table["sets"] > 0, PARAMETER].unique())
 
 
 def tested(study: Study) -> list[str]:
-    """The names of the tests that gave a p-value."""
+    """List the tests that gave a p-value."""
     table = study.table
     return list(table.loc[table["tests"] > 0, PARAMETER].unique()) if "tests" in table else []
 
 
-def usual_measures(study: Study, parameter: Names, others: Sequence[str]) -> list[str]:
-    """The rejection rate if only tests are asked for, or if there is nothing else."""
+def usual_measures(study: Study, parameter: Names, for_estimates: Sequence[str]) -> list[str]:
+    """Return the default measures: the rejection rate for tests alone, or else `for_estimates`."""
     names = [parameter] if isinstance(parameter, str) else parameter or reported(study)
     tests = set(tested(study)) - set(reported(study))
-    return [REJECTION] if tests and set(names) <= tests else list(others)
+    return [REJECTION] if tests and set(names) <= tests else list(for_estimates)
 
 
 def focus(study: Study) -> str:
-    """The parameter that figures and the terminal show: `curve.parameter`, if it is reported."""
-    names = reported(study) or list(study.table[PARAMETER].unique()) or [PEER]
+    """Return the parameter that figures and the terminal show.
+
+    That is `curve.parameter`, or failing that the model's main one. But one that is reported, and
+    has a true value, comes before either.
+    """
     wanted = study.manifest["settings"]["curve"]["parameter"]
-    known = set(study.table.loc[study.table["truth"].notna(), PARAMETER])
-    return min(names, key=lambda n: (n not in known, n != wanted, not n.startswith(f"{wanted}@")))
+    main = {model.main_parameter for model in models_of(study.manifest)}
+    with_truth = set(study.table.loc[study.table["truth"].notna(), PARAMETER])
+
+    def merit(name: str) -> tuple[bool, ...]:
+        return name in with_truth, name == wanted, name.startswith(f"{wanted}@"), name in main
+
+    return max(reported(study) or study.table[PARAMETER].unique(), key=merit, default=wanted)
 
 
 def naming_keys(study: Study) -> list[str]:
-    """The swept keys that tell cells apart. A scenario's name stands for the keys that it sets."""
+    """List the swept keys that tell cells apart. A scenario stands for the keys that it sets."""
     if "scenario" not in study.swept:
         return list(study.swept)
     scenarios = study.table.groupby("scenario", dropna=False)
@@ -72,10 +94,22 @@ def naming_keys(study: Study) -> list[str]:
 
 
 class Selection:
-    """`rows` has the realised statistics and the `level`, and each estimator's own name as `label`.
+    """The rows of `study.table` for some parameters and some values of the keys.
 
-    `named` are the keys that the caller places. An estimator's option that is not among them
-    becomes part of its name, as in `tsls (powers=3)`, and the other estimators appear once.
+    `named` are the keys that the caller places, on an axis for example. An estimator's option that
+    is not among them becomes part of its name, as in `tsls (powers=3)`, and the other estimators
+    appear once. `measures` are those that will be shown, and must exist.
+
+    Attributes
+    ----------
+    rows
+        The rows, with the realised statistics, the `level`, and each estimator's bare `label`.
+    parameters
+        The parameters that the rows are about.
+    words
+        The titles for a table or figure of these rows, with the user's `labels`.
+    described
+        The swept keys that have one value in all the rows, each with that value.
     """
 
     def __init__(
@@ -87,133 +121,190 @@ class Selection:
         labels: Mapping[Any, str] | None = None,
         measures: Sequence[str] = (),
     ) -> None:
-        self.study, named = study, list(named)
-        rows = _table(study)
-        self._known = [*study.swept, ESTIMATOR, PARAMETER, "cell", "truth", "level"]
-        self._known += [name for name in (*REALISED, *OBSERVED, *MEASURES) if name in rows]
+        self.study = study
+        named = list(named)
+        rows = _full_table(study)
+        statistics = [name for name in (*REALISED, *OBSERVED, *MEASURES) if name in rows]
+        self._known = [*study.swept, ESTIMATOR, PARAMETER, "cell", "truth", "level", *statistics]
         for name in named:
             self._require(name)
-        for name in (name for name in measures if name not in rows or name not in MEASURES):
-            offered = [each for each in MEASURES if each in rows]
-            raise InputError(f"The study has no measure {name}. {suggest(name, offered)}")
+        _require_measures(measures, rows)
+
         where = dict(where or {})
         self.parameters = self._parameters(parameter or where.pop(PARAMETER, None), named, measures)
         rows = rows[rows[PARAMETER].isin(self.parameters)]
         for key, wanted in where.items():
             rows = rows[self._matching(rows, key, wanted)]
+
         keys = naming_keys(study)
         options = [key for key in keys if key.startswith("estimator.") and key not in named]
         self._keys = [key for key in keys if key not in options]
         self.rows = _with_variants(study, rows, options, [*self._keys, *named])
-        self.words = Words(labels, list(dict.fromkeys([*keys, *named])))
-        self.described = {k: self.rows[k].iloc[0] for k in self._keys if not self.varies(k)}
+        self.words = Words(labels, list(dict.fromkeys([*keys, *named])), study.manifest)
+        self.described = {key: self.rows[key].iloc[0] for key in self._keys if not self.varies(key)}
 
     def varies(self, key: str) -> bool:
+        """Tell whether a key has more than one value in the rows."""
         return self.rows[key].nunique(dropna=False) > 1
 
     def unplaced(self, placed: Sequence[str]) -> list[str]:
-        """The further keys that it takes to tell the rows apart."""
-        found: list[str] = []
+        """List the further keys that it takes, beside those `placed`, to tell the rows apart."""
+        further: list[str] = []
         for key in (*self._keys, PARAMETER, ESTIMATOR):
-            known = [*placed, *found]
-            if key not in known:
-                rows = self.rows.groupby(known, dropna=False) if known else self.rows
-                found += [key] * bool(np.max(rows[key].nunique(dropna=False)) > 1)
-        return found
+            known = [*placed, *further]
+            if key in known:
+                continue
+            alike = self.rows.groupby(known, dropna=False) if known else self.rows
+            if np.max(alike[key].nunique(dropna=False)) > 1:
+                further.append(key)
+        return further
 
     def _require(self, name: str) -> None:
+        """Refuse a name that is no column to select or arrange rows by."""
         if name not in self._known:
             ending = [key for key in self._known if key.endswith(f".{name}")]
             hint = f"Did you mean {ending[0]}?" if ending else suggest(name, self._known)
             raise InputError(f"{name} is no swept key or statistic of this study. {hint}")
 
     def _parameters(self, given: Names, named: Sequence[str], measures: Sequence[str]) -> list[str]:
-        study, names = self.study, [given] if isinstance(given, str) else list(given or ())
-        of_tests = bool(measures) and set(measures) <= {REJECTION, ADJUSTED}
-        if not names and PARAMETER in named:
-            return (tested(study) if of_tests else reported(study)) or [focus(study)]
+        """Return the parameters that were asked for, or those that suit the layout and measures."""
+        study = self.study
+        # A single name is not split, since it may hold a comma.
+        names = [given] if isinstance(given, str) else list(given or ())
         known = list(study.table[PARAMETER].unique())
-        for name in (name for name in names if name not in known):
-            raise InputError(f"The study has no parameter {name}. {suggest(name, known)}")
-        return names or (tested(study) if of_tests else []) or [focus(study)]
+        for name in names:
+            if name not in known:
+                raise InputError(f"The study has no parameter {name}. {suggest(name, known)}")
+        if names:
+            return names
+        if measures and set(measures) <= {REJECTION, ADJUSTED}:
+            names = tested(study)
+        elif PARAMETER in named:
+            names = reported(study)
+        return names or [focus(study)]
 
     def _matching(self, rows: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
+        """Mark the rows in which a key has the wanted value, or one of a list of values."""
         self._require(key)
-        texts = rows[key].map(lambda value: _as_text(value, rows[key]))
-        several = isinstance(wanted, list | tuple | np.ndarray)
-        several = several and _as_text(wanted, rows[key]) not in set(texts)
-        values = [_as_text(each, rows[key]) for each in (wanted if several else [wanted])]
-        for value in (value for value in values if value not in set(texts)):
-            raise InputError(f"No row has {key}={value}. {suggest(value, texts.unique())}")
+        column = rows[key]
+        texts = column.map(lambda value: _as_text(value, column))
+        present = set(texts)
+        # A list is a single value if the key has it, as `dgp.own` may.
+        is_list = isinstance(wanted, list | tuple | np.ndarray)
+        choices = wanted if is_list and _as_text(wanted, column) not in present else [wanted]
+        values = [_as_text(choice, column) for choice in choices]
+        for value in values:
+            if value not in present:
+                raise InputError(f"No row has {key}={value}. {suggest(value, texts.unique())}")
         return texts.isin(values)
 
 
 def with_intervals(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """With the measure as `value`, and its 95% Monte Carlo interval from `low` to `high`."""
+    """Add a measure as the column `value`, and its 95% Monte Carlo interval as `low` and `high`."""
     values = rows[measure].to_numpy(float)
     if measure in SHARES:
         low, high = wilson(values, rows[SHARES[measure]].to_numpy())
     else:
+        reach = _ERRORS_TO_A_SIDE * rows[f"{measure}_mcse"].to_numpy()
         with np.errstate(invalid="ignore"):
-            low, high = (
-                values + side * rows[f"{measure}_mcse"].to_numpy() for side in (-1.96, 1.96)
-            )
+            low, high = values - reach, values + reach
     return rows.assign(value=values, low=low, high=high)
 
 
 def levels_of(values: pd.Series) -> list[Any]:
-    """Numbers in ascending order, and anything else in the order of the sweep."""
+    """List the distinct values: numbers in ascending order, and others in that of the sweep."""
     levels = np.asarray(values.unique())
     return list(np.sort(levels) if is_numeric(values) else levels)
+
+
+def ranks_of(values: pd.Series) -> np.ndarray:
+    """Return each value's position among `levels_of(values)`."""
+    return pd.Index(levels_of(values)).get_indexer(values)
 
 
 def is_numeric(values: pd.Series) -> bool:
     return pd.api.types.is_any_real_numeric_dtype(values)
 
 
+def _require_measures(measures: Sequence[str], rows: pd.DataFrame) -> None:
+    """Refuse a measure that the study does not have."""
+    offered = [name for name in MEASURES if name in rows]
+    for name in measures:
+        if name not in offered:
+            raise InputError(f"The study has no measure {name}. {suggest(name, offered)}")
+
+
 def _as_text(value: Any, column: pd.Series) -> str:
-    """One spelling of a value, also where a command line gave 0.50, null or [1, 2.0]."""
+    """Spell a value in one way, also where a command line gave 0.50, null or [1, 2.0]."""
     if isinstance(value, str) and is_numeric(column):
         number = pd.to_numeric(value, errors="coerce")
-        value = value if pd.isna(number) else float(number)
+        if not pd.isna(number):
+            value = float(number)
     text = setting(value.tolist() if isinstance(value, np.ndarray) else value)
-    text = re.sub(r"\.0\b| ", "", text) if text.startswith("[") else text
+    if text.startswith("["):
+        text = re.sub(r"\.0\b| ", "", text)
     return NONE if text in ("", "null") else text
 
 
-def _table(study: Study) -> pd.DataFrame:
-    rows, cells = with_strength(study.table), study.table["cell"].to_numpy()
+def _full_table(study: Study) -> pd.DataFrame:
+    """Return `study.table` with every realised statistic, and the columns `level` and `label`."""
+    rows = with_strength(study.table)
+    cells = rows["cell"].to_numpy()
+    # The summary may be laid out by swept keys, so its cells are in another order.
     places = np.argsort(study.summary["cell"].to_numpy().ravel())[cells]
-    more = {k: study.summary[k].to_numpy().ravel()[places] for k in REALISED if k not in rows}
+    realised = {
+        name: study.summary[name].to_numpy().ravel()[places]
+        for name in REALISED
+        if name not in rows
+    }
     levels = np.array([cell["configuration"]["level"] for cell in study.manifest["cells"]])
-    return rows.assign(**more, level=levels[cells], label=rows[ESTIMATOR])
+    return rows.assign(**realised, level=levels[cells], label=rows[ESTIMATOR])
 
 
 def _with_variants(
     study: Study, rows: pd.DataFrame, options: Sequence[str], keys: Sequence[str]
 ) -> pd.DataFrame:
+    """Put the swept `options` into the estimators' names, and keep each such variant once.
+
+    `keys` tell the designs apart. The rows come design by design, in the estimators' order.
+    """
     if not options:
         return rows.reset_index(drop=True)
+    rows = rows.assign(estimator=_variant_names(study, rows, options))
+    design = [key for key in dict.fromkeys(keys) if key not in ("cell", ESTIMATOR, PARAMETER)]
+    if design:
+        design_order = rows.groupby(design, sort=False, dropna=False).ngroup().to_numpy()
+    else:
+        design_order = np.zeros(len(rows), dtype=int)
+    position = {label: k for k, label in enumerate(study.manifest["estimators"])}
+    rows = rows.iloc[np.lexsort((rows["label"].map(position), design_order))]
+    return rows.drop_duplicates([*design, ESTIMATOR, PARAMETER]).reset_index(drop=True)
+
+
+def _variant_names(study: Study, rows: pd.DataFrame, options: Sequence[str]) -> pd.Series:
+    """Name each row's estimator with those of the `options` that vary for it."""
+    cells = study.manifest["cells"]
     names = {}
-    for label, own in rows.groupby("label", sort=False):
-        cells = [study.manifest["cells"][c]["configuration"][ESTIMATOR][label] for c in own["cell"]]
-        mine = [
+    for label, its_rows in rows.groupby("label", sort=False):
+        used = [cells[cell]["configuration"][ESTIMATOR][label] for cell in its_rows["cell"]]
+        varying = [
             key
             for key in options
-            if own[key].nunique(dropna=False) > 1 and _concerns(key, label, cells)
+            if its_rows[key].nunique(dropna=False) > 1 and _concerns(key, label, used)
         ]
-        for place, row in own[mine].iterrows():
-            texts = [f"{k.rpartition('.')[2]}={setting(v)}" for k, v in row.items() if setting(v)]
+        for place, row in its_rows[varying].iterrows():
+            texts = [
+                f"{key.rpartition('.')[2]}={setting(value)}"
+                for key, value in row.items()
+                if setting(value)
+            ]
             names[place] = f"{label} ({', '.join(texts)})" if texts else label
-    rows = rows.assign(estimator=pd.Series(names))
-    alike = [key for key in dict.fromkeys([*keys, ESTIMATOR, PARAMETER]) if key != "cell"]
-    order = {label: k for k, label in enumerate(study.manifest["estimators"])}
-    design = [key for key in alike if key not in (ESTIMATOR, PARAMETER)]
-    groups = rows.groupby(design, sort=False, dropna=False).ngroup() if design else 0 * rows["cell"]
-    rows = rows.iloc[np.lexsort((rows["label"].map(order), groups))]
-    return rows.drop_duplicates(alike).reset_index(drop=True)
+    return pd.Series(names)
 
 
-def _concerns(key: str, label: str, options: Sequence[Mapping[str, Any]]) -> bool:
+def _concerns(key: str, label: str, used: Sequence[Mapping[str, Any]]) -> bool:
+    """Tell whether `estimator.OWNER.option` changes an estimator, given its options by cell."""
     _, owner, option = key.split(".", 2)
-    return owner == label or (owner == "all" and len({repr(o.get(option)) for o in options}) > 1)
+    if owner == label:
+        return True
+    return owner == "all" and len({repr(options.get(option)) for options in used}) > 1

@@ -1,22 +1,37 @@
-"""The tables of any study."""
+"""The tables of any study: its measures, its tests, its diagnostics and its networks."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from simlab.core.console import command_line
+from simlab.config import STAGES
 from simlab.measures.performance import median
 from simlab.measures.summary import ADJUSTED, ON_A_GRID, REJECTION, SEVERAL, VARYING
+from simlab.models.parameters import PEER
+from simlab.report.built_ins import class_of
 from simlab.report.content import Table
-from simlab.report.numbers import MISSING, interval, number, setting, shares, with_errors
+from simlab.report.design import distinct_fits, models_of
+from simlab.report.numbers import (
+    count_range,
+    interval,
+    number,
+    percent,
+    setting,
+    shares,
+    with_errors,
+)
 from simlab.report.selection import SHARES, Selection, naming_keys, tested
 from simlab.report.words import MEASURES, NONE, Words
-from simlab.store import Study, store_of
+from simlab.store import Study
 
-_NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+# The texts of a table's cells, under the title of each column.
+Columns = dict[str, list[str]]
+
+ABOUT_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets."
+_USUAL_MEASURES = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
+# The sentence that a table's note gets for each of these columns that it has.
 _GLOSSES = {
     "F": "F is the median effective first-stage statistic.",
     "Warned": "Warned is the share of fits with a warning.",
@@ -25,226 +40,266 @@ _GLOSSES = {
     "Cond. F": "Cond. F is the smallest conditional one.",
     "Several equilibria": "Several equilibria is the share of networks with more than one.",
 }
-_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets."
-_RARE = {"empty_rate": "Empty", "unbounded_rate": "Unbounded", "warning_rate": "Warned"}
-_OF_NETWORKS, _OF_COVARIATES = (
-    ("network", "observe", "sample", "seed"),
-    ("dgp.x_", "dgp.covariates"),
-)
-_ASKED = ("network.density", "network.intransitivity", "sample.networks")
-_SEEN = {
-    "observed_density": ("Density seen", 4),
-    "observed_intransitivity": ("Intransitivity seen", 3),
-}
-_FULL = ("bias", "median_bias", "sd", "mean_se", "rmse", "coverage", "power")
-
-
-def short(key: str, keys: Sequence[str]) -> str:
-    """`density` for `network.density`, unless another of the keys ends the same way."""
-    last = key.rpartition(".")[2]
-    clash = sum(each.rpartition(".")[2] == last for each in keys) > 1
-    return key.removeprefix("estimator.") if clash or last == "method" else last
+# The shares that get a column only if they are above zero somewhere.
+_RARE_SHARES = {"empty_rate": "Empty", "unbounded_rate": "Unbounded", "warning_rate": "Warned"}
+# The groups of keys that change the true or the observed links.
+_SHAPING_LINKS = (*(stage.key for stage in STAGES if stage.shapes_links), "sample", "seed")
+# The beginnings of the keys that change the covariates, which some generators' links depend on.
+_SHAPING_COVARIATES = ("dgp.x_", "dgp.covariates")
+# The keys that ask for a statistic which the table of networks also shows as realised.
+_ASKING = ("network.density", "network.intransitivity", "sample.networks")
 
 
 def file_name(text: str) -> str:
+    """Reduce a name to the letters, digits and underscores that are safe in a file's name."""
     return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:60]
 
 
-def _stub(selection: Selection) -> tuple[pd.DataFrame, pd.Series, dict[str, list[str]]]:
-    """The rows, which of them begin a cell, and the columns that name the cell and estimator."""
-    rows, words = selection.rows, selection.words
+def has_sets_alone(rows: pd.DataFrame) -> bool:
+    """Tell whether some estimator gives confidence sets, and no point estimates."""
+    return bool(((rows["estimates"] == 0) & (rows["sets"] > 0)).any())
+
+
+def measures_table(
+    study: Study, parameter: str, measures: Sequence[str] = _USUAL_MEASURES
+) -> Table:
+    """Tabulate a parameter's measures, with a row for each cell and estimator."""
+    selection = Selection(study, parameter)
+    rows = selection.rows
+    naming, begins_cell = _cell_columns(selection)
+    # A true value that the user typed is shown in full, and one that was computed is rounded.
+    digits = 10 if all(float(f"{truth:.10g}") == truth for truth in rows["truth"].dropna()) else 4
+    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in study.swept:
+        truths = rows["truth"].map(lambda truth: setting(float(f"{truth:.{digits}g}")))
+        naming["Truth"] = list(truths.where(begins_cell, ""))
+    naming["Estimator"] = list(rows["estimator"])
+    columns = naming | _measure_columns(rows, measures) | _further_columns(rows, begins_cell)
+    numbers = (len(naming), len(columns))
+    if (rows["note"] != "").any():
+        columns["Note"] = list(rows["note"])
+    rules = rows.index[begins_cell][1:] if rows["estimator"].nunique() > 1 else ()
+    return Table(
+        f"measures_{file_name(parameter)}",
+        _measures_title(selection, parameter, digits),
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        numbers,
+        _measures_note(rows, columns),
+        frozenset(rules),
+    )
+
+
+def _cell_columns(selection: Selection) -> tuple[Columns, pd.Series]:
+    """Return the columns that name the cells, and mark the rows that begin a cell.
+
+    Only those rows show the cell's settings.
+    """
+    rows = selection.rows
     keys = [key for key in naming_keys(selection.study) if not key.startswith("estimator.")]
     texts = rows[keys].map(setting)
-    fresh = (texts != texts.shift()).any(axis=1) | (rows.index == 0)
-    columns = {words.name(key): list(texts[key].replace("", NONE).where(fresh, "")) for key in keys}
-    return rows, fresh, columns | {"Estimator": list(rows["estimator"])}
+    begins_cell = (texts != texts.shift()).any(axis=1) | (rows.index == 0)
+    columns = {
+        selection.words.name(key): list(texts[key].replace("", NONE).where(begins_cell, ""))
+        for key in keys
+    }
+    return columns, begins_cell
 
 
-def measures_table(study: Study, parameter: str, measures: Sequence[str] = _FULL) -> Table:
-    rows, fresh, columns = _stub(Selection(study, parameter))
-    varying = rows["note"].str.contains(VARYING).any()
-    digits = 10 if all(float(f"{v:.10g}") == v for v in rows["truth"].dropna()) else 4
-    if rows["truth"].nunique(dropna=False) > 1 and f"dgp.{parameter}" not in study.swept:
-        texts = rows["truth"].map(lambda value: setting(float(f"{value:.{digits}g}")))
-        columns |= {"Truth": list(texts.where(fresh, "")), "Estimator": columns.pop("Estimator")}
-    start = len(columns)
-    if ((rows["estimates"] == 0) & (rows["sets"] > 0)).any():  # some estimator gives sets alone
-        points = (rows["estimates"] > 0).any()
-        measures = [*(name for name in measures if points or name in SHARES), "median_ci_length"]
-    for name in measures:
-        values, errors = rows[name], rows[f"{name}_mcse"]
-        columns[MEASURES[name]] = (
-            shares(values, errors, rows[SHARES[name]])
-            if name in SHARES
-            else with_errors(values, errors)
-        )
+def _with_its_errors(rows: pd.DataFrame, measure: str) -> list[str]:
+    """Write a measure in each row, with its Monte Carlo error or its Wilson interval."""
+    if measure in SHARES:
+        return shares(rows[measure], rows[f"{measure}_mcse"], rows[SHARES[measure]])
+    return with_errors(rows[measure], rows[f"{measure}_mcse"])
+
+
+def _measure_columns(rows: pd.DataFrame, measures: Sequence[str]) -> Columns:
+    """Write the measures. Where an estimator gives sets alone, their length is one of them."""
+    if has_sets_alone(rows):
+        if not (rows["estimates"] > 0).any():
+            measures = [name for name in measures if name in SHARES]
+        measures = [*measures, "median_ci_length"]
+    return {MEASURES[name]: _with_its_errors(rows, name) for name in measures}
+
+
+def _further_columns(rows: pd.DataFrame, begins_cell: pd.Series) -> Columns:
+    """Write the statistics that only some studies have, and then the share of failures."""
+    columns = {}
     if "set_coverage" in rows and rows["set_coverage"].notna().any():
         ends = zip(rows["identified_lower"], rows["identified_upper"], strict=True)
-        columns["Identified set"] = [interval(*pair) for pair in ends]
-        columns["Covers it"] = shares(rows["set_coverage"], rows["set_coverage_mcse"], rows["sets"])
+        columns["Identified set"] = [interval(lower, upper) for lower, upper in ends]
+        columns["Covers it"] = _with_its_errors(rows, "set_coverage")
     if SEVERAL in rows:
-        columns["Several equilibria"] = list(rows[SEVERAL].map(_percent).where(fresh, ""))
+        columns["Several equilibria"] = list(rows[SEVERAL].map(percent).where(begins_cell, ""))
     for name, title in (("effective_f", "F"), ("conditional_f", "Cond. F")):
         if rows[name].notna().any():
             columns[title] = [number(value, 1) for value in rows[name]]
-    for name, title in _RARE.items():
+    for name, title in _RARE_SHARES.items():
         if name in rows and (rows[name] > 0).any():
-            columns[title] = [_percent(value) for value in rows[name]]
-    columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
-    stop = len(columns)
-    if (rows["note"] != "").any():
-        columns["Note"] = list(rows["note"])
-    truths = rows["truth"].dropna().unique()
-    kind = "mean true value" if varying else "true value"
-    counts = " to ".join(f"{n:,}" for n in sorted({*rows["replications"].agg(["min", "max"])}))
-    return Table(
-        f"measures_{file_name(parameter)}",
-        parameter + (f" ({kind} {truths[0]:.{digits}g})" if len(truths) == 1 else ""),
-        list(columns),
-        list(zip(*columns.values(), strict=True)),
-        (start, stop),
-        f"{counts} replications a cell; measures leave out those that failed. {_ERRORS} Power is "
-        "against zero."
-        + " The truth differs between replications, and each is judged by its own." * bool(varying)
-        + "".join(f" {text}" for title, text in _GLOSSES.items() if title in columns),
-        frozenset(rows.index[fresh][1:]) if rows["estimator"].nunique() > 1 else frozenset(),
-    )
+            columns[title] = [percent(share) for share in rows[name]]
+    columns["Failed"] = [percent(share) for share in rows["failure_rate"]]
+    return columns
+
+
+def _truth_varies(rows: pd.DataFrame) -> bool:
+    """Tell whether the true value differs between the replications of some cell."""
+    return bool(rows["note"].str.contains(VARYING).any())
+
+
+def _measures_title(selection: Selection, parameter: str, digits: int) -> str:
+    """Name a parameter, with its true value if that is the same in every cell."""
+    heading = selection.words.heading(parameter)
+    remarks = [] if heading == parameter else [parameter]
+    truths = selection.rows["truth"].dropna().unique()
+    if len(truths) == 1:
+        kind = "mean true value" if _truth_varies(selection.rows) else "true value"
+        remarks.append(f"{kind} {truths[0]:.{digits}g}")
+    return f"{heading} ({'; '.join(remarks)})" if remarks else heading
+
+
+def _measures_note(rows: pd.DataFrame, columns: Columns) -> str:
+    sentences = [
+        f"{count_range(rows['replications'])} replications a cell; measures leave out those that "
+        f"failed. {ABOUT_ERRORS} Power is against zero."
+    ]
+    if _truth_varies(rows):
+        sentences.append("The truth differs between replications, and each is judged by its own.")
+    sentences += [gloss for title, gloss in _GLOSSES.items() if title in columns]
+    return " ".join(sentences)
 
 
 def tests_table(study: Study) -> Table | None:
-    """The rejection rate of every test, with failures where no other table shows them."""
+    """Tabulate the rejection rate of every test, or return None if the study has no tests."""
     if not tested(study):
         return None
     selection = Selection(study, tested(study))
+    # An estimator has rows for a test if it gave a p-value for it in any cell.
     counts = selection.rows.groupby(["estimator", "parameter"])["tests"].transform("sum")
-    selection.rows = selection.rows[counts > 0].reset_index(drop=True)
-    rows, fresh, columns = _stub(selection)
+    rows = selection.rows = selection.rows[counts > 0].reset_index(drop=True)
+    columns, begins_cell = _cell_columns(selection)
+    columns["Estimator"] = list(rows["estimator"])
     columns["Test"] = list(rows["parameter"])
-    start = len(columns)
-    columns[MEASURES[REJECTION]] = shares(rows[REJECTION], rows[f"{REJECTION}_mcse"], rows["tests"])
-    if ADJUSTED in rows:
-        columns[MEASURES[ADJUSTED]] = with_errors(rows[ADJUSTED], rows[f"{ADJUSTED}_mcse"])
-    columns["Failed"] = [_percent(value) for value in rows["failure_rate"]]
+    first_number = len(columns)
+    for measure in (REJECTION, ADJUSTED):
+        if measure in rows:
+            columns[MEASURES[measure]] = _with_its_errors(rows, measure)
+    columns["Failed"] = [percent(share) for share in rows["failure_rate"]]
     levels = {cell["configuration"]["level"] for cell in study.manifest["cells"]}
     size = f"{1 - levels.pop():.6g}" if len(levels) == 1 else "1 − level"
-    note = f"A test rejects where its p-value is at most {size}. {_ERRORS} {null_text(study)}"
-    body, rules = list(zip(*columns.values(), strict=True)), frozenset(rows.index[fresh][1:])
-    rules = frozenset() if fresh.all() else rules
-    return Table("tests", "Tests", list(columns), body, (start, len(columns)), note.strip(), rules)
-
-
-def null_text(study: Study) -> str:
-    if ADJUSTED not in study.table:
-        return ""
-    null = study.manifest["null"]
-    return (
-        f"Size-adjusted power takes the null to hold at {null['key']}={setting(null['value'])}, "
-        "and its critical value from there; under_null=KEY=VALUE chooses another."
-    ) + " It is left out for a test that rejects far too often there." * bool(
-        null["guessed"] and study.table.loc[study.table["tests"] > 0, ADJUSTED].isna().any()
+    note = f"A test rejects where its p-value is at most {size}. {ABOUT_ERRORS} {null_text(study)}"
+    return Table(
+        "tests",
+        "Tests",
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        (first_number, len(columns)),
+        note.strip(),
+        frozenset(() if begins_cell.all() else rows.index[begins_cell][1:]),
     )
 
 
+def null_text(study: Study) -> str:
+    """Say where size-adjusted power takes the null to hold, or return "" if a study has none."""
+    table = study.table
+    if ADJUSTED not in table:
+        return ""
+    null = study.manifest["null"]
+    text = (
+        f"Size-adjusted power takes the null to hold at {null['key']}={setting(null['value'])}, "
+        "and its critical value from there; under_null=KEY=VALUE chooses another."
+    )
+    if null["guessed"] and table.loc[table["tests"] > 0, ADJUSTED].isna().any():
+        text += " It is left out for a test that rejects far too often there."
+    return text
+
+
 def diagnostics_table(study: Study) -> Table | None:
-    """The median of every diagnostic, if there is more to show than the first-stage F."""
-    names = [n for n in study.replications.indexes.get("diagnostic", ()) if not ON_A_GRID.match(n)]
+    """Tabulate the median of every diagnostic, if there is more to show than the first-stage F."""
+    recorded = study.replications.indexes.get("diagnostic", ())
+    names = [name for name in recorded if not ON_A_GRID.match(name)]
     if set(names) <= {"first_stage_f"}:
         return None
     values = study.replications["diagnostics"].sel(diagnostic=names)
     keys = naming_keys(study)
-    labels = {Words(keys=keys).name(key): values[key].to_numpy() for key in keys}
-    estimators, rows, seen = values["estimator"].to_numpy(), [], set()
-    for c, e in np.ndindex(*values.shape[:2]):
-        if (own := study.manifest["cells"][c]["results"][estimators[e]]) in seen:
-            continue  # the cells differ in another estimator's option
-        seen.add(own)
-        medians = [median(each) for each in values.variable[c, e].to_numpy()]
-        if not np.isnan([value for value, _ in medians]).all():
-            found = [
-                _rough(value) + f" ({_rough(error)})" * bool(error > 0) for value, error in medians
-            ]
-            rows.append([*(setting(each[c]) for each in labels.values()), estimators[e], *found])
-    header = [*labels, "Estimator", *names]
-    note = "Medians over replications, with Monte Carlo errors in parentheses."
-    return Table("diagnostics", "Diagnostics", header, rows, (len(labels) + 1, len(header)), note)
-
-
-def networks_table(study: Study) -> Table:
-    """What was realised, with one row for each different set of graphs."""
-    keys = [key for key in study.swept if key.partition(".")[0] in _OF_NETWORKS]
-    data = study.replications["cell"].to_dataframe()
-    keys += [key for key in study.swept if key.startswith(_OF_COVARIATES)] * _use_covariates(study)
-    data = data.drop_duplicates(keys or "networks")
-
-    def identified(share: float) -> str:
-        return {1: "yes", 0: "no"}.get(share, _percent(share))  # type: ignore[call-overload]
-
-    columns = {
-        f"{Words(keys=keys).name(key)}{', asked' * (key in _ASKED)}": data[key].map(setting)
-        for key in keys
-    }
-    columns |= {
-        "Nodes": data["nodes"].map(setting),
-        "Networks": data["networks"].map(setting),
-        "Density": [number(value, 4) for value in data["density"]],
-        "Intransitivity": data["intransitivity"].map(number),
-        **{title: [number(v, k) for v in data[n]] for n, (title, k) in _SEEN.items() if n in data},
-        "Mean degree": [number(value, 2) for value in data["mean_degree"]],
-        "Name nobody": data["isolated"].map(_percent),
-        "Identified": data["identified"].map(identified),
-        "Global FE": data["identified_global"].map(identified),
-        "Local FE": data["identified_local"].map(identified),
-    }
-    return Table(
-        "networks",
-        "The networks as realised",
-        list(columns),
-        list(zip(*columns.values(), strict=True)),
-        (len(keys), len(columns)),
-        "The last three columns are the conditions of Bramoullé et al. (2009) without fixed "
-        "effects, and with them under global and local differences. Redrawn graphs are averaged "
-        "over the first 10 to 100 replications.",
-    )
-
-
-def _use_covariates(study: Study) -> bool:
-    return any("DyadicLogit" in str(c["configuration"]["network"]) for c in study.manifest["cells"])
-
-
-def failures_table(study: Study) -> Table | None:
-    """Failures and warnings by message, the most frequent first."""
-    if study.failures.empty:
-        return None
-    # Messages that differ only in a number, other than that of a line of code, are one kind.
-    each = study.failures.assign(message=study.failures["message"].str.split("\n"))
-    each = each.explode("message", ignore_index=True)
-    kinds = each["message"].map(lambda text: _NUMBER.sub("0", text))
-    grouped = each.groupby(["status", kinds.rename("kind")], sort=False).agg(
-        estimators=("estimator", lambda labels: ", ".join(pd.unique(labels))),
-        fits=("count", "sum"),
-        **{name: (name, "first") for name in ("message", "cell", "estimator", "first_replication")},
-    )
-    folder = store_of(study).folder
-    shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    settings = {Words(keys=keys).name(key): values[key].to_numpy() for key in keys}
+    labels = values["estimator"].to_numpy()
+    # Cells that differ only in another estimator's option would repeat a row.
+    distinct = distinct_fits(study.manifest)
     rows = []
-    for row in grouped.sort_values("fits", ascending=False).reset_index().itertuples():
-        words = [shown, "--cell", row.cell, "--replication", row.first_replication]
-        replay = command_line(["simlab", "replay", *words, "--estimator", row.estimator])
-        replay *= row.estimator not in study.manifest.get("imported", ())
-        status = "warning" if row.status == "ok" else row.status
-        rows.append((row.estimators, status, f"{row.fits:,}", row.message, replay))
-    header = ("Estimators", "Status", "Fits", "First message", "To replay it")
-    return Table("failures", "Failures and warnings", header, rows, (2, 3), aside=(4,))
+    for c, e in np.ndindex(*values.shape[:2]):
+        if (c, labels[e]) not in distinct:
+            continue
+        medians = [median(replications) for replications in values.variable[c, e].to_numpy()]
+        if not np.isnan([value for value, _ in medians]).all():
+            cell = [setting(by_cell[c]) for by_cell in settings.values()]
+            rows.append([*cell, labels[e], *(_rough_with_error(*pair) for pair in medians)])
+    header = [*settings, "Estimator", *names]
+    note = "Medians over replications, with Monte Carlo errors in parentheses."
+    return Table("diagnostics", "Diagnostics", header, rows, (len(settings) + 1, len(header)), note)
+
+
+def _rough_with_error(value: float, error: float) -> str:
+    return f"{_rough(value)} ({_rough(error)})" if error > 0 else _rough(value)
 
 
 def _rough(value: float) -> str:
+    """Write three significant digits, or a large number without its decimals."""
     return number(value, 0) if abs(value) >= 1000 or np.isnan(value) else f"{value:.3g}"
 
 
-def _percent(share: float) -> str:
-    """Never 0% for something that happened, nor 100% for something that did not always."""
-    if pd.isna(share):
-        return MISSING
-    if share in (0, 1):
-        return f"{share:.0%}"
-    return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
+def networks_table(study: Study) -> Table:
+    """Tabulate the networks as they were realised, with a row for each different set of graphs."""
+    keys = [key for key in study.swept if key.partition(".")[0] in _SHAPING_LINKS]
+    if _links_depend_on_covariates(study):
+        keys += [key for key in study.swept if key.startswith(_SHAPING_COVARIATES)]
+    cells = study.replications["cell"].to_dataframe().drop_duplicates(keys or "networks")
+    columns: Columns = {}
+    for key in keys:
+        title = Words(keys=keys).name(key)
+        columns[f"{title}, asked" if key in _ASKING else title] = list(cells[key].map(setting))
+    columns |= _realised_columns(cells)
+    note = "Redrawn graphs are averaged over the first 10 to 100 replications."
+    # The conditions identify a peer effect, and say nothing about a model that has none.
+    models = models_of(study.manifest)
+    if not models or any(PEER in model.parameters for model in models):
+        columns["Identified"] = list(cells["identified"].map(_yes_or_no))
+        columns["Global FE"] = list(cells["identified_global"].map(_yes_or_no))
+        columns["Local FE"] = list(cells["identified_local"].map(_yes_or_no))
+        note = (
+            "The last three columns are the conditions of Bramoullé et al. (2009) without fixed "
+            f"effects, and with them under global and local differences. {note}"
+        )
+    rows = list(zip(*columns.values(), strict=True))
+    numbers = (len(keys), len(columns))
+    return Table("networks", "The networks as realised", list(columns), rows, numbers, note)
+
+
+def _links_depend_on_covariates(study: Study) -> bool:
+    """Tell whether the generator of some cell draws its links from the DGP's covariates."""
+    networks = [cell["configuration"]["network"] for cell in study.manifest["cells"]]
+    return any(getattr(class_of("network", each), "uses_covariates", False) for each in networks)
+
+
+def _realised_columns(cells: pd.DataFrame) -> Columns:
+    """Write the statistics of the true links, and those of the observed ones if they differ."""
+    columns = {
+        "Nodes": list(cells["nodes"].map(setting)),
+        "Networks": list(cells["networks"].map(setting)),
+        "Density": [number(value, 4) for value in cells["density"]],
+        "Intransitivity": list(cells["intransitivity"].map(number)),
+    }
+    if "observed_density" in cells:
+        columns["Density seen"] = [number(value, 4) for value in cells["observed_density"]]
+    if "observed_intransitivity" in cells:
+        columns["Intransitivity seen"] = list(cells["observed_intransitivity"].map(number))
+    columns["Mean degree"] = [number(value, 2) for value in cells["mean_degree"]]
+    columns["Name nobody"] = list(cells["isolated"].map(percent))
+    return columns
+
+
+def _yes_or_no(share: float) -> str:
+    """Write how often a condition holds, as a percentage unless that is always or never."""
+    if share == 1:
+        return "yes"
+    if share == 0:
+        return "no"
+    return percent(share)

@@ -13,37 +13,63 @@ from simlab.measures.summary import ADJUSTED, HEAVY
 from simlab.report import latex
 from simlab.report.content import Table
 from simlab.report.html import as_html
-from simlab.report.numbers import number
+from simlab.report.numbers import count_range, number
 from simlab.report.selection import (
     ESTIMATOR,
     SHARES,
     Names,
     Selection,
-    levels_of,
     listed,
+    ranks_of,
     usual_measures,
 )
 from simlab.report.tables import null_text
 from simlab.report.terminal import as_text
+from simlab.report.words import Words
 from simlab.store import Study
 
 MEASURE = "measure"
-_USUAL = ("bias", "sd", "coverage")
-_COUNTED = SHARES | dict.fromkeys(("ci_length", "median_ci_length"), "sets") | {ADJUSTED: "tests"}
-_COUNTED |= dict.fromkeys(("first_stage_f", "conditional_f", "effective_f"), "replications")
-_OF_MEANS = {"bias", "sd", "rmse", "mean_se", "model_se"}
+_USUAL_MEASURES = ("bias", "sd", "coverage")
+_MOST_DIGITS = 12
+# The column that counts the replications behind each measure. For any other it is "estimates".
+_COUNTED_BY = SHARES | {
+    "ci_length": "sets",
+    "median_ci_length": "sets",
+    ADJUSTED: "tests",
+    "first_stage_f": "replications",
+    "conditional_f": "replications",
+    "effective_f": "replications",
+}
+# The measures that a few outliers can rule.
+_MEANS = {"bias", "sd", "rmse", "mean_se", "model_se"}
 
 
 @dataclass(frozen=True, repr=False)
 class Tabulation:
-    """`frame` has the numbers under the study's own names, and `mcse` their Monte Carlo errors."""
+    """A table of measures, as `Study.tabulate` returns it. Printing it shows the table.
+
+    Parameters
+    ----------
+    frame
+        The numbers at full precision, under the study's own names for keys and estimators.
+    mcse
+        Their Monte Carlo errors, in the same layout.
+    table
+        The rounded numbers as text, with titles and a note.
+    """
 
     frame: pd.DataFrame
     mcse: pd.DataFrame
     table: Table
 
     def latex(self, width: float = 6.5) -> str:
-        """A booktabs table for a text that is `width` inches wide."""
+        """Return the table as LaTeX, for the package booktabs.
+
+        Parameters
+        ----------
+        width
+            The width of the page's text, in inches. A wider table is split into parts.
+        """
         return latex.as_latex(self.table, width)
 
     def __repr__(self) -> str:
@@ -65,79 +91,114 @@ def tabulate(
     digits: int = 3,
     errors: bool = False,
 ) -> Tabulation:
-    """See `Study.tabulate`."""
-    names = listed(measures) or usual_measures(study, parameter, _USUAL)
+    """Lay a study's measures out as a table. `Study.tabulate` describes the arguments."""
+    names = listed(measures) or usual_measures(study, parameter, _USUAL_MEASURES)
     down = list(dict.fromkeys(listed(rows)))
     across = [key for key in dict.fromkeys(listed(columns)) if key not in down]
-    across += [MEASURE] * (MEASURE not in (*down, *across))
-    if not 0 <= digits <= 12:
-        raise InputError(f"digits={digits}: it is the number of decimals, from 0 to 12.")
+    if MEASURE not in (*down, *across):
+        across.append(MEASURE)
+    if not 0 <= digits <= _MOST_DIGITS:
+        raise InputError(
+            f"digits={digits}: it is the number of decimals, from 0 to {_MOST_DIGITS}."
+        )
     named = [key for key in (*down, *across) if key != MEASURE]
     selection = Selection(study, parameter, where, named, labels, names)
     down += selection.unplaced(named)
-    data = _once_each(selection, down, across)
-    long = pd.concat(
-        data.assign(measure=name, value=data[name], mcse=data[f"{name}_mcse"]) for name in names
-    )
-    (index, i), (header, j) = (_axis(long, keys) for keys in (down, across))
-    found = np.full((3, len(index), len(header)), np.nan)
-    found[:, i, j] = long["value"], long["mcse"], _marks(long)
-    frame, mcse = (pd.DataFrame(each, index, header) for each in found[:2])
-    texts = [[_text(cell, digits, errors) for cell in row] for row in np.moveaxis(found, 0, -1)]
-    note = _note(long, errors, digits) + f" {null_text(study)}" * (ADJUSTED in names)
-    return Tabulation(frame, mcse, _table(selection, frame, down, across, texts, note))
+
+    entries = _entries(_once_each(selection, down, across), names)
+    index, i = _axis(entries, down)
+    header, j = _axis(entries, across)
+    values, mcse = np.full((2, len(index), len(header)), np.nan)
+    texts = np.full(values.shape, "", dtype=object)
+    values[i, j] = entries["value"]
+    mcse[i, j] = entries["mcse"]
+    texts[i, j] = [_text(entry, digits, errors) for entry in entries.to_dict("records")]
+
+    note = _note(entries, errors, digits)
+    if ADJUSTED in names:
+        note += f" {null_text(study)}"
+    frame = pd.DataFrame(values, index, header)
+    table = _table(selection, frame, down, across, texts.tolist(), note)
+    return Tabulation(frame, pd.DataFrame(mcse, index, header), table)
 
 
 def _once_each(selection: Selection, down: Sequence[str], across: Sequence[str]) -> pd.DataFrame:
-    """Where an option and the estimators share an axis, those that it leaves alone appear once."""
-    data, cells = selection.rows, selection.study.manifest["cells"]
-    axis = down if ESTIMATOR in down else across
+    """Return one row for each place in the table.
+
+    Where a swept option shares an axis with the estimators, those that it leaves alone appear once,
+    with no value for it.
+    """
+    rows = selection.rows
+    cells = selection.study.manifest["cells"]
+    placed = [key for key in (*down, *across) if key != MEASURE]
     results = [
-        cells[c]["results"][label] for c, label in zip(data["cell"], data["label"], strict=True)
+        cells[cell]["results"][label]
+        for cell, label in zip(rows["cell"], rows["label"], strict=True)
     ]
-    for key in (key for key in axis if key.startswith("estimator.")):
-        others = [each for each in (*down, *across) if each not in (key, MEASURE)]
-        alike = data.assign(results=results).groupby([*others, "results"], dropna=False)[key]
-        data = data.assign(**{key: data[key].astype(object).mask(alike.transform("size") > 1)})
-    return data.drop_duplicates([key for key in (*down, *across) if key != MEASURE] or "cell")
+    for key in down if ESTIMATOR in down else across:
+        if key.startswith("estimator."):
+            others = [other for other in placed if other != key]
+            alike = rows.assign(results=results).groupby([*others, "results"], dropna=False)
+            is_left_alone = alike[key].transform("size") > 1
+            rows = rows.assign(**{key: rows[key].astype(object).mask(is_left_alone)})
+    return rows.drop_duplicates(placed or "cell")
 
 
-def _axis(long: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Index, np.ndarray]:
-    """The combinations of the keys' values that occur, in order, and each number's place."""
+def _entries(rows: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
+    """Repeat the rows for each measure, so that there is one for every number in the table.
+
+    The new columns are `measure`, `value` and `mcse`; `incomplete`, where some fits are left out of
+    the number; and `unstable`, where outliers rule it.
+    """
+    has_heavy_tails = rows["note"].str.contains(HEAVY)
+    parts = []
+    for name in measures:
+        counts = rows[_COUNTED_BY.get(name, "estimates")]
+        part = rows.assign(
+            measure=name,
+            value=rows[name],
+            mcse=rows[f"{name}_mcse"],
+            incomplete=(counts < rows["replications"]) & rows[name].notna(),
+            unstable=has_heavy_tails & (name in _MEANS),
+        )
+        parts.append(part)
+    return pd.concat(parts)
+
+
+def _axis(entries: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Index, np.ndarray]:
+    """Return the combinations of the keys' values that occur, in order, and each entry's place."""
     if not keys:
-        return pd.Index([""]), np.zeros(len(long), dtype=int)
-    ranks = [pd.Index(levels_of(long[key])).get_indexer(long[key]) for key in keys]
+        return pd.Index([""]), np.zeros(len(entries), dtype=int)
+    ranks = [ranks_of(entries[key]) for key in keys]
     _, firsts, places = np.unique(ranks, axis=1, return_index=True, return_inverse=True)
-    return long.iloc[firsts].set_index(list(keys)).index, places.ravel()
+    return entries.iloc[firsts].set_index(list(keys)).index, places.ravel()
 
 
-def _marks(long: pd.DataFrame) -> pd.Series:
-    """1 where some fits are left out, 2 where outliers rule a mean, and 3 for both."""
-    heavy = long["note"].str.contains(HEAVY) & long[MEASURE].isin(_OF_MEANS)
-    counts = [row[_COUNTED.get(row[MEASURE], "estimates")] for row in long.to_dict("records")]
-    return 1 * (long["replications"] > counts) * long["value"].notna() + 2 * heavy
+def _text(entry: Mapping[str, Any], digits: int, errors: bool) -> str:
+    """Write one number, after the marks that the note explains."""
+    text = number(entry["value"], digits)
+    if entry["unstable"] and not np.isnan(entry["value"]):
+        text = f"†{text}"
+    if entry["incomplete"]:
+        text = f"*{text}"
+    if errors and not np.isnan(entry["mcse"]):
+        text += f" ({number(entry['mcse'], digits)})"
+    return text
 
 
-def _text(cell: np.ndarray, digits: int, errors: bool) -> str:
-    value, error, marks = cell
-    if np.isnan(marks):
-        return ""
-    text = ("", "*", "†", "*†")[int(marks)] * (not np.isnan(value)) + number(value, digits)
-    return text + f" ({number(error, digits)})" * (errors and not np.isnan(error))
-
-
-def _note(long: pd.DataFrame, errors: bool, digits: int) -> str:
-    counts = " to ".join(f"{n:,}" for n in sorted({*long["replications"].agg(["min", "max"])}))
-    marks, largest = _marks(long), long["mcse"].max()
-    sentences = [
-        f"{counts} replications a cell.",
-        "Monte Carlo errors in parentheses."
-        if errors
-        else f"The largest Monte Carlo error is {number(largest, digits)}." * bool(largest > 0),
-        "* Some fits failed or did not report it, and are left out." * bool((marks % 2).any()),
-        "† Outliers rule this mean; read a median." * bool((marks > 1).any()),
-    ]
-    return " ".join(filter(None, sentences))
+def _note(entries: pd.DataFrame, errors: bool, digits: int) -> str:
+    """Say how many replications there were, how precise the numbers are, and what marks mean."""
+    sentences = [f"{count_range(entries['replications'])} replications a cell."]
+    largest = entries["mcse"].max()
+    if errors:
+        sentences.append("Monte Carlo errors in parentheses.")
+    elif largest > 0:
+        sentences.append(f"The largest Monte Carlo error is {number(largest, digits)}.")
+    if entries["incomplete"].any():
+        sentences.append("* Some fits failed or did not report it, and are left out.")
+    if entries["unstable"].any():
+        sentences.append("† Outliers rule this mean; read a median.")
+    return " ".join(sentences)
 
 
 def _table(
@@ -148,34 +209,41 @@ def _table(
     texts: list[list[str]],
     note: str,
 ) -> Table:
-    words, rows, rules = selection.words, [], set()
-    before: list[str] = []
-    for i, (values, cells) in enumerate(
-        zip(frame.index.to_frame().to_numpy(object), texts, strict=True)
-    ):
-        names = [words.value(key, value) for key, value in zip(down, values, strict=False)]
-        same = next(
-            (k for k, pair in enumerate(zip(names, before, strict=False)) if pair[0] != pair[1]), 0
-        )
-        rules |= {i} if i and not same and len(down) > 1 else set()
-        rows.append([*[""] * same, *names[same:], *cells])
-        before = names
-    lines = [
+    """Put titles around the `texts` of the numbers, which are laid out as in `frame`."""
+    words = selection.words
+    stubs = _stubs(words, frame.index, down)
+    rows = [[*stub, *numbers] for stub, numbers in zip(stubs, texts, strict=True)]
+    # With several keys down the side, a rule comes before each new value of the first.
+    rules = [i for i, stub in enumerate(stubs) if i and len(down) > 1 and stub[0]]
+    headings = [
         [
-            words.settings({key: value}) if key != MEASURE else words.name(value)
-            for value in frame.columns.get_level_values(k)
+            words.name(value) if key == MEASURE else words.settings({key: value})
+            for value in frame.columns.get_level_values(level)
         ]
-        for k, key in enumerate(across)
+        for level, key in enumerate(across)
     ]
-    title = (
-        words.parameter(selection.parameters[0]) if len(selection.parameters) == 1 else "Results"
-    )
-    if len(lines) > 1 and across[-1] == MEASURE and len(set(lines[-1])) == 1:
-        title += f": {lines.pop()[0]}"
-    header = [*("" if key == MEASURE else words.name(key) for key in down), *lines[-1]]
-    spans = [[*[""] * len(down), *line] for line in lines[:-1]]
+    title = "Results"
+    if len(selection.parameters) == 1:
+        title = words.parameter(selection.parameters[0])
+    # A single measure is named once in the title, and not above every column.
+    if len(headings) > 1 and across[-1] == MEASURE and len(set(headings[-1])) == 1:
+        title += f": {headings.pop()[0]}"
     if fixed := words.settings(selection.described):
         title += f" ({fixed})"
-    return Table(
-        "table", title, header, rows, (len(down), len(header)), note, frozenset(rules), spans=spans
-    )
+    header = [*("" if key == MEASURE else words.name(key) for key in down), *headings[-1]]
+    spans = [[*[""] * len(down), *line] for line in headings[:-1]]
+    numbers = (len(down), len(header))
+    return Table("table", title, header, rows, numbers, note, frozenset(rules), spans=spans)
+
+
+def _stubs(words: Words, index: pd.Index, down: Sequence[str]) -> list[list[str]]:
+    """Name each row by its keys' values, leaving blank those that begin the row above too."""
+    stubs = []
+    above: list[str] = []
+    for values in index.to_frame().to_numpy(object):
+        names = [words.value(key, value) for key, value in zip(down, values, strict=False)]
+        changed = [k for k, name in enumerate(above) if name != names[k]]
+        first_changed = changed[0] if changed else 0
+        stubs.append(["" if k < first_changed else name for k, name in enumerate(names)])
+        above = names
+    return stubs

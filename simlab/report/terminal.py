@@ -13,39 +13,46 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from simlab.core.console import headed
+from simlab.core.text import counted
 from simlab.models.parameters import MULTIPLIER
 from simlab.report.content import Table, worded
+from simlab.report.failures import troubles
 from simlab.report.latex import as_latex
 from simlab.report.notes import notes
 from simlab.report.selection import focus, reported
-from simlab.report.tables import failures_table, measures_table, tests_table
+from simlab.report.tables import measures_table, tests_table
 from simlab.store import Study, inert
 
+# A table is never wrapped or cut to fit the terminal, which could make a number read as another.
+_UNLIMITED_WIDTH = 10_000
+_WIDEST_PARAGRAPH = 100
 _MOST_ROWS = 60
 _MOST_MESSAGES = 5
+_HEADLINE_MEASURES = ("bias", "rmse", "coverage", "power")
+# The statuses whose message does not tell the whole cause.
 _WORTH_A_REPLAY = ("error", "non finite", "no data", "crashed", "timed out")
 
 
 def print_table(table: Table, most_rows: int | None = None) -> None:
-    _show(Console(width=10_000), table, most_rows)
+    """Print a table, or its first `most_rows` rows, and then an empty line."""
+    _show(Console(width=_UNLIMITED_WIDTH), table, most_rows)
     print()
 
 
 def as_text(table: Table, most_rows: int | None = None) -> str:
+    """Write a table, or its first `most_rows` rows, as plain text."""
     text = StringIO()
-    _show(
-        Console(file=text, width=10_000, force_jupyter=False, force_terminal=False),
-        table,
-        most_rows,
-    )
+    console = Console(file=text, width=_UNLIMITED_WIDTH, force_jupyter=False, force_terminal=False)
+    _show(console, table, most_rows)
     return text.getvalue().rstrip()
 
 
 def _show(console: Console, table: Table, most_rows: int | None) -> None:
-    """Never wrapped or cut to the terminal's width, which could make a number read as another."""
+    """Print a table's title, rows and note on a console."""
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    # A text that spans several columns stands above the first of them.
     above = [
-        [text if k == 0 else "" for text, n in table.merged(line) for k in range(n)]
+        [text if k == 0 else "" for text, count in table.merged(line) for k in range(count)]
         for line in table.spans
     ]
     for j, titles in enumerate(zip(*above, table.header, strict=True)):
@@ -60,7 +67,7 @@ def _show(console: Console, table: Table, most_rows: int | None) -> None:
 
 
 def print_as(form: str, table: Table, numbers: pd.DataFrame) -> None:
-    """`table` for the terminal or for LaTeX, or `numbers` as CSV at full precision."""
+    """Print `table` in the form "table" or "latex", or `numbers` at full precision as "csv"."""
     if form != "table" and isinstance(sys.stdout, TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # a file is UTF-8, whatever the console is
     if form == "csv":
@@ -72,40 +79,50 @@ def print_as(form: str, table: Table, numbers: pd.DataFrame) -> None:
 
 
 def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    """Print paragraphs, wrapped to the terminal's width, with an empty line after each."""
     print(*map(_wrapped, paragraphs), sep="\n\n", end="\n\n")
 
 
 def _wrapped(text: str) -> str:
-    return fill(text, min(get_terminal_size((100, 0)).columns, 100), break_on_hyphens=False)
+    columns = get_terminal_size((_WIDEST_PARAGRAPH, 0)).columns
+    return fill(text, min(columns, _WIDEST_PARAGRAPH), break_on_hyphens=False)
 
 
 def headlines(study: Study) -> list[Table]:
-    """What a run ends with."""
-    measures = ("bias", "rmse", "coverage", "power")
-    names, tests = reported(study), tests_table(study)
-    shown = [focus(study)] if names or not tests else []
-    shown += [MULTIPLIER] * (MULTIPLIER in names and MULTIPLIER not in shown)
-    return [measures_table(study, name, measures) for name in shown] + ([tests] if tests else [])
+    """Return the tables that a run ends with: the main parameter, any multiplier, and the tests."""
+    names = reported(study)
+    tests = tests_table(study)
+    parameters = [focus(study)] if names or not tests else []
+    if MULTIPLIER in names and MULTIPLIER not in parameters:
+        parameters.append(MULTIPLIER)
+    tables = [measures_table(study, name, _HEADLINE_MEASURES) for name in parameters]
+    if tests:
+        tables.append(tests)
+    return tables
 
 
 def print_study(study: Study) -> None:
+    """Print a study's main tables, its notes and its most frequent failures."""
     for table in headlines(study):
         print_table(table, _MOST_ROWS)
     print_caveats(study)
 
 
 def print_caveats(study: Study, with_notes: bool = True) -> None:
+    """Print a study's notes and its most frequent failures, if it has any."""
     if lines := caveat_lines(study, with_notes):
         print(*lines, sep="\n", end="\n\n")
 
 
 def caveat_lines(study: Study, with_notes: bool = True) -> list[str]:
-    """The study's notes, and its most frequent failures."""
-    lines = [headed(note) for note in notes(study) if with_notes]
-    if failures := failures_table(study):
-        for estimators, status, fits, message, replay in failures.rows[:_MOST_MESSAGES]:
-            lines.append(f"{estimators}: {status} in {fits} fit{'s' * (fits != '1')}. {message}")
-            lines += [f"  To see why: {replay}"] * bool(replay and status in _WORTH_A_REPLAY)
-        if (more := len(failures.rows) - _MOST_MESSAGES) > 0:
-            lines.append(f"... and {more:,} other message{'s' * (more > 1)}.")
+    """Return a study's notes, and then its most frequent failures and warnings, as lines."""
+    lines = [headed(note) for note in notes(study)] if with_notes else []
+    kinds = troubles(study)
+    for kind in kinds[:_MOST_MESSAGES]:
+        fits = counted(kind.fits, "fit")
+        lines.append(f"{kind.estimators}: {kind.status} in {fits}. {kind.message}")
+        if kind.replay and kind.status in _WORTH_A_REPLAY:
+            lines.append(f"  To see why: {kind.replay}")
+    if len(kinds) > _MOST_MESSAGES:
+        lines.append(f"... and {counted(len(kinds) - _MOST_MESSAGES, 'other message')}.")
     return lines

@@ -4,27 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from simlab.config import STAGES
+from simlab.models.linear import LinearModel
+from simlab.models.parameters import ERROR_CORRELATION, MULTIPLIER
+from simlab.report.appearances import appearance_of, study_appearances
+from simlab.report.design import Manifest, models_of
 from simlab.report.numbers import setting
 
-ESTIMATORS = {
-    "ols": "OLS",
-    "tsls": "2SLS",
-    "g2sls": "G2SLS",
-    "liml": "LIML",
-    "control_function": "Control function",
-    "tsls_correlated": "2SLS, correlated errors",
-    "qml_correlated": "QML, correlated errors",
-    "qml": "QML",
-    "gmm": "GMM",
-    "anderson_rubin": "Anderson–Rubin",
-    "leave_own_out": "Leave-own-out",
-    "potential_iv": "Potential IV",
-    "simulated_gmm": "Simulated GMM",
-    "unobserved_links": "Unobserved links",
-    "all_linked": "All linked",
-    "subnetwork_bounds": "Subnetwork bounds",
-    "probit": "Probit",
-}
 MEASURES = {
     "bias": "Bias",
     "median_bias": "Median bias",
@@ -52,12 +38,11 @@ MEASURES = {
     "rejection_rate": "Rejection rate",
     "size_adjusted_power": "Size-adjusted power",
 }
-# For a key without a value, or one that does not apply.
+# Stands for a key without a value, or one that does not apply.
 NONE = "none"
+# The titles of keys and statistics whose last word would not do.
 _KEYS = {
-    "network": "Network",
-    "dgp": "Model",
-    "observe": "Observation",
+    **{stage.key: stage.title for stage in STAGES},
     "network.size": "Network size",
     "network.sizes": "Group sizes",
     "sample.networks": "Networks",
@@ -73,71 +58,126 @@ _KEYS = {
     "truth": "True value",
     "peer": "Peer effect",
 }
-_EFFECTS = {
-    "own": "{}",
-    "context": "Peers' {}",
-    "direct": "Direct effect of {}",
-    "indirect": "Indirect effect of {}",
-    "total": "Total effect of {}",
+# The titles of parameters that the study's model does not name. Braces stand for a covariate.
+_USUAL_PARAMETERS = {
+    **LinearModel.parameters,
+    ERROR_CORRELATION: "Error correlation",
+    MULTIPLIER: "Multiplier",
+    "direct[{}]": "Direct effect of {}",
+    "indirect[{}]": "Indirect effect of {}",
+    "total[{}]": "Total effect of {}",
 }
+# The keys whose values are names, which need no "Key = " before them.
+_SELF_EVIDENT = (*(stage.key for stage in STAGES), "scenario", "estimator", "parameter", "design")
 
 
 class Words:
-    """The user's `labels` come first. `keys` are those that must be told apart."""
+    """The titles that tables and figures give to keys, values, estimators and parameters.
 
-    def __init__(self, labels: Mapping[Any, str] | None = None, keys: Sequence[str] = ()) -> None:
-        self._labels, self._keys = {setting(k): v for k, v in (labels or {}).items()}, keys
+    The user's `labels` replace any title. `keys` are those that appear together, and so need
+    different titles. A study's `manifest` adds what its estimators and its model declare.
+    """
+
+    def __init__(
+        self,
+        labels: Mapping[Any, str] | None = None,
+        keys: Sequence[str] = (),
+        manifest: Manifest | None = None,
+    ) -> None:
+        self._labels = {setting(name): title for name, title in (labels or {}).items()}
+        self._keys = keys
+        self.appearances = study_appearances(manifest) if manifest else {}
+        self._model_titles: dict[str, str] = {}
+        for model in models_of(manifest) if manifest else []:
+            for name, title in model.parameters.items():
+                self._model_titles.setdefault(name, title)
 
     def name(self, name: str) -> str:
-        """Of a key, a realised statistic or a measure."""
+        """Return the title of a key, a realised statistic or a measure."""
         if name in self._labels:
             return self._labels[name]
-        found = _plain(name)
-        if sum(_plain(each) == found for each in {name, *self._keys}) > 1 and "." in name:
-            return f"{found} ({name.split('.')[-2]})"
-        return found
+        title = self._key_title(name)
+        is_shared = any(self._key_title(key) == title for key in self._keys if key != name)
+        if is_shared and "." in name:
+            return f"{title} ({name.split('.')[-2]})"
+        return title
+
+    def has_title(self, text: str) -> bool:
+        """Tell whether a text is the label of an estimator with a title, or a variant of one."""
+        return appearance_of(text.partition(" (")[0], self.appearances) is not None
 
     def estimator(self, label: str) -> str:
-        """A variant, such as `tsls (powers=3)`, has its estimator's name before its options."""
-        base, space, options = label.partition(" (")
-        named = self._labels.get(base, ESTIMATORS.get(base, base))
-        return self._labels.get(label, named + space + options.replace("_", " "))
+        """Return an estimator's title. A variant such as `tsls (powers=3)` keeps its options."""
+        if label in self._labels:
+            return self._labels[label]
+        base, bracket, options = label.partition(" (")
+        appearance = appearance_of(base, self.appearances)
+        title = self._labels.get(base, appearance.title if appearance else base)
+        return title + bracket + options.replace("_", " ")
 
     def parameter(self, name: str) -> str:
+        """Return a parameter's title, or its name if it has none."""
         if name in self._labels:
             return self._labels[name]
-        if found := re.fullmatch(rf"({'|'.join(_EFFECTS)})\[(.*)\]", name):
-            return _EFFECTS[found[1]].format(self.covariate(found[2]))
-        return _plain(name) if name in _PLAIN_PARAMETERS else name
+        return self._title(name, self._model_titles) or self._title(name, _USUAL_PARAMETERS) or name
+
+    def heading(self, parameter: str) -> str:
+        """Return what a report's headings call a parameter.
+
+        The usual parameters go by the names that users type, such as `peer`. Those that a model
+        brings go by the titles that it gives them.
+        """
+        title = self._title(parameter, self._model_titles)
+        if not title or title == self._title(parameter, _USUAL_PARAMETERS):
+            return parameter
+        return title
 
     def covariate(self, name: str) -> str:
-        """A dummy such as `sex:girl` takes the label of its column."""
+        """Return a covariate's title. A dummy such as `sex:girl` takes the label of its column."""
+        if name in self._labels:
+            return self._labels[name]
         column, colon, level = name.partition(":")
-        return self._labels.get(
-            name, self._labels.get(column, column) + f"{colon} {level}".rstrip()
-        )
+        return self._labels.get(column, column) + f"{colon} {level}".rstrip()
 
     def value(self, key: str, value: Any) -> str:
-        if key in ("estimator", "parameter"):
-            return self.estimator(value) if key == "estimator" else self.parameter(value)
+        """Write one value of a swept key, or of "estimator", "parameter" or "measure"."""
+        if key == "estimator":
+            return self.estimator(value)
+        if key == "parameter":
+            return self.parameter(value)
         if key == "measure":
             return self.name(value)
-        return self._labels.get(text := setting(value) or NONE, text)
+        text = setting(value) or NONE
+        return self._labels.get(text, text)
 
     def settings(self, values: Mapping[str, Any], separator: str = ", ") -> str:
-        """`Density = 0.1, Peer effect = 0.5`, for the keys that apply."""
-        given = {key: value for key, value in values.items() if setting(value)} or values
-        texts = {key: self.value(key, value) for key, value in given.items()}
-        return separator.join(
-            text if key in _SELF_EVIDENT else f"{self.name(key)} = {text}"
-            for key, text in texts.items()
-        )
+        """Write "Density = 0.1, Own effect = 1", with only the keys that apply if any does."""
+        applying = {key: value for key, value in values.items() if setting(value)}
+        texts = []
+        for key, value in (applying or values).items():
+            text = self.value(key, value)
+            texts.append(text if key in _SELF_EVIDENT else f"{self.name(key)} = {text}")
+        return separator.join(texts)
 
+    def _key_title(self, key: str) -> str:
+        """Return a key's title, which is the model's where the key sets one of its parameters."""
+        group, _, option = key.partition(".")
+        if group == "dgp" and self.heading(option) != option:
+            return self.heading(option)
+        return _plain(key)
 
-_PLAIN_PARAMETERS = ("peer", "intercept", "multiplier", "error_correlation")
-_SELF_EVIDENT = ("network", "dgp", "observe", "scenario", "estimator", "parameter", "design")
+    def _title(self, parameter: str, titles: Mapping[str, str]) -> str | None:
+        """Look a parameter up among titles, in whose names braces stand for a covariate."""
+        if parameter in titles:
+            return titles[parameter]
+        for name, title in titles.items():
+            pattern = re.escape(name).replace(re.escape("{}"), "(.*)")
+            if match := re.fullmatch(pattern, parameter):
+                return title.replace("{}", self.covariate(match[1]))
+        return None
 
 
 def _plain(name: str) -> str:
+    """Return the title of a key or measure, which by default is made from its last part."""
     words = re.sub(r"\bsd\b", "SD", name.rpartition(".")[2].replace("_", " "))
     return MEASURES.get(name) or _KEYS.get(name) or words[:1].upper() + words[1:]

@@ -1,6 +1,6 @@
 """Measures whose Monte Carlo errors are paired: all estimators saw the same samples.
 
-A measure is computed on the replications as they are and on bootstrap resamples of them, the
+A measure is computed on the R replications as they are and on B bootstrap resamples of them, the
 same resamples for every estimator. The spread of a difference over those is its error.
 """
 
@@ -26,24 +26,34 @@ class Fits:
     sets: Sets
 
     def evidence_against_zero(self) -> Floats:
-        """|t| or, for a set, how far zero is outside it: negative if it is inside."""
+        """Return a statistic, (R), that is large where a fit speaks against `peer` = 0.
+
+        That is |t|. For an estimator without standard errors, it is how far zero lies outside the
+        confidence set, and is negative if zero is inside.
+        """
         if not np.isnan(self.std_errors).all():
             with np.errstate(divide="ignore", invalid="ignore"):
                 return np.abs(self.estimates / self.std_errors)
         sets = self.sets
         ends = np.column_stack([sets.lower, sets.upper, sets.gap_lower, sets.gap_upper])
-        return np.fmin.reduce(np.abs(ends), axis=1) * (1 - 2 * sets.contain(0.0))
+        distance = np.fmin.reduce(np.abs(ends), axis=1)
+        sign = 1 - 2 * sets.contain(0.0)
+        return distance * sign
 
 
 def resamples(count: int) -> Ints:
-    """(1 + resamples, R) positions. The first row is the replications as they are."""
+    """Draw positions among `count` replications, (1 + B, R). The first row has them as they are."""
     drawn = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
     return np.vstack([np.arange(count), drawn])
 
 
 def resampled(fits: Fits, null: Fits, level: float, rows: Ints) -> dict[str, Floats]:
-    """Each measure for each of `rows`. `null` is the same design with `peer` = 0."""
-    errors, lengths = (fits.estimates - fits.truth)[rows], fits.sets.lengths()[rows]
+    """Compute each measure, (1 + B), on the `rows` that `resamples` drew.
+
+    `null` is the same design with `peer` = 0, which gives the size-adjusted critical value.
+    """
+    errors = (fits.estimates - fits.truth)[rows]
+    lengths = fits.sets.lengths()[rows]
     evidence = fits.evidence_against_zero()[rows]
     # The critical value that the null exceeds in 1 − level of its replications, or fewer.
     critical = _quantile(null.evidence_against_zero()[rows], level)[:, None]
@@ -62,21 +72,23 @@ def resampled(fits: Fits, null: Fits, level: float, rows: Ints) -> dict[str, Flo
 
 
 def with_error(values: Floats) -> Pair:
-    """A resampled measure's value and Monte Carlo error."""
-    return values[0], values[1:].std(ddof=1) if np.isfinite(values).all() else np.nan
+    """Return the value and the Monte Carlo error of a resampled measure, (1 + B)."""
+    error = values[1:].std(ddof=1) if np.isfinite(values).all() else np.nan
+    return values[0], error
 
 
 def difference(first: Floats, second: Floats) -> Pair:
+    """Return one resampled measure less another, and the paired Monte Carlo error of that."""
     with np.errstate(invalid="ignore"):
         return with_error(first - second)
 
 
 def _quantile(values: Floats, share: float) -> Floats:
-    """Each row's order statistic at that share of its entries that are not NaN."""
+    """Return each row's order statistic at that share of its entries that are not NaN."""
     place = np.ceil(share * (~np.isnan(values)).sum(axis=1) - 1e-9).astype(int) - 1
     return np.sort(values, axis=1)[np.arange(len(values)), np.maximum(place, 0)]
 
 
 def _median(values: Floats) -> Floats:
-    """Unlike NumPy's it is quick with NaN, and takes infinite lengths."""
+    """Return each row's median. Unlike NumPy's, it is quick with NaN and takes infinities."""
     return (_quantile(values, 0.5) - _quantile(-values, 0.5)) / 2

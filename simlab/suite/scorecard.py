@@ -1,6 +1,6 @@
 """Every estimator in every scenario: its measures, whether it is valid, and who wins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,29 @@ from simlab.core.errors import Status
 from simlab.measures.performance import wilson
 from simlab.measures.summary import BROKEN, sets_at
 from simlab.models.parameters import PEER
+from simlab.report.built_ins import class_of
 from simlab.report.content import Table
 from simlab.report.html import as_html
 from simlab.report.terminal import as_text
+from simlab.report.words import Words
 from simlab.store import Store, Study, seconds_per_fit
 from simlab.suite import paired, tables
+from simlab.suite.rules import (
+    COVERAGE_SLACK,
+    INAPPLICABLE,
+    LEFT_OUT,
+    MOST_FAILURES,
+    NOISE,
+    RANKED_BY,
+    SKIPPED,
+    VALID,
+)
 
-VALID, SKIPPED, INAPPLICABLE = "valid", "skipped", "not applicable"
-LEFT_OUT = (SKIPPED, INAPPLICABLE)
-# If every fit ends so, the cause is the design.
-_CANNOT = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED, Status.RANK_DEFICIENT)
-COVERAGE_SLACK, MOST_FAILURES, NOISE = 0.01, 0.05, 2
-RANKED_BY = "median_abs_error"
+# For each estimator's label, each measure on the resamples that `paired.resamples` drew.
+Draws = dict[str, dict[str, Floats]]
 
+# If every fit ends with one of these statuses, the cause is the design.
+_CANNOT_APPLY = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED, Status.RANK_DEFICIENT)
 _FROM_THE_SUMMARY = (
     "bias",
     "rmse",
@@ -34,11 +44,30 @@ _FROM_THE_SUMMARY = (
     "power",
     "failure_rate",
 )
+# Two estimators that differ by no more than this are the same but for rounding.
+_ROUNDING = 1e-12
 
 
 class Scorecard:
-    """`measures` has a row for each scenario and estimator, `verdicts` one for each scenario, and
-    `differences` one for each measure of each estimator against that scenario's best baseline."""
+    """The scores of every estimator in every scenario of a suite. Printing it shows the main ones.
+
+    Parameters
+    ----------
+    study
+        A study that `simlab.benchmark` made.
+
+    Attributes
+    ----------
+    measures
+        A DataFrame with a row for each scenario and estimator, which has its `standing`.
+    verdicts
+        A DataFrame with a row for each scenario: its `best` baseline, the `valid` estimators, and
+        the `leaders`, which are within noise of the best of those.
+    differences
+        A DataFrame with each measure of each estimator, less that of the scenario's best baseline.
+    entrants
+        The labels of the estimators that are no baselines.
+    """
 
     def __init__(self, study: Study) -> None:
         self._study = study
@@ -47,34 +76,33 @@ class Scorecard:
         self.strict: bool = study.manifest["suite"]["name"] != "suite_v1"
         self.level: float = study.manifest["cells"][0]["configuration"]["level"]
         summary = study.table[study.table["parameter"] == PEER]
-        measures, verdicts, differences = [], [], []
-        for scenario, both in summary.groupby("scenario", sort=False):
-            rows, null = both[both["truth"] != 0], both[both["truth"] == 0]
+        measures = []
+        verdicts = []
+        differences = []
+        for scenario, both_cells in summary.groupby("scenario", sort=False):
+            rows = both_cells[both_cells["truth"] != 0]
+            null = both_cells[both_cells["truth"] == 0]
             draws = self._resampled(rows["cell"].iloc[0], null["cell"].iloc[0])
-            rows = _without_partial_points(rows, draws)
-            scored = self._scored(rows, null, draws)
-            best = self._best(scored[~scored["estimator"].isin(self.entrants)])
+            scored = self._scored(_without_partial_points(rows, draws), null, draws)
+            best = _best(scored[~scored["estimator"].isin(self.entrants)])
             measures.append(scored)
             verdicts.append({"scenario": scenario, "best": best, **self._verdict(scored, draws)})
-            differences += [{"scenario": scenario, **row} for row in _differences(draws, best)]
-        self.measures, self.verdicts = (
-            pd.concat(measures, ignore_index=True),
-            pd.DataFrame(verdicts),
-        )
+            if best:
+                differences += [(scenario, *row) for row in _differences(draws, best)]
+        self.measures = pd.concat(measures, ignore_index=True)
+        self.verdicts = pd.DataFrame(verdicts)
         columns = ["scenario", "estimator", "baseline", "measure", "difference", "mcse"]
         self.differences = pd.DataFrame(differences, columns=columns)
 
     def headlines(self) -> list[Table]:
-        """The tables for the terminal."""
-        grids = [
-            tables.grid(self, name, errors=False)
-            for name in (RANKED_BY, "coverage", "adjusted_power")
-        ]
-        own = [tables.differences(self, label) for label in self.entrants]
-        return [*grids, *own, tables.verdicts(self)]
+        """Return the tables that `simlab benchmark` prints."""
+        measures = (RANKED_BY, "coverage", "adjusted_power")
+        grids = [tables.grid(self, name, errors=False) for name in measures]
+        differences = [tables.differences(self, label) for label in self.entrants]
+        return [*grids, *differences, tables.verdicts(self)]
 
     def shown(self) -> list[Table]:
-        """The few that a notebook shows."""
+        """Return the few tables that printing the scorecard, or a notebook, shows."""
         grids = [tables.grid(self, name, errors=False) for name in (RANKED_BY, "coverage")]
         return [*grids, tables.verdicts(self)]
 
@@ -82,75 +110,97 @@ class Scorecard:
         return printable("\n\n".join(map(as_text, self.shown())))
 
     def _repr_html_(self) -> str:
-        return as_html(self.shown())
+        return as_html(self.shown(), words=Words(manifest=self._study.manifest))
 
-    def _resampled(self, cell: int, null: int) -> dict[str, dict[str, Floats]]:
+    def _resampled(self, cell: int, null_cell: int) -> Draws:
+        """Compute every estimator's measures in one scenario, on the same resamples."""
         data = self._study.replications
         rows = paired.resamples(data.sizes["replication"])
 
-        def fits(c: int, label: str) -> paired.Fits:
-            own = data.sel(cell=c, estimator=label, parameter=PEER)
-            points, errors = own["estimate"].to_numpy(), own["std_error"].to_numpy()
-            return paired.Fits(float(own["truth"]), points, errors, sets_at(data, c, label, PEER))
+        def fits(number: int, label: str) -> paired.Fits:
+            results = data.sel(cell=number, estimator=label, parameter=PEER)
+            return paired.Fits(
+                float(results["truth"]),
+                results["estimate"].to_numpy(),
+                results["std_error"].to_numpy(),
+                sets_at(data, number, label, PEER),
+            )
 
         return {
-            label: paired.resampled(fits(cell, label), fits(null, label), self.level, rows)
+            label: paired.resampled(fits(cell, label), fits(null_cell, label), self.level, rows)
             for label in self._study.manifest["estimators"]
         }
 
-    def _scored(
-        self, rows: pd.DataFrame, null: pd.DataFrame, draws: dict[str, dict[str, Floats]]
-    ) -> pd.DataFrame:
+    def _scored(self, rows: pd.DataFrame, null: pd.DataFrame, draws: Draws) -> pd.DataFrame:
+        """Make one scenario's rows of `measures` from the summary's rows for its two cells."""
+        labels = list(rows["estimator"])
         kept = [name + suffix for name in _FROM_THE_SUMMARY for suffix in ("", "_mcse")]
         scored = rows[["scenario", "estimator", "replications", "sets", *kept]].copy()
-        adjusted = [
-            paired.with_error(draws[label]["adjusted_power"]) for label in rows["estimator"]
-        ]
+        adjusted = [paired.with_error(draws[label]["adjusted_power"]) for label in labels]
         scored[["adjusted_power", "adjusted_power_mcse"]] = adjusted
         scored[["size", "size_mcse"]] = null[["size", "size_mcse"]].to_numpy()
-        store, cell = Store(self._study.path), self._study.manifest["cells"][rows["cell"].iloc[0]]
-        scored["seconds"] = [seconds_per_fit(store, cell, label) for label in rows["estimator"]]
-        highest = wilson(rows["coverage"].to_numpy(), rows["sets"].to_numpy())[1]
-        conditions = {
-            SKIPPED: rows["note"] == "not applicable",
-            "fails too often": rows["failure_rate"] > MOST_FAILURES,
-            "no confidence set": rows["sets"] == 0,
-            "coverage fails": highest < self.level - COVERAGE_SLACK,
-        }
-        if self.strict:
-            status = self._study.replications["status"].sel(cell=rows["cell"].iloc[0])
-            cannot = status.isin(_CANNOT).all("replication").sel(estimator=list(rows["estimator"]))
-            skipped = rows["estimator"].isin(cell["configuration"]["skip"])
-            # Two biases can cancel in one design, and that is no reason to use an estimator.
-            unfounded = rows["note"].str.contains(BROKEN) | (rows["estimator"] == "ols")
-            conditions = {SKIPPED: None, INAPPLICABLE: cannot.to_numpy()} | conditions
-            conditions |= {SKIPPED: skipped, "covers without its assumptions": unfounded}
-        scored["standing"] = np.select(list(conditions.values()), list(conditions), VALID)
+        store = Store(self._study.path)
+        cell = self._study.manifest["cells"][rows["cell"].iloc[0]]
+        scored["seconds"] = [seconds_per_fit(store, cell, label) for label in labels]
+        scored["standing"] = [self._standing(row) for row in rows.to_dict("records")]
         scored.loc[scored["standing"].isin(LEFT_OUT), "seconds"] = np.nan
         return scored.assign(note=rows["note"])
 
-    @staticmethod
-    def _best(scored: pd.DataFrame) -> str:
-        """The valid estimator with the least error, or nothing."""
-        errors = scored[scored["standing"] == VALID].set_index("estimator")[RANKED_BY].dropna()
-        return errors.idxmin() if len(errors) else ""
+    def _standing(self, row: Mapping[str, Any]) -> str:
+        """Return "valid", or the first reason why an estimator is not, given its summary's row."""
+        label = row["estimator"]
+        configuration = self._study.manifest["cells"][row["cell"]]["configuration"]
+        if self.strict:
+            statuses = self._study.replications["status"].sel(cell=row["cell"], estimator=label)
+            if label in configuration["skip"]:
+                return SKIPPED
+            if statuses.isin(_CANNOT_APPLY).all():
+                return INAPPLICABLE
+        elif row["note"] == Status.NOT_APPLICABLE.words:
+            return SKIPPED
+        if row["failure_rate"] > MOST_FAILURES:
+            return "fails too often"
+        if row["sets"] == 0:
+            return "no confidence set"
+        _, highest_coverage = wilson(row["coverage"], row["sets"])
+        if highest_coverage < self.level - COVERAGE_SLACK:
+            return "coverage fails"
+        # Two biases can cancel in one design, and that is no reason to use an estimator. One with a
+        # caveat is inconsistent in every design.
+        kind = class_of("estimator", configuration["estimator"][label])
+        is_unfounded = BROKEN in row["note"] or bool(getattr(kind, "caveat", None))
+        if self.strict and is_unfounded:
+            return "covers without its assumptions"
+        return VALID
 
-    def _verdict(self, scored: pd.DataFrame, draws: dict[str, dict[str, Floats]]) -> dict[str, Any]:
-        valid, leader = scored[scored["standing"] == VALID], self._best(scored)
-        level = []
+    def _verdict(self, scored: pd.DataFrame, draws: Draws) -> dict[str, list[str]]:
+        """List a scenario's valid estimators, and the leaders: those within noise of the best."""
+        valid = scored[scored["standing"] == VALID]
+        best = _best(scored)
+        leaders = []
         for label in valid.dropna(subset=RANKED_BY).sort_values(RANKED_BY)["estimator"]:
-            gap, error = paired.difference(draws[label][RANKED_BY], draws[leader][RANKED_BY])
-            if not gap > NOISE * error + 1e-12:
-                level.append(label)
-        return {"leaders": level, "valid": list(valid["estimator"])}
+            gap, error = paired.difference(draws[label][RANKED_BY], draws[best][RANKED_BY])
+            # An error that is NaN shows nobody to be behind.
+            is_behind = gap > NOISE * error + _ROUNDING
+            if not is_behind:
+                leaders.append(label)
+        return {"leaders": leaders, "valid": list(valid["estimator"])}
 
 
-def _without_partial_points(
-    rows: pd.DataFrame, draws: dict[str, dict[str, Floats]]
-) -> pd.DataFrame:
-    """Blank the errors of an estimator that often omits its point: it could pick the easy ones."""
+def _best(scored: pd.DataFrame) -> str:
+    """Return the label of the valid estimator with the least error, or "" if there is none."""
+    errors = scored[scored["standing"] == VALID].set_index("estimator")[RANKED_BY].dropna()
+    return errors.idxmin() if len(errors) else ""
+
+
+def _without_partial_points(rows: pd.DataFrame, draws: Draws) -> pd.DataFrame:
+    """Blank the errors of an estimator that often omits its point: it could pick the easy ones.
+
+    This returns a copy of the rows, and changes `draws` in place.
+    """
     succeeded = rows["replications"] * (1 - rows["failure_rate"])
-    partial, rows = rows["estimates"] < (1 - MOST_FAILURES) * succeeded, rows.copy()
+    partial = rows["estimates"] < (1 - MOST_FAILURES) * succeeded
+    rows = rows.copy()
     for name in ("bias", "rmse", RANKED_BY):
         rows.loc[partial, [name, f"{name}_mcse"]] = np.nan
         for label in rows.loc[partial, "estimator"]:
@@ -158,9 +208,10 @@ def _without_partial_points(
     return rows
 
 
-def _differences(draws: dict[str, dict[str, Floats]], best: str) -> Iterator[dict[str, Any]]:
-    for label, own in draws.items() if best else ():
-        for name in own if label != best else ():
-            value, error = paired.difference(own[name], draws[best][name])
-            row = {"estimator": label, "baseline": best, "measure": name}
-            yield row | {"difference": value, "mcse": error}
+def _differences(draws: Draws, best: str) -> Iterator[tuple[str, str, str, float, float]]:
+    """Yield each other estimator, the `best`, each measure, and the difference with its error."""
+    for label, measures in draws.items():
+        if label == best:
+            continue
+        for name, values in measures.items():
+            yield label, best, name, *paired.difference(values, draws[best][name])

@@ -1,18 +1,28 @@
 """The scorecard's tables."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 
 from simlab.measures.performance import wilson
 from simlab.report.content import Table
 from simlab.report.numbers import MISSING, number, shares, with_errors
 from simlab.report.selection import SHARES
-from simlab.report.tables import file_name
+from simlab.report.tables import ABOUT_ERRORS, file_name
+from simlab.suite.rules import (
+    COVERAGE_SLACK,
+    INAPPLICABLE,
+    LEFT_OUT,
+    MOST_FAILURES,
+    SKIPPED,
+    VALID,
+    WINNERS_SLACK,
+)
 
 if TYPE_CHECKING:
     from simlab.suite.scorecard import Scorecard
 
+# The measures that get a table, in order.
 TITLES = {
     "bias": "Bias",
     "rmse": "RMSE",
@@ -24,12 +34,7 @@ TITLES = {
     "failure_rate": "Failure rate",
     "seconds": "Milliseconds a fit",
 }
-# With few replications an estimator can be valid only because nothing can be shown against it.
-_WINNERS_SLACK = 0.05
-_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets. "
-_FLAGGED = "* marks an estimator that is not valid in that scenario."
-_UNFOUNDED = "Nor is a baseline valid where the design breaks its assumptions, whatever it covers. "
-_LEFT_OUT = {"skipped": "skipped", "not applicable": "n/a"}
+# The sentence that begins the note under these measures' tables.
 _NOTES = {
     "adjusted_power": "Each test's critical value gives it its nominal size at peer = 0.",
     "seconds": "The median over blocks, on one core of a machine that may have been busy.",
@@ -37,42 +42,56 @@ _NOTES = {
 
 
 def grid(scores: "Scorecard", measure: str, errors: bool = True) -> Table:
-    """One measure of `peer`, with a row for each scenario and a column for each estimator."""
+    """Tabulate a measure of `peer`, by scenario in the rows and estimator in the columns."""
     rows = scores.measures
-    if measure == "seconds":
-        texts = [number(1000 * value, 2) for value in rows[measure]]
-    elif not errors:
-        texts = [number(value) for value in rows[measure]]
-    elif measure in SHARES:
-        texts = shares(rows[measure], rows[f"{measure}_mcse"], rows[SHARES[measure]])
-    else:
-        texts = with_errors(rows[measure], rows[f"{measure}_mcse"], decimals=3)
-    cells = rows.assign(
-        text=[
-            _LEFT_OUT.get(standing) or "*" * (standing != "valid") + text
-            for standing, text in zip(rows["standing"], texts, strict=True)
-        ]
-    )
+    numbers = _numbers(rows, measure, errors)
+    cells = rows.assign(text=list(map(_marked, numbers, rows["standing"])))
     labels = list(rows["estimator"].unique())
-    note = _ERRORS * (errors and measure != "seconds") + _FLAGGED
-    note += " n/a marks one that cannot apply there." * ("n/a" in set(cells["text"]))
+    sentences = [_NOTES[measure]] if measure in _NOTES else []
+    if errors and measure != "seconds":
+        sentences.append(ABOUT_ERRORS)
+    sentences.append("* marks an estimator that is not valid in that scenario.")
+    if (rows["standing"] == INAPPLICABLE).any():
+        sentences.append("n/a marks one that cannot apply there.")
     return Table(
         f"scorecard_{measure}",
         f"{TITLES[measure]} for peer",
         ["Scenario", *labels],
-        [[name, *own["text"]] for name, own in cells.groupby("scenario", sort=False)],
+        [[name, *scenario["text"]] for name, scenario in cells.groupby("scenario", sort=False)],
         (1, 1 + len(labels)),
-        f"{_NOTES.get(measure, '')} {note}".strip(),
+        " ".join(sentences),
     )
 
 
+def _numbers(rows: pd.DataFrame, measure: str, errors: bool) -> list[str]:
+    """Write a measure in each row, with its Monte Carlo error if that is wanted and it has one."""
+    if measure == "seconds":
+        return [number(1000 * seconds, 2) for seconds in rows[measure]]
+    if not errors:
+        return [number(value) for value in rows[measure]]
+    if measure in SHARES:
+        return shares(rows[measure], rows[f"{measure}_mcse"], rows[SHARES[measure]])
+    return with_errors(rows[measure], rows[f"{measure}_mcse"], decimals=3)
+
+
+def _marked(text: str, standing: str) -> str:
+    """Star the number of an estimator that is not valid, and replace that of one left out."""
+    if standing == SKIPPED:
+        return "skipped"
+    if standing == INAPPLICABLE:
+        return "n/a"
+    return text if standing == VALID else f"*{text}"
+
+
 def differences(scores: "Scorecard", label: str) -> Table:
-    own = scores.differences[scores.differences["estimator"] == label]
+    """Tabulate an estimator's measures less those of each scenario's best baseline."""
+    of_estimator = scores.differences[scores.differences["estimator"] == label]
     names = [name for name in TITLES if name not in ("failure_rate", "seconds")]
     rows = []
     for verdict in scores.verdicts.itertuples():
-        found = own[own["scenario"] == verdict.scenario].set_index("measure").reindex(names)
-        texts = with_errors(found["difference"], found["mcse"], decimals=3)
+        in_scenario = of_estimator[of_estimator["scenario"] == verdict.scenario]
+        by_measure = in_scenario.set_index("measure").reindex(names)
+        texts = with_errors(by_measure["difference"], by_measure["mcse"], decimals=3)
         rows.append([verdict.scenario, verdict.best or MISSING, *texts])
     return Table(
         f"differences_{file_name(label)}",
@@ -87,33 +106,48 @@ def differences(scores: "Scorecard", label: str) -> Table:
 
 
 def verdicts(scores: "Scorecard") -> Table:
+    """Tabulate each scenario's winner, the entrants' standings, and who is not valid."""
     rows = []
     for verdict in scores.verdicts.itertuples():
-        own = scores.measures[scores.measures["scenario"] == verdict.scenario]
-        if len(verdict.leaders) == 1:
-            [text] = verdict.leaders
-            leader = own[own["estimator"] == text]
-            lowest = wilson(leader["coverage"].to_numpy(), leader["sets"].to_numpy())[0]
-            if lowest.item() < scores.level - _WINNERS_SLACK:
-                text = f"none: {text} leads, but its coverage is in doubt"
-        elif verdict.leaders:
-            text = f"none: {', '.join(verdict.leaders)} are within noise"
-        elif scores.strict and not verdict.valid:
-            text = "none: no valid estimator is known"
-        else:
-            text = "none: no point estimator is valid"
-        standings = own.set_index("estimator").loc[scores.entrants, "standing"]
-        invalid = own.loc[~np.isin(own["standing"], ["valid", *_LEFT_OUT]), "estimator"]
-        rows.append([verdict.scenario, text, *standings, ", ".join(invalid)])
-    return Table(
-        "verdicts",
-        "Verdicts",
-        ["Scenario", "Winner", *scores.entrants, "Not valid"],
-        rows,
-        note="An estimator is valid unless it fails in over 5% of samples, reports no confidence "
-        f"set, or covers less than {scores.level - 0.01:.2f} beyond doubt (95% Wilson interval). "
-        f"{_UNFOUNDED * scores.strict}The winner is a valid one whose median absolute error is "
-        "below that of every other valid one by over two paired Monte Carlo errors, and whose "
-        "coverage is above "
-        f"{scores.level - _WINNERS_SLACK:.2f} beyond doubt.",
+        in_scenario = scores.measures[scores.measures["scenario"] == verdict.scenario]
+        measures = in_scenario.set_index("estimator")
+        standings = measures["standing"]
+        invalid = standings.index[~standings.isin([VALID, *LEFT_OUT])]
+        winner = _winner(scores, verdict, measures)
+        rows.append([verdict.scenario, winner, *standings[scores.entrants], ", ".join(invalid)])
+    header = ["Scenario", "Winner", *scores.entrants, "Not valid"]
+    return Table("verdicts", "Verdicts", header, rows, note=_rules_in_words(scores))
+
+
+def _winner(scores: "Scorecard", verdict: Any, measures: pd.DataFrame) -> str:
+    """Name a scenario's winner, or say why it has none. `measures` has a row for each estimator."""
+    if len(verdict.leaders) == 1:
+        [leader] = verdict.leaders
+        lowest_coverage, _ = wilson(measures.at[leader, "coverage"], measures.at[leader, "sets"])
+        if lowest_coverage < scores.level - WINNERS_SLACK:
+            return f"none: {leader} leads, but its coverage is in doubt"
+        return leader
+    if verdict.leaders:
+        return f"none: {', '.join(verdict.leaders)} are within noise"
+    if scores.strict and not verdict.valid:
+        return "none: no valid estimator is known"
+    return "none: no point estimator is valid"
+
+
+def _rules_in_words(scores: "Scorecard") -> str:
+    """Say what makes an estimator valid, and what makes it the winner."""
+    sentences = [
+        f"An estimator is valid unless it fails in over {MOST_FAILURES:.0%} of samples, reports no "
+        f"confidence set, or covers less than {scores.level - COVERAGE_SLACK:.2f} beyond doubt "
+        "(95% Wilson interval)."
+    ]
+    if scores.strict:
+        sentences.append(
+            "Nor is a baseline valid where the design breaks its assumptions, whatever it covers."
+        )
+    sentences.append(
+        "The winner is a valid one whose median absolute error is below that of every other valid "
+        "one by over two paired Monte Carlo errors, and whose coverage is above "
+        f"{scores.level - WINNERS_SLACK:.2f} beyond doubt."
     )
+    return " ".join(sentences)

@@ -1,7 +1,7 @@
 """Tables for LaTeX that fit the page of an article: with booktabs, and longtable past a page.
 
 Type is never shrunk. Headers and text wrap, and then the columns are split into parts, each of
-which repeats the columns at the left that name the rows.
+which repeats the columns at the left that name the rows. Lengths are in points.
 """
 
 import re
@@ -10,165 +10,156 @@ from dataclasses import replace
 from itertools import groupby
 
 from simlab.report.content import Table
+from simlab.report.latex.columns import GAP, INDENT, Widths, parts_of, signed, total
 from simlab.report.latex.text import escape, settable, width
 
-# In points: a 6.5-inch line less a paragraph's indent, an indent, and the space around a column: as
-# LaTeX leaves it, and in a table that would not fit so.
-_LINE, _INDENT, _USUAL_GAP, _GAP = 454.0, 10.0, 12.0, 8.0
-_LINES_ON_A_PAGE, _MOST_NAMING = 45, 6
-_NARROW_TEXT, _WIDE_HEADER = 130.0, 62.0
+# A line of 6.5 inches, less a paragraph's indent.
+_USUAL_LINE = 454.0
+_POINTS_PER_INCH = 72.27
+# The space that LaTeX leaves around a column, unless it is told to leave `GAP`.
+_USUAL_GAP = 12.0
+_LINES_ON_A_PAGE = 45
+# If more columns than this name the rows, they are merged.
+_MOST_NAMING_COLUMNS = 6
+# Wrapped text takes about this much more room than its width, since its lines are ragged.
+_RAGGEDNESS = 1.3
+# The height of the space between two groups of rows, in lines.
+_GROUP_SPACE = 0.45
+# A text fits a column whose width was computed from it, in spite of rounding.
+_ROUNDING = 1e-6
 
 
 def as_latex(table: Table, inches: float = 6.5) -> str:
-    """For a text of that width."""
-    table, line = _simplified(table), _LINE + 72.27 * (inches - 6.5)
-    parts = _parts(table, line)
-    bodies = [_body(table, widths) for widths in parts]
-    long = max(lines for _, lines in bodies) > _LINES_ON_A_PAGE
-    kind = "longtable" if long else "tabular"
-    comments = [" ".join(text.split()) for text in (table.title, table.note) if text]
-    lines = [f"% {''.join(filter(str.isprintable, text))}" for text in comments]
-    lines.append(rf"% Needs \usepackage{{booktabs{',longtable' * long}}}")
-    tight = any(_total(each) + (_USUAL_GAP - _GAP) * len(each) > line for each in parts)
-    lines += [rf"\begingroup\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}%"] * tight
-    for k, (widths, (body, _)) in enumerate(zip(parts, bodies, strict=True)):
-        columns = "".join("r" if table.is_number(j) else "l" for j in widths)
-        lines += ["", r"\medskip"] * bool(k)
-        lines += [
-            rf"\begin{{{kind}}}{{{columns}}}",
-            r"\toprule",
-            *_head(table, widths),
-            r"\midrule",
-        ]
-        lines += [*[r"\endhead"] * long, *body, r"\bottomrule", rf"\end{{{kind}}}"]
-    return "\n".join([*lines, *[r"\endgroup"] * tight]) + "\n"
+    """Write a table as LaTeX for a text that is `inches` wide, with its title as a comment."""
+    table = _with_few_names(_without_asides(table))
+    line = _USUAL_LINE + _POINTS_PER_INCH * (inches - 6.5)
+    parts = parts_of(table, line)
+    is_long = any(_height(table, widths) > _LINES_ON_A_PAGE for widths in parts)
+    body = "\n\n\\medskip\n".join(_environment(table, widths, is_long) for widths in parts)
+    if any(total(widths) + (_USUAL_GAP - GAP) * len(widths) > line for widths in parts):
+        narrower_gaps = rf"\begingroup\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}%"
+        body = f"{narrower_gaps}\n{body}\n\\endgroup"
+    packages = "booktabs,longtable" if is_long else "booktabs"
+    comments = [_comment(text) for text in (table.title, table.note) if text]
+    return "\n".join([*comments, rf"% Needs \usepackage{{{packages}}}", body]) + "\n"
 
 
-def _simplified(table: Table) -> Table:
-    """Without the columns that are aside, and with one for the rows' names if they take many."""
+def _comment(text: str) -> str:
+    """Write a text as a comment of one line."""
+    one_line = " ".join(text.split())
+    return f"% {''.join(filter(str.isprintable, one_line))}"
+
+
+def _without_asides(table: Table) -> Table:
+    """Leave out the columns that a paper has no use for."""
+
+    def kept(line: Sequence[str]) -> list[str]:
+        return [str(text) for j, text in enumerate(line) if j not in table.aside]
+
+    return replace(
+        table,
+        header=kept(table.header),
+        rows=[kept(row) for row in table.rows],
+        spans=[kept(line) for line in table.spans],
+    )
+
+
+def _with_few_names(table: Table) -> Table:
+    """Merge the columns that name the rows, all but the last, if they are too many."""
     start, stop = table.numbers
-    lines = [table.header, *table.spans, *table.rows]
-    header, *rest = ([str(t) for j, t in enumerate(line) if j not in table.aside] for line in lines)
-    spans, rows = rest[: len(table.spans)], rest[len(table.spans) :]
-    if start > _MOST_NAMING:
-        merged = start - 1
-        named = (zip(header[:merged], row[:merged], strict=True) for row in rows)
-        names = [", ".join(f"{title} {text}" for title, text in each if text) for each in named]
-        rows = [[name, *row[merged:]] for name, row in zip(names, rows, strict=True)]
-        header, *spans = (["", *line[merged:]] for line in (header, *spans))
-        start, stop = 2, stop - merged + 1
-    return replace(table, header=header, rows=rows, spans=spans, numbers=(start, stop))
+    if start <= _MOST_NAMING_COLUMNS:
+        return table
+    merged = start - 1
+    rows = []
+    for row in table.rows:
+        named = zip(table.header[:merged], row[:merged], strict=True)
+        rows.append([", ".join(f"{title} {text}" for title, text in named if text), *row[merged:]])
+    return replace(
+        table,
+        header=["", *table.header[merged:]],
+        rows=rows,
+        spans=[["", *line[merged:]] for line in table.spans],
+        numbers=(2, stop - merged + 1),
+    )
 
 
-def _parts(table: Table, line: float) -> list[dict[int, float]]:
-    """For each part, its columns with the widths at which their cells wrap."""
-    everyone = range(len(table.header))
-    cells = [max((_width(table, j, row[j]) for row in table.rows), default=0) for j in everyone]
-    headers = [max(width(word) for word in [*title.split(), ""]) for title in table.header]
-    natural = {j: max(cells[j], width(table.header[j])) for j in everyone}
-    snug = {j: max(cells[j], min(headers[j], _WIDE_HEADER), 12) for j in everyone}
-    for widths in (natural, snug):
-        _widen_under_spans(table, widths)
-        if _total(widths) <= line:
-            return [widths]
-    least = {j: w if table.is_number(j) else min(w, _NARROW_TEXT) for j, w in snug.items()}
-    naming = {j: least[j] for j in range(max(table.numbers[0], 1))}
-    if _total(least) > line:
-        naming = _capped(naming, list(naming), 0.55 * line)
-    room, parts = line - _total(naming), [dict[int, float]()]
-    others = [j for j in everyone if j not in naming]
-    for _, members in groupby(others, lambda j: table.spans[0][j] or j if table.spans else j):
-        group = {j: min(least[j], room - _GAP) for j in members}
-        for piece in [group] if _total(group) <= room else [{j: w} for j, w in group.items()]:
-            if parts[-1] and _total(parts[-1] | piece) > room:
-                parts.append({})
-            parts[-1] |= piece
-    # Text takes up whatever room is left.
-    texts = [[j for j in (naming | part) if not table.is_number(j)] for part in parts]
-    return [
-        _capped(naming | part | {j: snug[j] for j in own}, own, line)
-        for part, own in zip(parts, texts, strict=True)
-    ]
-
-
-def _widen_under_spans(table: Table, widths: dict[int, float]) -> None:
-    """So that no word above some columns need be broken."""
-    for line in table.spans:
-        start = 0
-        for text, count in table.merged(line):
-            own, start = range(start, start + count), start + count
-            needed = min(max(map(width, [*text.split(), ""])), _NARROW_TEXT)
-            widths[own[-1]] += max(0, needed + _GAP - _total({j: widths[j] for j in own}))
-
-
-def _total(widths: dict[int, float]) -> float:
-    return sum(widths.values()) + _GAP * len(widths)
-
-
-def _capped(widths: dict[int, float], flexible: Sequence[int], room: float) -> dict[int, float]:
-    """The widest of the flexible columns give way, until all fit."""
-    left = room - _total({j: 0 if j in flexible else w for j, w in widths.items()})
-    found = dict(widths)
-    for k, j in enumerate(sorted(flexible, key=widths.__getitem__)):
-        found[j] = min(widths[j], left / (len(flexible) - k))
-        left -= found[j]
-    return found
-
-
-def _head(table: Table, widths: dict[int, float]) -> list[str]:
-    lines = []
+def _environment(table: Table, widths: Widths, is_long: bool) -> str:
+    """Write the columns in `widths` as one tabular or longtable."""
+    kind = "longtable" if is_long else "tabular"
+    alignments = "".join("r" if table.is_number(j) else "l" for j in widths)
+    lines = [rf"\begin{{{kind}}}{{{alignments}}}", r"\toprule"]
     for depth in range(1, len(table.spans) + 1):
-        cells, rules, start = [], [], 1
-        for path, members in groupby(widths, lambda j: [s[j] for s in table.spans[:depth]]):  # noqa: B023
-            own = {j: widths[j] for j in members}
-            text = _cell(path[-1], _total(own) - _GAP, "centering", "b")
-            cells.append(rf"\multicolumn{{{len(own)}}}{{c}}{{{text}}}")
-            rules += [rf"\cmidrule(lr){{{start}-{start + len(own) - 1}}}"] * bool(text)
-            start += len(own)
-        lines += [" & ".join(cells) + r" \\", " ".join(rules)]
-    titles = [_cell(table.header[j], w, _side(table, j), "b") for j, w in widths.items()]
-    return [*filter(None, lines), " & ".join(titles) + r" \\"]
-
-
-def _body(table: Table, widths: dict[int, float]) -> tuple[list[str], float]:
-    """Its lines, and how many lines of the page they take."""
-    lines, height = [], 0.0
+        lines += _span_lines(table, widths, depth)
+    titles = [_cell(table.header[j], room, _side(table, j), "b") for j, room in widths.items()]
+    lines += [_row(titles), r"\midrule"]
+    if is_long:
+        lines.append(r"\endhead")
     for i, row in enumerate(table.rows):
-        texts = {j: _signed(row[j]) if table.is_number(j) else row[j] for j in widths}
-        cells = [_cell(texts[j], w, _side(table, j), "t") for j, w in widths.items()]
-        lines += [r"\addlinespace"] * (i in table.rules) + [" & ".join(cells) + r" \\"]
-        tallest = max(
-            1.3 * width(texts[j]) // w if width(texts[j]) > w else 0 for j, w in widths.items()
-        )
-        height += 1 + tallest + 0.45 * (i in table.rules)
-    return lines, height
+        if i in table.rules:
+            lines.append(r"\addlinespace")
+        cells = [
+            _cell(signed(table, j, row[j]), room, _side(table, j), "t")
+            for j, room in widths.items()
+        ]
+        lines.append(_row(cells))
+    return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}"])
+
+
+def _span_lines(table: Table, widths: Widths, depth: int) -> list[str]:
+    """Write the `depth`-th line above the header, and the rules under its texts."""
+    cells = []
+    rules = []
+    start = 1
+    for path, members in groupby(widths, lambda j: [line[j] for line in table.spans[:depth]]):
+        spanned = {j: widths[j] for j in members}
+        text = _cell(path[-1], total(spanned) - GAP, "centering", "b")
+        cells.append(rf"\multicolumn{{{len(spanned)}}}{{c}}{{{text}}}")
+        if text:
+            rules.append(rf"\cmidrule(lr){{{start}-{start + len(spanned) - 1}}}")
+        start += len(spanned)
+    return [_row(cells), " ".join(rules)] if rules else [_row(cells)]
+
+
+def _row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _height(table: Table, widths: Widths) -> float:
+    """Estimate how many lines of a page the rows take."""
+    height = 0.0
+    for i, row in enumerate(table.rows):
+        extra_lines = 0.0
+        for j, room in widths.items():
+            needed = width(signed(table, j, row[j]))
+            if needed > room:
+                extra_lines = max(extra_lines, _RAGGEDNESS * needed // room)
+        height += 1 + extra_lines + (_GROUP_SPACE if i in table.rules else 0)
+    return height
 
 
 def _cell(text: str, room: float, side: str, anchor: str) -> str:
-    indent, text = r"\quad " * text.startswith("  "), text.strip()
-    if width(text) + _INDENT * bool(indent) <= room + 1e-6:
-        return indent + escape(text)
+    """Write one cell, in a box that wraps if it needs more than `room`.
+
+    A text that starts with two spaces is indented. `side` is the command that aligns wrapped lines,
+    and `anchor` is "t" or "b", for the line that is level with the other cells.
+    """
+    is_indented = text.startswith("  ")
+    text = text.strip()
+    if width(text) + (INDENT if is_indented else 0) <= room + _ROUNDING:
+        return rf"\quad {escape(text)}" if is_indented else escape(text)
     words = [_breakable(word, room) for word in text.split()]
     return rf"\parbox[{anchor}]{{{room:.1f}pt}}{{\{side} {' '.join(words)}\strut}}"
 
 
 def _breakable(word: str, room: float) -> str:
-    """A word that is too long may break at its punctuation or, failing that, anywhere."""
-    if width(word) <= room + 1e-6:
+    """Escape a word. One too long may break at its punctuation or, failing that, anywhere."""
+    if width(word) <= room + _ROUNDING:
         return escape(word)
-    pieces = re.findall(r"[^\W_]*[\W_]?", settable(word))
-    pieces = [each for piece in pieces for each in ([piece] if width(piece) <= room else piece)]
-    return r"\allowbreak{}".join(map(escape, filter(None, pieces)))
+    pieces = []
+    for piece in re.findall(r"[^\W_]*[\W_]?", settable(word)):
+        pieces += [piece] if width(piece) <= room else list(piece)
+    return r"\allowbreak{}".join(escape(piece) for piece in pieces if piece)
 
 
 def _side(table: Table, column: int) -> str:
     return "raggedleft" if table.is_number(column) else "raggedright"
-
-
-def _signed(text: str) -> str:
-    return re.sub(r"(?<![\w-])-(?=\d|inf)", "−", text)
-
-
-def _width(table: Table, column: int, text: str) -> float:
-    own = _signed(text) if table.is_number(column) else text
-    return width(own.strip()) + _INDENT * text.startswith("  ")

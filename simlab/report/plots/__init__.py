@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 
 from simlab.core.errors import InputError, suggest
 from simlab.measures.summary import REJECTION
-from simlab.report import style as looks
 from simlab.report.plots import heat, lines, replications
-from simlab.report.plots.canvas import Wishes
+from simlab.report.plots.canvas import Layout
 from simlab.report.selection import ESTIMATOR, Names, Selection, listed, usual_measures
+from simlab.report.style import journal
 from simlab.store import Study
 
+# The kinds of figure that are drawn from single replications, and not from a measure.
 _OF_REPLICATIONS = {
     "acceptance": replications.acceptance,
     "zip": replications.zips,
@@ -22,9 +23,17 @@ _OF_REPLICATIONS = {
     "first_stage": replications.first_stages,
 }
 KINDS = ("line", "heatmap", *_OF_REPLICATIONS)
-_ALIASES = dict.fromkeys(("heat", "heat_map", "heatmaps"), "heatmap") | {"curve": "line"}
-_ALIASES |= {"lines": "line", "distributions": "distribution", "pvalues": "p_values"}
-_STYLES = {"colour": False, "color": False, "grey": True, "gray": True}
+# Other spellings of the kinds.
+_ALIASES = {
+    "heat": "heatmap",
+    "heat_map": "heatmap",
+    "heatmaps": "heatmap",
+    "curve": "line",
+    "lines": "line",
+    "distributions": "distribution",
+    "pvalues": "p_values",
+}
+_STYLE_IS_GREY = {"colour": False, "color": False, "grey": True, "gray": True}
 
 
 def plot(
@@ -46,28 +55,44 @@ def plot(
     bands: bool = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """See `Study.plot`."""
-    kind, measures = _ALIASES.get(kind, kind), listed(measure)
+    """Draw a figure of a study. `Study.plot` describes the arguments."""
+    kind = _ALIASES.get(kind, kind)
+    measures = listed(measure)
+    # A kind may stand in the place of the measure, as in plot("zip").
     if kind == "line" and len(measures) == 1 and measures[0] in _OF_REPLICATIONS:
         kind = measures.pop()
-    for name, value, known in (("kind", kind, KINDS), ("style", style, _STYLES)):
-        if value not in known:
-            raise InputError(f"There is no {name} {value}. {suggest(value, known)}")
-    if not all(size is None or 1.5 <= size <= 50 for size in (width, height)):
-        raise InputError("width and height are in inches, from 1.5 to 50. Try width=3.3 or 6.5.")
+    _check(kind, style, width, height)
     if kind in _OF_REPLICATIONS:
-        measures = [REJECTION] * (kind == "p_values")
+        measures = [REJECTION] if kind == "p_values" else []
     elif not measures:
         measures = usual_measures(study, parameter, ["coverage"])
-    panels = listed(columns), listed(rows)
-    # A key with panels of its own needs no lines too.
-    lined = [key for key in listed(by) if key not in (*panels[0], *panels[1])]
-    wishes = Wishes(lined, *panels, _STYLES[style], width, height, ax, bands)
-    named = [*filter(None, (x, y)), *lined, *panels[0], *panels[1]]
+    with_panels = [*listed(columns), *listed(rows)]
+    layout = Layout(
+        # A key with panels of its own needs no lines too.
+        by=[key for key in listed(by) if key not in with_panels],
+        columns=listed(columns),
+        rows=listed(rows),
+        grey=_STYLE_IS_GREY[style],
+        width=width,
+        height=height,
+        ax=ax,
+        bands=bands,
+    )
+    named = [key for key in (x, y) if key] + layout.keys
     selection = Selection(study, parameter, where, named, labels, measures)
-    with looks.journal():
+    with journal():
         if kind in _OF_REPLICATIONS:
-            return _OF_REPLICATIONS[kind](selection, wishes)
+            return _OF_REPLICATIONS[kind](selection, layout)
         if kind == "heatmap":
-            return heat.heat_maps(selection, wishes, measures, x, y)
-        return lines.lines(selection, wishes, measures, x)
+            return heat.heat_maps(selection, layout, measures, x, y)
+        return lines.lines(selection, layout, measures, x)
+
+
+def _check(kind: str, style: str, width: float | None, height: float | None) -> None:
+    """Refuse an unknown kind or style, and a size that cannot be meant in inches."""
+    if kind not in KINDS:
+        raise InputError(f"There is no kind {kind}. {suggest(kind, KINDS)}")
+    if style not in _STYLE_IS_GREY:
+        raise InputError(f"There is no style {style}. {suggest(style, _STYLE_IS_GREY)}")
+    if not all(size is None or 1.5 <= size <= 50 for size in (width, height)):
+        raise InputError("width and height are in inches, from 1.5 to 50. Try width=3.3 or 6.5.")

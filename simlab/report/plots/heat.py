@@ -1,5 +1,6 @@
-"""Measures over two swept keys."""
+"""Heat maps of measures over two swept keys."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,47 +12,47 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from simlab.core.arrays import Bools, Floats
 from simlab.core.errors import InputError
 from simlab.report import style
 from simlab.report.numbers import MISSING
-from simlab.report.plots.canvas import Canvas, Wishes
+from simlab.report.plots.canvas import Canvas, Layout, Panel
 from simlab.report.plots.lines import axis_keys, pooled_over
 from simlab.report.selection import ESTIMATOR, SHARES, Selection, levels_of
 
-_MOST_ANNOTATED = 10
+# The most ticks on an axis, and the most rows of squares that have room for their numbers.
+_MOST_LABELLED = 10
+# Squares that are narrower than this allows have no room for their numbers.
+_MOST_SQUARES_PER_INCH = 4.5
+# With more letters than this along the x axis, its ticks are tilted.
+_MOST_UPRIGHT_LETTERS = 22
 
 
 def heat_maps(
-    selection: Selection, wishes: Wishes, measures: Sequence[str], x: str | None, y: str | None
+    selection: Selection, layout: Layout, measures: Sequence[str], x: str | None, y: str | None
 ) -> Figure:
-    """What would be lines become panels. * marks a cell with failures."""
-    placed = [*wishes.by, *wishes.columns, *wishes.rows]
-    free = iter(axis_keys(selection, [*placed, *filter(None, (x, y))]))
-    x, y = x or next(free, None), y or next(free, None)
-    if not (x and y) or not {x, y} <= {*selection.study.swept, ESTIMATOR}:
-        raise InputError(
-            "A heat map needs two swept keys, as x and y. This study sweeps "
-            f"{', '.join(selection.study.swept) or 'none'}."
-        )
+    """Draw each measure over the keys `x` and `y`, with * on the cells that have failures.
+
+    The keys that would get lines in another figure get columns of panels.
+    """
+    x, y = _two_keys(selection, layout, x, y)
+    repeats = pooled_over(selection, [*layout.keys, x, y])
     columns = [
         key
-        for key in dict.fromkeys([*wishes.by, *wishes.columns])
-        if key not in (x, y, *wishes.rows)
+        for key in dict.fromkeys([*layout.by, *layout.columns])
+        if key not in (x, y, *layout.rows)
     ]
-    wishes, words = replace(wishes, by=[], columns=columns), selection.words
-    repeats = pooled_over(selection, [*placed, x, y])
-    canvas = Canvas(selection, wishes, measures, [x, y, *repeats])
-    xs, ys = (pd.Index(levels_of(selection.rows[key])) for key in (x, y))
+    canvas = Canvas(selection, replace(layout, by=[], columns=columns), measures, [x, y, *repeats])
+    words = selection.words
+    x_ticks = [words.value(x, level) for level in levels_of(selection.rows[x])]
+    y_ticks = [words.value(y, level) for level in levels_of(selection.rows[y])]
     for measure in measures:
-        scale = _scale(selection.rows, measure, wishes.grey)
+        scale = _scale(selection.rows, measure, layout.grey)
         panels = [panel for panel in canvas.panels if panel.subject == measure]
         for panel in panels:
-            found = np.full((2, len(ys), len(xs)), np.nan)
-            places = [ys.get_indexer(panel.rows[y]), xs.get_indexer(panel.rows[x])]
-            for (i, j), rows in panel.rows.groupby(places):
-                found[:, i, j] = rows[measure].median(), rows["failure_rate"].max()
-            _draw(panel.axes, found[0], found[1] > 0, scale, measure in SHARES)
-            _ticks(panel.axes, *([words.value(k, v) for v in own] for k, own in ((x, xs), (y, ys))))
+            values, failed = _squares(panel, x, y)
+            _draw(panel.axes, values, failed, scale, measure in SHARES)
+            _ticks(panel.axes, x_ticks, y_ticks)
         axes = [panel.axes for panel in panels]
         bar = canvas.figure.colorbar(scale, ax=axes, label=words.name(measure), aspect=14, pad=0.02)
         if isinstance(scale.norm, LogNorm):
@@ -62,7 +63,41 @@ def heat_maps(
     return canvas.finish()
 
 
+def _two_keys(
+    selection: Selection, layout: Layout, x: str | None, y: str | None
+) -> tuple[str, str]:
+    """Fill in whichever of `x` and `y` is not given, from the keys that are placed nowhere."""
+    given = [key for key in (x, y) if key]
+    free = iter(axis_keys(selection, [*layout.keys, *given]))
+    x = x or next(free, None)
+    y = y or next(free, None)
+    swept = selection.study.swept
+    if x is None or y is None or not {x, y} <= {*swept, ESTIMATOR}:
+        raise InputError(
+            "A heat map needs two swept keys, as x and y. This study sweeps "
+            f"{', '.join(swept) or 'none'}."
+        )
+    return x, y
+
+
+def _squares(panel: Panel, x: str, y: str) -> tuple[Floats, Bools]:
+    """Return a panel's measure, and whether any fit failed, each (values of y, values of x).
+
+    A square that holds several repeats of a design gets their median.
+    """
+    xs = pd.Index(levels_of(panel.all_rows[x]))
+    ys = pd.Index(levels_of(panel.all_rows[y]))
+    values = np.full((len(ys), len(xs)), np.nan)
+    failed = np.zeros(values.shape, dtype=bool)
+    places = [ys.get_indexer(panel.rows[y]), xs.get_indexer(panel.rows[x])]
+    for (i, j), rows in panel.rows.groupby(places):
+        values[i, j] = rows[panel.subject].median()
+        failed[i, j] = rows["failure_rate"].max() > 0
+    return values, failed
+
+
 def _scale(rows: pd.DataFrame, measure: str, grey: bool) -> ScalarMappable:
+    """Choose the colours of a measure's values, which all its panels share."""
     finite = rows[measure][np.isfinite(rows[measure])].to_numpy()
     if measure == "coverage" and not grey and rows["level"].nunique() == 1:
         # White at the nominal level, and pale for the differences that noise alone makes.
@@ -79,28 +114,39 @@ def _scale(rows: pd.DataFrame, measure: str, grey: bool) -> ScalarMappable:
     return ScalarMappable(Normalize(0, finite.max(initial=0) or 1), colours)
 
 
-def _draw(
-    axes: Axes, values: np.ndarray, failed: np.ndarray, scale: ScalarMappable, share: bool
-) -> None:
+def _draw(axes: Axes, values: Floats, failed: Bools, scale: ScalarMappable, is_share: bool) -> None:
+    """Colour the squares, mark those with failures, and write their numbers if there is room."""
     colours = colormaps[scale.cmap.name].with_extremes(bad="#DDDDDD")
-    axes.imshow(colours(scale.norm(np.ma.masked_invalid(values))), origin="lower", aspect="auto")
+    squares = np.asarray(colours(scale.norm(np.ma.masked_invalid(values))))
+    axes.imshow(squares, origin="lower", aspect="auto")
     inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    if len(values) > _MOST_ANNOTATED or values.shape[1] > 4.5 * inches:
-        axes.plot(*np.nonzero(failed)[::-1], "k*", markersize=3)
+    rows, columns = values.shape
+    if rows > _MOST_LABELLED or columns > _MOST_SQUARES_PER_INCH * inches:
+        failed_rows, failed_columns = np.nonzero(failed)
+        axes.plot(failed_columns, failed_rows, "k*", markersize=3)
         return
     for (i, j), value in np.ndenumerate(values):
-        dark = np.isfinite(value) and np.mean(colours(scale.norm(value))[:3]) < 0.45
-        text = f"{value:.2f}" if share else f"{value:#.2g}".rstrip(".")
-        text = (MISSING if np.isnan(value) else text) + "*" * int(failed[i, j])
-        colour = "white" if dark else "black"
+        text = _rounded(value, is_share)
+        if failed[i, j]:
+            text += "*"
+        is_dark = np.isfinite(value) and np.mean(squares[i, j, :3]) < 0.45
+        colour = "white" if is_dark else "black"
         axes.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
 
 
-def _ticks(axes: Axes, xs: list[str], ys: list[str]) -> None:
-    for axis, texts in ((axes.xaxis, xs), (axes.yaxis, ys)):
-        step = -(-len(texts) // _MOST_ANNOTATED)
+def _rounded(value: float, is_share: bool) -> str:
+    """Write a share with two decimals, and anything else with two significant digits."""
+    if np.isnan(value):
+        return MISSING
+    return f"{value:.2f}" if is_share else f"{value:#.2g}".rstrip(".")
+
+
+def _ticks(axes: Axes, x_ticks: list[str], y_ticks: list[str]) -> None:
+    """Label the columns and rows of squares, or only every few of them if they are many."""
+    for axis, texts in ((axes.xaxis, x_ticks), (axes.yaxis, y_ticks)):
+        step = math.ceil(len(texts) / _MOST_LABELLED)
         axis.set_ticks(range(0, len(texts), step), texts[::step])
-    if max(map(len, xs)) * min(len(xs), _MOST_ANNOTATED) > 22:
+    if max(map(len, x_ticks)) * min(len(x_ticks), _MOST_LABELLED) > _MOST_UPRIGHT_LETTERS:
         axes.tick_params("x", labelrotation=45)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

@@ -1,4 +1,4 @@
-"""A close look at single cells: figures that are drawn from their replications."""
+"""A close look at single cells: figures that are drawn from their R replications."""
 
 import re
 from collections.abc import Iterator
@@ -18,153 +18,184 @@ from simlab.measures.performance import wilson
 from simlab.measures.sets import Sets
 from simlab.measures.summary import ON_A_GRID, sets_of
 from simlab.report import style
-from simlab.report.plots.canvas import Canvas, Wishes
+from simlab.report.plots.canvas import Canvas, Layout
 from simlab.report.selection import Selection
 
+# Further replications would slow a figure down, and not change how it looks.
 MOST_REPLICATIONS = 20_000
+# The most confidence sets that a zip plot draws. It takes them evenly from the ranking.
 _MOST_ZIPPED = 500
+_POINTS_OF_ACCEPTANCE = 241
+_POINTS_OF_P_VALUES = 401
+_BINS_OF_A_DENSITY = 400
+_NORMAL_INTERQUARTILE_RANGE = 1.349
+# Values further than this many interquartile ranges from the quartiles are outside the axes.
+_OUTLYING = 2.5
 
 
 class Fits:
-    """The replications behind one row of the summary.
+    """The replications behind one row of the summary, with their `estimates` and `sets`, (R).
 
     If the truth differs between them, each one's results are moved to the mean truth.
     """
 
     def __init__(self, selection: Selection, row: pd.Series) -> None:
-        place = {
-            "cell": [row["cell"]],
-            "estimator": [row["label"]],
-            "parameter": [row["parameter"]],
-        }
         data = selection.study.replications.isel(replication=slice(MOST_REPLICATIONS))
-        self.data: xr.Dataset = data.sel(place).load()
-        self.subject = row["cell"], row["parameter"]
-        self.truth, self.level = row["truth"], row["level"]
-        own = self.values("true_value") if "true_value" in data else self.truth
-        shift = np.nan_to_num(np.zeros(data.sizes["replication"]) + (self.truth - own))
+        self.data: xr.Dataset = data.sel(
+            cell=[row["cell"]], estimator=[row["label"]], parameter=[row["parameter"]]
+        ).load()
+        self.cell = row["cell"]
+        self.parameter = row["parameter"]
+        self.truth = row["truth"]
+        self.level = row["level"]
+        shift = np.zeros(data.sizes["replication"])
+        if "true_value" in data:
+            shift = np.nan_to_num(self.truth - self.values("true_value"))
         self.estimates = self.values("estimate") + shift
         self.sets = sets_of(self.data)(0, 0, 0).shifted(shift)
 
     def values(self, name: str) -> Floats:
+        """Return a variable of `study.replications`, such as "p_value", as it is stored, (R)."""
         return self.data[name].to_numpy().ravel()
 
 
-def _each(
+def _filled_panels(
     selection: Selection, canvas: Canvas
 ) -> Iterator[tuple[Axes, list[tuple[style.Look, Fits]]]]:
-    for panel in (panel for panel in canvas.panels if len(panel.rows)):
-        lines = canvas.lines(panel.rows)
-        yield panel.axes, [(look, Fits(selection, rows.iloc[0])) for look, rows in lines]
+    """Yield the axes of each panel that has rows, with the look and the fits of each line."""
+    for panel in canvas.panels:
+        if len(panel.rows):
+            lines = canvas.lines(panel.rows)
+            yield panel.axes, [(look, Fits(selection, rows.iloc[0])) for look, rows in lines]
 
 
-def _about(selection: Selection, text: str) -> str:
-    """With the parameter's name in place of {}."""
-    name = (
-        selection.words.parameter(selection.parameters[0]) if len(selection.parameters) == 1 else ""
-    )
-    return text.format(re.sub("^Peer effect", "the peer effect", name) or "the parameter")
+def _subject(selection: Selection) -> str:
+    """Name the figure's parameter in words that complete "Estimate of ..."."""
+    if len(selection.parameters) != 1:
+        return "the parameter"
+    title = selection.words.parameter(selection.parameters[0])
+    return re.sub("^Peer effect", "the peer effect", title) or "the parameter"
 
 
-def acceptance(selection: Selection, wishes: Wishes) -> Figure:
-    canvas = Canvas(selection, wishes, [""], [], share_x=False)
-    for axes, lines in _each(selection, canvas):
-        ends = [end for _, each in lines for end in (each.sets.lower, each.sets.upper)]
-        values = np.linspace(*_window(ends, [each.truth for _, each in lines], 0.03), 241)
-        for look, each in lines:
-            count = each.sets.count * wishes.bands
-            draw_acceptance(axes, values, each.sets.acceptance(values), count, look)
-        for level, truth in {(each.level, each.truth) for _, each in lines}:
+def acceptance(selection: Selection, layout: Layout) -> Figure:
+    """Draw the share of confidence sets that hold each value of the parameter."""
+    canvas = Canvas(selection, layout, share_x=False)
+    for axes, lines in _filled_panels(selection, canvas):
+        ends = [end for _, fits in lines for end in (fits.sets.lower, fits.sets.upper)]
+        window = _window(ends, [fits.truth for _, fits in lines], tail=0.03)
+        values = np.linspace(*window, _POINTS_OF_ACCEPTANCE)
+        for look, fits in lines:
+            count = fits.sets.count if layout.bands else 0
+            draw_acceptance(axes, values, fits.sets.acceptance(values), count, look)
+        for level, truth in {(fits.level, fits.truth) for _, fits in lines}:
             style.reference_line(axes, y=level, x=truth)
         axes.set_ylim(0, 1.02)
-    canvas.label(_about(selection, "Value of {}"), {"": "Share of sets that hold it"})
+    canvas.label(f"Value of {_subject(selection)}", {"": "Share of sets that hold it"})
     return canvas.finish(markers=False)
 
 
 def draw_acceptance(
     axes: Axes, values: Floats, curve: Floats, count: int, look: style.Look
 ) -> None:
+    """Draw one acceptance curve, with the Wilson band for `count` sets unless that is 0."""
     if count:
         style.band(axes, values, *wilson(curve, np.asarray(count, dtype=float)), look)
     axes.plot(values, curve, **style.line_only(look))
 
 
-def distributions(selection: Selection, wishes: Wishes) -> Figure:
-    canvas = Canvas(selection, wishes, [""], [], share_x=False)
-    for axes, lines in _each(selection, canvas):
-        for look, each in lines:
-            if len(present := each.estimates[~np.isnan(each.estimates)]):
-                axes.plot(*_density(present), **style.line_only(look))
-        truths = list({each.truth for _, each in lines})
+def distributions(selection: Selection, layout: Layout) -> Figure:
+    """Draw the kernel density of the estimates."""
+    canvas = Canvas(selection, layout, share_x=False)
+    for axes, lines in _filled_panels(selection, canvas):
+        for look, fits in lines:
+            estimates = fits.estimates[~np.isnan(fits.estimates)]
+            if len(estimates):
+                axes.plot(*_density(estimates), **style.line_only(look))
+        truths = list({fits.truth for _, fits in lines})
         for truth in truths:
             style.reference_line(axes, x=truth)
-        axes.set_xlim(_window([each.estimates for _, each in lines], truths, 0.01))
+        axes.set_xlim(_window([fits.estimates for _, fits in lines], truths, tail=0.01))
         axes.set_ylim(bottom=0)
-    canvas.label(_about(selection, "Estimate of {}"), {"": "Probability density"})
+    canvas.label(f"Estimate of {_subject(selection)}", {"": "Probability density"})
     return canvas.finish(markers=False)
 
 
 def _density(values: Floats) -> tuple[Floats, Floats]:
-    """A Gaussian kernel estimate over the bulk of the values, with Silverman's bandwidth."""
+    """Return a grid over the bulk of the values, and a Gaussian kernel density on it.
+
+    The bandwidth is Silverman's, from the interquartile range.
+    """
     first, third = np.quantile(values, [0.25, 0.75])
-    low, high = _window([values], [], 0)
-    counts, edges = np.histogram(values, 400, (1.5 * low - high / 2, 1.5 * high - low / 2))
+    low, high = _window([values], [], tail=0)
+    twice_as_wide = (1.5 * low - high / 2, 1.5 * high - low / 2)
+    counts, edges = np.histogram(values, _BINS_OF_A_DENSITY, twice_as_wide)
     step = edges[1] - edges[0]
-    bandwidth = max(0.9 * (third - first) / 1.349 * len(values) ** -0.2, step)
-    heights = gaussian_filter1d(counts / len(values) / step, bandwidth / step, mode="constant")
+    bandwidth = 0.9 * (third - first) / _NORMAL_INTERQUARTILE_RANGE * len(values) ** -0.2
+    bins = max(bandwidth, step) / step
+    heights = gaussian_filter1d(counts / len(values) / step, bins, mode="constant")
     return edges[:-1] + step / 2, heights
 
 
-def zips(selection: Selection, wishes: Wishes) -> Figure:
-    """What would be lines become rows of panels."""
-    rows = [key for key in dict.fromkeys([*wishes.by, *wishes.rows]) if key not in wishes.columns]
-    canvas = Canvas(selection, replace(wishes, by=[], rows=rows), [""], [], share_x=False)
-    found = list(_each(selection, canvas))
-    for axes, [(_, each)] in found:
-        alike = [other.sets for _, [(_, other)] in found if other.subject == each.subject]
-        window = _window([end for e in alike for end in (e.lower, e.upper)], [each.truth], 0.02)
-        _zip(axes, each.sets, each.truth, window, wishes.grey)
-        style.reference_line(axes, y=100 * each.level, x=each.truth)
+def zips(selection: Selection, layout: Layout) -> Figure:
+    """Draw a zip plot of the confidence sets. The keys that would get lines get rows of panels."""
+    rows = [key for key in dict.fromkeys([*layout.by, *layout.rows]) if key not in layout.columns]
+    canvas = Canvas(selection, replace(layout, by=[], rows=rows), share_x=False)
+    panels = [(axes, fits) for axes, [(_, fits)] in _filled_panels(selection, canvas)]
+    for axes, fits in panels:
+        # All the estimators of one cell and parameter get the same limits.
+        ends = [
+            end
+            for _, other in panels
+            if (other.cell, other.parameter) == (fits.cell, fits.parameter)
+            for end in (other.sets.lower, other.sets.upper)
+        ]
+        window = _window(ends, [fits.truth], tail=0.02)
+        _zip(axes, fits.sets, fits.truth, window, layout.grey)
+        style.reference_line(axes, y=100 * fits.level, x=fits.truth)
         axes.set(xlim=window, ylim=(0, 100))
-    canvas.label(_about(selection, "Confidence set for {}"), {"": "Centile"})
+    canvas.label(f"Confidence set for {_subject(selection)}", {"": "Centile"})
     return canvas.finish()
 
 
 def _zip(axes: Axes, sets: Sets, truth: float, window: tuple[float, float], grey: bool) -> None:
-    """Sets from the best centred on the truth to the worst. Misses are dark."""
+    """Stack the sets from the best centred on the truth to the worst, with the misses dark."""
     covers = sets.contain(truth)
-    shown = np.flatnonzero(~np.isnan(covers))
-    if not len(shown):
+    present = np.flatnonzero(~np.isnan(covers))
+    if not len(present):
         return
-    lower, upper = sets.lower[shown], sets.upper[shown]
+    lower, upper = sets.lower[present], sets.upper[present]
     with np.errstate(divide="ignore", invalid="ignore"):
-        distance = np.nan_to_num(np.abs(lower + upper - 2 * truth) / (upper - lower))
-    ranked = shown[np.lexsort((distance, -covers[shown]))]
-    ranked = ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), _MOST_ZIPPED)).astype(int)]
-    heights = 100 * (np.arange(len(ranked)) + 0.5) / len(ranked)
-    look: style.Look = {
-        "linewidth": max(0.3, min(2, 90 / len(ranked))),
-        "rasterized": True,
-        "zorder": 1,
-    }
-    left, right = np.clip(sets.lower[ranked], *window), np.clip(sets.upper[ranked], *window)
+        off_centre = np.nan_to_num(np.abs(lower + upper - 2 * truth) / (upper - lower))
+    ranked = present[np.lexsort((off_centre, -covers[present]))]
+    shown = ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), _MOST_ZIPPED)).astype(int)]
+    centiles = 100 * (np.arange(len(shown)) + 0.5) / len(shown)
+    thickness = max(0.3, min(2, 90 / len(shown)))
+    look: style.Look = {"linewidth": thickness, "rasterized": True, "zorder": 1}
+    left = np.clip(sets.lower[shown], *window)
+    right = np.clip(sets.upper[shown], *window)
     good, bad = ("#BBBBBB", "#000000") if grey else (style.GOOD, style.BAD)
-    colours = np.where(covers[ranked] == 1, good, bad)
-    axes.hlines(heights, left, np.maximum(left, right), list(colours), **look)
-    for start, stop in zip(sets.gap_lower[ranked].T, sets.gap_upper[ranked].T, strict=True):
-        axes.hlines(heights, start, stop, "white", **look)
+    colours = np.where(covers[shown] == 1, good, bad)
+    axes.hlines(centiles, left, np.maximum(left, right), list(colours), **look)
+    for start, stop in zip(sets.gap_lower[shown].T, sets.gap_upper[shown].T, strict=True):
+        axes.hlines(centiles, start, stop, "white", **look)
 
 
-def p_values(selection: Selection, wishes: Wishes) -> Figure:
-    canvas, sizes = Canvas(selection, wishes, [""], []), np.linspace(0, 1, 401)
-    for axes, lines in _each(selection, canvas):
+def p_values(selection: Selection, layout: Layout) -> Figure:
+    """Draw a test's rejection rate at every nominal size, with a band for uniform p-values."""
+    canvas = Canvas(selection, layout)
+    sizes = np.linspace(0, 1, _POINTS_OF_P_VALUES)
+    for axes, lines in _filled_panels(selection, canvas):
         counts = []
-        for look, each in lines:
-            if len(p := np.sort(each.values("p_value")[~np.isnan(each.values("p_value"))])):
+        for look, fits in lines:
+            p = fits.values("p_value")
+            p = np.sort(p[~np.isnan(p)])
+            if len(p):
                 axes.plot(sizes, p.searchsorted(sizes, "right") / len(p), **style.line_only(look))
                 counts.append(len(p))
-        if count := min(counts, default=0) * wishes.bands:
-            low, high = (bdtrik(tail, count, sizes[1:-1]) / count for tail in (0.025, 0.975))
+        if counts and layout.bands:
+            fewest = min(counts)
+            # bdtrik gives the quantiles of the binomial distribution.
+            low, high = (bdtrik(tail, fewest, sizes[1:-1]) / fewest for tail in (0.025, 0.975))
             style.band(axes, sizes[1:-1], low, high, {"color": style.GREY})
         axes.plot([0, 1], [0, 1], color="black", linewidth=0.6)
         axes.set(xlim=(0, 1), ylim=(0, 1.02))
@@ -172,18 +203,16 @@ def p_values(selection: Selection, wishes: Wishes) -> Figure:
     return canvas.finish(markers=False)
 
 
-def first_stages(selection: Selection, wishes: Wishes) -> Figure:
-    """For estimators that record a first-stage F at each value of a grid."""
-    canvas, heights = Canvas(selection, wishes, [""], []), [float(WEAK_FIRST_STAGE)]
-    for axes, lines in _each(selection, canvas):
-        for look, each in lines:
-            names = each.data.indexes.get("diagnostic", ())
-            grid = {float(found[1]): name for name in names if (found := ON_A_GRID.match(name))}
-            values = each.data["diagnostics"].sel(diagnostic=[grid[b] for b in sorted(grid)])[0, 0]
-            table = pd.DataFrame(values.T, columns=sorted(grid)).quantile([0.1, 0.5, 0.9])
-            low, middle, high = (table := table.dropna(axis=1)).to_numpy()
-            style.band(axes, table.columns, low, high, look)
-            axes.plot(table.columns, middle, **look)
+def first_stages(selection: Selection, layout: Layout) -> Figure:
+    """Draw the first-stage F of the estimators that record it at each value of a grid."""
+    canvas = Canvas(selection, layout)
+    heights = [float(WEAK_FIRST_STAGE)]
+    for axes, lines in _filled_panels(selection, canvas):
+        for look, fits in lines:
+            quantiles = _first_stage_quantiles(fits)
+            low, middle, high = quantiles.to_numpy()
+            style.band(axes, quantiles.columns, low, high, look)
+            axes.plot(quantiles.columns, middle, **look)
             heights += list(middle)
         style.reference_line(axes, y=WEAK_FIRST_STAGE)
     for panel in canvas.panels:
@@ -193,15 +222,27 @@ def first_stages(selection: Selection, wishes: Wishes) -> Figure:
     return canvas.finish()
 
 
+def _first_stage_quantiles(fits: Fits) -> pd.DataFrame:
+    """Return the 10%, 50% and 90% quantiles of F, with a column for each value of the grid."""
+    names = {}
+    for name in fits.data.indexes.get("diagnostic", ()):
+        if match := ON_A_GRID.match(name):
+            names[float(match[1])] = name
+    grid = sorted(names)
+    recorded = fits.data["diagnostics"].sel(diagnostic=[names[value] for value in grid])[0, 0]
+    return pd.DataFrame(recorded.T, columns=grid).quantile([0.1, 0.5, 0.9]).dropna(axis=1)
+
+
 def _window(samples: list[Floats], truths: list[float], tail: float) -> tuple[float, float]:
-    """A range that holds the truth and the bulk of every sample, whatever the outliers."""
+    """Return a range that holds the truths and every sample, but for its tails and its outliers."""
     ends = [truth for truth in truths if np.isfinite(truth)]
     for sample in samples:
         finite = sample[np.isfinite(sample)]
         if len(finite):
             low, first, third, high = np.quantile(finite, [tail, 0.25, 0.75, 1 - tail])
-            reach = 2.5 * (third - first)
+            reach = _OUTLYING * (third - first)
             ends += [max(low, first - reach), min(high, third + reach)]
     low, high = min(ends, default=0.0), max(ends, default=0.0)
-    margin = 0.08 * (high - low) if high - low > 1e-9 * max(abs(low), abs(high)) else 0.5
+    is_a_point = high - low <= 1e-9 * max(abs(low), abs(high))
+    margin = 0.5 if is_a_point else 0.08 * (high - low)
     return low - margin, high + margin

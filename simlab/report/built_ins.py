@@ -1,0 +1,51 @@
+"""Find simlab's own generators, DGPs and estimators, so that a report can ask them for facts.
+
+Opening results runs no code from their folder. So a manifest's text is only ever looked up here,
+and what is imported is always a `_target_` from one of simlab's own files conf/GROUP/NAME.yaml.
+Those files are read directly, since Hydra is slow to import.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import yaml
+
+import simlab
+from simlab.core.options import Options
+
+_PACKAGE = Path(simlab.__file__).resolve().parent
+# An installed package holds conf/, and a checkout has it beside the package.
+_CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+def class_named(group: str, name: str) -> type[Options] | None:
+    """Return the class of a built-in choice, such as "tsls" in the group "estimator", or None."""
+    if name not in _files(group):
+        return None
+    module, _, attribute = _target(group, name).rpartition(".")
+    return resolve_name(f"{module}:{attribute}")
+
+
+def class_of(group: str, component: Mapping[str, Any]) -> type[Options] | None:
+    """Return the class of a component in a cell's configuration, or None if it is a user's."""
+    # A component with an option called `target` has its class under `_target_`.
+    stored = component.get("_target_", component.get("target"))
+    for name in _files(group):
+        if _target(group, name) == stored:
+            return class_named(group, name)
+    return None
+
+
+@cache
+def _files(group: str) -> dict[str, Path]:
+    """Return the file of each built-in choice in a group."""
+    return {file.stem: file for file in sorted((_CONF / group).glob("*.yaml"))}
+
+
+@cache
+def _target(group: str, name: str) -> str:
+    """Return the import path of a built-in choice's class."""
+    return yaml.safe_load(_files(group)[name].read_text(encoding="utf-8"))["_target_"]
