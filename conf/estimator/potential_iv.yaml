@@ -1,7 +1,6 @@
 # Confidence sets from instruments made of outcomes; needs many networks and no covariate
 _target_: simlab.estimators.potential_iv.PotentialIv
-grid: [-0.99, -0.9, -0.8, -0.7, -0.6, -0.5, -0.4, -0.3, -0.2, -0.1, 0.0,
-       0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99]
+grid: [-0.99, -0.9, -0.8, -0.7, -0.6, -0.5, -0.4, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99]
 refine: true
 lower: -1.0
 upper: 1.0
