@@ -78,7 +78,7 @@ def benchmark(
 
     Examples
     --------
-    Even a quick run takes minutes, so this example is not tested.
+    Even a quick run is too long for the tests, which skip it.
 
     >>> def mine(sample):
     ...     return simlab.estimate(sample, "tsls", powers=3)
