@@ -29,7 +29,7 @@ def class_named(group: str, name: str) -> type[Options] | None:
     return resolve_name(f"{module}:{attribute}")
 
 
-def class_of(group: str, component: Mapping[str, Any]) -> type[Options] | None:
+def component_class(group: str, component: Mapping[str, Any]) -> type[Options] | None:
     """Return the class of a component in a cell's configuration, or None if it is a user's."""
     # A component with an option called `target` has its class under `_target_`.
     stored = component.get("_target_", component.get("target"))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simlab.config import STAGES
-from simlab.report.built_ins import class_named, class_of
+from simlab.report.built_ins import class_named, component_class
 
 
 def references(manifest: Mapping[str, Any]) -> list[str]:
@@ -18,7 +18,7 @@ def references(manifest: Mapping[str, Any]) -> list[str]:
         components = [(stage.key, configuration.get(stage.key, {})) for stage in STAGES]
         components += [("estimator", options) for options in configuration["estimator"].values()]
         for group, options in components:
-            if kind := class_of(group, options):
+            if kind := component_class(group, options):
                 papers.update(kind.cited(options))
     return sorted(papers)
 

@@ -10,7 +10,7 @@ from simlab.config import STAGES
 from simlab.measures.performance import median
 from simlab.measures.summary import ADJUSTED, ON_A_GRID, REJECTION, SEVERAL, VARYING
 from simlab.models.parameters import PEER
-from simlab.report.built_ins import class_of
+from simlab.report.built_ins import component_class
 from simlab.report.content import Table
 from simlab.report.design import distinct_fits, models_of
 from simlab.report.numbers import (
@@ -276,7 +276,9 @@ def networks_table(study: Study) -> Table:
 def _links_depend_on_covariates(study: Study) -> bool:
     """Tell whether the generator of some cell draws its links from the DGP's covariates."""
     networks = [cell["configuration"]["network"] for cell in study.manifest["cells"]]
-    return any(getattr(class_of("network", each), "uses_covariates", False) for each in networks)
+    return any(
+        getattr(component_class("network", each), "uses_covariates", False) for each in networks
+    )
 
 
 def _realised_columns(cells: pd.DataFrame) -> Columns:

@@ -12,7 +12,7 @@ from simlab.core.errors import Status
 from simlab.measures.performance import wilson
 from simlab.measures.summary import BROKEN, sets_at
 from simlab.models.parameters import PEER
-from simlab.report.built_ins import class_of
+from simlab.report.built_ins import component_class
 from simlab.report.content import Table
 from simlab.report.html import as_html
 from simlab.report.terminal import as_text
@@ -167,7 +167,7 @@ class Scorecard:
             return "coverage fails"
         # Two biases can cancel in one design, and that is no reason to use an estimator. One with a
         # caveat is inconsistent in every design.
-        kind = class_of("estimator", configuration["estimator"][label])
+        kind = component_class("estimator", configuration["estimator"][label])
         is_unfounded = BROKEN in row["note"] or bool(getattr(kind, "caveat", None))
         if self.strict and is_unfounded:
             return "covers without its assumptions"
