@@ -13,10 +13,12 @@ from simlab.config import blocks, digest
 from simlab.core.errors import Status
 from simlab.core.record import Record, join, rows
 from simlab.store import encoding
-from simlab.store.collect import stop_of
 from simlab.store.folder import Store, block_name
+from simlab.store.parts import stop_of
 
+# What a manifest holds in place of the address of an imported estimator's code.
 IMPORTED = "<imported>"
+# The message of a replication that an import does not cover.
 ABSENT = "No estimate was imported for this replication."
 
 Manifest = dict[str, Any]
@@ -25,46 +27,60 @@ Manifest = dict[str, Any]
 def keep(store: Store, record: Record) -> str:
     """Store one cell's imported record, and return its name."""
     content = encoding.encode(record)
-    store.write_part(name := f"imported/{digest(content.hex())}.npy", content)
+    name = f"imported/{digest(content.hex())}.npy"
+    store.write_part(name, content)
     return name
 
 
 def without_imports(manifest: Manifest) -> Manifest:
-    """As a run knows it. Each cell keeps its `imported`."""
-    labels = [k for k in manifest["estimators"] if k not in manifest.get("imported", ())]
+    """Return a manifest with only the estimators that a run fits. Cells keep their `imported`."""
+    imported = manifest.get("imported", ())
+    labels = [label for label in manifest["estimators"] if label not in imported]
     return manifest | {"estimators": labels}
 
 
 def with_imports(store: Store, manifest: Manifest) -> Manifest:
-    """With the labels of `imported` among the estimators. This writes their blocks."""
+    """Return a manifest with its imported labels among the estimators, and write their blocks."""
     labels = manifest.get("imported", [])
     if not labels:
         return manifest
-    cells = [_attached(store, cell, labels) for cell in manifest["cells"]]
+    cells = [_cell_with_imports(store, cell, labels) for cell in manifest["cells"]]
     suite = manifest.get("suite")
-    suite = suite and suite | {"entrants": list(dict.fromkeys([*suite["entrants"], *labels]))}
+    if suite:
+        suite = suite | {"entrants": list(dict.fromkeys([*suite["entrants"], *labels]))}
     estimators = list(dict.fromkeys([*manifest["estimators"], *labels]))
     return manifest | {"estimators": estimators, "suite": suite, "cells": cells}
 
 
-def _attached(store: Store, cell: Mapping[str, Any], labels: list[str]) -> Manifest:
-    stop, results, about = (
-        stop_of(cell),
-        dict(cell["results"]),
-        dict(cell["configuration"]["estimator"]),
-    )
+def _cell_with_imports(store: Store, cell: Mapping[str, Any], labels: list[str]) -> dict[str, Any]:
+    """Return a cell of the manifest that lists these imports as it does any other estimator."""
+    results = dict(cell["results"])
+    sources = dict(cell.get("sources", {}))
+    estimators = dict(cell["configuration"]["estimator"])
     for label in labels:
-        name = cell.get("imported", {}).get(label)
-        found = [each for each in [name and store.find_record(name)] if each]
-        absent = {
-            "status": np.full(stop, Status.ERROR, np.int8),
-            "message": np.full(stop, ABSENT.encode()),
-        }
-        record, about[label] = join([*found, absent]), {"name": label, "target": IMPORTED}
-        results[label] = key = f"imported/{digest(name, stop, cell['block_size'])}"
-        for numbers in blocks(stop, cell["block_size"]):
-            own = rows(record, numbers.start, numbers.stop)
-            store.write_part(block_name(key, numbers), encoding.encode(own))
-    sources = cell.get("sources", {}) | {f"estimator.{label}": IMPORTED for label in labels}
-    configuration = cell["configuration"] | {"estimator": about}
+        results[label] = _write_blocks(store, cell, label)
+        sources[f"estimator.{label}"] = IMPORTED
+        estimators[label] = {"name": label, "target": IMPORTED}
+    configuration = cell["configuration"] | {"estimator": estimators}
     return {**cell, "configuration": configuration, "results": results, "sources": sources}
+
+
+def _write_blocks(store: Store, cell: Mapping[str, Any], label: str) -> str:
+    """Cut an imported record into a cell's blocks, and return their key.
+
+    The replications that it does not cover are failures.
+    """
+    stop = stop_of(cell)
+    record = {
+        "status": np.full(stop, Status.ERROR, np.int8),
+        "message": np.full(stop, ABSENT.encode()),
+    }
+    name = cell.get("imported", {}).get(label)
+    imported = store.find_record(name) if name else None
+    if imported:
+        record = join([imported, record])
+    key = f"imported/{digest(name, stop, cell['block_size'])}"
+    for numbers in blocks(stop, cell["block_size"]):
+        block = rows(record, numbers.start, numbers.stop)
+        store.write_part(block_name(key, numbers), encoding.encode(block))
+    return key

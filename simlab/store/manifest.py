@@ -11,24 +11,31 @@ from pathlib import Path
 from typing import Any
 
 import simlab
-from simlab.config import Cell, Component, Plan
+from simlab.config import Cell, Plan
 from simlab.contract.estimator import Estimator
-from simlab.plugins import SOURCE_FILES, own_code
+from simlab.plugins import SOURCE_FILES, Target, own_code
 from simlab.store.folder import FORMAT
 from simlab.store.paths import portable, relative
 
+# The libraries whose versions a manifest records.
 _PACKAGES = ("numpy", "scipy", "networkx", "pandas", "xarray", "joblib", "hydra-core")
+# The keys of a manifest that its history keeps for each run.
 _OF_A_RUN = ("created", "command", "code", "versions")
 
 
 def manifest_of(plan: Plan, command: str, folder: Path) -> dict[str, Any]:
-    """Without the names of the cells' blocks, which depend on what the folder holds."""
+    """Return the manifest of a plan that `command` runs in `folder`.
+
+    It lacks the names of the cells' blocks, which depend on what the folder holds.
+    """
     seeds = sorted({cell.settings.seed for cell in plan.cells})
     settings = plan.settings.model_dump(mode="json")
+    if settings["out"]:
+        settings["out"] = relative(folder, Path.cwd())
     return {
         "format": FORMAT,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "command": command.replace(f"{Path.cwd()}{os.sep}", "") if Path.cwd().name else command,
+        "command": _without_working_folder(command),
         "working_folder": relative(Path.cwd(), folder),
         "code": own_code(),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
@@ -36,7 +43,7 @@ def manifest_of(plan: Plan, command: str, folder: Path) -> dict[str, Any]:
         "experiment": plan.experiment,
         "paper": None,
         "suite": None,
-        "settings": settings | {"out": settings["out"] and relative(folder, Path.cwd())},
+        "settings": settings,
         "notes": plan.notes,
         "estimators": list(plan.cells[0].estimators),
         **_declared_by_plugins(plan),
@@ -47,20 +54,29 @@ def manifest_of(plan: Plan, command: str, folder: Path) -> dict[str, Any]:
 
 
 def history(manifest: Mapping[str, Any], earlier: Mapping[str, Any] | None) -> list[dict[str, Any]]:
-    """The first run, and each later one that had other code or versions than the one before."""
-    runs = list(earlier.get("history") or [_run(earlier)]) if earlier else []
-    return runs if earlier and not upgrades(earlier, manifest) else [*runs, _run(manifest)]
+    """List the first run, and each later one that had other code or versions than the one before.
+
+    `manifest` is that of this run, and `earlier` the one that the folder holds.
+    """
+    if earlier is None:
+        return [_about_run(manifest)]
+    runs = list(earlier.get("history") or [_about_run(earlier)])
+    if upgrades(earlier, manifest):
+        runs.append(_about_run(manifest))
+    return runs
 
 
 def upgrades(earlier: Mapping[str, Any], manifest: Mapping[str, Any]) -> list[str]:
-    """What differs between the software of two runs."""
+    """Return a phrase for each difference between the software of two runs."""
     before = earlier.get("versions", {})
-    found = [
-        f"{name} was {before[name]}, and is now {now}"
-        for name, now in manifest["versions"].items()
-        if before.get(name, now) != now
+    changes = [
+        f"{name} was {before[name]}, and is now {current}"
+        for name, current in manifest["versions"].items()
+        if name in before and before[name] != current
     ]
-    return found + ["simlab's own code has changed"] * (earlier.get("code") != manifest["code"])
+    if earlier.get("code") != manifest["code"]:
+        changes.append("simlab's own code has changed")
+    return changes
 
 
 def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
@@ -68,7 +84,8 @@ def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
 
     A report runs none of a user's code, so it finds them here. It asks simlab's own classes.
     """
-    appearances, references = {}, set[str]()
+    appearances = {}
+    references: set[str] = set()
     for cell in plan.cells:
         for label, component in cell.estimators.items():
             kind = component.target.load()
@@ -79,40 +96,52 @@ def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
     return {"appearances": appearances, "references": sorted(references)}
 
 
-def _run(manifest: Mapping[str, Any]) -> dict[str, Any]:
+def _about_run(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {key: manifest.get(key) for key in _OF_A_RUN}
 
 
 def _described(cell: Cell, folder: Path) -> dict[str, Any]:
+    """Return a cell as the manifest of a study in `folder` holds it.
+
+    By their keys, its plugins have their addresses in `sources`, the files of those that are given
+    as modules in `modules`, and their digests in `code`.
+    """
     configuration = cell.content()
-    for each in cell.design():
-        configuration[each.key] |= {k: portable(path, folder) for k, path in each.files().items()}
-    plugins = [each for each in cell.components() if each.target.is_plugin]
+    for component in cell.design():
+        for option, path in component.files().items():
+            configuration[component.key][option] = portable(path, folder)
+    plugins = {each.key: each.target for each in cell.components() if each.target.is_plugin}
     return {
         "configuration": configuration,
         "truth": cell.truth,
-        "model": cell.model and asdict(cell.model),
+        "model": asdict(cell.model) if cell.model else None,
         "broken": cell.broken,
         "block_size": cell.block_size,
         "fingerprint": cell.fingerprint,
-        "sources": {each.key: _source(each, folder) for each in plugins},
-        "modules": {e.key: portable(e.target.file, folder) for e in plugins if e.target.file},
-        "code": {each.key: each.target.code for each in plugins},
+        "sources": {key: _address(target, folder) for key, target in plugins.items()},
+        "modules": {key: portable(each.file, folder) for key, each in plugins.items() if each.file},
+        "code": {key: target.code for key, target in plugins.items()},
     }
 
 
-def _source(component: Component, folder: Path) -> str:
-    path, _, name = component.target.address.rpartition(":")
-    return (
-        f"{portable(path, folder)}:{name}"
-        if path.endswith(SOURCE_FILES)
-        else component.target.address
-    )
+def _address(target: Target, folder: Path) -> str:
+    """Return a plugin's address, with a path that still holds after the study has moved."""
+    path, _, name = target.address.rpartition(":")
+    if path.endswith(SOURCE_FILES):
+        return f"{portable(path, folder)}:{name}"
+    return target.address
+
+
+def _without_working_folder(command: str) -> str:
+    """Make the paths in a command relative, unless the working folder is the root."""
+    here = Path.cwd()
+    return command.replace(f"{here}{os.sep}", "") if here.name else command
 
 
 def _versions() -> dict[str, str]:
-    python = {
+    return {
+        "simlab": simlab.__version__,
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
+        **{name: version(name) for name in _PACKAGES},
     }
-    return {"simlab": simlab.__version__, **python, **{name: version(name) for name in _PACKAGES}}

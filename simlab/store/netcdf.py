@@ -1,5 +1,8 @@
-"""Open netCDF files. On Windows the library cannot use a path with letters outside ASCII, such
-as that of a user named José, so there a file passes through memory."""
+"""Read and write netCDF files.
+
+On Windows the library cannot use a path with letters outside ASCII, such as that of a user named
+José, so there a file passes through memory.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,11 +14,12 @@ import xarray as xr
 
 from simlab.store.files import replacing
 
+# A file of more bytes than this is read only as it is used.
 _LARGEST_LOADED = 100_000_000
 
 
 def read(path: Path) -> xr.Dataset:
-    """A large dataset is read only as it is used. Raises `OSError`."""
+    """Return the dataset in a file, or raise `OSError`. A large one is read only as it is used."""
     try:
         if path.stat().st_size > _LARGEST_LOADED:
             return xr.open_dataset(path, engine="netcdf4", cache=False)
@@ -29,7 +33,7 @@ def read(path: Path) -> xr.Dataset:
 
 @contextmanager
 def writing(destination: Path) -> Iterator[Any]:
-    """An empty `netCDF4.Dataset`, which takes the destination's place once it is whole."""
+    """Yield an empty `netCDF4.Dataset`, which takes the destination's place once it is whole."""
     with replacing(destination) as path:
         try:
             file = netCDF4.Dataset(path, "w")
@@ -44,9 +48,10 @@ def writing(destination: Path) -> Iterator[Any]:
                 content = file.close()
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(f"{error}, as when the disk is full") from error
-        if content is not None:
+        if content is not None:  # the file was made in memory
             path.write_bytes(content)
 
 
 def add(dataset: xr.Dataset, file: Any) -> None:
+    """Write a dataset's variables and attributes into an open `netCDF4.Dataset`."""
     dataset.dump_to_store(xr.backends.NetCDF4DataStore(file))
