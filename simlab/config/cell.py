@@ -32,7 +32,7 @@ _MOST_SURVEYED = 100
 
 @dataclass(frozen=True)
 class Cell:
-    """One validated design of a study, with the estimators to fit on its samples.
+    """A validated design of a study, with the estimators to fit on its samples.
 
     Attributes
     ----------

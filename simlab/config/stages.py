@@ -20,7 +20,7 @@ from simlab.observation import CustomSurvey, Survey
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stage:
-    """One step in drawing a sample, for which a user picks one of our classes or gives a function.
+    """A step in drawing a sample, for which a user picks one of our classes or gives a function.
 
     Attributes
     ----------

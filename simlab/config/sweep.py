@@ -57,7 +57,7 @@ class Request:
 
 @dataclass(frozen=True)
 class CellConfig:
-    """One cell's `values` by dotted key, and the same sorted into components and `settings`.
+    """A cell's `values` by dotted key, and those values sorted into components and `settings`.
 
     None of them is validated yet. `method_is_option` holds the labels for which the key
     `estimator.LABEL.method` sets a plugin's option, and does not choose the estimator.

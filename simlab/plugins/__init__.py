@@ -2,16 +2,9 @@
 
 from simlab.plugins.containment import contained, dismiss_helper
 from simlab.plugins.digests import own_code
+from simlab.plugins.inspection import explain, keywords, named_parameters
 from simlab.plugins.shipping import Parcel
-from simlab.plugins.target import (
-    SOURCE_FILES,
-    Target,
-    explain,
-    forget_files,
-    is_code,
-    keywords,
-    named_parameters,
-)
+from simlab.plugins.target import SOURCE_FILES, Target, forget_files, is_code
 
 __all__ = [
     "SOURCE_FILES",

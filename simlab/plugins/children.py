@@ -1,4 +1,8 @@
-"""Two kinds of process that take a list of steps, answer after each, and end with their parent."""
+"""Two kinds of process that take a list of steps, answer after each, and end with their parent.
+
+A child is given `prepare`, which returns the step, and the items to take it on. Each answer is a
+pair of a result and an exception. The first has neither, and says that the child is prepared.
+"""
 
 import faulthandler
 import os
@@ -15,6 +19,7 @@ from typing import IO, Any
 
 from simlab.core.process import ONE_THREAD, end_with
 
+# The program of a new interpreter, which first reads its parent's import path.
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from simlab.plugins.children import serve; serve()"
@@ -22,11 +27,16 @@ _START = (
 
 
 class Child:
+    """A process that works for this one, and answers through a pipe."""
+
     def __init__(self, answers: IO[bytes]) -> None:
         self._answers = _listen(answers)
 
     def receive(self, limit: float | None) -> Any:
-        """Raises `TimeoutError` after `limit` seconds, and `EOFError` if the child has died."""
+        """Return the child's next result, or raise the exception that it met.
+
+        Raises `TimeoutError` after `limit` seconds, and `EOFError` if the child has died.
+        """
         try:
             message = self._answers.get(timeout=limit)
         except Empty:
@@ -39,20 +49,24 @@ class Child:
         return result
 
     def exit_code(self) -> int:
-        """Waits for it."""
+        """Wait for the child to end, and return its exit code, which a signal makes negative."""
         raise NotImplementedError
 
     def end(self) -> None:
+        """Kill the child, and wait for it."""
         raise NotImplementedError
 
 
 class Forked(Child):
+    """A copy of this process, which works through one list of items and then ends."""
+
     def __init__(self, prepare: Callable[[], Any], items: Sequence[range]) -> None:
-        (reader, writer), parent = os.pipe(), os.getpid()
-        _flush()
+        reader, writer = os.pipe()
+        parent = os.getpid()
+        _flush()  # or the child would print again what is still buffered
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about threads
             self._pid = os.fork()
-        if not self._pid:
+        if self._pid == 0:  # this is the child
             try:
                 end_with(parent)
                 faulthandler.disable()
@@ -78,20 +92,20 @@ class Spawned(Child):
     """A new interpreter, which can serve one list after another."""
 
     def __init__(self) -> None:
-        process: Any = subprocess.Popen(
+        self._process: Any = subprocess.Popen(
             [sys.executable, "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD,
         )
-        self._process = process
-        super().__init__(process.stdout)
+        super().__init__(self._process.stdout)
         pickle.dump(sys.path, self._process.stdin)
         self._process.stdin.flush()
         with suppress(EOFError):  # which the caller will meet too
-            self.receive(None)
+            self.receive(None)  # it has started
 
     def send(self, prepare: Callable[[], Any], items: Sequence[range]) -> None:
+        """Give the child a list of items. If it has died, `receive` will say so."""
         with suppress(OSError):
             _write((prepare, items), self._process.stdin)
 
@@ -105,12 +119,22 @@ class Spawned(Child):
             self._process.stdin.close()
 
 
+def cause_of_exit(code: int) -> str:
+    """Put a process's exit code into words. A negative one is the signal that ended it."""
+    if code >= 0:
+        return f"exit code {code}"
+    return signal.strsignal(-code) or "a signal"
+
+
 def serve() -> None:
-    """In a `Spawned` process. What the user's code prints goes to stderr, clear of the answers."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    """Be a `Spawned` process: answer each list of items that arrives, until the parent ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
+    stdin, stdout, stderr = 0, 1, 2
+    questions = os.fdopen(os.dup(stdin), "rb")
+    answers = os.fdopen(os.dup(stdout), "wb")
+    # The user's code reads nothing and prints to stderr, and so stays clear of both pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), stdin)
+    os.dup2(stderr, stdout)
     asked = _listen(questions, at_the_end=lambda: os._exit(0))
     _write((None, None), answers)
     while message := asked.get():
@@ -119,6 +143,7 @@ def serve() -> None:
 
 
 def _answer(prepare: Callable[[], Any], items: Sequence[range], answers: IO[bytes]) -> None:
+    """Prepare, and write the step's result on each item. An exception is the last answer."""
     try:
         step = prepare()
         _write((None, None), answers)
@@ -136,7 +161,10 @@ def _write(value: Any, pipe: IO[bytes]) -> None:
 
 
 def _listen(pipe: IO[bytes], at_the_end: Callable[[], None] = lambda: None) -> SimpleQueue[Any]:
-    """The messages of a pipe, and then None. Only a thread can wait for one on every system."""
+    """Return a queue that gets the messages of a pipe, and then None.
+
+    A thread fills it, since there is no other way to wait for a pipe with a limit on every system.
+    """
     messages = SimpleQueue[Any]()
 
     def read() -> None:

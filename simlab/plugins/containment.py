@@ -1,49 +1,57 @@
 """Run users' code in another process, so that a crash or a hang costs one replication."""
 
 import os
-import signal
 import sys
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from simlab.core.errors import Crashed, Failure, TimedOut
-from simlab.plugins.children import Child, Forked, Spawned
+from simlab.plugins.children import Child, Forked, Spawned, cause_of_exit
 
+# A crash counts only on this try, since the process may have been killed from outside.
 _TRIES = 2
 
-_T = TypeVar("_T")
-Prepare = Callable[[], Callable[[range], _T]]
+_Result = TypeVar("_Result")
+# A function that gets ready to fit, and returns the step that fits a range of replications.
+Prepare = Callable[[], Callable[[range], _Result]]
 
 # A new interpreter takes most of a second to start, so it serves until it dies or its run ends.
 _idle: list[Spawned] = []
 
 
 def contained(
-    prepare: Prepare[_T], count: int, time_limit: float | None = None
-) -> list[_T | Failure]:
-    """`[step(range(count))]` or, if that crashes or time is limited, one entry for each position.
+    prepare: Prepare[_Result], count: int, time_limit: float | None = None
+) -> list[_Result | Failure]:
+    """Take a step on `count` replications in another process, and return its results.
 
-    `prepare`, which must be picklable, returns `step`; its own time is not limited. A crash counts
-    only if it recurs, since the process may have been killed from outside.
+    As a rule that is `[step(range(count))]`. If that crashes, or if time is limited, the step is
+    taken on each replication alone, and the list has a result or a failure for each.
+
+    `prepare`, which must be picklable, returns `step`. Its own time is not limited.
     """
     if time_limit is None:
-        [whole] = _each(prepare, [range(count)], None)
+        [whole] = _take_steps(prepare, [range(count)], None)
         if count == 1 or not isinstance(whole, Failure):
             return [whole]
-    return _each(prepare, [range(r, r + 1) for r in range(count)], time_limit)
+    return _take_steps(prepare, [range(r, r + 1) for r in range(count)], time_limit)
 
 
 def dismiss_helper() -> None:
-    """The next call starts a process that has imported nothing of the user's."""
+    """End the waiting child, so that the next one has imported nothing of the user's."""
     while _idle:
         _idle.pop().end()
 
 
-def _each(prepare: Prepare[_T], items: Sequence[range], limit: float | None) -> list[_T | Failure]:
-    results: list[_T | Failure] = []
-    crashes: list[int] = []
+def _take_steps(
+    prepare: Prepare[_Result], items: Sequence[range], limit: float | None
+) -> list[_Result | Failure]:
+    """Return the step's result on each item. After a crash or a hang, a new child carries on."""
+    results: list[_Result | Failure] = []
+    crashes_by_item: Counter[int] = Counter()
     while len(results) < len(items):
-        child, finished = _start(prepare, items[len(results) :]), False
+        child = _start(prepare, items[len(results) :])
+        finished = False
         try:
             child.receive(None)  # it is prepared
             while len(results) < len(items):
@@ -52,9 +60,10 @@ def _each(prepare: Prepare[_T], items: Sequence[range], limit: float | None) -> 
         except TimeoutError:
             results.append(TimedOut(f"The fit passed time_limit={limit:g} seconds."))
         except EOFError:
-            crashes.append(len(results))
-            if crashes.count(len(results)) == _TRIES:
-                results.append(Crashed(f"The plugin crashed the interpreter ({_cause(child)})."))
+            crashes_by_item[len(results)] += 1
+            if crashes_by_item[len(results)] == _TRIES:
+                cause = cause_of_exit(child.exit_code())
+                results.append(Crashed(f"The plugin crashed the interpreter ({cause})."))
         finally:
             if finished and isinstance(child, Spawned):
                 _idle.append(child)
@@ -63,15 +72,11 @@ def _each(prepare: Prepare[_T], items: Sequence[range], limit: float | None) -> 
     return results
 
 
-def _start(prepare: Prepare[_T], items: Sequence[range]) -> Child:
+def _start(prepare: Prepare[_Result], items: Sequence[range]) -> Child:
+    """Return a child that is at work on the items."""
     # A fork starts a hundred times sooner, but Windows has none, and on macOS it is unsafe.
     if sys.platform == "linux" and hasattr(os, "fork"):
         return Forked(prepare, items)
     child = _idle.pop() if _idle else Spawned()
     child.send(prepare, items)
     return child
-
-
-def _cause(child: Child) -> str:
-    code = child.exit_code()
-    return signal.strsignal(-code) or "a signal" if code < 0 else f"exit code {code}"

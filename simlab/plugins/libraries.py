@@ -6,26 +6,27 @@ from functools import lru_cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# The folders of simlab and of Python's standard library.
 _STANDARD = [PACKAGE, *(Path(sysconfig.get_path(p)).resolve() for p in ("stdlib", "platstdlib"))]
-
-
-@lru_cache(maxsize=1024)
-def _real(path: Path) -> Path:
-    return path.resolve()
+# The names of the folders that pip and Debian install into.
+_SITE_FOLDERS = frozenset({"site-packages", "dist-packages"})
 
 
 def is_library(path: str | Path) -> bool:
-    """Judged by where it really lies, however the import path came to hold that place."""
-    real = _real(Path(path).absolute())
-    if any(map(real.is_relative_to, _STANDARD)) or {"site-packages", "dist-packages"} & {
-        *real.parts
-    }:
+    """Tell whether a file or folder is installed code, judged by where it really lies."""
+    real = _resolved(Path(path).absolute())
+    if any(map(real.is_relative_to, _STANDARD)) or not _SITE_FOLDERS.isdisjoint(real.parts):
         return True
-    return any(real.is_relative_to(each) for each in _installation_folders(tuple(sys.path)))
+    return any(map(real.is_relative_to, _installation_folders(tuple(sys.path))))
+
+
+@lru_cache(maxsize=1024)
+def _resolved(path: Path) -> Path:
+    return path.resolve()
 
 
 @lru_cache(maxsize=8)
 def _installation_folders(import_path: tuple[str, ...]) -> list[Path]:
-    """As `pip install --target` makes them."""
+    """Return the folders of the import path that hold packages, as after `pip install --target`."""
     folders = (Path(entry).resolve() for entry in import_path if entry)
-    return [each for each in folders if next(each.glob("*.dist-info"), None)]
+    return [folder for folder in folders if any(folder.glob("*.dist-info"))]

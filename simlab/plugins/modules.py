@@ -13,40 +13,60 @@ from simlab.plugins.libraries import is_library
 
 
 class Source(NamedTuple):
+    """The file of a module, and what it held when it was read."""
+
     path: str
     content: bytes
 
 
+# Modules by their dotted names.
 Modules = Mapping[str, Source]
 
 
 def users_modules(names: Iterable[str], beside: Path | None = None) -> dict[str, Source]:
-    """By dotted name, those of these modules that are not installed, and of their imports."""
-    entries = {Path(entry).resolve(): None for entry in sys.path}
+    """Read those of the named modules that are not installed, and likewise all that they import.
+
+    A package is read whole. `beside` is a plugin's folder, which is searched first.
+    """
+    entries = dict.fromkeys(Path(entry).resolve() for entry in sys.path)
     libraries = [str(entry) for entry in entries if entry != beside and is_library(entry)]
-    roots = [*[beside] * bool(beside), *(entry for entry in entries if str(entry) not in libraries)]
-    found: dict[str, Source] = {}
-    todo, seen = list(names), {"simlab", "__main__", *sys.stdlib_module_names}
-    while todo:
-        name = todo.pop().partition(".")[0]
-        if name in seen or PathFinder.find_spec(name, libraries):
+    roots = [entry for entry in entries if str(entry) not in libraries]
+    if beside:
+        roots.insert(0, beside)
+
+    modules: dict[str, Source] = {}
+    waiting = list(names)
+    seen = {"simlab", "__main__", *sys.stdlib_module_names}
+    while waiting:
+        top_name = waiting.pop().partition(".")[0]
+        if top_name in seen or PathFinder.find_spec(top_name, libraries):
             continue
-        seen.add(name)
-        for root in filter(None, roots):
-            files = [root / f"{name}.py"] if (root / f"{name}.py").is_file() else []
-            if (root / name).is_symlink() and is_library(root / name):
-                break
-            if files := files or sorted((root / name).rglob("*.py")):
-                for file in files:
-                    dotted = ".".join(file.relative_to(root).with_suffix("").parts)
-                    source = Source(str(file), file.read_bytes())
-                    found[dotted.removesuffix(".__init__")] = source
-                    todo += imported(source.content)
-                break
-    return found
+        seen.add(top_name)
+        for name, source in _read_package(top_name, roots).items():
+            modules[name] = source
+            waiting += imported(source.content)
+    return modules
+
+
+def _read_package(name: str, roots: list[Path]) -> dict[str, Source]:
+    """Read a top-level module, or all of a package, from the first of the `roots` that has it."""
+    for root in roots:
+        if (root / name).is_symlink() and is_library(root / name):
+            return {}
+        module = root / f"{name}.py"
+        files = [module] if module.is_file() else sorted((root / name).rglob("*.py"))
+        if files:
+            return {_dotted(file, root): Source(str(file), file.read_bytes()) for file in files}
+    return {}
+
+
+def _dotted(file: Path, root: Path) -> str:
+    """Return the name by which a file is imported from the folder `root`."""
+    return ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
 
 
 def imported(content: bytes) -> Iterator[str]:
+    """Yield the names of the modules that some source imports, except by relative imports."""
     try:
         nodes = list(ast.walk(ast.parse(content)))
     except (SyntaxError, ValueError):  # which importing it will report
@@ -59,7 +79,7 @@ def imported(content: bytes) -> Iterator[str]:
 
 
 class _Snapshot(MetaPathFinder, Loader):
-    """The modules that this process was last told of."""
+    """An importer of the user's modules from the contents that this process was last told of."""
 
     def __init__(self) -> None:
         self.modules: dict[str, Source] = {}
@@ -67,10 +87,11 @@ class _Snapshot(MetaPathFinder, Loader):
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         source = self.modules.get(name)
         inner = [each.path for key, each in self.modules.items() if key.startswith(f"{name}.")]
-        if not (source or inner):
+        if source is None and not inner:
             return None
-        spec = ModuleSpec(name, self, origin=source and source.path)
-        spec.has_location = bool(source)
+        # A package without an __init__.py has inner modules, but no source.
+        spec = ModuleSpec(name, self, origin=source.path if source else None)
+        spec.has_location = source is not None
         if inner or (source and source.path.endswith("__init__.py")):
             spec.submodule_search_locations = [str(Path(spec.origin or inner[0]).parent)]
         return spec
@@ -81,27 +102,36 @@ class _Snapshot(MetaPathFinder, Loader):
 
 
 _snapshot = _Snapshot()
-_folders: list[str] = []
+# The plugins' folders that were added to the import path, the latest first.
+_added_folders: list[str] = []
 
 
 def refresh(modules: Modules, from_snapshot: bool) -> None:
-    """Have these modules imported anew if one has changed. Workers take them `from_snapshot`,
-    and so need no file, and see no later edit."""
+    """Have these modules imported anew, if any of them has changed since this process last saw it.
+
+    Workers import them `from_snapshot`, and so need no file and see no later edit.
+    """
     if any(_snapshot.modules.get(name, source) != source for name, source in modules.items()):
-        tops = {name.partition(".")[0] for name in modules}
-        for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
-            if cached := getattr(sys.modules.pop(name), "__cached__", None):
-                Path(cached).unlink(missing_ok=True)  # it is dated only to the second
+        _forget_packages({name.partition(".")[0] for name in modules})
     _snapshot.modules.update(modules)
     if from_snapshot and modules and _snapshot not in sys.meta_path:
         sys.meta_path.insert(0, _snapshot)
 
 
+def _forget_packages(top_names: set[str]) -> None:
+    """Drop imported packages, and their bytecode, whose date is too coarse to show a quick edit."""
+    for name in list(sys.modules):
+        if name.partition(".")[0] in top_names:
+            module = sys.modules.pop(name)
+            if bytecode := getattr(module, "__cached__", None):
+                Path(bytecode).unlink(missing_ok=True)
+
+
 def import_beside(file: Path) -> None:
     """Put a plugin's folder on the import path: after the libraries, but before other plugins'."""
     folder = str(file.parent)
-    if folder in _folders or folder not in sys.path:
-        others = [each for each in _folders if each != folder]
-        sys.path[:] = [each for each in sys.path if each not in _folders]
-        _folders[:] = [folder, *others]
-        sys.path += _folders
+    if folder in sys.path and folder not in _added_folders:
+        return
+    sys.path[:] = [entry for entry in sys.path if entry not in _added_folders]
+    _added_folders[:] = [folder, *(other for other in _added_folders if other != folder)]
+    sys.path += _added_folders

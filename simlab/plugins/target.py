@@ -2,12 +2,9 @@
 
 import hashlib
 import importlib
-import importlib.util
 import inspect
 import sys
-import traceback
 import uuid
-from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -15,127 +12,168 @@ from typing import Any
 
 import cloudpickle
 
-from simlab.core.errors import Failure, InputError, describe, suggest
+from simlab.core.errors import InputError, describe, suggest
 from simlab.plugins.digests import described, essence
+from simlab.plugins.inspection import explain
 from simlab.plugins.libraries import is_library
 from simlab.plugins.modules import Modules, import_beside, imported, refresh, users_modules
 from simlab.plugins.r import RFunction, end_session
 
-_IN_R = (".R", ".r")
-SOURCE_FILES = (".py", *_IN_R)
+_R_FILES = (".R", ".r")
+# The endings of the files that a plugin can be in.
+SOURCE_FILES = (".py", *_R_FILES)
 
 
 class Target:
-    """A function, class or object: given as it is, or as `FILE.py:NAME`, `FILE.R:NAME` or
-    `module:name`.
+    """A function, class or object that a study runs, in a form that can be sent to workers.
 
-    A file's source travels with it, so that an edit during a run changes nothing. `modules` are
-    the user's own that it imports. `code` is a digest of all that.
+    It is given as it is, or by an address: `FILE.py:NAME`, `FILE.R:NAME`, `module:name` or
+    `module.name`. A file's source travels with it, so that an edit during a run changes nothing.
+
+    Attributes
+    ----------
+    name
+        The name of the function or class.
+    address
+        Its address, in which a file's path is absolute; or `<NAME>` if it was given as it is.
+    modules
+        The user's own modules that it imports.
+    code
+        A digest of its source and theirs.
+    instance
+        For code that was given as it is, a random name; otherwise "". An object may have state,
+        so one run's is never used in place of another's.
     """
 
     def __init__(self, source: Any) -> None:
-        self._pickled = self._source = self._described = b""
-        self._in_worker = False
-        # An object may have state, so one run's is never used in place of another's.
-        self.instance = "" if isinstance(source, str) else uuid.uuid4().hex
-        self._found: Any = None
         self.modules: Modules = {}
+        self.instance = ""
+        self._loaded: Any = None
+        self._in_worker = False
+        self._file_content = b""
+        # An object as workers get it, and as bytes that are the same in every process.
+        self._pickled = b""
+        self._described = b""
         if isinstance(source, str):
-            self.address, self.name = source, _split(source)[1]
-            self._read(_split(source)[0])
-            self.load()
-            self._read(_split(source)[0])  # it may have added to the import path
-            refresh(self.modules, from_snapshot=False)
+            self._take_address(source)
         else:
-            self._found, self._pickled = source, _pickle(source)
-            self._described, used = described(source)
-            self.modules = users_modules(sorted(used))
-            inner = getattr(source, "func", source)  # functools.partial
-            self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
-            self.address = f"<{self.name}>"
-        imports = sorted((name, essence(each.content)) for name, each in self.modules.items())
-        own = self._source.splitlines() if self.is_in_r else essence(self._source, self.name)
-        parts = [own, self._described, imports]
-        self.code = hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+            self._take_object(source)
+        self.code = self._digest()
 
     @property
     def is_plugin(self) -> bool:
+        """Whether this is anything but one of simlab's own classes, named by its address."""
         return not self.address.startswith("simlab.")
 
     @property
     def is_object(self) -> bool:
+        """Whether the code was given as it is, and not by an address."""
         return bool(self._pickled)
 
     @property
     def is_in_r(self) -> bool:
-        return not self.is_object and _split(self.address)[0].endswith(_IN_R)
+        """Whether this is a function in an R file."""
+        return not self.is_object and self._location.endswith(_R_FILES)
 
     @property
     def identity(self) -> str:
-        """The same however a file's path is written, and different for different objects."""
-        if self._pickled:
+        """A name that is the same however a file's path is written, and differs between objects."""
+        if self.is_object:
             return f"{self.address} {hashlib.sha256(self._described).hexdigest()[:12]}"
         return Path(self.address).name
 
     @property
     def file(self) -> str | None:
-        """That of the user's own module, if the address names one."""
-        own = None if self.is_object else self.modules.get(_split(self.address)[0])
-        return own.path if own else None
+        """The path of the user's own module, if the address names one."""
+        module = None if self.is_object else self.modules.get(self._location)
+        return module.path if module else None
 
     def load(self) -> Any:
-        if self._found is None:
+        """Return the function, class or object, which is imported or unpickled only once."""
+        if self._loaded is None:
             refresh(self.modules, self._in_worker)
-            self._found = cloudpickle.loads(self._pickled) if self._pickled else self._locate()
-        return self._found
+            self._loaded = cloudpickle.loads(self._pickled) if self.is_object else self._import()
+        return self._loaded
 
     def start(self) -> None:
-        """Whatever is slow only on the first call in a process, so that no time limit counts it."""
+        """Do whatever is slow only on a process's first call, so that no time limit counts it."""
         if self.is_in_r:
             self.load().get_ready()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_found": None, "_in_worker": True}
+        return self.__dict__ | {"_loaded": None, "_in_worker": True}
 
-    def _read(self, where: str) -> None:
-        if where.endswith(SOURCE_FILES):
-            if not (path := Path(where).expanduser().resolve()).is_file():
-                raise InputError(f"The plugin file {where} does not exist. Check the path.")
-            self.address, self._source = f"{path}:{self.name}", path.read_bytes()
+    @property
+    def _location(self) -> str:
+        """The file or the module that the address names."""
+        return _split(self.address)[0]
+
+    def _take_address(self, address: str) -> None:
+        self.address = address
+        location, self.name = _split(address)
+        self._read(location)
+        self.load()
+        self._read(location)  # again, since loading it may have added to the import path
+        refresh(self.modules, from_snapshot=False)
+
+    def _take_object(self, code: Any) -> None:
+        self.instance = uuid.uuid4().hex
+        self._loaded = code
+        self._pickled = _pickle(code)
+        self._described, used = described(code)
+        self.modules = users_modules(sorted(used))
+        inner = _without_partial(code)
+        self.name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
+        self.address = f"<{self.name}>"
+
+    def _digest(self) -> str:
+        imports = sorted((name, essence(module.content)) for name, module in self.modules.items())
+        content = self._file_content
+        source = content.splitlines() if self.is_in_r else essence(content, self.name)
+        return hashlib.sha256(repr([source, self._described, imports]).encode()).hexdigest()[:20]
+
+    def _read(self, location: str) -> None:
+        """Read a plugin's file or module, and the user's modules that it imports."""
+        if location.endswith(SOURCE_FILES):
+            path = Path(location).expanduser().resolve()
+            if not path.is_file():
+                raise InputError(f"The plugin file {location} does not exist. Check the path.")
+            self.address = f"{path}:{self.name}"
+            self._file_content = path.read_bytes()
             if not self.is_in_r:
-                self.modules = users_modules(imported(self._source), path.parent)
+                self.modules = users_modules(imported(self._file_content), path.parent)
         elif self.is_plugin:
             if str(Path.cwd()) not in sys.path:
                 sys.path.append(str(Path.cwd()))
-            self.modules = users_modules([where])
+            self.modules = users_modules([location])
 
-    def _locate(self) -> Any:
-        where = _split(self.address)[0]
+    def _import(self) -> Any:
+        """Return the code at the address, or raise an `InputError` that says what is wrong."""
+        location = self._location
+        path = Path(location)
         if self.is_in_r:
-            return RFunction(Path(where), self._source, self.name)
+            return RFunction(path, self._file_content, self.name)
         try:
-            if where.endswith(".py"):
-                module = _run_file(Path(where), self._source, tuple(self.modules.values()))
+            if location.endswith(".py"):
+                module = _run_file(path, self._file_content, tuple(self.modules.values()))
             else:
-                module = importlib.import_module(where)
+                module = importlib.import_module(location)
         except (Exception, SystemExit) as error:
             raise InputError(
-                f"Cannot load {Path(where).name}: {explain(error)}. Correct it and retry."
+                f"Cannot load {path.name}: {explain(error)}. Correct it and retry."
             ) from error
         if not hasattr(module, self.name):
-            own = [
-                key
-                for key, value in vars(module).items()
+            defined = [
+                name
+                for name, value in vars(module).items()
                 if callable(value) and getattr(value, "__module__", None) == module.__name__
             ]
-            raise InputError(
-                f"{Path(where).name} defines no {self.name}. {suggest(self.name, own)}"
-            )
+            raise InputError(f"{path.name} defines no {self.name}. {suggest(self.name, defined)}")
         return getattr(module, self.name)
 
 
 def is_code(source: Any) -> bool:
-    """Is this code, or the place of some, as opposed to the name of a configuration file?"""
+    """Tell whether a choice is code or its address, and not the name of a configuration file."""
     if isinstance(source, str):
         return ":" in source or source.endswith(SOURCE_FILES)
     return not isinstance(source, int | float | list | dict | None)
@@ -147,49 +185,25 @@ def forget_files() -> None:
     end_session()
 
 
-def explain(error: BaseException) -> str:
-    """An exception in one line, with the line of the user's code that it came through."""
-    if isinstance(error, SyntaxError):
-        return f"SyntaxError: {error.msg} ({error.filename}, line {error.lineno})"
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<frozen")
-        and ".pyx" not in frame.filename
-        and not is_library(frame.filename)
-    ]
-    if isinstance(error, Failure) or not frames:
-        return describe(error)
-    return f"{describe(error)} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
-
-
-def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Parameter] | None:
-    """A callable's named parameters after the first `skip`, or None if it takes any keyword."""
-    if isinstance(function, RFunction):
-        return None if "..." in function.options else dict(function.options)
-    parameters = list(inspect.signature(function).parameters.values())
-    if any(each.kind is each.VAR_KEYWORD for each in parameters):
-        return None
-    return {each.name: each for each in parameters[skip:] if each.kind is not each.VAR_POSITIONAL}
-
-
-def named_parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """Return all of a callable's parameters by name. An R function's first is left out."""
-    if isinstance(function, RFunction):
-        return dict(function.options)
-    return dict(inspect.signature(function).parameters)
-
-
 def _split(address: str) -> tuple[str, str]:
-    where, _, name = address.rpartition(":" if ":" in address else ".")
-    if not where or not name or address.endswith(SOURCE_FILES):
+    """Split an address into its file or module, and the name in there."""
+    location, _, name = address.rpartition(":" if ":" in address else ".")
+    if not location or not name or address.endswith(SOURCE_FILES):
         raise InputError(f"{address} does not name a function or class. Write FILE.py:NAME.")
-    return where, name
+    return location, name
+
+
+def _without_partial(code: Any) -> Any:
+    """Return the function inside a `functools.partial`, and any other code as it is."""
+    return getattr(code, "func", code)
 
 
 @lru_cache(maxsize=64)
 def _run_file(path: Path, source: bytes, imports: tuple[Any, ...]) -> ModuleType:
-    """Import a file, anew if it or its imports have changed, under a name of its own."""
+    """Run a file's source as a module with a name of its own.
+
+    `imports` are only part of the cache's key, so that the file runs again if they have changed.
+    """
     import_beside(path)
     module = ModuleType(f"simlab_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}")
     module.__file__ = str(path)
@@ -198,22 +212,22 @@ def _run_file(path: Path, source: bytes, imports: tuple[Any, ...]) -> ModuleType
     return module
 
 
-def _pickle(source: Any) -> bytes:
-    """By value if it is the user's own code, which a worker may not be able to import."""
-    module = inspect.getmodule(getattr(source, "func", source))
+def _pickle(code: Any) -> bytes:
+    """Pickle an object; by value if it is the user's own, which a worker may not find to import."""
+    module = inspect.getmodule(_without_partial(code))
     file = getattr(module, "__file__", None)
     if module is not None and file and not is_library(file):
         cloudpickle.register_pickle_by_value(module)
         try:
-            return cloudpickle.dumps(source)
+            return cloudpickle.dumps(code)
         except Exception:
             pass  # it refers to something that cannot travel: workers import its module instead
         finally:
             cloudpickle.unregister_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(source)
+        return cloudpickle.dumps(code)
     except Exception as error:
         raise InputError(
-            f"{source!r} cannot be sent to worker processes ({describe(error)}). "
+            f"{code!r} cannot be sent to worker processes ({describe(error)}). "
             "Put it in a file, and name it as FILE.py:NAME."
         ) from error

@@ -38,7 +38,7 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class Entry:
-    """One estimator in one cell of a manifest.
+    """An estimator in one cell of a manifest.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""An estimator written in R, as a Python function of a sample."""
+"""An estimator written in R, as a Python function of a sample. serve.R is the other side."""
 
 import hashlib
 import inspect
@@ -20,62 +20,44 @@ from simlab.plugins.r.session import Session, end_session, session, text
 
 __all__ = ["RFunction", "end_session"]
 
+# R's seeds are integers of 32 bits.
+_SEED_LIMIT = 2**31 - 1
+
 
 class RFunction:
-    """The function `name` of some R source. Its further arguments are the estimator's options."""
+    """The function `name` in the `source` of an R file, which takes a sample first.
+
+    `options` are its further arguments, by name.
+    """
 
     def __init__(self, path: Path, source: bytes, name: str) -> None:
-        self._path, self._source, self._name = path, source, name
+        self._path = path
+        self._source = source
+        self._name = name
         self._key = hashlib.sha256(source + name.encode()).hexdigest()
-        first, *others = self.started().loaded[self._key] or [""]
-        if not first:
+        arguments = self.started().loaded[self._key]
+        if not arguments or not arguments[0]:
             raise InputError(f"{path.name}: write the function as {name} <- function(sample).")
-        # For `keywords`. R's names, such as lambda, need not be valid in a Python signature.
-        self.options = {
-            each.removesuffix("="): inspect.Parameter(
-                "option",
-                inspect.Parameter.KEYWORD_ONLY,
-                default=... if each.endswith("=") else inspect.Parameter.empty,
-            )
-            for each in others
-        }
+        self.options = {each.removesuffix("="): _as_parameter(each) for each in arguments[1:]}
 
     def started(self) -> Session:
-        """R, with this function loaded."""
-        if self._key in (found := session()).loaded:
-            return found
-        try:
-            source = self._source.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            source = self._source.decode("cp1252", errors="replace")
-        request = {"source": source.replace("\r\n", "\n"), "name": self._name, "key": self._key}
-        try:
-            kind, *words = found.ask(
-                request
-                | {"task": "load", "file": self._path.name, "folder": str(self._path.parent)}
-            )
-        except Crashed as crash:
-            raise InputError(
-                f"Cannot load {self._path.name}: {crash} Correct it and retry."
-            ) from None
-        if kind == "error":
-            reason = " ".join(text(words[0]).split())
-            raise InputError(f"Cannot load {self._path.name}: {reason}. Correct it and retry.")
-        if kind == "absent":
-            hint = suggest(self._name, map(text, words))
-            raise InputError(f"{self._path.name} defines no {self._name}. {hint}")
-        found.loaded[self._key] = list(map(text, words))
-        return found
+        """Return this process's R session, with the function loaded."""
+        r = session()
+        if self._key not in r.loaded:
+            r.loaded[self._key] = self._load_into(r)
+        return r
 
     def get_ready(self) -> None:
+        """Have R load the packages that a fit needs, which takes about a second."""
         self.started().ask({"task": "ready"})
 
     def __call__(self, sample: Sample, /, **options: Any) -> Estimate:
+        """Fit a sample in R. An error there raises `Failure`, and a warning is passed on."""
         r = self.started()
         request = {
             "task": "fit",
             "key": self._key,
-            "seed": np.int32(sample.rng.integers(2**31 - 1)),
+            "seed": np.int32(sample.rng.integers(_SEED_LIMIT)),
             "options": options,
             "sample": {
                 "y": sample.y,
@@ -88,39 +70,83 @@ class RFunction:
             },
         }
         if r.network is not sample.network:
-            request, r.network = request | _links(sample.network), sample.network
+            request |= _links(sample.network)
+            r.network = sample.network
         kind, message, *words = r.ask(request)
         if kind == "error":
-            raise Failure(f"Error in R: {' '.join(text(message).split())}")
+            raise Failure(f"Error in R: {_one_line(message)}")
         if text(message):
-            said = " ".join(text(message).split())
-            warnings.warn(Caution(f"Warning in R: {said}", code="r"), stacklevel=2)
+            warnings.warn(Caution(f"Warning in R: {_one_line(message)}", code="r"), stacklevel=2)
         return _estimate(iter(words))
+
+    def _load_into(self, r: Session) -> list[str]:
+        """Run the source in R, and return the function's arguments, with = after optional ones."""
+        file = self._path.name
+        try:
+            source = self._source.decode("utf-8-sig")
+        except UnicodeDecodeError:  # the usual encoding of files saved on Windows
+            source = self._source.decode("cp1252", errors="replace")
+        request = {
+            "task": "load",
+            "source": source.replace("\r\n", "\n"),
+            "name": self._name,
+            "key": self._key,
+            "file": file,
+            "folder": str(self._path.parent),
+        }
+        try:
+            kind, *words = r.ask(request)
+        except Crashed as crash:
+            raise InputError(f"Cannot load {file}: {crash} Correct it and retry.") from None
+        if kind == "error":
+            raise InputError(f"Cannot load {file}: {_one_line(words[0])}. Correct it and retry.")
+        names = list(map(text, words))
+        if kind == "absent":
+            raise InputError(f"{file} defines no {self._name}. {suggest(self._name, names)}")
+        return names
+
+
+def _as_parameter(argument: str) -> inspect.Parameter:
+    """Return a parameter that says only whether an R argument has a default.
+
+    It is not named after the argument, since R's names, such as lambda, need not be valid here.
+    """
+    default = ... if argument.endswith("=") else inspect.Parameter.empty
+    return inspect.Parameter("option", inspect.Parameter.KEYWORD_ONLY, default=default)
+
+
+def _one_line(word: str) -> str:
+    return " ".join(text(word).split())
 
 
 def _links(network: Network) -> dict[str, Any]:
-    """By columns, as R holds a sparse matrix. `g` are the weights of G."""
-
-    def parts(matrix: sparse.csc_array) -> dict[str, Any]:
-        return {
-            "p": matrix.indptr.astype(np.int32),
-            "i": matrix.indices.astype(np.int32),
-            "x": matrix.data,
-        }
-
+    """Return the links and the unasked pairs for a request. The links' `g` are the weights of G."""
     links = network.adjacency.tocsc()
-    totals = np.bincount(links.indices, links.data, network.n)
-    unasked = {"p": np.zeros(network.n + 1, np.int32), "i": np.zeros(0, np.int32), "x": np.zeros(0)}
+    row_sums = np.bincount(links.indices, links.data, network.n)
+    weights = links.data * reciprocal(row_sums)[links.indices]
+    if all_asked(network):
+        no_entries = np.zeros(network.n + 1, np.int32)
+        unasked = {"p": no_entries, "i": np.zeros(0, np.int32), "x": np.zeros(0)}
+    else:
+        unasked = _slots(network.unasked.astype(float).tocsc())
+    return {"links": _slots(links) | {"g": weights}, "unasked": unasked}
+
+
+def _slots(matrix: sparse.csc_array) -> dict[str, Any]:
+    """Return a sparse matrix as the slots of R's dgCMatrix, which also goes by columns."""
     return {
-        "links": parts(links) | {"g": links.data * reciprocal(totals)[links.indices]},
-        "unasked": unasked if all_asked(network) else parts(network.unasked.astype(float).tocsc()),
+        "p": matrix.indptr.astype(np.int32),
+        "i": matrix.indices.astype(np.int32),
+        "x": matrix.data,
     }
 
 
 def _estimate(words: Iterator[str]) -> Estimate:
+    """Read R's result. Each entry is a field of `Estimate`, a name, a count and so many numbers."""
     fields: dict[str, Any] = {}
     for field in words:
-        name, count = text(next(words)), int(next(words))
+        name = text(next(words))
+        count = int(next(words))
         numbers = np.array([float(next(words).replace("NA", "nan")) for _ in range(count)])
         if field == "covariance":
             fields[field] = numbers.reshape(round(count**0.5), -1)

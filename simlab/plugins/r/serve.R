@@ -5,9 +5,11 @@
 
 local({
   MARK <- "@@simlab"
+  # Text as one word, whatever its characters: an x and hexadecimal digits.
   hex <- function(text) {
     vapply(enc2utf8(as.character(text)), function(one) paste0("x", paste(charToRaw(one), collapse = "")), "")
   }
+  # Writes one answer, after ending any sink() that the user's code left open.
   answer <- function(...) {
     while (sink.number() > 0) sink()
     cat("\n", paste(c(MARK, ...), collapse = " "), "\n", sep = "")
@@ -18,8 +20,8 @@ local({
     quit(status = 1)
   }
 
-  functions <- new.env()
-  state <- new.env()
+  functions <- new.env()  # the user's functions, by key
+  state <- new.env()      # an empty sparse matrix, and the last network that was sent
 
   # Matrix takes a second to load, which merely reading a function's arguments need not.
   get_ready <- function() {
@@ -30,6 +32,7 @@ local({
     "ready"
   }
 
+  # A square dgCMatrix from its slots. Setting them directly skips Matrix's slow validation.
   as_sparse <- function(parts, x = parts$x) {
     matrix <- state$template
     attr(matrix, "Dim") <- rep(length(parts$p) - 1L, 2)
@@ -39,6 +42,7 @@ local({
     matrix
   }
 
+  # The entries of a sample that describe its network. links$g are the weights of G.
   as_network <- function(links, unasked) {
     weights <- as_sparse(links, links$g)
     list(
@@ -77,6 +81,8 @@ local({
     }))
   }
 
+  # Runs a file's source in its folder. Answers with the function's arguments, with = after the
+  # optional ones, or else with the names of the functions that the file does define.
   load_function <- function(request) {
     home <- new.env(parent = globalenv())
     if (dir.exists(request$folder)) {
@@ -94,6 +100,7 @@ local({
     c("loaded", hex(paste0(names(arguments), ifelse(required, "", "="))))
   }
 
+  # Calls the user's function on one sample. Answers with its warnings and its result.
   fit <- function(request) {
     get_ready()
     if (!is.null(request$links)) state$network <- as_network(request$links, request$unasked)

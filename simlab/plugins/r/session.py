@@ -3,7 +3,6 @@
 import atexit
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,8 +11,10 @@ from typing import Any
 
 from simlab.core.errors import Crashed, InputError
 from simlab.core.process import ONE_THREAD, dying_with_parent
+from simlab.plugins.children import cause_of_exit
 from simlab.plugins.r.serialisation import serialised
 
+# The start of a line that is R's answer. Any other line was printed by the user's code.
 _MARK = b"@@simlab "
 _NO_R = (
     "An estimator in R needs the program Rscript, which was not found. Install R from "
@@ -22,7 +23,15 @@ _NO_R = (
 
 
 class Session:
-    """`loaded` are the functions that it holds, and `network` is the last one that it was sent."""
+    """An R process that runs serve.R.
+
+    Attributes
+    ----------
+    loaded
+        The arguments of each function that it holds, by that function's key.
+    network
+        The last network that it was sent, which need not be sent again.
+    """
 
     def __init__(self) -> None:
         program = shutil.which(os.environ.get("SIMLAB_RSCRIPT") or "Rscript")
@@ -40,7 +49,10 @@ class Session:
         )
 
     def ask(self, request: dict[str, Any]) -> list[str]:
-        """The words of the answer. Raises `Crashed` if R dies, and the next call starts another."""
+        """Send a request, and return the words of the answer.
+
+        Raises `Crashed` if R dies. `session` then starts another.
+        """
         try:
             with suppress(OSError):  # it has ended, and may have said why
                 self._process.stdin.write(serialised(request))
@@ -55,11 +67,10 @@ class Session:
             raise
         code = self._process.wait()
         end_session()
-        raise Crashed(
-            f"R crashed ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})."
-        )
+        raise Crashed(f"R crashed ({cause_of_exit(code)}).")
 
     def end(self) -> None:
+        """Kill the R process, and close its pipes."""
         self._process.kill()
         self._process.wait()
         for pipe in (self._process.stdin, self._process.stdout):
@@ -72,6 +83,7 @@ _sessions: dict[int, Session] = {}
 
 
 def session() -> Session:
+    """Return this process's R session, which is started if there is none."""
     if os.getpid() not in _sessions:
         _sessions[os.getpid()] = Session()
     return _sessions[os.getpid()]
@@ -79,10 +91,11 @@ def session() -> Session:
 
 @atexit.register
 def end_session() -> None:
-    if found := _sessions.pop(os.getpid(), None):
-        found.end()
+    """End this process's R session, if it has one."""
+    if os.getpid() in _sessions:
+        _sessions.pop(os.getpid()).end()
 
 
 def text(word: str) -> str:
-    """R sends text as hexadecimal digits, after an x."""
+    """Decode a word of an answer that is text, which R sends as an x and hexadecimal digits."""
     return bytes.fromhex(word[1:]).decode(errors="replace")
