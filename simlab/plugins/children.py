@@ -92,13 +92,14 @@ class Spawned(Child):
     """A new interpreter, which can serve one list after another."""
 
     def __init__(self) -> None:
-        self._process: Any = subprocess.Popen(
+        process: Any = subprocess.Popen(
             [sys.executable, "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD,
         )
-        super().__init__(self._process.stdout)
+        self._process = process
+        super().__init__(process.stdout)
         pickle.dump(sys.path, self._process.stdin)
         self._process.stdin.flush()
         with suppress(EOFError):  # which the caller will meet too

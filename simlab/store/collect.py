@@ -157,7 +157,7 @@ class Collector:
             dtype=float,
         )
         if "true_value" in arrays:
-            no_sample = np.isin(status, _NO_SAMPLE).all(axis=1)
+            no_sample: Any = np.isin(status, _NO_SAMPLE).all(axis=1)
             _complete_truth(arrays["true_value"], truth, no_sample)
 
         data: dict[str, Any] = {name: (dims[name], values) for name, values in arrays.items()}

@@ -230,7 +230,7 @@ def _by_design_and_label(entries: list[Entry]) -> dict[tuple[str, str], list[Ent
 
 def _common_defaults() -> Values:
     """Return the defaults of the options that all choices of a stage take, by dotted key."""
-    defaults = {}
+    defaults: Values = {}
     for stage in STAGES:
         if stage.common:
             defaults |= {f"{stage.key}.{k}": v for k, v in defaults_of(stage.common).items()}
