@@ -15,7 +15,9 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
-            force_inspection: true  # some docstrings are completed when simlab is imported
+            docstring_section_style: list  # a table would call every class attribute "required"
+            extensions: [scripts/completed_docstrings.py]
+            merge_init_into_class: true
             heading_level: 3
             show_root_heading: true
             show_source: false

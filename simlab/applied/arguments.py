@@ -37,7 +37,6 @@ def takes_reading_options(function: Callable[_Arguments, _Result]) -> Callable[_
     if function.__doc__:  # there is none under python -OO
         docstring = inspect.cleandoc(function.__doc__)
         checked.__doc__ = docstring.replace(_PLACEHOLDER, parameters_of(Reading))
-        function.__doc__ = checked.__doc__  # the manual's reference reads the unwrapped function
     return checked
 
 
