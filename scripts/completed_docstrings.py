@@ -1,4 +1,4 @@
-"""Give the manual's Python reference the docstrings that are completed when simlab is imported.
+"""Prepare the docstrings for the manual's Python reference. mkdocs.yml names this file.
 
 mkdocstrings reads the source, where `simlab.fit` and its kin have a placeholder for their reading
 options. Its setting `force_inspection` would fill that in too, but would also describe every
@@ -15,14 +15,29 @@ import simlab
 
 # The default that follows an option's name, which the reference takes from the signature instead.
 DEFAULT = re.compile(r" : default .*")
+# Parameters that share one description, such as "rows, columns", and that description.
+SHARED = re.compile(r"^(\w+(?:, \w+)+)((?:\n    .*)+)", re.MULTILINE)
 
 
 class CompletedDocstrings(griffe.Extension):
-    """An extension that takes each public function's docstring from the imported function."""
+    """An extension that completes each docstring as the source is read."""
 
-    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
-        if func.name not in simlab.__all__ or func.docstring is None:
+    def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        if obj.docstring is None:
             return
-        imported = getattr(simlab, func.name)
-        if func.path == f"{imported.__module__}.{imported.__name__}":
-            func.docstring.value = DEFAULT.sub("", inspect.cleandoc(imported.__doc__))
+        text = obj.docstring.value
+        if _is_public_function(obj):
+            text = DEFAULT.sub("", inspect.getdoc(getattr(simlab, obj.name)))
+        obj.docstring.value = SHARED.sub(_one_entry_each, text)
+
+
+def _is_public_function(obj: griffe.Object) -> bool:
+    if not obj.is_function or obj.name not in simlab.__all__:
+        return False
+    return obj.path == f"{getattr(simlab, obj.name).__module__}.{obj.name}"
+
+
+def _one_entry_each(shared: re.Match[str]) -> str:
+    """Repeat a shared description for each name, lest all show the first one's default."""
+    names, description = shared.groups()
+    return "\n".join(name + description for name in names.split(", "))
