@@ -172,7 +172,7 @@ def test_a_library_is_not_taken_for_the_users_code(monkeypatch, route):
 
 
 def test_a_plugin_is_checked_in_a_cell_where_it_ran(rerun, monkeypatch):
-    monkeypatch.setattr("simlab.engine.probing._SECONDS", 0)
+    monkeypatch.setattr("simlab.engine.probing._LEAST_SECONDS", 0)
     head = "@simlab.needs(networks=2)"
     write("p.py", RETURNS.format(head, "float(open('k').read())"))
     for value, left in (("1", None), ("2", 60)):
@@ -181,8 +181,8 @@ def test_a_plugin_is_checked_in_a_cell_where_it_ran(rerun, monkeypatch):
 
 
 def test_cells_that_there_was_no_time_to_check_are_counted(rerun, monkeypatch):
-    monkeypatch.setattr("simlab.engine.probing._SECONDS", 0)
-    monkeypatch.setattr("simlab.engine.probing._SHARE", 0)
+    monkeypatch.setattr("simlab.engine.probing._LEAST_SECONDS", 0)
+    monkeypatch.setattr("simlab.engine.probing._SHARE_OF_TIME", 0)
     write("p.py", RETURNS.format("", "0"))
     said = [rerun("estimator=p.py:mine", "dgp.peer=0,0.1,0.2")[1] for _ in range(2)]
     assert "2 of the 3 cells were not checked" in said[1]
