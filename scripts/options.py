@@ -28,6 +28,7 @@ HEADINGS = {"network": "Networks", "dgp": "DGPs", "estimator": "Estimators"}
 def page() -> str:
     offered = choices()
     parts = [OPENING, "## The study\n", _table(Path(offered[""]["config"]), study_keys())]
+    parts.append("An experiment file may also give the report a `title` and a `description`.\n")
     titles = {stage.key: stage.title for stage in STAGES} | HEADINGS
     for group, title in titles.items():
         parts.append(f"## {title}\n")

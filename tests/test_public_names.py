@@ -82,6 +82,7 @@ def test_help_list_and_the_manual_show_each_options_one_description(command, gro
         assert field.description, option
         assert all(words(field.description) in words(text) for text in shown), option
     assert next(yaml.safe_load_all(listed)) == yaml.safe_load(file)
+    assert all(":" in line for line in file.splitlines()[1:] if line)  # a default is on one line
     assert file.count("#") == 1  # its opening line
 
 

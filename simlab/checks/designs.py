@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simlab.config import Cell, PathLike, key_of, plan_study
+from simlab.config import Cell, PathLike, estimator_of, key_of, plan_study
 from simlab.contract.needs import Needs
 from simlab.core.errors import InputError
 from simlab.models.base import Model, Settings
 from simlab.models.parameters import covariates_in
 
+# The networks in one sample of the smaller design.
 _NETWORKS = 40
+_ONE_AT_A_TIME = "check takes one estimator on one design. Leave out the sweep."
 _NOT_SETTABLE = ("estimator", "experiment", "replications", "out", "skip")
 
 
@@ -33,7 +35,9 @@ class Designs:
         self._estimator, self._overrides, self._config_dir = estimator, overrides, config_dir
         self._chosen_groups = {"network", "dgp"} & set(keys)
         self.has_own_dgp = "dgp" in keys
-        [self.label] = self._only_cell().estimators
+        if isinstance(estimator, list | tuple):
+            raise InputError(_ONE_AT_A_TIME)
+        self.label, _ = estimator_of(estimator, config_dir)
         self._options = {f"estimator.{self.label}.{name}": v for name, v in options.items()}
         about_it = [word for word in overrides if key_of(word).startswith("estimator.")]
         self.component = self._only_cell(self._options, about_it).estimators[self.label]
@@ -71,8 +75,9 @@ class Designs:
             )
 
     def _only_cell(self, *layers: Any) -> Cell:
+        """Plan the estimator under some layers of settings, which must come to one cell."""
         layers = ({"estimator": [self._estimator]}, *layers)
         cells = plan_study(layers, (), self._config_dir).cells
         if len(cells) > 1 or len(cells[0].estimators) > 1:
-            raise InputError("check takes one estimator on one design. Leave out the sweep.")
+            raise InputError(_ONE_AT_A_TIME)
         return cells[0]

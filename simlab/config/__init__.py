@@ -10,11 +10,13 @@ from simlab.config.components import (
     parts_of_content,
 )
 from simlab.config.keys import GROUPS, as_written, flatten, key_of
+from simlab.config.location import CONF
 from simlab.config.request import PathLike, choices, class_of, estimator_of, plan_study
 from simlab.config.settings import CellSettings, StudySettings
 from simlab.config.stages import STAGES, Stage, as_generator, as_network, as_process
 
 __all__ = [
+    "CONF",
     "GROUPS",
     "STAGES",
     "TRUE_LINKS",

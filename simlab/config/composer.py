@@ -22,13 +22,11 @@ from yaml import YAMLError
 
 from simlab.config.components import digest
 from simlab.config.hydra_keys import advice, translated
+from simlab.config.location import CONF
 from simlab.config.primary import Primary
 from simlab.config.stages import STAGES
 from simlab.core.errors import InputError, suggest
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# Our own files lie inside the package once it is installed, and beside it in a checkout.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 # What reading a faulty file can raise.
 _BAD_FILE = (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError)
 

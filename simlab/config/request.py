@@ -42,7 +42,9 @@ def plan_study(
     return make_plan(Sweep(composer, replace(request, plugins=plugins)))
 
 
-def estimator_of(source: Any) -> tuple[str, Component]:
+def estimator_of(
+    source: Any, config_dir: PathLike | Sequence[PathLike] = ()
+) -> tuple[str, Component]:
     """Return one estimator's label, and its component with the options of its file.
 
     `source` is a name or code. Nothing is built or validated.
@@ -50,7 +52,7 @@ def estimator_of(source: Any) -> tuple[str, Component]:
     from simlab.config.composer import Composer
     from simlab.config.sweep import Request, Sweep
 
-    [cell] = Sweep(Composer(), Request({"estimator": [source]})).cells
+    [cell] = Sweep(Composer(_folders(config_dir)), Request({"estimator": [source]})).cells
     [(label, component)] = cell.estimators.items()
     return label, component
 

@@ -63,7 +63,12 @@ def _what_is_left(
     if shelf.damaged:
         lines.append(f"{shelf.damaged:,} damaged blocks are computed again.")
     left = sum(len(task.replications) * len(keys) for task in tasks for _, keys in task.work)
-    total = sum(stops.values()) * len(plan.cells[0].estimators)
+    # Cells that differ only in another estimator's options share a key, and its fits count once.
+    longest: dict[str, int] = {}
+    for c, stop in stops.items():
+        for key in shelf.keys[c].values():
+            longest[key] = max(stop, longest.get(key, 0))
+    total = sum(longest.values())
     until = " before the next look" if plan.settings.precision.mcse else ""
     return [*lines, f"{left:,} of {total:,} fits are left to do{until}."]
 

@@ -13,12 +13,8 @@ from typing import Any
 
 import yaml
 
-import simlab
+from simlab.config import CONF
 from simlab.core.options import Options
-
-_PACKAGE = Path(simlab.__file__).resolve().parent
-# An installed package holds conf/, and a checkout has it beside the package.
-_CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
 def class_named(group: str, name: str) -> type[Options] | None:
@@ -42,7 +38,7 @@ def component_class(group: str, component: Mapping[str, Any]) -> type[Options] |
 @cache
 def _files(group: str) -> dict[str, Path]:
     """Return the file of each built-in choice in a group."""
-    return {file.stem: file for file in sorted((_CONF / group).glob("*.yaml"))}
+    return {file.stem: file for file in sorted((CONF / group).glob("*.yaml"))}
 
 
 @cache

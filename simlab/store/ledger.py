@@ -203,7 +203,8 @@ def _reasons_to_refit(old: list[Entry], new: list[Entry]) -> list[str]:
             changes = []
         elif (entry.design, entry.label) in replaced:
             changes = differences(replaced[entry.design, entry.label], entry, entry)
-            changes = [word for word in changes if not word.startswith("target=")]
+            if any(word.startswith("target=") for word in changes):
+                changes = []  # the options of other code cannot be compared with these
         else:
             continue
         if changes:

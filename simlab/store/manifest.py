@@ -1,5 +1,6 @@
 """What a study is, and how it was made."""
 
+import json
 import os
 import platform
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from typing import Any
 import simlab
 from simlab.config import Cell, Plan
 from simlab.contract.estimator import Estimator
+from simlab.core.errors import InputError, describe
 from simlab.plugins import SOURCE_FILES, Target, own_code
 from simlab.store.folder import FORMAT
 from simlab.store.paths import portable, relative
@@ -92,8 +94,24 @@ def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
             if component.target.is_plugin and isclass(kind) and issubclass(kind, Estimator):
                 references.update(kind.cited(component.options))
                 if appearance := vars(kind).get("appearance"):  # its own, and not inherited
-                    appearances[label] = asdict(appearance)
+                    appearances[label] = _drawable(label, appearance)
     return {"appearances": appearances, "references": sorted(references)}
+
+
+def _drawable(label: str, appearance: Any) -> dict[str, Any]:
+    """Return a user's `Appearance` as data. Refuse it now, if Matplotlib would later."""
+    from matplotlib.lines import Line2D
+
+    try:
+        style = asdict(appearance)
+        Line2D([], [], color=style["color"], linestyle=style["linestyle"], marker=style["marker"])
+        json.dumps(style)
+    except (TypeError, ValueError, KeyError) as error:
+        raise InputError(
+            f"estimator.{label}: its appearance cannot be drawn ({describe(error)}). Give one such "
+            'as simlab.Appearance("My title", color="#0072B2", linestyle="--", marker="s").'
+        ) from error
+    return style
 
 
 def _about_run(manifest: Mapping[str, Any]) -> dict[str, Any]:

@@ -58,3 +58,12 @@ def test_a_wrapper_is_warned_of_weak_instruments_once(run):
     study = run("network.density=0.2", estimator=lambda sample: simlab.estimate(sample, "tsls"))
     assert warned(study, "Weak instruments")[0] > 10
     assert study.failures["message"].str.count("Weak instruments").max() == 1
+
+
+def test_fits_that_cells_share_are_counted_once_when_a_study_resumes(command):
+    words = (
+        "run estimator=tsls,g2sls estimator.tsls.powers=2,3 estimator.g2sls.powers=2,3 out=study"
+    )
+    words = [*words.split(), "jobs=1", "report=false"]
+    command(*words, "replications=10")
+    assert "80 of 80 fits are left" in command(*words, "replications=20")[2]

@@ -180,3 +180,16 @@ def test_a_class_is_not_taken_for_a_model():
         simlab.needs(model=simlab.LinearModel)
     with pytest.raises(simlab.InputError, match="sum"):
         simlab.LinearModel("total")
+
+
+def test_a_line_that_cannot_be_drawn_is_refused_before_any_work(run):
+    write("ugly.py", LOGIT.replace("#123456", "sky-blue"))
+    with pytest.raises(simlab.InputError, match="its appearance cannot be drawn"):
+        run(estimator="ugly.py:Likelihood")
+
+
+def test_check_passes_an_option_that_has_no_default():
+    def wrapper(sample, method):
+        return simlab.estimate(sample, method)
+
+    assert simlab.check(wrapper, method="ols").failed == ["consistency"]

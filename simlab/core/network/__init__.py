@@ -20,7 +20,7 @@ from simlab.core.network.network import (
     without_links,
 )
 from simlab.core.network.pairs import from_pairs, pairs_of
-from simlab.core.network.sparse_stack import SparseStack, sparse_product
+from simlab.core.network.sparse_stack import SparseStack
 from simlab.core.network.storage import DENSE_SIZE, Stack, stack
 
 __all__ = [
@@ -36,7 +36,6 @@ __all__ = [
     "radius_of",
     "remembered",
     "roughly_solved",
-    "sparse_product",
     "stack",
     "stacks_of",
     "subgroups_of",

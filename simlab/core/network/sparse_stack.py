@@ -12,11 +12,6 @@ from simlab.core.arrays import Floats, Ints, reciprocal
 from simlab.core.network.triads import TriadCounts, count_sparse
 
 
-def sparse_product(matrix: sparse.sparray, v: Floats) -> Floats:
-    """Return `matrix @ v`."""
-    return matrix @ v
-
-
 class SparseStack:
     """Graphs with the given numbers of nodes, whose links are one sparse matrix.
 

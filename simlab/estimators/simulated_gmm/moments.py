@@ -125,16 +125,22 @@ class Moments:
 
     def _search(self, series: Floats) -> float:
         """Return the best b: the grid's lowest point, or a root of the derivative beside it."""
-
-        def descent(b: float) -> float:
-            """Return minus half the derivative in b of the moments' sum of squares."""
-            moments, _, jacobian = self._at(np.array([b]), series)
-            return moments[0] @ jacobian[0, :, -1]
-
         moments = self._at(_GRID, series).moments
         best = int(np.vecdot(moments, moments).argmin())
         below = _GRID[max(best - 1, 0)]
         above = _GRID[min(best + 1, len(_GRID) - 1)]
-        if descent(below) > 0 > descent(above):
-            return brentq(descent, below, above, xtol=1e-11)
+        if self._descent(below, series) > 0 > self._descent(above, series):
+            # brentq keeps its function in a reference cycle, so that must not hold these arrays.
+            return brentq(
+                lambda b, fit, series: fit._descent(b, series),
+                below,
+                above,
+                args=(self, series),
+                xtol=1e-11,
+            )
         return _GRID[best]
+
+    def _descent(self, b: float, series: Floats) -> float:
+        """Return minus half the derivative in b of the moments' sum of squares."""
+        moments, _, jacobian = self._at(np.array([b]), series)
+        return moments[0] @ jacobian[0, :, -1]

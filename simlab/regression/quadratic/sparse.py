@@ -12,7 +12,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats, Ints, reciprocal
 from simlab.core.errors import NotApplicable
-from simlab.core.network import Network, sparse_product, weights_of
+from simlab.core.network import Network, weights_of
 from simlab.regression.quadratic.dense import Recipe
 
 # A product of two sparse matrices is refused if it follows more paths of two links than this.
@@ -144,6 +144,6 @@ def _both_ways(factors: list[sparse.csr_array], v: Floats) -> Floats:
     """Multiply v, (B, n), by A + A′, where A is the product of the factors."""
     forward = backward = np.ascontiguousarray(v.T)
     for first, last in zip(factors, reversed(factors), strict=True):
-        forward = sparse_product(last, forward)
-        backward = sparse_product(first.T, backward)
+        forward = last @ forward
+        backward = first.T @ backward
     return (forward + backward).T
