@@ -13,6 +13,7 @@ from simlab.cli.run import add_config_dir
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the estimators and settings, which come in one list, --quick and --config-dir."""
     parser.add_argument(
         "words",
         nargs="*",
@@ -27,6 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Run the suite, write its report if that is on, and print the main scores. Return 0."""
     from simlab.report.terminal import print_caveats, print_table
     from simlab.suite import SUITES, run_suite, score, write_scorecard_report
 

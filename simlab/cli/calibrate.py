@@ -12,6 +12,7 @@ from simlab.cli.data import add_model, request_of
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments for the user's data, the model's variables and the simulation."""
     add_model(
         parser,
         "the estimators and their options, as in estimator=tsls,qml; and settings of the "
@@ -20,6 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Run the calibration, write its report if that is on, and print the results. Return 0."""
     import sys
 
     from simlab.applied.calibration import report, run_calibration
@@ -45,7 +47,7 @@ def execute(arguments: Namespace) -> int:
     scores = report.scored(study)
     print_as(arguments.format, report.verdict_table(study, scores), scores)
     calibration = study.manifest["calibration"]
-    if arguments.format == "csv":  # it has no room to say what was fitted
+    if arguments.format == "csv":  # CSV has no room for notes on which models were fitted
         announce(calibration["models"])
     announce(calibration["cautions"], "Warning")
     print(where, file=sys.stderr)

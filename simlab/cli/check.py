@@ -10,6 +10,7 @@ from simlab.cli.run import add_config_dir
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the estimator to check, its settings and --config-dir."""
     parser.add_argument(
         "estimator",
         metavar="FILE.py:NAME",
@@ -26,8 +27,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Run the checks and print the findings. Return 0 if some passed and none failed, else 1."""
     from simlab.checks import check
 
     findings = check(arguments.estimator, *arguments.overrides, config_dir=arguments.config_dir)
     print(findings)
-    return 0 if findings else 1  # true if some check passed and none failed
+    return 0 if findings else 1

@@ -11,6 +11,7 @@ from simlab.core.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add out=DIR, and the flags for the user's files, of which the node table is optional."""
     parser.add_argument(
         "settings",
         nargs="*",
@@ -21,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Read the network, print its diagnosis and write its drawing. Return 0."""
     from simlab.applied.diagnosis import diagnosis_of
     from simlab.applied.request import announce
     from simlab.store import new_folder

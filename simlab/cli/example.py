@@ -5,6 +5,7 @@ from pathlib import Path
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the only argument, the folder to write to."""
     parser.add_argument(
         "folder",
         nargs="?",
@@ -16,6 +17,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Write the two files, and print their paths and the true peer effect. Return 0."""
     from simlab.applied.example import PEER, write_example
 
     nodes, edges = write_example(arguments.folder)

@@ -12,6 +12,7 @@ from simlab.core.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the study's folder, the folder to write to, and the choice of formats and cells."""
     parser.add_argument("study", metavar="DIR", help=STUDY_HELP)
     parser.add_argument(
         "folder", metavar="FOLDER", help="a new or empty folder for the exported files"
@@ -30,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Write the samples of the chosen cells, and say how to bring estimates back. Return 0."""
     from simlab.replays.export import export
 
     words = arguments.cells.split(",") if arguments.cells else []

@@ -12,6 +12,7 @@ from simlab.cli.views import add_labels, pairs
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments for the user's data, the model's variables and the table of results."""
     add_model(
         parser,
         "the estimators, as in estimator=tsls,qml; their options, as in "
@@ -30,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Fit the estimators and print them side by side. Return 1 if any has no result, else 0."""
     from simlab.applied.fitting import fit_request
     from simlab.applied.request import announce
     from simlab.applied.results import described
@@ -43,7 +45,7 @@ def execute(arguments: Namespace) -> int:
     fit = fit_request(request, [settings], arguments.plugin, arguments.config_dir).fit
 
     notes = list(fit.notes)
-    if arguments.format == "csv":  # it has no room to say what was fitted
+    if arguments.format == "csv":  # CSV has no room for notes on which models were fitted
         notes += described(fit.models)
     announce(notes)
     print_as(arguments.format, fit.side_by_side(arguments.stars, labels), fit.by_piece())

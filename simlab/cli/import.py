@@ -12,6 +12,7 @@ from simlab.cli.views import STUDY_HELP
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the study's folder, the file of estimates, --label and --replace."""
     parser.add_argument("folder", metavar="DIR", help=STUDY_HELP)
     parser.add_argument(
         "file", metavar="FILE", help="the table of estimates, as a CSV, Stata, Excel or R file"
@@ -30,6 +31,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Add the estimates to the study, and print its results. Return 0.
+
+    The report is written again if the study has reports on, or is of a kind with verdicts.
+    """
     from simlab.cli import report
     from simlab.replays.importing import import_estimates
     from simlab.report.terminal import print_study

@@ -13,7 +13,7 @@ from simlab.papers import PAPERS
 
 
 def configure(parser: ArgumentParser) -> None:
-    """Add this command's arguments to its parser."""
+    """Add the optional name of a group or a choice, and --config-dir."""
     parser.add_argument(
         "name",
         nargs="?",
@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    """Print the list or the description, and return the exit code."""
+    """Describe the named choice, or list the choices of the named group or of all. Return 0."""
     from simlab.catalogue import describe
     from simlab.config import GROUPS, choices
 
@@ -42,11 +42,15 @@ def execute(arguments: Namespace) -> int:
 
 
 def _show(heading: str, purposes: Mapping[str, str]) -> None:
+    """Print a heading, and under it a line for each name with its purpose."""
     print(heading, *(f"  {name:<27}{text}" for name, text in purposes.items()), "", sep="\n")
 
 
 def _purpose(file: Path | str) -> str:
-    """Return an experiment's title, another file's opening comment, or installed code's name."""
+    """Return a line on a choice: its YAML file's title or else opening comment, or else nothing.
+
+    For a choice that is installed code, `file` is the name of that code, and is returned as it is.
+    """
     if isinstance(file, str):
         return file
     lines = file.read_text(encoding="utf-8", errors="replace").splitlines()

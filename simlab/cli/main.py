@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     130 after Ctrl-C.
     """
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a letter that the locale lacks is no crash
+        if isinstance(stream, io.TextIOWrapper):  # replace letters that the locale cannot encode
             stream.reconfigure(errors=NEAREST)
     if arguments is None:
         arguments = sys.argv[1:]
@@ -80,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def parser_of(name: str) -> argparse.ArgumentParser:
-    """Return the parser of one of the `COMMANDS`. Its result has the command's `execute`."""
+    """Return the parser of one of the `COMMANDS`. The parsed arguments include its `execute`."""
     command = import_module(f"simlab.cli.{name}")
     parser = _Parser(
         prog=f"simlab {name}",

@@ -15,6 +15,7 @@ _LAYOUT = ("x", "y", "by", "columns", "rows", "kind", "style", "width", "height"
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments that choose the results to draw, the figure's layout and its file."""
     add_view(parser)
     parser.add_argument(
         "measure",
@@ -70,6 +71,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Draw the figure and save it, by default as figures/plot.pdf in the study. Return 0."""
     from simlab.api import load
     from simlab.store import replacing
 

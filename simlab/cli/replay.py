@@ -13,6 +13,7 @@ from simlab.cli.views import STUDY_HELP
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments that pick a replication and an estimator, and say what to do with them."""
     parser.add_argument("folder", metavar="DIR", type=Path, help=STUDY_HELP)
     parser.add_argument(
         "--cell",
@@ -50,6 +51,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Export the sample if asked, and refit the estimators. Return 1 if any fails, else 0."""
     from simlab.core.errors import InputError, NoData
     from simlab.replays.export import export_sample
     from simlab.replays.replication import Replication

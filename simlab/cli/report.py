@@ -9,10 +9,15 @@ from simlab.cli.views import STUDY_HELP
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the only argument, the study's folder."""
     parser.add_argument("folder", metavar="DIR", help=STUDY_HELP)
 
 
 def execute(arguments: Namespace) -> int:
+    """Write and print the report that suits the study's kind. Return 0.
+
+    A finished reproduction of a paper, benchmark or calibration has a report of its own.
+    """
     from simlab.api import load
     from simlab.applied.calibration.report import print_calibration, write_calibration_report
     from simlab.papers.reproduction import compare, write_comparison_report

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the papers and settings, which come in one list, and --quick."""
     parser.add_argument(
         "words",
         nargs="*",
@@ -35,6 +36,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Rerun the named papers, or else all. Return 1 if any comparison fails, else 0."""
     from simlab.papers.reproduction import plan_reproduction
 
     named = list(dict.fromkeys(word for word in arguments.words if "=" not in word))
@@ -83,7 +85,7 @@ def _reproduce_several(plans: dict[str, "Plan"], arguments: Namespace) -> list["
         for name, plan in plans.items():
             comparisons[name] = _reproduce_one(name, plan, parent / name, arguments)
     except Interrupted:
-        raise Interrupted(parent) from None  # the command goes on with this as its `out`
+        raise Interrupted(parent) from None  # to resume, the user must give this as `out`
     reproduction.write_comparisons(list(comparisons.values()), parent)
     print()
     print_table(index.overview(comparisons))

@@ -22,6 +22,7 @@ _HYDRA_ONLY = {
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the study's settings, simlab's own flags, and those that users of Hydra expect."""
     parser.add_argument(
         "overrides",
         nargs="*",
@@ -85,6 +86,10 @@ def add_config_dir(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Run the study and print its results, or only print its configuration or expected cost.
+
+    Return 0, or raise `RunError` if every fit failed.
+    """
     from simlab.api import run_plan
     from simlab.config import plan_study
     from simlab.report.terminal import print_study

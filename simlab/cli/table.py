@@ -18,6 +18,7 @@ _FORMAT_OF_SUFFIX = {".tex": "latex", ".csv": "csv"}
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments that choose the results to show, the table's layout and its format."""
     add_view(parser)
     parser.add_argument(
         "--rows",
@@ -55,6 +56,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Print the table, or write it to the file that --out names. Return 0."""
     from simlab.api import load
     from simlab.report.terminal import print_as
     from simlab.store import replacing

@@ -30,7 +30,7 @@ class Data:
     Attributes
     ----------
     graph
-        The nodes that are kept, and their links.
+        The nodes whose rows have no missing value, and their links.
     notes
         What the user should know about how the files were read, the graph's notes included.
     y
@@ -94,7 +94,7 @@ def read_data(
         columns[outcome] = _read_outcome(table, outcome)
     subgroup = table.ids(reading.subgroup, "subgroup") if reading.subgroup else None
 
-    # The notes of a table that holds the links too come with those of the graph.
+    # If the links were read from this same table, its notes will come with the graph's.
     notes = [note for note in table.notes if links is None or note not in links.notes]
     option_of_column = dict.fromkeys(columns, "covariates")
     if reading.group:
@@ -123,18 +123,22 @@ def read_data(
 def _read_sources(
     nodes: Any, edges: Any, reading: Reading, wanted: list[str]
 ) -> tuple[Table | None, Links | None]:
-    """Read the node table and the links, of which at least one is given."""
+    """Read the node table and the links. Either is None if it was not given, but not both.
+
+    `wanted` are the names of the table's columns that will be used. With the option `nominations`,
+    the links come from a table in which each row lists its node's peers: `edges`, or else `nodes`.
+    """
     if nodes is None and edges is None:
         raise InputError(f"There is no network. Give {flag('edges', 'FILE')}.")
     table = None if nodes is None else read_table(nodes, reading, wanted)
     if reading.nominations:
         if edges is None:
-            survey = table
+            peer_table = table
         else:
-            survey = read_table(edges, reading, [reading.id, *reading.nominations])
-        assert survey is not None
-        survey.notes.extend(map(_taken_for_missing, _names_like_missing(survey)))
-        return table or survey, from_nominations(survey)
+            peer_table = read_table(edges, reading, [reading.id, *reading.nominations])
+        assert peer_table is not None
+        peer_table.notes.extend(map(_taken_for_missing, _names_like_missing(peer_table)))
+        return table or peer_table, from_nominations(peer_table)
     if edges is None:
         return table, None
     if table is None:
@@ -143,9 +147,10 @@ def _read_sources(
 
 
 def _read_links_of_table(table: Table, edges: Any) -> tuple[Table, Links]:
-    """Read the links, and settle for them and the table whether an id such as NA is a name.
+    """Read the links, and decide whether an id such as NA in the table is a name or is missing.
 
-    It is one if a row of the table has it, and the links declare it or have it name others.
+    It is a name if the links' file has it in its list of nodes or, lacking such a list, as the
+    source of a link. The table is then returned with that id added to its option `real_ids`.
     """
     reading = table.reading
     doubtful = _names_like_missing(table)
@@ -182,7 +187,7 @@ def _taken_for_missing(word: str) -> str:
 
 
 def _from_links_alone(links: Links, reading: Reading) -> Data:
-    """Return the graph of the nodes that the links declare or name, with no variables."""
+    """Return a graph without variables, whose nodes are taken from the file of links."""
     if reading.subgroup or (reading.group and links.group is None):
         raise InputError(
             f"{links.name} does not say which {reading.subgroup or reading.group} a node is "
@@ -206,6 +211,7 @@ def _check_roles(
 
 
 def _read_outcome(table: Table, name: str) -> Floats:
+    """Return the outcome's column as numbers, or refuse it if it holds words."""
     values = read_column(table, name, "outcome")
     if not isinstance(values, np.ndarray):
         raise InputError(f"The outcome {name} holds words. Code it as numbers, such as 0 and 1.")

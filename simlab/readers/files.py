@@ -67,7 +67,7 @@ class Opened:
     def text(self, encoding: str | None, notes: list[str]) -> str:
         """Decode the file, with a line feed for every end of line.
 
-        `encoding` serves only if the file is not Unicode. If it is None the encoding is guessed,
+        `encoding` is used only if the file is not Unicode. If it is None, Windows-1252 is assumed,
         and a note on that is added to `notes`.
         """
         try:
@@ -89,7 +89,7 @@ class Opened:
 
     @contextmanager
     def parsing(self) -> Iterator[None]:
-        """Turn the exceptions of a library's parser, which mean nothing to users, into refusals."""
+        """Turn any exception of a library's parser into an `InputError` that users can act on."""
         try:
             yield
         except (InputError, MemoryError):
@@ -122,7 +122,7 @@ class Opened:
 
 
 def _unicode_encoding(start: bytes) -> str:
-    """Return the Unicode encoding that the first bytes of a text point to."""
+    """Tell which Unicode encoding a text has from its first bytes. The default is UTF-8."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""Which format a file has, by how it opens or else by its name, and how large it may be.
+"""Which format a file has, by its first bytes or else by its name, and how large it may be.
 
 A format is known by its `kind`: the words that a message would use for it.
 """
@@ -24,9 +24,9 @@ _LARGEST_NETWORK_FILE = 200_000_000
 
 
 class _Format(NamedTuple):
-    """The signs of a format: a pattern for its first bytes, and its suffixes between spaces.
+    """How to recognise a format: a pattern for its first bytes, and its space-separated suffixes.
 
-    A format that simlab does not read has a `remedy`, which tells the user the way out.
+    A format that simlab does not read has a `remedy`, which tells the user what to do instead.
     """
 
     opening: bytes | None
@@ -61,6 +61,7 @@ _NETWORKS = {
 }
 _EXPORT = "Export the links as CSV or GraphML."
 _UNPACK = "Unpack it, and give the file inside."
+# The formats that simlab recognises only to refuse them with advice.
 _UNREAD = {
     "a MATLAB 7.3 file": _Format(
         rb"MATLAB 7\.3", "", "In MATLAB, run: save('links.mat', 'W', '-v7')"

@@ -1,8 +1,8 @@
 """Ids, names and other labels as text, and the ways in which one id gets spelt.
 
-A column of labels is a `pd.Categorical`: its `categories` are the different labels, and its
-`codes` give each row's position among them, with −1 where the row has none. Work on text is done
-on the categories, which are usually far fewer than the rows.
+Here a label is any such piece of text. A column of labels is a `pd.Categorical`: its `categories`
+are the different labels, and its `codes` give each row's position among them, with −1 where the
+row has none. Work on text is done on the categories, which are usually far fewer than the rows.
 """
 
 import re
@@ -50,7 +50,7 @@ def first_few(labels: Iterable[object], count: int = 4) -> str:
 
 def looked_up(values: Any, positions: Any, absent: Any = -1) -> np.ndarray:
     """Return `values[positions]`, with `absent` wherever a position is −1."""
-    return np.append(values, absent)[positions]
+    return np.append(values, absent)[positions]  # −1 picks the appended item
 
 
 def as_text(
@@ -58,7 +58,7 @@ def as_text(
 ) -> pd.Categorical:
     """Turn values into trimmed labels, with 7.0 as 7 and NaN for what is missing.
 
-    `missing` are further codes for a missing value. The labels in `real` are never missing.
+    `missing` are further values that mean missing, such as -99. Those in `real` are never missing.
     """
     try:
         codes, distinct = pd.factorize(pd.Series(values))
@@ -102,7 +102,7 @@ def _are_digits(labels: pd.Index) -> bool:
 
 
 def relabelled(codes: np.ndarray, labels: Any) -> pd.Categorical:
-    """Build a column from positions in `labels`, which may repeat or be NaN."""
+    """Return the column `labels[codes]`, with NaN for the code −1. Labels may repeat or be NaN."""
     new_codes, distinct = pd.factorize(labels)
     return pd.Categorical.from_codes(looked_up(new_codes, codes), pd.Index(distinct, dtype=str))
 
@@ -153,6 +153,7 @@ def is_rounded(label: str) -> bool:
 
     R writes a power, with a small e, only where that is exact and shorter than the digits.
     """
+    # 1.23457E+11 shows 6 digits, of a number that has 12.
     digits_shown = len(re.sub(r"\D", "", label[: -len("e+00")]))
     digits_in_full = int(label[-2:]) + 1
     could_be_from_r = "E" not in label and len(label) < digits_in_full
@@ -162,8 +163,8 @@ def is_rounded(label: str) -> bool:
 def places(known: pd.Index, sought: pd.Index) -> Ints:
     """Return the position of each sought label among the known ones, or −1.
 
-    A label that is not there as written is compared loosely, unless that could confuse two of the
-    known ones.
+    A label that is not there as written is sought again regardless of letter case, leading zeros
+    and a number's format (1e+05), unless that could confuse two of the known ones.
     """
     positions = known.get_indexer(sought)
     unmatched = positions < 0
@@ -207,4 +208,4 @@ def ranks(labels: pd.Categorical) -> Ints:
         loose = loosely(labels.categories)
         keys = pd.DataFrame({"length": loose.str.len(), "loose": loose, "exact": labels.categories})
         order = keys.sort_values(["length", "loose", "exact"]).index.to_numpy()
-    return looked_up(order.argsort(), labels.codes)
+    return looked_up(order.argsort(), labels.codes)  # the argsort of an order gives the ranks

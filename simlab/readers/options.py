@@ -101,7 +101,7 @@ class Reading(Options):
 # The options of `Reading` that take a list.
 LISTS = ("nominations", "nobody", "missing", "no_link", "real_ids")
 
-# The prefix of the innermost `spelling`. None, outside them all, stands for the command line.
+# The prefix that `spelling` has set. By default it is None, and `flag` writes command-line flags.
 _PREFIX: ContextVar[str | None] = ContextVar("prefix", default=None)
 
 
@@ -109,8 +109,8 @@ _PREFIX: ContextVar[str | None] = ContextVar("prefix", default=None)
 def spelling(prefix: str) -> Iterator[None]:
     """Make `flag` write Python keywords if `prefix` is empty, or else configuration keys under it.
 
-    Text keeps the spelling that it was written in. So whatever caches notes must choose their
-    spelling itself, inside the cached call.
+    A message is spelt when it is built, and does not change afterwards. So a function that caches
+    messages must enter this context itself, or they would keep the spelling of its first caller.
     """
     token = _PREFIX.set(prefix)
     try:

@@ -1,7 +1,8 @@
-"""Which two columns of an edge list hold the ends of its links, with or without a header.
+"""Which two columns of an edge list hold its links' ends: the source and the target.
 
-Throughout, `cells` is a table whose first row may still be its header, and `known_ids` are the ids
-of the node table if there is one. They help to tell a header from a link.
+Throughout, `cells` is a table whose first row may still be its header, and `cells.reading` holds
+the user's options. `known_ids` are the ids of the node table if there is one. They help to tell a
+header from a link.
 """
 
 from collections.abc import Iterable
@@ -25,12 +26,13 @@ _OTHER_HEADERS = (("from", "to"), ("ego", "alter"), ("sender", "receiver"), ("sr
 _MADE_UP_HEADERS = (("V1", "V2"), ("X1", "X2"), ("0", "1"))
 # These first rows are headers, even if some nodes have such ids.
 _ONE_LETTER_HEADERS = (["i", "j"], ["u", "v"])
-# The columns of a table without a header are compared in this many rows and columns.
+# The header and the ends of a table are looked for in this many of its first rows.
 _ROWS_COMPARED = 100_000
+# In a table without a header, the ends are looked for among this many of the first columns.
 _COLUMNS_COMPARED = 6
-# Two other columns seem to be the ends if they share more than this part of their ids,
+# To seem the ends, two later columns need an overlap (ids in both / ids in either) above this.
 _LEAST_OVERLAP = 0.3
-# and this many times the part that the first two share.
+# To seem the ends, two later columns need more than this many times the first two's overlap.
 _LEAST_OVERLAP_RATIO = 3
 # A message shows this many fields of the first line.
 _MOST_TITLES_SHOWN = 12
@@ -58,7 +60,11 @@ def from_known_ends(cells: Table) -> Links | None:
 
 
 def from_unnamed_ends(cells: Table, known_ids: pd.Series | None) -> Links:
-    """Read bare pairs, or those under a header that R or pandas made up. Refuse anything else."""
+    """Read an edge list whose first two columns are the ends, or refuse the table.
+
+    It must have no header, or one that R or pandas made up, such as V1,V2. A third column may hold
+    the weights.
+    """
     reading = cells.reading
     titles = _titles(cells)
     if not _ends_are_default(reading):
@@ -86,6 +92,7 @@ def _ends_are_default(reading: Reading) -> bool:
 
 
 def _ends_as_flags(source: object, target: object) -> str:
+    """Write the options that choose these two columns as the ends, for a message."""
     return f"{flag('source', source)} {flag('target', target)}"
 
 
@@ -102,7 +109,10 @@ def _counts_columns(titles: list[str]) -> bool:
 
 
 def _is_header(cells: Table, first_name: str, known_ids: pd.Series | None) -> bool:
-    """Tell whether a first row like V1,V2 or 0,1 is a header: V1 or 0 must be no one's id."""
+    """Tell whether a first row like V1,V2 or 0,1 is a header, and not a link.
+
+    It is a link if `first_name`, the V1 or 0, occurs as an id further down or in the node table.
+    """
     if cells.has_header or _titles(cells)[0] == "":
         return True
     later_ends = cells.rows.iloc[1:, :2]
@@ -173,7 +183,8 @@ def _refusal_without_ends(cells: Table, titles: list[str]) -> InputError:
 def _by_position(cells: Table, source: int, target: int, weights: int | None = None) -> Links:
     """Read an edge list from the positions of its columns, counted from 0.
 
-    The first row is taken for a header only if it has words above numbers.
+    If the columns have no names yet, the first row is taken for a header only if its two ends are
+    words, and most of the sources below it are numbers.
     """
     ends = cells.rows.iloc[:_ROWS_COMPARED, [source, target]].astype(str)
     first_ends = ends.iloc[0]

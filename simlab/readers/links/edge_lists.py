@@ -1,4 +1,10 @@
-"""A table with one row for each link, and what its other columns say of those links."""
+"""An edge list: a table with one row for each link, and what its other columns say of the links.
+
+`table.reading` holds the user's options. Its `weights` is "auto" (use a column named weight, if
+there is one), "values" (that column must exist), "none" (all links count the same), or the name
+of the column of weights. A code is a value that the user declared to mean no link, such as 9 or
+NA. A relation is one of several kinds of link in a file, such as friendship or advice.
+"""
 
 from dataclasses import replace
 
@@ -24,10 +30,12 @@ _MEANS_MUTUAL = {
     "type": {"directed": False, "undirected": True, "mutual": True},
     "directed": {word: not truth for word, truth in _TRUTHS.items()},
 }
-# A column with more different values than this holds no such words, and is not worth cleaning.
+# A column with more different values than this holds no words like yes or directed, so its values
+# are not worth putting in lower case.
 _MOST_WORDS = 1000
-# A table lists every pair if it has this share of them, and that is more than a handful.
+# A table seems to list every pair of nodes if it has rows for this share of the pairs.
 _SHARE_OF_ALL_PAIRS = 0.95
+# With no more pairs than this, a row for nearly every one of them could be chance.
 _HANDFUL_OF_PAIRS = 20
 
 
@@ -78,6 +86,7 @@ def read_edge_list(table: Table, source: str, target: str) -> Links:
         values,
         group,
         mutual=mutual,
+        # Ids are coarse if they are stored as 32-bit floats, and so large that they may be rounded.
         coarse=table.is_coarse(source) or table.is_coarse(target),
         unused_columns=unused,
         one_of_several=picks_relation,
@@ -87,7 +96,7 @@ def read_edge_list(table: Table, source: str, target: str) -> Links:
 
 
 def _other_columns(table: Table, used: list[str | None]) -> list[str]:
-    """Return the columns that are not `used`, and that have a name which no other has."""
+    """Return the columns that are not `used` or the index, and whose name is unique, not blank."""
     taken = {folded(name) for name in (*used, INDEX, "")}
     titles = [folded(title) for title in table.rows.columns]
     return [
@@ -98,6 +107,7 @@ def _other_columns(table: Table, used: list[str | None]) -> list[str]:
 
 
 def _refuse_missing_sources(table: Table, source: str, lacks_source: Bools) -> None:
+    """Refuse the first row in `lacks_source`, which marks those with a target but no source."""
     if not lacks_source.any():
         return
     first = lacks_source.argmax()
@@ -115,6 +125,7 @@ def _words(table: Table, name: str) -> pd.Series:
 
 
 def _plain_word(word: object) -> str:
+    """Return a word in lower case, without stray spaces or a full stop at its end."""
     return folded(word).rstrip(".")
 
 
@@ -146,6 +157,7 @@ def _rows_of_relation(table: Table, column: str) -> Table:
 
 
 def _notes_on_mixed_relations(table: Table, column: str) -> list[str]:
+    """Return a note if the column holds several relations, since their links are then pooled."""
     titles = table.text(column, "relation").categories
     if len(titles) < 2:
         return []
@@ -188,13 +200,18 @@ def _mutual_links(table: Table, column: str) -> Bools:
 def _check_zeros(table: Table, name: str, is_only_unused: bool, source_count: int) -> list[str]:
     """Refuse, or warn of, an unused column whose zeros may mark rows that are no link.
 
-    A table of all pairs has such a column. That it is one is never guessed.
+    Some tables have a row for every pair of nodes, and a column of 0 and 1 for whether the pair is
+    linked. Ignoring that column would link everyone, but using it would be a guess, so the user is
+    asked: by an error if it is likely to be such a column, and by a warning if it only may be.
+
+    `is_only_unused` says that no other column is unused. `source_count` is the number of different
+    sources, which stands in for the number of nodes.
     """
     words = _words(table, name).str.replace(r"\.0+$", "", regex=True)
     answers = words[words.isin(_TRUTHS)].map(_TRUTHS)
-    has_zero = not answers.all()
-    counts_rows = len(words) > len(table.rows) / 2 + 1
-    if not has_zero or len(words) < 2 or counts_rows:
+    has_zero = not answers.all()  # "no" and "false" count as zeros
+    mostly_distinct = len(words) > len(table.rows) / 2 + 1  # as in a column of row numbers
+    if not has_zero or len(words) < 2 or mostly_distinct:
         return []
 
     is_binary = (words.isin(_TRUTHS) | pd.isna(as_text(words))).all() and answers.any()
@@ -212,9 +229,15 @@ def _check_zeros(table: Table, name: str, is_only_unused: bool, source_count: in
 
 
 def _link_values(table: Table, column: str) -> Floats:
-    """Read the column of weights.
+    """Read the column of weights, with a number for each row.
 
-    A code for no link becomes 0 if it is a word. One that is a number is left for `with_weights`.
+    A code that is a word becomes 0, or NaN if it is a usual spelling of a missing value, such as
+    NA. A code that is a number stays. `with_weights` later takes all of these for no link.
+
+    With weights="none" the column only says which rows are links, so unusable values are not
+    refused. If it holds words, the result is 0 for "0" or a code, and 1 for all else. If it holds
+    numbers, the negative ones that are no code become 1. So do the missing ones, unless some code
+    is a word.
     """
     codes = table.reading.link_codes
     worded_codes = [code for code in codes if not is_number(pd.Series([code])).all()]
@@ -239,6 +262,6 @@ def _link_values(table: Table, column: str) -> Floats:
         return np.asarray(~as_written.isin(["0", *codes]), float)
     unusable = np.isnan(values) | ((values < 0) & ~among(values, as_codes(codes)))
     values = np.where(unusable, 1, values)
-    if worded_codes:  # such as NA, which makes every missing value a code
+    if worded_codes:  # missing values stay NaN, which `with_weights` then takes for no link
         values = np.where(table.text(column, "weights").isna(), np.nan, values)
     return np.where(has_worded_code, 0, values)

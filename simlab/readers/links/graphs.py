@@ -1,4 +1,8 @@
-"""Links from a graph whose nodes and edges have attributes, as in networkx and igraph."""
+"""Links from a graph whose nodes and edges have attributes, as in networkx and igraph.
+
+Throughout, `name` is what messages call the graph, and `reading` holds the user's options. An
+alias is a second set of names for the nodes, by which they may be matched with the node table.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +21,7 @@ from simlab.readers.r_objects import Igraph
 NAME_ATTRIBUTES = ("name", "label")
 # The alias under which a file's own numbers are kept, where its nodes go by their names.
 NUMBER_ALIAS = "number"
-# The attributes of edges that serve to identify or draw them, and so are no strengths.
+# The attributes of edges that serve to identify or draw them, and so cannot be weights.
 _FOR_DRAWING = {"id", "label", "key", "networkx_key", "r", "g", "b", "viz", "graphics"}
 
 
@@ -50,7 +54,7 @@ def from_r_igraph(name: str, graph: Igraph, reading: Reading) -> Links:
 
 
 def by_name(links: Links) -> Links:
-    """Make the nodes' names their ids, if they have any. This suits formats that number them."""
+    """Take the nodes' name or label attribute, if any, for their id. The old id is an alias."""
     keys = [key for wanted in NAME_ATTRIBUTES for key in links.aliases if folded(key) == wanted]
     if not keys or links.nodes is None:
         return links

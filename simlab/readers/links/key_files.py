@@ -14,7 +14,10 @@ from simlab.readers.tables.table import Table, is_number
 
 
 def with_ids_from_key(links: Links, reading: Reading) -> Links:
-    """Replace the links' numbers by the key's ids. The numbers count from 1, unless one is 0."""
+    """Replace the nodes' numbers by the ids that the file `reading.key` lists.
+
+    The first id is that of node 1, or of node 0 if there is such a node.
+    """
     linked = links.source.categories.union(links.target.categories)
     numbers = numbering(linked if links.nodes is None else links.nodes.categories).numbers
     if (numbers < 0).any():
@@ -49,7 +52,7 @@ def with_ids_from_key(links: Links, reading: Reading) -> Links:
 
 
 def _listed_ids(key: Table, node_count: int | None) -> pd.Series:
-    """Return a key's ids: its only row, its only column, or the column named as the ids are.
+    """Return a key file's ids: its only row, its only column, or the one named by the option `id`.
 
     `node_count`, if it is known, helps to tell whether a lone column has a header.
     """

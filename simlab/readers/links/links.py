@@ -29,7 +29,7 @@ class Links:
     Attributes
     ----------
     name
-        What messages call the source of the links, which is usually a file's name.
+        What messages call the file or object, which is usually a file's name.
     source, target
         The id of the node who names a peer, and that of the peer, (L).
     values
@@ -39,7 +39,7 @@ class Links:
     nodes
         The ids that the file declares, with or without links, if it has such a list.
     aliases
-        Other names for the declared nodes, in their order, under the attribute that holds them.
+        Other names for `nodes`, in the same order, keyed by the attribute that holds them.
     numbered
         Whether the ids are only positions, counted from 1.
     numbers_are_ids
@@ -49,15 +49,15 @@ class Links:
     mutual
         Which links go both ways, (L), if the file says so link by link.
     coarse
-        Whether the ids were stored as floats that cannot hold every whole number of their size.
+        Whether the ids were stored as 32-bit floats, and are so large that they may be rounded.
     codes_met
-        The values that occurred and were taken for no link.
+        The values that the user declared to mean no link, and that occurred.
     unused_columns
         The columns of an edge list that were not read.
     one_of_several
-        Whether the option `relation` applies, because the source can hold several networks.
+        Whether the file can hold several networks, so that the option `relation` applies.
     has_attributes
-        Whether the source is a graph, whose links may have attributes with names.
+        Whether the links come from a graph, as of networkx, and so may have named attributes.
     table
         The table that held the links, with a row for each link or for each node's nominations.
     notes
@@ -93,6 +93,7 @@ class Links:
     def renamed(self, names: pd.Categorical) -> Self:
         """Return these links with new ids: `names` holds one for each of the declared nodes."""
         assert self.nodes is not None
+        # `by_code[k]` is the new id of the node whose old id is `self.nodes.categories[k]`.
         by_code = np.full(len(self.nodes.categories) + 1, None)
         by_code[self.nodes.codes] = np.asarray(names, dtype=object)
         by_code[-1] = None  # for an end that is not among the declared nodes
@@ -126,7 +127,7 @@ def from_matrix(name: str, matrix: Any, ids: Sequence[Any] | None) -> Links:
 
 
 def default_r_names(count: int) -> list[str]:
-    """Return the names V1, V2, ... that R gives to columns without any. They are no ids."""
+    """Return the names V1, V2, ... that R gives to unnamed columns, which must not pass for ids."""
     return [f"V{number}" for number in range(1, count + 1)]
 
 

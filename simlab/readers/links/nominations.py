@@ -10,14 +10,17 @@ from simlab.readers.links.links import Links
 from simlab.readers.options import flag
 from simlab.readers.tables.table import Table
 
-# A value stands for nobody if rows repeat it more often than this, and more than
+# Rows may name the same peer twice by mistake. This many such repeats of one value are tolerated.
 _MOST_CHANCE_REPEATS = 3
-# this many times for each row of the table.
+# In a large table more repeats of one value are tolerated: this many times the number of rows.
 _MOST_CHANCE_REPEATS_A_ROW = 0.1
 
 
 def from_nominations(table: Table) -> Links:
-    """Read the columns of nominations as links, one whole column after another."""
+    """Read the columns of nominations as links, one whole column after another.
+
+    With n rows and c columns there are n·c links. The target is missing where a cell names nobody.
+    """
     reading = table.reading
     names = table.matching_columns(reading.nominations)
     columns = [table.ids(name, "nominations") for name in names]
@@ -52,7 +55,11 @@ def from_nominations(table: Table) -> Links:
 
 
 def _filler(target: pd.Categorical, column_count: int, row_count: int) -> str | None:
-    """Find a value that many rows name several times, as they would a code for nobody."""
+    """Find a value that many rows name several times, as they would a code for nobody, or None.
+
+    `target` holds the columns of nominations end to end.
+    """
+    # `named` has a column for each row of the table. Sorting makes that row's repeats adjacent.
     named = np.sort(target.codes.reshape(column_count, -1), axis=0)
     is_repeat = (named[1:] == named[:-1]) & (named[1:] >= 0)
     repeats = pd.Series(named[1:][is_repeat]).value_counts()

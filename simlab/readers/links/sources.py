@@ -1,7 +1,8 @@
 """Links from any source: a file of any format, or a Python object.
 
-Throughout, `known_ids` are the ids of the node table if there is one. They help to tell an edge
-list's header from its first link.
+Throughout, `reading` holds the user's options, and `known_ids` are the ids of the node table if
+there is one. They help to tell an edge list's header from its first link. A link's ends are the
+two nodes that it joins. A relation is one of several networks that a file holds.
 """
 
 import re
@@ -51,7 +52,7 @@ _BYTE_READERS = {
 _EDGE_WITH_ATTRIBUTES = re.compile(rb"[^\n,;{]+\s\{('|\})")
 # The comments with which the KONECT and SNAP collections mark a network as undirected.
 _SAYS_UNDIRECTED = re.compile(rb"([#%].*\n)*?(% sym\b|# Undirected graph)")
-# They are looked for in this many of a file's first bytes.
+# A comment that marks a network as undirected is looked for in this many of a file's first bytes.
 _COMMENT_BYTES = 2000
 
 
@@ -89,7 +90,7 @@ def _from_object(source: Any, reading: Reading, known_ids: pd.Series | None) -> 
         matrix, ids = source
         if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
             return from_matrix("the matrix", _as_matrix(matrix), ids)
-        source = matrix  # its own labels say more
+        source = matrix  # a DataFrame with named columns is read by those names, and not by `ids`
     if isinstance(source, pd.DataFrame):
         if isinstance(source.columns, pd.RangeIndex) and source.index.equals(source.columns):
             return from_matrix("the matrix", _as_matrix(source), None)
@@ -131,7 +132,11 @@ def _from_file(file: Opened, reading: Reading, known_ids: pd.Series | None) -> L
 
 
 def _from_cells(cells: Table, known_ids: pd.Series | None) -> Links:
-    """Read a table as an edge list with known ends, else as a matrix, else as bare pairs."""
+    """Read a table as an edge list, or as an adjacency matrix.
+
+    Tried in turn are: columns for the ends that the user chose or that have usual names, a square
+    matrix, and an edge list with its ends in the first two columns.
+    """
     links = edge_headers.from_known_ends(cells)
     if links is None:
         links = from_square(cells)
@@ -141,7 +146,10 @@ def _from_cells(cells: Table, known_ids: pd.Series | None) -> Links:
 
 
 def _from_r(file: Opened, reading: Reading, known_ids: pd.Series | None) -> Links:
-    """Read an R file, whose relations are those of its objects that could be links."""
+    """Read the object of an R file that the option `relation` names, or else its only one.
+
+    Objects that cannot be links, such as a node table, are passed over if there are others.
+    """
     candidates = list(r_objects.read_objects(file).items())
     if not any(folded(name) == folded(reading.relation) for name, _ in candidates):
         suitable = [(name, value) for name, value in candidates if _could_be_links(value, reading)]

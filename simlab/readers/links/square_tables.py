@@ -1,6 +1,7 @@
 """Links from a table that is an adjacency matrix.
 
-A `grid` is all the table's cells as text, with its header as the first row.
+`cells` is a table whose first row may still be its header. A `grid` is all its cells as an array
+of text, with any header as the first row.
 """
 
 from dataclasses import replace
@@ -32,7 +33,7 @@ class _Layout(NamedTuple):
 
 
 def from_square(cells: Table) -> Links | None:
-    """Read a matrix with ids above it, beside it, both or neither. Return None if it is none."""
+    """Read a matrix with ids above it, beside it, both or neither. Return None for other tables."""
     grid = _square_grid(cells)
     if grid is None:
         return None
@@ -70,13 +71,14 @@ def _square_grid(cells: Table) -> np.ndarray | None:
     grid = rows.astype(str).fillna("NA").to_numpy(object)
     if cells.has_header:
         grid = np.vstack([rows.columns, grid])
-    if grid[0, -1] == "" and len(set(grid[0])) == len(grid):  # R leaves out the corner
+    # R writes no cell for the top left corner, so its header must move one place to the right.
+    if grid[0, -1] == "" and len(set(grid[0])) == len(grid):
         grid[0] = np.roll(grid[0], 1)
     return grid
 
 
 def _layout(cells: Table, grid: np.ndarray) -> _Layout:
-    """Find the ids: above a grid with a spare row, and beside one with a spare column."""
+    """Split a grid into ids and entries. An extra row holds ids above, an extra column beside."""
     height, width = grid.shape
     if height == width:
         return _layout_of_square(cells, grid)
@@ -93,7 +95,10 @@ def _layout(cells: Table, grid: np.ndarray) -> _Layout:
 
 
 def _layout_of_square(cells: Table, grid: np.ndarray) -> _Layout:
-    """Take apart an exactly square grid, which has ids on both sides or on neither."""
+    """Take apart an exactly square grid, which has ids both above and beside it, or none.
+
+    The columns are put in the order of the rows. Ids that differ between the two are refused.
+    """
     above = _plain_labels(grid[0, 1:])
     beside = _plain_labels(grid[1:, 0])
     numbers_above = list(map(str, numbering(pd.Index(above, dtype=str)).numbers))
@@ -130,9 +135,9 @@ def _values(cells: Table, entries: np.ndarray) -> Floats | None:
     """
     diagonal = entries.diagonal()
     np.fill_diagonal(entries, np.where(pd.isna(as_text(diagonal)), "0", diagonal))
-    # They are parsed as one long column, whose name and index serve a refusal's wording.
+    # The entries are parsed as one long column. An error quotes its name, and its index as the row.
     column = pd.DataFrame({"an entry": np.where(entries == "", "0", entries).ravel()})
     column.index = np.repeat(cells.rows.index[-len(entries) :], len(entries))
-    # The codes that are numbers are left for `with_weights`.
+    # The user's codes for no link become NaN if they are words. Numbers stay, for `with_weights`.
     worded_codes = [code for code in cells.reading.link_codes if not code[-1:].isdigit()]
     return as_numbers(replace(cells, rows=column).with_missing(worded_codes), "an entry", "edges")

@@ -1,4 +1,7 @@
-"""What to make of the links' values: each is a weight, or a code for no link."""
+"""What to make of the links' values: each is a weight, or a code for no link, such as 9 or NA.
+
+`reading` holds the user's options. Its `link_codes` are the codes that the user declared.
+"""
 
 from dataclasses import replace
 
@@ -12,8 +15,9 @@ from simlab.readers.tables.numbers import among, as_codes
 
 # The values with which surveys usually mark a tie as missing or impossible.
 _USUAL_CODES = (9, 10, 11, 88, 98, 99, 999, 9999)
-# Other values look like codes too if none is below this, and ones far outnumber them.
+# Rare values other than 0 and 1 look like codes too, if none of them is below this.
 _SMALLEST_RARE_CODE = 6
+# Values above 1 are rare if there are more than this many ones for each of them.
 _ONES_FOR_EACH_RARE_CODE = 9
 # A message lists this many different values.
 _MOST_VALUES_SHOWN = 8
@@ -22,7 +26,8 @@ _MOST_VALUES_SHOWN = 8
 def with_weights(links: Links, reading: Reading) -> Links:
     """Return the links with their values as weights, which are zero where there is no link.
 
-    Values that cannot be weights, or that look like codes, are refused.
+    Values that cannot be weights are refused. With weights="auto", so are those that look like
+    codes but were not declared. With weights="none", every positive weight becomes 1.
     """
     if links.values is None:
         return links
@@ -67,11 +72,15 @@ def _refuse_unusable(links: Links, weights: Floats, reading: Reading) -> None:
 
 
 def _as_code(value: float) -> str:
+    """Write a value as the user would type it in a list of codes."""
     return "NA" if np.isnan(value) else f"{value:g}"
 
 
 def _look_like_codes(other_values: Floats, weights: Floats, ones: int) -> bool:
-    """Tell whether the values other than 0 and 1 seem to be codes in a network of 0s and 1s."""
+    """Tell whether the values other than 0 and 1 seem to be codes in a network of 0s and 1s.
+
+    `other_values` holds each such value once, and `ones` counts the `weights` that equal 1.
+    """
     if not ones or not len(other_values):
         return False
     if np.isin(other_values, _USUAL_CODES).all():

@@ -1,4 +1,8 @@
-"""The formats that networkx reads, with what it would pass over honoured or refused."""
+"""The formats that networkx reads: GraphML, GEXF, GML, JSON, and its adjacency and edge lists.
+
+networkx ignores or misreads some features of these, such as a mix of directed and undirected
+edges. So each reader first rewrites those features, or refuses a file that has them.
+"""
 
 import json
 import re
@@ -62,7 +66,7 @@ def read_gexf(file: Opened, reading: Reading) -> Links:
 
 
 def read_gml(file: Opened, text: str, reading: Reading) -> Links:
-    """Read GML, whose nodes go by their names or labels if they have any."""
+    """Read GML. The nodes' names or labels become their ids, if they have any."""
     if len(_GML_GRAPH.findall(text)) > 1:
         raise file.malformed("it holds several graphs")
     with file.parsing():
@@ -74,7 +78,7 @@ def read_gml(file: Opened, text: str, reading: Reading) -> Links:
 
 
 def read_node_link(file: Opened, text: str, reading: Reading) -> Links:
-    """Read JSON with lists of nodes and links. A node without an id goes by its position."""
+    """Read JSON with lists of nodes and links. A node without an id gets its position, from 0."""
     with file.parsing():
         data = json.loads(text)
         key = "links" if "links" in data else "edges"
@@ -109,7 +113,7 @@ def read_edges_with_attributes(file: Opened, text: str, reading: Reading) -> Lin
 
 
 def _parse_xml(file: Opened, namespace: str, reading: Reading) -> Any:
-    """Return the root of an XML file, with its elements moved from its own namespace to this."""
+    """Return the root of an XML file, with its main namespace replaced by `namespace`."""
     # If the file was saved again in another encoding, its declaration is out of date.
     if reading.encoding or b"\0" in file.data[:ENCODING_BYTES]:
         root = ElementTree.fromstring(file.text(reading.encoding, []))

@@ -19,7 +19,7 @@ _BYTES_IN_A_DOUBLE = 8
 
 
 def read_matrix_market(file: Opened, text: str, reading: Reading) -> Links:
-    """Read a Matrix Market file, after checking that its stated size is one that it could have."""
+    """Read a Matrix Market file. Refuse one whose header claims more than the file could hold."""
     data = text.rstrip().encode() + b"\n"
     with file.parsing():
         rows, _, entries, layout, field, _ = io.mminfo(BytesIO(data))
@@ -65,7 +65,7 @@ def read_numpy(file: Opened, reading: Reading) -> Links:
 
 
 def from_r_matrix(name: str, matrix: r_objects.Matrix) -> Links:
-    """Read a matrix from R. If its columns have its rows' names in another order, sort them."""
+    """Read a matrix from R. If both rows and columns have names, order the columns as the rows."""
     entries = matrix.entries
     rows, columns = matrix.rows, matrix.columns
     if rows is not None and columns is not None and list(rows) != list(columns):

@@ -100,7 +100,7 @@ def read_ucinet(file: Opened, text: str, reading: Reading) -> Links:
         raise file.malformed(f"it says {unread[0]}, and only the square full matrix is read")
     matrices = _dl_matrices(file, settings, "".join(data))
 
-    # The lists go by the first three letters of their headings: row, col, lev, mat, or none.
+    # Each list's key is the start of its heading: row, col, lev, mat, or "" for plain "labels:".
     labels = {
         heading.lower().removesuffix("labels").strip()[:3]: split_words(words.replace(",", " "))
         for heading, words in zip(label_lists[::2], label_lists[1::2], strict=True)
@@ -116,7 +116,7 @@ def read_ucinet(file: Opened, text: str, reading: Reading) -> Links:
 
 
 def _dl_matrices(file: Opened, settings: str, data: str) -> np.ndarray:
-    """Return a DL file's data with the shape (NM, N, N), as its settings N and NM give it."""
+    """Return a DL file's data as (NM, N, N), where its settings give NM matrices of N nodes."""
     size = parse_count(file, _dl_setting(settings, "n"), "the number of nodes, N,")
     values = np.array([parse_number(file, word) for word in data.split()])
     matrix_count = int(_dl_setting(settings, "nm") or 0)

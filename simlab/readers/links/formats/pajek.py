@@ -1,7 +1,8 @@
 """Pajek's networks and projects. networkx reads them too, but merges a file's relations.
 
 A file is a series of sections, each under a heading such as `*Vertices 30` or `*Arcs :2 "advice"`.
-Links give their ends by the vertices' numbers.
+The second holds links of relation 2, one of several kinds of link, whose title is advice. Links
+give their ends by the vertices' numbers. Throughout, `labels` maps each such number to its label.
 """
 
 import re
@@ -44,7 +45,7 @@ class _Relations:
     titles: dict[str, str] = field(default_factory=dict)
 
     def add(self, file: Opened, section: _Section, labels: dict[str, str]) -> None:
-        """Add a section's links to the relation that their line names, or else their heading."""
+        """Add a section's links, each to the relation that its line names, or else its heading."""
         arguments = section.arguments
         number = arguments[0][1:] if arguments and arguments[0].startswith(":") else ""
         if number and len(arguments) > 1:
@@ -132,7 +133,10 @@ def _check_vertex(file: Opened, number: str, labels: dict[str, str]) -> None:
 def _links_of_section(
     file: Opened, section: _Section, labels: dict[str, str]
 ) -> Iterator[tuple[str, Triple]]:
-    """Yield each link, after the number of the relation that its line may name, as in `2: 1 3`."""
+    """Yield (relation, link) for each link, with an undirected edge once in each direction.
+
+    The relation is the number that starts a line such as `2: 1 3`, or else "".
+    """
     kind, _, rows = section
     if kind not in _LINK_SECTIONS:
         raise file.malformed(f"it has a section *{kind}")

@@ -19,7 +19,7 @@ def split_words(line: str) -> list[str]:
 
 
 def parse_count(file: Opened, word: str, meaning: str) -> int:
-    """Parse a number of nodes, or refuse the file with a message that gives the word's meaning."""
+    """Parse a number of nodes, or refuse the file. `meaning` is what the error calls the number."""
     if not re.fullmatch("[0-9]{1,8}", word) or int(word) > MOST_NODES:
         raise file.malformed(f"{meaning} is {repr(word) if word else 'missing'}")
     return int(word)
