@@ -1,4 +1,8 @@
-"""The data frames, matrices and networks in R's .rds and .RData files."""
+"""The data frames, matrices and networks in R's .rds and .RData files.
+
+The library rdata parses a file into a tree of nodes, and converts each to a Python value. For an R
+class with a converter here, it calls that with the object's `value` and its R `attributes`.
+"""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -73,7 +77,7 @@ def read_objects(file: Opened) -> dict[str, Object]:
                 value = converter.convert(node)
                 if node.info.type.name == "STR" and node.attributes:
                     value = _shaped(value, conversion.convert_attrs(node, converter.convert))
-            except Exception:  # such as a fitted model, which is beside the point
+            except Exception:  # such as a fitted model, which must not stop the other objects
                 unreadable.append(f"{name}, which cannot be read. Save it with write.csv")
             else:
                 objects.update(_usable(name, value))
@@ -139,6 +143,7 @@ def _from_base_matrix(value: Any) -> Matrix:
 def _from_package_matrix(slots: Any) -> Matrix:
     """Convert an object of R's package Matrix, from its slots."""
     shape = tuple(slots.Dim)
+    # Slot x holds the values. A sparse matrix has their rows in i or their columns in j, or both.
     if hasattr(slots, "i") or hasattr(slots, "j"):
         rows = _positions(slots, "i")
         columns = _positions(slots, "j")
@@ -162,6 +167,7 @@ def _positions(slots: Any, slot: str) -> np.ndarray:
     """Return each stored entry's row (slot i) or column (j), which slot p may hold compressed."""
     if hasattr(slots, slot):
         return getattr(slots, slot)
+    # Row or column k has p[k + 1] − p[k] entries.
     return np.repeat(range(len(slots.p) - 1), np.diff(slots.p))
 
 

@@ -1,6 +1,11 @@
 """Which nodes the links' ids mean. Where ids do not line up as written, other rules are tried.
 
-A rule that is certain is taken, with a note. One that only fits better is named in a refusal.
+A rule is a way to match ids with rows of the node table, such as by their digits alone, or by an
+alias: an attribute of a graph's nodes. A rule that is certain is taken, with a note. If one only
+fits better, the files are refused, and the error suggests that rule.
+
+`named` holds the ids that the links name, and gives a `Matching` for any rule. That counts the ids
+without a row (`lost`), the rows without an id in the links (`unlinked`), and their sum (`misfit`).
 """
 
 from typing import NamedTuple
@@ -63,7 +68,11 @@ def _rule_named(name: str, links: Links) -> str:
 
 
 def _match_numbered(named: NamedIds) -> tuple[Matching, list[str]]:
-    """Take rows without ids for nodes 1 to n, or 0 to n − 1, if those are the table's ids."""
+    """Match a matrix or graph without ids, whose n nodes are only numbered. Return notes too.
+
+    The table's ids must be exactly 1 to n, or 0 to n − 1. If the file writes its numbers out, the
+    table may also have only some of 1 to n. Anything else is refused.
+    """
     links = named.links
     from_one = named.match(AS_WRITTEN)
     if not from_one.misfit:
@@ -109,7 +118,7 @@ def _match_best(named: NamedIds, reading: Reading) -> tuple[Matching, list[str]]
         return written, []
 
     others = [other for other in named.alternatives() if not other.agrees_with(written)]
-    if named.sources_are_rows:  # under a wrong rule, people name themselves
+    if named.sources_are_rows:  # drop the rules under which more people would name themselves
         as_written = _count_self_links(named, written)
         others = [other for other in others if _count_self_links(named, other) <= as_written]
 
@@ -129,6 +138,7 @@ def _match_best(named: NamedIds, reading: Reading) -> tuple[Matching, list[str]]
 
 
 def _count_self_links(named: NamedIds, matching: Matching) -> int:
+    """Count the links whose source and target get the same row under a matching."""
     source, target = named.ends(matching)
     return (source == target).sum()
 
@@ -136,8 +146,10 @@ def _count_self_links(named: NamedIds, matching: Matching) -> int:
 def _certain(named: NamedIds, others: list[Matching], name_rules: list[str]) -> Matching | None:
     """Return the matching that is beyond doubt, given that no id matches as written, or None.
 
-    That is one by a name that most nodes have, or else one that loses nothing. If several qualify,
-    they must agree.
+    `name_rules` are the aliases that hold names or ids. One of them qualifies if it matches most of
+    the links' ids or most of the rows. Failing that, another alias or the digits alone qualify if
+    they match both sides in full; for nominations in the node table, the links' side is enough. If
+    several qualify, they must agree.
     """
     candidates = [
         other
@@ -177,9 +189,9 @@ def _refusal_for_rivals(named: NamedIds, written: Matching, rivals: list[Matchin
 
 
 def _warnings(named: NamedIds, chosen: Matching, others: list[Matching]) -> list[str]:
-    """Return a warning if the chosen matching loses ids in an unusual way.
+    """Return a warning if another rule fits as well, or ids are unmatched in an unusual way.
 
-    Some loss is usual: people who were not surveyed are named by others. But they seldom name
+    Some loss is usual: people who are not in the table are named by others. But they seldom name
     anyone themselves. `others` are the matchings that were not chosen, the best first.
     """
     reasons = []

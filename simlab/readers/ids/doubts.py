@@ -1,4 +1,8 @@
-"""Signs that files which can be read are still not read as their author meant."""
+"""Signs that files which can be read are still not read as their author meant.
+
+Each check returns its notes for the user, or raises `InputError`. `reading` holds the user's
+options. A code is a value that the user declared to mean missing or no link, such as 9 or -99.
+"""
 
 from collections.abc import Mapping
 
@@ -17,15 +21,15 @@ from simlab.readers.tables.table import INDEX, Table
 
 # Columns that a node table and an edge list may both have, although they name no groups.
 _NOT_GROUPS = ("id", "label", "name", "type", "weight")
-# With fewer links than this, it is no sign of anything that none is returned.
+# With fewer links than this, it is no sign of anything that none is reciprocated.
 _FEWEST_TELLING_LINKS = 3
 
 
 def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> None:
-    """Refuse ids that a Stata float may have rounded to a neighbour's, as it does above 2²⁴.
+    """Refuse ids stored as 32-bit floats, as Stata does, and large enough (2²⁴) to be rounded.
 
     They pass if the user has said how to match them, or if a node table shows no sign of rounding:
-    no id repeats, and a float has room for every id on either side.
+    no id repeats, and every id of the table and the links is exact as a 32-bit float.
     """
     links_are_coarse = links is not None and links.coarse
     if not (nodes.coarse or links_are_coarse) or reading.match != "auto":
@@ -47,13 +51,14 @@ def refuse_coarse_ids(nodes: Nodes, links: Links | None, reading: Reading) -> No
 def half_of_undirected(name: str, adjacency: sparse.csr_array) -> list[str]:
     """Return a note if the links look like an undirected network with each pair listed once.
 
-    No link is returned in such a list, and if its pairs are ordered it has no cycle either. With
-    under two links for each node, the first sign alone could be chance, so both are needed.
+    No link is reciprocated in such a list, and if the lower id always comes first it has no cycle
+    either. With under two links for each node, the first sign could be chance, so both are needed.
     """
     size = adjacency.shape[0]
     if adjacency.nnz < _FEWEST_TELLING_LINKS or adjacency.multiply(adjacency.T).nnz:
         return []
     if adjacency.nnz < 2 * size:
+        # Without a cycle, every node is a strongly connected component of its own.
         has_cycle = connected_components(adjacency, connection="strong")[0] < size
         if has_cycle:
             return []
@@ -98,8 +103,9 @@ def codes_shared_with_links(
 ) -> list[str]:
     """Check the codes for missing values that occur both in the links and in a variable.
 
-    Codes meant for the links, such as 9 and 10, may be ordinary marks in the node table. They are
-    refused if they look so, and noted otherwise. `columns` maps each variable to its option.
+    Codes meant for the links, such as 9 and 10, may be ordinary values of a variable, such as a
+    grade. They are refused if they lie among its other values, and noted otherwise. `columns` maps
+    each variable to the option that named it, for error messages.
     """
     reading = table.reading
     if links is None or not links.codes_met or not reading.missing or reading.no_link:
@@ -129,7 +135,7 @@ def codes_shared_with_links(
 
 
 def _lies_among(value: float, distinct: Floats) -> bool:
-    """Tell whether a value is in the range of sorted ones, give or take their widest gap."""
+    """Tell whether a value is in the range of sorted ones, give or take 1 or their widest gap."""
     if not len(distinct):
         return False
     gap = np.diff(distinct).max(initial=1)

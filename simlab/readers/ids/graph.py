@@ -1,6 +1,8 @@
 """From nodes and links to a graph, with a count of all that is dropped.
 
-Here n stands for the number of nodes that are kept, and L for that of the links that were read.
+`kept` marks the rows of the node table that stay in the sample, which are those with no missing
+value. Here n stands for their number, and L for that of the links that were read. `reading` holds
+the user's options.
 """
 
 from dataclasses import dataclass
@@ -108,7 +110,11 @@ def _ordered_rows(nodes: Nodes, kept: Bools) -> Ints:
 def _usable_links(
     nodes: Nodes, links: Links, ends: Aligned, kept: Bools, reading: Reading, notes: list[str]
 ) -> tuple[Ints, dict[str, int]]:
-    """Return the positions of the links to use, and the number dropped for each reason."""
+    """Return the positions of the links to use, and the number dropped for each reason.
+
+    `ends` holds the rows of each link's source and target, or −1. A link across groups is refused,
+    unless the user asked to drop those. Any warning is added to `notes`.
+    """
     source, target, _ = ends
     given = ~links.target.isna()
     if links.values is not None:
@@ -141,8 +147,9 @@ def _usable_links(
 
 
 def _of_other_groups(nodes: Nodes, links: Links, source: Ints, notes: list[str]) -> Bools:
-    """Tell which links are not of their source's group, (L), as when ids restart in each school.
+    """Tell which links state a group that no node is in, or that is not their source's, (L).
 
+    Such links occur when ids restart in each school, and the table has only some of the schools.
     `source` holds the row of each link's source. Any warning is added to `notes`.
     """
     link_groups = nodes.groups_of(links.group)
@@ -154,7 +161,8 @@ def _of_other_groups(nodes: Nodes, links: Links, source: Ints, notes: list[str])
         differs = (source_groups >= 0) & (source_groups != link_groups)
         return stated & ((link_groups < 0) | differs)
 
-    # No name of a group is shared. They may be two names for the same groups, as codes and labels.
+    # The files share no name of a group, but one may number the groups that the other spells out.
+    # That is accepted unless a group of the nodes is paired with several groups of the links.
     both = stated & (source_groups >= 0)
     _, paired_groups = np.unique([links.group.codes[both], source_groups[both]], axis=1)
     names = (
@@ -175,7 +183,7 @@ def _adjacency(
     `source` and `target` are those links' ends among the `size` nodes that are kept.
     """
     weights = np.ones(len(used)) if links.values is None else links.values[used]
-    pairs = source * size + target
+    pairs = source * size + target  # one number for each ordered pair
     repeated = repeats(pairs)
     if links.values is not None and repeated.any():
         same_weight = pd.DataFrame({"pair": pairs, "weight": weights}).duplicated().to_numpy()
@@ -191,6 +199,7 @@ def _adjacency(
 
     adjacency = matrix_of(~repeated)
     if links.mutual is not None:
+        # Add the reverse of each link that goes both ways, once even if it is listed twice.
         mutual = links.mutual[used]
         first_mutual = mutual & ~repeats(np.where(mutual, pairs, -1))
         adjacency = adjacency.maximum(matrix_of(first_mutual).T).tocsr()
@@ -199,8 +208,8 @@ def _adjacency(
 
 def _summary_of_links(adjacency: sparse.csr_array, dropped: dict[str, int]) -> str:
     """Write the counts of the links that were kept and dropped, to end the note on the graph."""
-    silent = (np.diff(adjacency.indptr) == 0).sum()
-    summary = f"{adjacency.nnz:,} directed links, {silent:,} nodes that name nobody."
+    empty_rows = (np.diff(adjacency.indptr) == 0).sum()
+    summary = f"{adjacency.nnz:,} directed links, {empty_rows:,} nodes that name nobody."
     counts = [f"{count:,} {reason}" for reason, count in dropped.items() if count]
     if counts:
         summary += f" Links dropped: {'; '.join(counts)}."

@@ -1,4 +1,8 @@
-"""Everyone whom links may join, and the row at which each id stands among them."""
+"""The nodes that links may join, and how to find the row of a node from its id.
+
+Ids and groups are held as `pd.Categorical`. The code of one is its position among the different
+values, the `categories`, or −1 if it is missing.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,7 +35,7 @@ class Nodes:
     table
         The node table, if there is one.
     coarse
-        Whether the ids were stored as floats that cannot hold every whole number of their size.
+        Whether the ids were stored as 32-bit floats, and are so large that they may be rounded.
     """
 
     ids: pd.Categorical
@@ -68,7 +72,10 @@ class Nodes:
         return looked_up(places(self.group.categories, group.categories), group.codes)
 
     def find(self, id_codes: Ints, group_codes: Ints | None) -> Ints:
-        """Return the row of each id, given by its code, or −1. Groups count only if ids repeat."""
+        """Return the row of each id, given by its code, or −1 if no row has it.
+
+        The ids' `group_codes` are matched too, but only if the same id occurs in several rows.
+        """
         known = self.ids.codes.astype(int)
         sought = id_codes
         if group_codes is not None and self.ids_repeat:
@@ -127,9 +134,10 @@ def _rivals_index(table: Table, name: str) -> bool:
 
 
 def nodes_of_links(links: Links) -> tuple[Nodes, Links]:
-    """Return the nodes that the links declare or name, for want of a node table, and the links.
+    """Take the nodes from the links, for want of a node table. Return both nodes and links.
 
-    A number that the links spell in two ways, such as 1e+05 and 100000, is made one id in both.
+    The nodes are those that the file lists, or else all sources and targets. A number that these
+    spell in two ways, such as 1e+05 and 100000, becomes one id, in the returned links too.
     """
     if links.nodes is not None:
         return Nodes(links.nodes), links
@@ -146,9 +154,11 @@ def nodes_of_links(links: Links) -> tuple[Nodes, Links]:
 
 
 def without_duplicates(nodes: Nodes, kept: Bools, by_group: bool, notes: list[str]) -> Nodes:
-    """Take its id from a row that is not `kept` if another has it too. Refuse two that are kept.
+    """Return the nodes with each id in one row only, by making it missing in the others.
 
-    With `by_group`, ids may repeat across groups. Any warning is added to `notes`.
+    `kept` marks the rows that stay in the sample. Such a row keeps its id, and two of them with
+    the same id are refused. With `by_group`, ids may repeat across groups. Any warning is added to
+    `notes`.
     """
     rows = nodes.present[np.argsort(~kept[nodes.present], kind="stable")]  # the kept ones first
     groups = nodes.group_codes if by_group else np.zeros(len(nodes.ids), int)

@@ -1,7 +1,9 @@
 """The rules by which the links' ids can be matched with the node table, and how well each fits.
 
-A rule is a value of the option `match`: one of those below, or the name of one of the links'
-aliases. D stands for the number of different ids that the links name, and L for that of the links.
+A rule is a value of the option `match`: one of those below, or the name of an alias, which is an
+attribute of a graph's nodes that could serve as their id. A code is a position among the
+`categories` of the table's ids or groups, or −1 for none. D stands for the number of different
+ids that the links name, and L for the number of links.
 """
 
 from dataclasses import dataclass
@@ -22,7 +24,7 @@ _SHIFTS = {"digits": 0, "plus_one": 1, "minus_one": -1}
 # The rules that take the ids for positions in the table, and the number of its first row.
 _FIRST_ROW = {"rows": 1, "rows_from_0": 0}
 _OFFSET = "as if one numbers the nodes from 0 and the other from 1"
-# How a message describes each of those rules.
+# How a message describes each rule that shifts numbers or counts rows.
 MEANINGS = {
     "digits": "by their digits alone",
     "plus_one": f"with 1 added, {_OFFSET}",
@@ -30,9 +32,11 @@ MEANINGS = {
     "rows": "as numbers of the table's rows",
     "rows_from_0": "as numbers of the table's rows, counted from 0",
 }
-# A rule's gain is beyond luck if it exceeds this many standard deviations of a Poisson count.
+# One rule fits better than another beyond luck if it leaves fewer ids unmatched by more than this
+# many standard deviations, with both counts taken as Poisson.
 _BEYOND_LUCK = 3
-# Positions start again in each group if more than this share of the ids occur in an earlier one.
+# Row numbers are taken to restart in each group if more than this share of the links' ids also
+# occur in an earlier group.
 _SHARE_REPEATED = 0.25
 
 
@@ -49,7 +53,7 @@ class Matching:
     lost
         The number of ids that mean no row.
     lost_sources
-        The number of those that name others.
+        The number of lost ids that are the source of a link.
     unlinked
         The number of rows that no id means.
     """
@@ -80,7 +84,12 @@ class Matching:
         return bool((self.rows == other.rows).all())
 
     def beats(self, other: "Matching") -> bool:
-        """Tell whether this fits better, beyond any rule's luck where some were not surveyed."""
+        """Tell whether this rule fits clearly better than the other.
+
+        Some misfit is normal, since people outside the table get named, so a wrong rule may gain a
+        little by luck. A gain counts if it exceeds 3·√(the sum of both misfits). Any gain counts if
+        only this rule finds every source, and even a tie if only this rule finds every id.
+        """
         gain = other.misfit - self.misfit
         if self.lost == 0 < other.lost and gain >= 0:
             return True
@@ -106,7 +115,8 @@ class NamedIds:
     group_codes
         Each id's group among those of the nodes or −1, (D); None unless both sides have groups.
     counted
-        Which ids are evidence for or against a rule, (D).
+        Which ids are evidence for or against a rule, (D). Those of a group that no node is in
+        are not, unless that holds for all.
     """
 
     def __init__(self, nodes: Nodes, links: Links, sources_are_rows: bool) -> None:
@@ -126,6 +136,7 @@ class NamedIds:
             self._mentions = mentioned_labels
             self.label_codes = np.arange(label_count)
         else:
+            # One number for each pair of a group and a label. Adding 1 makes room for the group −1.
             keys = (np.tile(link_groups, len(ends)) + 1) * label_count + mentioned_labels
             filled = mentioned_labels >= 0
             self._mentions = np.full(len(keys), -1)
@@ -137,7 +148,7 @@ class NamedIds:
         self._is_source = _occurring(self._mentions[:source_count], len(self.label_codes))
         self.counted = _occurring(self._mentions, len(self.label_codes))
         if self.group_codes is not None and (self.group_codes >= 0).any():
-            self.counted &= self.group_codes >= 0  # other groups' links are no sign of anything
+            self.counted &= self.group_codes >= 0  # no rule could match the ids of other groups
 
     def match(self, rule: str) -> Matching:
         """Match the ids with the rows of the node table under one rule."""
@@ -161,6 +172,7 @@ class NamedIds:
         count = len(self.links.source)
         rows = looked_up(matching.rows, self._mentions)
         if self.sources_are_rows:
+            # The links run through the table's rows once for each column of nominations.
             sources = np.arange(count) % len(self.nodes.ids)
             return np.where(np.isin(sources, self.nodes.present), sources, -1), rows[:count]
         return rows[:count], rows[count : 2 * count]
@@ -192,7 +204,10 @@ class NamedIds:
         return self.nodes.find(id_codes[self.label_codes], self.group_codes)
 
     def _codes_by_number(self, shift: int) -> Ints:
-        """Return, for each label, the code of the only node id with its number plus `shift`."""
+        """Return, for each label, the code of the node id that has its number plus `shift`.
+
+        The code is −1 if no node id has that number, or if several have.
+        """
         known = self._node_numbering.numbers
         sought = self._link_numbering.numbers
         usable = np.flatnonzero((known >= 0) & ~pd.Index(known).duplicated(keep=False))
@@ -203,7 +218,8 @@ class NamedIds:
         """Return, for each label, the code of the node id that is its alias, or −1."""
         assert self.links.nodes is not None
         of_declared = places(self.nodes.ids.categories, alias.categories)[alias.codes]
-        id_codes = np.full(len(self.labels) + 1, -1)  # the last takes a declared node without an id
+        # A declared node without an id has the position −1, and so writes to the extra last entry.
+        id_codes = np.full(len(self.labels) + 1, -1)
         id_codes[self.labels.get_indexer(self.links.nodes)] = of_declared
         return id_codes
 
@@ -214,6 +230,7 @@ class NamedIds:
         """
         row_count = len(self.nodes.ids)
         groups = self.group_codes
+        # The rows that an id's position counts through are `order[start : start + size]`.
         if groups is not None and repeats(self.label_codes[self.counted]).mean() > _SHARE_REPEATED:
             of_rows = self.nodes.group_codes
             order = np.argsort(np.where(of_rows < 0, row_count, of_rows), kind="stable")
@@ -231,6 +248,6 @@ class NamedIds:
 
 def _occurring(positions: Ints, count: int) -> Bools:
     """Tell which of the numbers below `count` occur among `positions`, where −1 stands for none."""
-    occurs = np.zeros(count + 1, dtype=bool)
+    occurs = np.zeros(count + 1, dtype=bool)  # the extra last entry absorbs −1
     occurs[positions] = True
     return occurs[:-1]

@@ -17,7 +17,7 @@ from simlab.core.errors import InputError
 from simlab.readers.files import Opened
 from simlab.readers.labels import BLANKS, folded
 
-# The separator and the header are told from this many lines at the top.
+# The separator and the header are inferred from this many lines at the top.
 _LINES_SAMPLED = 60
 # Names are looked for in this many fields of a line, since a matrix's lines can be very long.
 _FIELDS_SEARCHED = 1000
@@ -37,7 +37,8 @@ class _Merit(NamedTuple):
     """How well a separator suits a text. Merits are compared field by field, in this order.
 
     A semicolon or a tab that splits the lines is the surest, because a comma may be a decimal mark
-    and a space part of a name.
+    and a space part of a name. A line is even if it has as many fields as the table's first, or one
+    more. A separator splits the text if that first line has several fields, and most are even.
     """
 
     names_found: int
@@ -48,7 +49,10 @@ class _Merit(NamedTuple):
 
 
 def from_text(text: str, name: str, wanted: Collection[str]) -> tuple[pd.DataFrame, str]:
-    """Split text into trimmed cells, indexed by line number, and return them with the separator."""
+    """Split text into trimmed cells, indexed by line number, and return them with the separator.
+
+    `name` is the file's, for error messages.
+    """
     text = _without_comments(text, wanted)
     lines = _top_lines(text)
     samples = {mark: [_fields(line, mark) for line in lines] for mark in _SEPARATORS}
@@ -166,7 +170,7 @@ def _merit(separator: str, rows: list[list[str]], wanted: Collection[str]) -> _M
 
 
 def _start(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> _Start:
-    """Find the row with most of the wanted names, or else the first row that is not a title."""
+    """Find the row with most of the wanted names, or else the first that is not a title line."""
     names = set(map(folded, wanted))
     counts = [len(names.intersection(map(folded, row[:_FIELDS_SEARCHED]))) for row in rows]
     most = max(counts, default=0)
@@ -175,7 +179,7 @@ def _start(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> _Start:
     if most >= names_needed:
         return _Start(counts.index(most), most)
 
-    # A title fills fewer fields than the usual row, whereas a header lacks one at most.
+    # A title above the table fills few fields, whereas a header lacks one at most of a usual row's.
     filled = [_count_filled(row) for row in rows]
     usual = mode([count for count in filled if count] or [0])
     least = min(usual, max(2, usual - 1))

@@ -15,7 +15,7 @@ from simlab.readers.options import flag
 from simlab.readers.tables.table import Table
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-# A column of those four words has no more spellings than this: lower, upper and title case.
+# The four words of `_TRUTHS` have this many spellings, in lower, upper and title case.
 _MOST_TRUTH_SPELLINGS = 12
 # A number with a currency, a per cent sign or an accountant's brackets.
 _WITH_UNIT = r"[-+(]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:%|[$€£¥]|\))?"
@@ -23,7 +23,7 @@ _WITH_UNIT = r"[-+(]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:%|[$€£¥]|\))?"
 _PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)?"
 # The spaces and apostrophes that separate thousands in either style.
 _GAPS = "[ \xa0\u202f'\u2019]"
-# A table's style is told from this many rows, where a column leaves it open.
+# Where a column fits both styles, this many rows of the whole table are searched for a clue.
 _ROWS_SAMPLED = 2000
 
 
@@ -39,7 +39,8 @@ _STYLES = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 def as_numbers(table: Table, name: str, option: str) -> Floats | None:
     """Return a column as numbers with NaN for missing values, or None if it holds only words.
 
-    A column that mixes numbers and words is refused. `option` is the one that names the column.
+    True and yes are 1, and false and no are 0. A column that mixes numbers and words is refused.
+    `option` is the option with which the user named the column, for error messages.
     """
     cells = table.cells(name, option)
     if pd.api.types.is_numeric_dtype(cells):
@@ -62,19 +63,19 @@ def as_numbers(table: Table, name: str, option: str) -> Floats | None:
 
 
 def as_codes(codes: Sequence[str]) -> Floats:
-    """Return the user's codes as numbers, with NaN for one that is a word."""
+    """Turn the user's codes for missing or no link, such as -99, into numbers. A word is NaN."""
     return pd.to_numeric(pd.Series(codes, dtype=object), errors="coerce").to_numpy(float)
 
 
 def among(values: Floats, codes: Floats) -> Bools:
-    """Tell which values are among the codes, even where a Stata float has rounded one like −9.9."""
+    """Tell which values are among the codes, even one like −9.9 rounded to a 32-bit float."""
     finite = codes[np.isfinite(codes)]
     fractional = finite[finite % 1 != 0]
     return np.isin(values, np.append(codes, fractional.astype(np.float32)))
 
 
 def _is_plain(table: Table, cells: pd.Series) -> bool:
-    """Tell whether a column needs no parsing of ours, which saves most of a large file's time."""
+    """Tell whether a CSV column has only numbers that `float` reads as they are, which is quick."""
     is_usual_csv = table.separator == "," and table.reading.decimal != "comma"
     return is_usual_csv and cells.dtype == "str" and bool(cells.str.fullmatch(_PLAIN).all())
 
@@ -82,7 +83,7 @@ def _is_plain(table: Table, cells: pd.Series) -> bool:
 def _parse(table: Table, name: str, texts: pd.Series, codes: np.ndarray) -> Floats | None:
     """Parse a column's different texts in one style, or return None if none is a number.
 
-    `codes` gives each row's text by its index in `texts`, so that a refusal can name the row.
+    `codes` gives each row's text by its index in `texts`, so that an error can name the row.
     """
 
     def refusal(code: int, reason: str) -> InputError:

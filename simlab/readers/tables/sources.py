@@ -1,7 +1,7 @@
 """A table from any source: a file of any format, or a DataFrame.
 
-Throughout, `wanted` are the names of the columns that the caller will ask for. They help to find
-the table within a file.
+Throughout, `reading` holds the user's options, and `wanted` are the names of the columns that the
+caller will ask for. These help to find the table within a file.
 """
 
 from collections.abc import Collection
@@ -95,7 +95,9 @@ def with_header(table: Table) -> Table:
         )
     ends_early = rows.iloc[:, -1] == ""
     if header.iloc[-1] == "" and table.separator == " " and not ends_early.any():
-        header = pd.Series(np.roll(header, 1))  # R leaves the names of the rows without a title
+        header = pd.Series(
+            np.roll(header, 1)
+        )  # R writes no header for its first column, the row names
     named = replace(table, rows=rows.set_axis(list(header), axis=1))
     if header.iloc[-1] == "" and table.separator:
         raise InputError(
@@ -118,9 +120,10 @@ def _without_repeated_header(rows: pd.DataFrame, header: pd.Series) -> pd.DataFr
 
 
 def _refuse_if_headerless(cells: Table, wanted: Collection[str]) -> None:
-    """Refuse a table whose first row holds values, which must not pass for names.
+    """Refuse a table whose first row seems to hold values, and not the names of the columns.
 
-    Numbers alone do not show that, since years may name columns and pandas numbers them from 0.
+    At least half of that row must be numbers. It still passes if it is pandas' 0, 1, 2, ..., or if
+    one of its words is a wanted name, as in id,2019,2020, unless a wanted name is a decimal in it.
     """
     first_row = cells.rows.iloc[0]
     numeric = is_number(first_row)

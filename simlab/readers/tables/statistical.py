@@ -14,9 +14,10 @@ _READSTAT = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_
 
 
 def read(file: Opened, wanted: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Read a table, with labelled values as their codes.
+    """Read a table. A column with value labels, such as 1 = "low", is read as its numbers.
 
-    Also return the wanted columns in which that matters: those with labels and over two values.
+    Also return those of the `wanted` columns, which the caller will use, that have value labels and
+    more than two different values. The user may have meant them as categories.
     """
     with file.parsing(), warnings.catch_warnings(action="ignore"):
         if file.kind in _READSTAT:
@@ -41,6 +42,7 @@ def _many_valued(frame: pd.DataFrame, wanted: Collection[str]) -> list[str]:
 
 
 def _has_stata_labels(file: Opened, name: str) -> bool:
+    """Tell whether a column of a Stata file has value labels."""
     try:
         return pd.read_stata(BytesIO(file.data), columns=[name])[name].dtype == "category"
     except ValueError:  # two codes share a label

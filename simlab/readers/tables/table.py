@@ -61,7 +61,7 @@ class Table:
         return f"{self.name}, {'line' if self.separator else 'row'} {self.rows.index[position]}"
 
     def with_missing(self, codes: Collection[str]) -> Self:
-        """Return this table with other codes for missing values in place of the user's."""
+        """Return this table with `codes`, and not the user's, as the values that mean missing."""
         return replace(self, reading=self.reading.model_copy(update={"missing": tuple(codes)}))
 
     def cells(self, name: str, option: str) -> pd.Series:
@@ -80,13 +80,13 @@ class Table:
         return self.rows.iloc[:, matches[0]]
 
     def text(self, name: str, option: str) -> pd.Categorical:
-        """Return a column as labels, with NaN for missing values and the user's codes for them."""
+        """Return a column as text, with NaN for missing values, the user's own included."""
         return as_text(self.cells(name, option), self.reading.missing)
 
     def ids(self, name: str, option: str) -> pd.Categorical:
         """Return a column of ids as labels, or refuse it if a spreadsheet has rounded them.
 
-        The user's codes for missing values apply to the ids of groups, but not to those of nodes.
+        The values that the user declared missing apply to the ids of groups, but not of nodes.
         """
         cells = self.cells(name, option)
         if self.is_coarse(name):
@@ -105,7 +105,7 @@ class Table:
         return ids
 
     def is_coarse(self, name: str) -> bool:
-        """Tell whether a column's type cannot hold every whole number of its values' size."""
+        """Tell whether a column has 32-bit floats so large that whole numbers may be rounded."""
         cells = self.cells(name, "id")
         if cells.dtype not in ("float32", "Float32"):
             return False

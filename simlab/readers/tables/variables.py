@@ -23,11 +23,11 @@ _MOST_VALUES = 20_000_000
 _MOST_LEVELS = 50
 # A column of unit length is collinear if earlier ones leave less than this of it unexplained.
 _COLLINEAR_BELOW = 1e-9
-# An earlier column takes part in that if its coefficient is larger than this.
+# An earlier column is named as part of a collinearity if its coefficient is larger than this.
 _INVOLVED_ABOVE = 1e-7
 # Usual codes for a missing value: 99, 998, −97, −88, −9.9, and many surveys' small negative ones.
 _SUSPECT = re.compile(r"-?(9+[5-9]|9+\.9+|8{2,}|7{2,}|6{2,})|-[1-9]")
-# At most this many values at either end of a variable are tried as such codes.
+# At most this many of a variable's lowest values, and of its highest, are tried as missing codes.
 _MOST_SUSPECTS = 9
 # Levels are sorted by their number of digits. Words count as this many, and so come last.
 _LENGTH_OF_WORDS = 100
@@ -39,7 +39,7 @@ def read_column(table: Table, name: str, option: str, categorical: Collection[st
     """Return a column as numbers, or as ordered levels if it holds words or is `categorical`.
 
     A column that pandas holds as categories keeps their order, unless it is the outcome. `option`
-    is the one that names the column.
+    is the option with which the user named the column, such as "outcome" or "covariates".
     """
     cells = table.cells(name, option)
     has_categories = isinstance(cells.dtype, pd.CategoricalDtype) and option != "outcome"
@@ -91,12 +91,15 @@ def with_dummies(columns: Mapping[str, Column], notes: list[str]) -> dict[str, F
 
 
 def first_collinear(columns: Mapping[str, Floats], scales: Mapping[str, float]) -> list[str]:
-    """Name the first column that earlier ones explain, and then those. Return [] if there is none.
+    """Name the first column that is a linear combination of earlier ones, and then those ones.
 
-    What is left of a column is measured against its entry in `scales`, which is a Euclidean length.
+    Return [] if there is none. A column counts as one if its residual on the earlier columns is
+    negligible beside its entry in `scales`, which is a Euclidean length.
     """
     names = list(columns)
     scaled = np.column_stack([columns[name] / (scales[name] or 1) for name in names])
+    # In scaled = QR, |R[k, k]| is the length of column k's residual on the earlier columns, and
+    # its coefficients b on them solve R[:k, :k] b = R[:k, k].
     triangle = np.asarray(np.linalg.qr(scaled, "r"))
     for k, name in enumerate(names):
         if k >= len(triangle) or abs(triangle[k, k]) < _COLLINEAR_BELOW:
@@ -143,12 +146,14 @@ def suspected_codes(columns: Mapping[str, np.ndarray], declared: Collection[str]
 
 
 def _outlying_codes(distinct: Floats) -> Floats:
-    """Return the largest set of suspect values that lie further from the rest than its range.
+    """Return the largest set of values that look like missing codes, and lie far from the rest.
 
-    `distinct` are a variable's different values in rising order, so such values are at its ends.
+    Far means by more than the range of the rest. `distinct` are a variable's different values in
+    rising order, so such values are at its ends.
     """
     at_bottom = _count_leading_suspects(distinct)
     at_top = _count_leading_suspects(distinct[::-1])
+    # A cut is how many values to take off the bottom and off the top. The largest is tried first.
     cuts = sorted(product(range(at_bottom + 1), range(at_top + 1)), key=sum, reverse=True)
     for below, above in cuts[:-1]:  # the last would cut off nothing
         rest = distinct[below : len(distinct) - above]
@@ -159,6 +164,7 @@ def _outlying_codes(distinct: Floats) -> Floats:
 
 
 def _count_leading_suspects(values: Floats) -> int:
+    """Count how many values in a row, from the first, look like codes for a missing value."""
     texts = (f"{value:.7g}" for value in values[:_MOST_SUSPECTS])
     return len(list(takewhile(_SUSPECT.fullmatch, texts)))
 
