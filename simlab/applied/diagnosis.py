@@ -40,16 +40,16 @@ _LINE_WIDTH = 96
 _LOW_INTRANSITIVITY = 0.2
 # Networks count as dense only above this density.
 _HIGH_DENSITY = 0.3
-# They also need a mean degree above this, since small networks are dense with few peers.
+# Networks count as dense only above this mean degree, since small ones are dense with few peers.
 _HIGH_DEGREE = 10
 # Clustered standard errors are unreliable with fewer networks than this.
 _ENOUGH_CLUSTERS = 20
 
 # Packalen's conditions are costly, so they are checked only on networks of up to this size.
 _LARGEST_CHECKED = 300
-# They are checked on at most this many networks.
+# The most networks on which Packalen's conditions are checked.
 _MOST_CHECKED = 30
-# Those networks have about this many pairs of nodes at most.
+# About the most pairs of nodes, over all networks, on which Packalen's conditions are checked.
 _PAIRS_CHECKED = 150_000
 
 
@@ -264,6 +264,7 @@ def _finding_without_covariates(graph: Graph) -> str:
     network = Network.from_graphs([graph.adjacency[span, span] for span in spans])
     result = PotentialIv(sign_of_bias=False).prepare(network).diagnostics
     on_whole_range = round(count * result["share_point"])
+    # "Type 2" is identification on some range of peer that holds zero, the whole one included.
     around_zero = round(count * result["share_partial_type_2"])
 
     text = (
@@ -286,4 +287,5 @@ def _networks_to_check(sizes: Ints) -> Ints:
     if not len(small):
         return small
     count = min(len(small), _MOST_CHECKED, int(_PAIRS_CHECKED / np.mean(sizes[small] ** 2)))
+    # Cut the list into `count` equal parts, and take the middle of each.
     return small[((np.arange(count) + 0.5) * len(small) / count).astype(int)]

@@ -34,6 +34,7 @@ def write_example(folder: Path, seed: int = 0) -> list[Path]:
     errors = rng.normal(size=network.n)
     school_effects = rng.normal(size=_SCHOOLS)[network.group]
     index = income + 0.5 * girl + network.lag(0.5 * income) + errors + school_effects
+    # This solves grade = PEER × G grade + index. Above, `lag` takes the peers' mean.
     grade = network.solve(PEER, index)
 
     pupils = {

@@ -197,6 +197,7 @@ def estimators_of(cell: Cell) -> dict[str, Estimator]:
 
 def block_of(data: Data, level: float) -> Block:
     """Return the data as a block of one sample."""
+    # From K covariates of n values each to the shape (1, n, K).
     x = np.reshape(list(data.x.values()), (1, -1, len(data.y))).swapaxes(1, 2)
     columns = {name: values[None] for name, values in data.columns.items()}
     networks = Networks([data.graph.network()])
@@ -231,7 +232,7 @@ def _refuse_unsuited(fitters: Mapping[str, Fitter], data: Data, block: Block) ->
 
 
 def _record(fitter: Fitter, block: Block) -> Record:
-    """Fit the data, and add what only a second look shows: the cause of collinearity, or doubts."""
+    """Fit the data. Add the cause of a collinearity failure, or the warnings that refits give."""
     record = fitter(block)
     status = record["status"][0]
     if status == Status.RANK_DEFICIENT:
@@ -246,7 +247,7 @@ def _record(fitter: Fitter, block: Block) -> Record:
 def _feet_of_the_table(
     estimators: Mapping[str, Estimator], block: Block, outcome: str
 ) -> dict[str, dict[str, str]]:
-    """Describe how each estimator was fitted, in the rows under a regression table."""
+    """Return, by label, the rows under a regression table that say how an estimator was fitted."""
     network = block[0].network
     any_correlated = any(each.specification.correlated_errors for each in estimators.values())
     feet = {}

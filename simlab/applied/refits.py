@@ -3,6 +3,9 @@
 Both are off by default. On real data either can decide the result, and no diagnostic of the fit
 itself would show it. Nor would one show that friends share shocks, so an estimator that reads the
 peer effect from the outcomes' covariance is also compared with 2SLS.
+
+`peer` is the coefficient of Gy, the peers' mean outcome, and X holds the covariates. An isolate is
+a node that names nobody as a peer. A `block` here holds one sample, the user's data.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -29,9 +32,9 @@ from simlab.regression.variables import Variables
 
 # Below this p-value, the networks are taken to have intercepts of their own.
 INTERCEPTS_DIFFER = 0.001
-# How many standard errors of their difference must part two methods for them to disagree.
+# Two methods disagree if their estimates differ by more than this many standard errors of the gap.
 ERRORS_BETWEEN_METHODS = 3
-# How many times longer an interval must become, for the isolates to be what identifies peer.
+# If an intercept for isolates lengthens an interval by more than this factor, peer rests on them.
 _LESS_PRECISE = 1.5
 # At how many values of peer the test of a common intercept is made.
 _GRID_POINTS = 101
@@ -97,6 +100,7 @@ class PeerInterval:
             return not robust.is_empty
         if np.isinf(self.error):
             return False
+        # Hausman: the variance of the difference is the difference of the variances.
         chance = errors * np.sqrt(max(robust.error**2 - self.error**2, 0))
         return bool(abs(robust.centre - self.centre) > max(self.error, chance))
 
@@ -104,8 +108,9 @@ class PeerInterval:
 def doubts(estimator: Estimator, record: Record, block: Block, fit: _FitToData) -> list[Caution]:
     """Return the warnings that refits give about an estimator's `record` on the data in `block`.
 
-    `fit` fits any other estimator to that block. A plain function gets no refits, and nor does a
-    class whose options do not take the values that a refit needs.
+    `fit` fits any other estimator to that block. An estimator that declares a `caveat` gets only
+    that as its warning. A plain function gets no refits, and nor does a class whose options do not
+    take the values that a refit needs.
     """
     if estimator.caveat:
         return [Caution(estimator.caveat, code="inconsistent_method")]
@@ -210,7 +215,9 @@ def _about_shared_shocks(
 def network_effects_p(block: Block, interval: PeerInterval) -> float:
     """Return the p-value of the F test that all networks share one intercept.
 
-    The test takes `peer` as given, so this is its largest p-value over the interval.
+    With sums of squared residuals S₀ for one intercept and S₁ for one in each of m networks, F =
+    (S₀ / S₁ − 1) × dof / (m − 1), where dof are the degrees of freedom of S₁. The test takes `peer`
+    as given, so this is its largest p-value over the part of the interval within [−1, 1].
     """
     low, high = np.clip([interval.low, interval.high], -1, 1)
     peer = np.linspace(low, high, _GRID_POINTS)
@@ -227,7 +234,9 @@ def network_effects_p(block: Block, interval: PeerInterval) -> float:
 def _residual_squares(variables: Variables, peer: Floats) -> tuple[Floats, int]:
     """Regress y − peer Gy on X and GX at each `peer`. Return the sums of squares and their dof."""
     model = Partialled(variables, variables.exogenous(contextual=True))
+    # The residuals of y and of Gy on those regressors. `squares` expands |y − peer Gy|².
     [y] = model.y
     [peers_y] = model.peers
     squares = y @ y - 2 * peer * (y @ peers_y) + peer**2 * (peers_y @ peers_y)
+    # `free` is the number of equations less the number of fixed effects.
     return squares, variables.free[0] - len(model.names)

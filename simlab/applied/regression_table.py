@@ -50,9 +50,9 @@ _BY_COVARIATE = ("own", "context", "direct", "indirect", "total")
 _ALWAYS_WITH_SET = (PEER, MULTIPLIER, ERROR_CORRELATION)
 # A coefficient gets a star for each of these that its p-value is below.
 _STARS = (0.1, 0.05, 0.01)
-# Coefficients have this many decimals, or more where a standard error would otherwise vanish.
+# The fewest decimals of a coefficient. It has more where a standard error would otherwise vanish.
 _LEAST_DECIMALS = 3
-# They never have more than this many.
+# The most decimals of a coefficient.
 _MOST_DECIMALS = 12
 # Two critical values that differ by less than this are the same but for rounding.
 _ROUNDING = 1e-6
@@ -157,6 +157,7 @@ class RegressionTable:
 
     def _diagnostic_rows(self) -> list[_Row]:
         """Return a row for each diagnostic, and for each test that is not among them."""
+        # Leave out the points of a curve, such as first_stage_f[0.5].
         names = [name for name in self.diagnostics.index if not ON_A_GRID.match(name)]
         known = [name for name in _TITLES if name in names]
         others = [name for name in names if name not in _TITLES]
@@ -193,7 +194,7 @@ class RegressionTable:
 
 
 def _without_environment(name: str) -> str:
-    """Return a parameter's name without its environment: "peer" for "peer@2"."""
+    """Return "peer" for "peer@2". The suffix names a set of networks with its own coefficients."""
     return name.partition("@")[0]
 
 
@@ -208,8 +209,9 @@ def _decimals_for(std_errors: pd.Series) -> int:
 def _p_value(row: Any, level: float) -> float:
     """Return the p-value for a true value of zero, from the distribution that gave the interval.
 
-    So the two always agree. The result is NaN if the interval does not reach equally many standard
-    errors to each side, as with a bootstrap.
+    So the two always agree. The interval's half-length in standard errors is taken as the critical
+    value of a normal or a t distribution. The result is NaN if there is no standard error, or if
+    the interval is asymmetric (as with a bootstrap) or shorter than the normal one.
     """
     if not row.std_error > 0:
         return np.nan

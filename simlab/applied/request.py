@@ -1,4 +1,4 @@
-"""What the three commands share: the files, the variables, and how they were read."""
+"""What `fit`, `calibrate` and `diagnose` share: which data to read, and how to read them."""
 
 import sys
 from collections.abc import Mapping, Sequence

@@ -235,6 +235,7 @@ def set_of(entries: Mapping[str, float], name: str) -> ConfidenceSet:
         quantity, _, parameter = key.partition(":")
         if quantity.startswith("gap_") and parameter == name:
             ends.append(value)
+    # In order, the ends pair up into the set's intervals.
     return ConfidenceSet(np.sort(ends).reshape(-1, 2).tolist())
 
 

@@ -22,21 +22,23 @@ def broken(
     survey: Survey,
     estimators: Mapping[str, Estimator],
 ) -> dict[str, list[str]]:
-    """Return, for each estimator that is concerned, how the design breaks its assumptions.
+    """Return, by label, the ways in which the design breaks an estimator's assumptions.
 
-    `model` is the one that the DGP names, and `departures` are those of the network and the DGP.
+    `model` is the one that the DGP names. `departures` are the ways in which the network and the
+    DGP differ from the textbook model, and `survey` is the `observe` stage, which may add errors to
+    the links. Estimators with no broken assumption are left out.
     """
     reasons_by_label = {}
     for label, estimator in estimators.items():
         if label in cell.settings.skip:
             continue
-        # The graphs are drawn to count isolates only for an estimator that would mind them.
-        minded = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
-        if Departure.ISOLATES in minded and not _has_isolates(cell, generator):
-            minded.remove(Departure.ISOLATES)
+        # The graphs are drawn to count isolates only if they would harm this estimator.
+        harmful = estimator.broken_by(departures | {Departure.ISOLATES}, cell.truth)
+        if Departure.ISOLATES in harmful and not _has_isolates(cell, generator):
+            harmful.remove(Departure.ISOLATES)
         if not cell.estimators[label].true_links:
-            minded |= estimator.misled_by(survey.departures(), cell.observe.options)
-        reasons = [str(departure) for departure in minded]
+            harmful |= estimator.misled_by(survey.departures(), cell.observe.options)
+        reasons = [str(departure) for departure in harmful]
         if model and estimator.model and _is_misapplied(estimator.model, model):
             reasons.append(model.premise)
         if reasons:
@@ -65,20 +67,24 @@ def notes(cells: Sequence[Cell]) -> list[str]:
 
 
 def _is_misapplied(fitted: Model, true: Model) -> bool:
-    """Tell whether an estimator gives results under a model that is not its own.
+    """Tell whether an estimator of the model `fitted` would be run on data from another model.
 
-    One for binary outcomes is skipped on others, and says so itself.
+    An estimator for binary outcomes does not count on other outcomes: it is skipped there, with a
+    message of its own.
     """
     is_skipped = fitted.outcome == "binary" and true.outcome != "binary"
     return fitted.name != true.name and not is_skipped
 
 
 def _has_isolates(cell: Cell, generator: Generator) -> bool:
-    """Tell whether more than √n nodes name nobody, which matters beside the sampling error."""
+    """Tell whether more than √n of the n nodes have no peers, in the first replication.
+
+    Fewer would not matter beside the sampling error.
+    """
     sample = cell.settings.sample
     rng = graph_stream(cell.settings.seed, sample.graph, 0 if sample.redraw else None)
     try:
         network = generator.draw(rng, sample.networks, sample.distinct).network
-    except Exception:  # which the run will record
+    except Exception:  # the run itself will record this failure
         return False
     return bool((network.out_degree == 0).sum() > np.sqrt(network.n))

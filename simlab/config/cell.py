@@ -24,9 +24,9 @@ _BLOCK_SIZES = (250, 100, 50, 25, 10, 5, 2, 1)
 _VALUES_PER_BLOCK = 160_000
 # The most pairs of nodes that a block holds, where each replication has graphs of its own.
 _LINKS_PER_BLOCK = 8_000_000
-# The networks of one block's replications are described, but of no fewer than this many.
+# The fewest replications that statistics of varying networks are taken from, if a cell has them.
 _LEAST_SURVEYED = 10
-# Nor are those of more than this many described.
+# The most replications that statistics of the networks are taken from.
 _MOST_SURVEYED = 100
 
 
@@ -100,7 +100,7 @@ class Cell:
         return linked(generator, self.dgp.build()) if generator.uses_covariates else generator
 
     def survey(self) -> Survey:
-        """Build the survey that turns the true links into the observed ones."""
+        """Build the `observe` stage, which turns the true links into the observed ones."""
         return self.build(OBSERVE)
 
     @cached_property
@@ -110,7 +110,7 @@ class Cell:
 
     @cached_property
     def behind_the_links(self) -> dict[str, Any]:
-        """The options of the DGP that decide the graphs too."""
+        """The DGP's options for its covariates if the links depend on those, and else nothing."""
         if self.network.target.is_plugin or not self.network.target.load().uses_covariates:
             return {}
         return self.dgp.build().covariate_options()
@@ -140,7 +140,11 @@ class Cell:
 
     @property
     def surveyed(self) -> range:
-        """The replications whose networks are described: fewer, if each is large."""
+        """The replications from which the networks' statistics, such as density, are computed.
+
+        That is the first alone if all have the same links. Otherwise it is about one block's worth,
+        so fewer where samples are large.
+        """
         if not (self.settings.sample.redraw or self.sees_with_error):
             return range(1)
         most = min(max(self.block_size, _LEAST_SURVEYED), _MOST_SURVEYED)
@@ -192,12 +196,16 @@ def block_size(sizes: Ints, redraw: bool) -> int:
     """
     most = _VALUES_PER_BLOCK / sizes.sum()
     if redraw:
+        # A network of n nodes counts as n² pairs, or as n × DENSE_SIZE if it is larger than that.
         most = min(most, _LINKS_PER_BLOCK / (sizes * np.minimum(sizes, DENSE_SIZE)).sum())
     return next(size for size in _BLOCK_SIZES if size <= max(most, 1))
 
 
 def linked(generator: Generator, process: Any) -> Generator:
-    """Return the generator with the DGP's covariates, if its links depend on them."""
+    """Return a generator that also draws the covariates of the DGP `process`, if links need them.
+
+    A generator whose links do not depend on covariates is returned as it is.
+    """
     if not generator.uses_covariates:
         return generator
     if not isinstance(process, WithCovariates):

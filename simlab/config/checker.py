@@ -31,21 +31,25 @@ class _Built(NamedTuple):
 
 
 class _Graphs(NamedTuple):
-    """The sizes of a sample's networks, and the fingerprint of their generator."""
+    """The sizes of a sample's networks, and a digest of the generator's files (or "")."""
 
     sizes: Ints
     fingerprint: str
 
 
 class _Paired(NamedTuple):
-    """A generator with the covariates of a DGP, and what that DGP says of itself on its graphs."""
+    """The result of checking a network generator and a DGP together.
+
+    `generator` also draws the DGP's covariates, if the links depend on them. `truth` holds the
+    DGP's true parameter values and its model, found on that generator's graphs.
+    """
 
     generator: Generator
     truth: Truth
 
 
 class Checker:
-    """A validator of the cells of one study, which takes each different step only once.
+    """A validator of the cells of one study. A check that several cells share is made only once.
 
     Attributes
     ----------
@@ -64,7 +68,11 @@ class Checker:
         self._results: dict[str, Any] = {}
 
     def cell(self, config: CellConfig) -> Cell | None:
-        """Return the validated cell, or None after adding to `problems`."""
+        """Return the validated cell, or None if a problem keeps it from being built.
+
+        Every problem is added to `problems`, which the caller must look at even if it gets a cell:
+        one is still returned when the `observe` stage does not suit the networks' sizes.
+        """
         settings = self._once(config.settings, partial(validated, CellSettings, config.settings))
         stages = self._build_all(config.stages)
         estimators = self._build_all(config.estimators)
@@ -78,14 +86,15 @@ class Checker:
 
         network, dgp, observe = stages[NETWORK.key], stages[DGP.key], stages[OBSERVE.key]
         count = settings.sample.networks
-        of_graphs = [network.component.content(), count]
-        graphs = self._once(of_graphs, partial(self._graphs, network.instance, count))
+        # Each `..._key` is a cache key for `_once`: the inputs that a check depends on.
+        graphs_key = [network.component.content(), count]
+        graphs = self._once(graphs_key, partial(self._graphs, network.instance, count))
         if graphs is None:
             return None
-        of_survey = [of_graphs, observe.component.content()]
-        self._once(of_survey, partial(observe.instance.suits, graphs.sizes))
-        of_truth = [settings.sample, settings.seed, settings.effects, dgp.component.content()]
-        paired = self._once([of_graphs, *of_truth], partial(self._pair, network, dgp, settings))
+        observe_key = [graphs_key, observe.component.content()]
+        self._once(observe_key, partial(observe.instance.suits, graphs.sizes))
+        dgp_key = [settings.sample, settings.seed, settings.effects, dgp.component.content()]
+        paired = self._once([graphs_key, *dgp_key], partial(self._pair, network, dgp, settings))
         if paired is None or estimators is None:
             return None
         return self._assemble(config, settings, stages, estimators, graphs, paired)
@@ -101,7 +110,7 @@ class Checker:
     ) -> Cell:
         """Make a cell of its validated parts, and find the assumptions that its design breaks."""
         process = stages[DGP.key].instance
-        survey = stages[OBSERVE.key].instance
+        observer = stages[OBSERVE.key].instance
         instances = {label: built.instance for label, built in estimators.items()}
         true_values = paired.truth.values
         if any(estimator.specification.correlated_errors for estimator in instances.values()):
@@ -111,16 +120,16 @@ class Checker:
             estimators={label: built.component for label, built in estimators.items()},
             settings=settings,
             truth=true_values,
-            block_size=block_size(graphs.sizes, settings.sample.redraw or not survey.is_perfect),
+            block_size=block_size(graphs.sizes, settings.sample.redraw or not observer.is_perfect),
             fingerprint=graphs.fingerprint,
             model=paired.truth.summary,
             for_every_estimator=under(EVERY_ESTIMATOR_KEY, config.values),
         )
-        if not survey.is_perfect:
+        if not observer.is_perfect:
             self.notes += _notes_on_true_links(cell)
         departures = paired.generator.departures() | process.departures()
         broken = assumptions.broken(
-            cell, paired.generator, paired.truth.model, departures, survey, instances
+            cell, paired.generator, paired.truth.model, departures, observer, instances
         )
         return replace(cell, broken=broken)
 
@@ -134,20 +143,22 @@ class Checker:
         return built if len(built) == len(components) else None
 
     def _build(self, component: Component) -> _Built:
-        code = component.build()
+        """Build a stage's or an estimator's component, and collect the notes on its options."""
+        built = component.build()
         stage = component.stage
-        if stage is None:
-            instance = as_estimator(code, options=component.options)
+        if stage is None:  # it is an estimator
+            instance = as_estimator(built, options=component.options)
         else:
-            instance = stage.wrap(code, component.common_options())
+            instance = stage.wrap(built, component.common_options())
         if component.target.is_plugin:
             self.notes += _notes_on_shared_names(component)
         elif stage is not NETWORK:  # a generator's notes come once it has read its files
             label = component.key.removeprefix("estimator.")
-            self.notes += [f"{label}: {note}" for note in code.notes()]
-        return _Built(component.normalised(code), instance)
+            self.notes += [f"{label}: {note}" for note in built.notes()]
+        return _Built(component.normalised(built), instance)
 
     def _graphs(self, generator: Generator, count: int) -> _Graphs:
+        """Find the sizes of a sample's `count` networks, and collect the generator's notes."""
         sizes = generator.sizes_of(count)
         self.notes += generator.notes()
         return _Graphs(sizes, generator.fingerprint())
@@ -156,7 +167,9 @@ class Checker:
         """Check that a generator and a DGP suit each other, and ask the DGP for its true values."""
         sample = settings.sample
         generator = linked(network.instance, dgp.instance)
+        # Whether every network of every replication is a new draw.
         independent = sample.redraw and (sample.distinct or sample.networks == 1)
+        # `supplies` names what the generator draws beside the links, such as covariates.
         self.notes += dgp.instance.suits(generator.supplies(), independent)
         plugin = dgp.component.name if dgp.component.target.is_plugin else None
         truth = truth_of(dgp.instance, generator, settings, plugin)
@@ -165,9 +178,9 @@ class Checker:
         return _Paired(generator, truth)
 
     def _once(self, identity: Any, step: Callable[[], _Result]) -> _Result | None:
-        """Return the result of a step, which is taken only once for each `identity`.
+        """Return `step()`, cached under the key `identity`.
 
-        If it raises an `InputError`, that joins the `problems`, and the result is None.
+        If it raises an `InputError`, the messages are added to `problems`, and the result is None.
         """
         key = digest(identity)
         if key not in self._results:
@@ -180,7 +193,12 @@ class Checker:
 
 
 def _notes_on_shared_names(plugin: Component) -> list[str]:
-    """Say who gets a name that both simlab and a stage's plugin use, where that may surprise."""
+    """Return notes on names that mean something both to simlab and to a stage's plugin.
+
+    There are two cases. The plugin's `**kwargs` swallows an option that simlab would otherwise act
+    on. Or simlab passes an argument, such as `latent`, that the plugin seems to mean as an option
+    of its own, since its default is a number or text. An estimator gets no notes.
+    """
     stage = plugin.stage
     if stage is None:
         return []
@@ -203,7 +221,10 @@ def _notes_on_shared_names(plugin: Component) -> list[str]:
 
 
 def _notes_on_true_links(cell: Cell) -> list[str]:
-    """Say where simlab acts on `true_links` although that is a plugin's own argument."""
+    """Return a note for each estimator that has its own argument `true_links`, set to true.
+
+    simlab reads that option too, and shows the estimator the true links.
+    """
     return [
         f"{label} has an argument {TRUE_LINKS}, which is true, so simlab also shows it the true "
         "links in place of the observed ones. If the argument means something else, rename it."

@@ -1,4 +1,9 @@
-"""A stage's choice or an estimator, as a configuration gives it: some code and its options."""
+"""A stage's choice or an estimator, as a configuration gives it: some code and its options.
+
+"The code" is the class or function that was chosen. "Common" options are those that every choice of
+a stage, or every estimator, takes (such as `true_links`). simlab acts on them itself, unless the
+code has an argument of that name.
+"""
 
 import hashlib
 import inspect
@@ -78,7 +83,7 @@ class Component:
         return {name: value for name, value in self.options.items() if name in names}
 
     def common_options_taken_over(self) -> list[str]:
-        """Return the options that simlab would act on, had a user's code not taken them itself."""
+        """Return the common options that are set and go to a user's code, since it takes them."""
         if _is_options(self.target.load()):
             return []
         names = self._common_defaults().keys() & self._names_taken_by_code()
@@ -90,7 +95,7 @@ class Component:
         return named_parameters(code) if callable(code) else {}
 
     def optional_arguments_filled(self) -> list[str]:
-        """Return the stage's optional arguments that a user's function has, which simlab fills."""
+        """Return the function's arguments that simlab passes only if present, such as `latent`."""
         stage = self.stage
         if stage is None or inspect.isclass(self.target.load()):
             return []
@@ -144,7 +149,8 @@ class Component:
     def content(self) -> dict[str, Any]:
         """Return its `name`, its `target` and its options, as a manifest holds them.
 
-        If an option is itself called `name` or `target`, ours moves to `_name_` or `_target_`.
+        If an option is itself called `name` or `target`, it keeps that key, and the component's own
+        name or target is stored under `_name_` or `_target_`.
         """
         ours = {"name": self.name, "target": self.target.identity}
         moved = {f"_{key}_": value for key, value in ours.items() if key in self.options}
@@ -169,6 +175,7 @@ class Component:
         return defaults_of(stage.common) if stage.common else {}
 
     def _names_taken_by_code(self) -> set[str]:
+        """Return the options that the code accepts. With `**kwargs`, that is all that are set."""
         code = self.target.load()
         if _is_options(code):
             return code.option_names(self.options)
@@ -189,7 +196,11 @@ class Component:
         }
 
     def _parameters(self) -> dict[str, inspect.Parameter] | None:
-        """Return the arguments of a user's code that are options, or None if it takes any."""
+        """Return the arguments of a user's code that are options, or None if it has `**kwargs`.
+
+        Raises `InputError` if a function cannot take the arguments that simlab passes, or if a
+        stage is written in R.
+        """
         code = self.target.load()
         stage = self.stage
         if stage and self.target.is_in_r:
@@ -228,7 +239,8 @@ def parts_of_content(
     options = dict(content)
     name = options.pop("_name_" if "_name_" in options else "name")
     target = options.pop("_target_" if "_target_" in options else "target")
-    # Release 0.1.0 let an option called `target` overwrite ours, which is then found another way.
+    # In release 0.1.0 an option called `target` overwrote the target's identity. So that is taken
+    # from the plugin's address, or recognised by the file generator's option `nominations`.
     if source and not source.startswith("<"):
         identity = PureWindowsPath(source).name
     elif not source and "nominations" in options:

@@ -1,4 +1,9 @@
-"""Hydra's composition of the files in conf/ and in a user's own folders."""
+"""Hydra's composition of the files in conf/ and in a user's own folders.
+
+As in Hydra, a group is a folder such as `network`, a choice is one of its files, and the primary
+file is the top one, config.yaml. `_target_` holds the address of a choice's class or function.
+"Our" files are simlab's own.
+"""
 
 import re
 import sys
@@ -125,6 +130,7 @@ class Composer:
         return (self.compose({group: name}).get(group) or {}).get("_target_")
 
     def _compose_anew(self, picked: Mapping[str, str | tuple[()]]) -> dict[str, Any]:
+        """Do the work of `compose`, without its cache."""
         named = {group: name for group, name in picked.items() if isinstance(name, str)}
         words, installed = [], {}
         for group in picked:
@@ -137,6 +143,8 @@ class Composer:
             tree[group] = {"_target_": target} | tree.get(group, {})
 
         hydra = tree.pop("hydra")
+        # What the files changed under `hydra` shows against a composition without the user's
+        # values.
         usual_hydra = self._load([], _stored_root(Primary()))["hydra"]
         settings, without_effect = translated(hydra, usual_hydra)
         tree |= settings
@@ -152,7 +160,7 @@ class Composer:
         return tree
 
     def _read_estimator(self, name: str) -> dict[str, Any]:
-        """Read an estimator's file. Composing is slow, so only one with a defaults list is."""
+        """Read an estimator's file. Composing is slow, so it is done only for a defaults list."""
         try:
             file = self._loader.repository.load_config(f"estimator/{name}")
         except _BAD_FILE as error:
@@ -183,6 +191,7 @@ class Composer:
         return deepcopy(_built_in[key])
 
     def _ask_hydra(self, words: Sequence[str], root: str) -> dict[str, Any]:
+        """Compose the primary configuration named `root`, with Hydra's overrides `words`."""
         try:
             composed = self._loader.load_configuration(
                 root, list(words), RunMode.RUN, from_shell=False
@@ -220,7 +229,7 @@ def _stored_root(users: Primary) -> str:
     """Put a primary configuration into Hydra's store, and return its name there.
 
     From weakest to strongest it has our values, the groups' files, the user's values, and the
-    experiment. A stage that no defaults list names has its neutral choice.
+    experiment. A stage that no defaults list names gets its `neutral` choice, which does nothing.
     """
     values = OmegaConf.to_container(users.values)
     name = f"simlab_{digest(values, users.choices)}"

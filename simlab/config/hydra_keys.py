@@ -22,7 +22,11 @@ _OTHER_ADVICE = "simlab writes all that it has to say to the terminal and to out
 
 
 def in_our_words(word: str) -> str | None:
-    """Return a `key=value` word as we spell it, or None if it asks for what happens anyway."""
+    """Translate a `key=value` setting of Hydra's into simlab's, and return any other as it is.
+
+    Return None if it asks for what simlab does anyway. Raises `InputError` if it has no
+    counterpart.
+    """
     key, _, value = word.lstrip("+").partition("=")
     if not key.startswith(("hydra.", "hydra/")):
         return word

@@ -17,8 +17,8 @@ METHOD = "method"
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return a nested configuration by dotted keys, such as `estimator.tsls.powers`.
 
-    An option's value stays whole, even if it is a mapping. In a mapping of estimators, a label may
-    have no options, or its method in place of them.
+    An option's value stays whole, even if it is a mapping. Under `estimator`, `{"mine": None}`
+    gives no key, and `{"mine": "tsls"}` gives `estimator.mine.method`.
     """
     flat: dict[str, Any] = {}
     for name, value in tree.items():

@@ -39,9 +39,10 @@ def relabelled(settings: Mapping[str, Any]) -> dict[str, Any]:
 def by_label(
     asked: Iterable[Any], target_of: Callable[[Any], Target], files: Collection[str]
 ) -> dict[str, Any]:
-    """Return each estimator that is asked for, a name or code, by its label.
+    """Return the estimators that are asked for, each a name, an address or code, by label.
 
-    `asked` may hold lists of them too. `files` are the names that have a configuration file.
+    The label is the name of the file or of the function. `asked` may hold lists too. `target_of`
+    loads code or its address, and `files` are the names that have a configuration file.
     """
     sources: dict[str, Any] = {}
     for entry in asked:
@@ -52,7 +53,7 @@ def by_label(
                 source = str(source).strip()
                 label = source.rpartition("/")[2]
             earlier = sources.get(label, source)
-            # A name that stands for nothing by itself gives way to a plugin of that name.
+            # A plugin may take over a label that was listed as a bare name with no file.
             if earlier != source and (is_code(earlier) or label in files):
                 raise InputError(
                     f"Two estimators would have the label {label}. Rename the plugin, or label "

@@ -50,8 +50,10 @@ def request_of(layers: Sequence[Layer], composer: Composer) -> Request:
 def _merge(layers: Sequence[Layer], choosing: list[set[str]], composer: Composer) -> Request:
     """Merge the layers. `choosing` has, for each, the keys `STAGE.name` that choose their stage."""
     parser = Parser(composer.choices)
+    # For each dotted key, its values: one, or several if it is swept.
     axes: Axes = {}
     cells: list[Axes] = []
+    # For each label, the estimator that a mapping gave it, as in `estimator={"mine": boot}`.
     paired: dict[str, Any] = {}
     for layer, choosing_keys in zip(layers, choosing, strict=True):
         if not isinstance(layer, Mapping):
@@ -62,6 +64,7 @@ def _merge(layers: Sequence[Layer], choosing: list[set[str]], composer: Composer
         later = parser.mapping(layer, choosing_keys)
         for label, source in relabelled(layer).items():
             key = f"estimator.{label}.{METHOD}"
+            # Whether an earlier layer set `method` to something other than the label's estimator.
             sets_option = key in axes and axes[key] != [paired.get(label)]
             if sets_option and later[key] == [source] and _takes_method(label, source):
                 del later[key]  # so that the earlier value reaches the plugin
@@ -77,7 +80,10 @@ def _takes_method(label: str, source: Any) -> bool:
 def _takes_name(
     key: str, layers: Sequence[Layer], choosing: list[set[str]], composer: Composer
 ) -> bool:
-    """Tell whether the stage `key` is filled by a plugin that has an option called `name`."""
+    """Tell whether the stage `key` is filled by a plugin that has an option called `name`.
+
+    The plugin may come from the key `_target_`, from the stage's own key, or from the user's files.
+    """
     axes = _merge(layers, choosing, composer).axes
     axes = {name: values for name, values in axes.items() if values[0] is not DELETED}
     if f"{key}._target_" in axes:

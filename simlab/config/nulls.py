@@ -9,6 +9,7 @@ from simlab.config.settings import StudySettings
 from simlab.config.stages import DGP, STAGES
 from simlab.core.errors import InputError, suggest
 
+# For each swept key, its value in every cell.
 Swept = Mapping[str, list[Any]]
 
 
@@ -25,6 +26,7 @@ def null_cells(swept: Swept, settings: StudySettings) -> dict[str, Any] | None:
     else:
         return None
     other_columns = [values for name, values in swept.items() if name not in (key, "scenario")]
+    # Cells get the same digest if they differ only in `key` and in their scenario's name.
     designs = [digest([column[c] for column in other_columns]) for c in range(len(swept[key]))]
     null_by_design: dict[str, int] = {}
     for c, design in enumerate(designs):
@@ -35,7 +37,7 @@ def null_cells(swept: Swept, settings: StudySettings) -> dict[str, Any] | None:
 
 
 def _key_with_zero(swept: Swept, main_parameter: str) -> str | None:
-    """Return a swept key whose zero may be the null: the main parameter, or else the first."""
+    """Return a swept key whose value 0 may be the null: the main parameter, or else the first."""
     prefixes = tuple(f"{stage.key}." for stage in STAGES if stage.zero_is_null)
     candidates = [key for key in swept if key.startswith(prefixes) and _has_zero(swept[key])]
     preferred = f"{DGP.key}.{main_parameter}"

@@ -1,4 +1,8 @@
-"""Turn settings, in Hydra's grammar or as Python values, into the values that each key takes."""
+"""Turn settings, in Hydra's grammar or as Python values, into the values that each key takes.
+
+A key is a dotted name such as `dgp.peer`, and a word is one `key=value` of a command line. A group
+is a key whose value is chosen by name, such as `network` or `estimator`.
+"""
 
 import os
 import re
@@ -24,7 +28,7 @@ Axes = dict[str, list[Any]]
 DELETED = object()
 # The key that collects the estimators of `+estimator=NAME`.
 ADDED = "+estimator"
-# The key that collects those of `~estimator=NAME`.
+# The key that collects the estimators of `~estimator=NAME`.
 REMOVED = "~estimator"
 # The keys of an experiment that hold other keys, and are no setting themselves.
 SWEEP_AND_CELLS = ("sweep", "cells")
@@ -85,7 +89,7 @@ class Parser:
         }
 
     def cells(self, entries: Any) -> list[Axes]:
-        """Parse listed cells. Text in Hydra's grammar may be several values, but a list is one."""
+        """Parse the entries of `cells`. Text such as "a,b" is a sweep, but a list is one value."""
         if not isinstance(entries, list | tuple | None):
             raise InputError("cells must be a list, with one mapping of keys to values a cell.")
         return [
@@ -122,7 +126,7 @@ class Parser:
         return values
 
     def _swept_values(self, key: str, override: Override) -> list[Any]:
-        """List the values of one of Hydra's sweeps. A kind that has no list of them gives none."""
+        """List the values of a glob, a range or a choice. Hydra's other sweeps give none."""
         sweep = override.value()
         if isinstance(sweep, Glob):
             return sweep.filter(self.choices(key)) if key in GROUPS else []
@@ -158,13 +162,13 @@ def plain(value: Any) -> Any:
 
 
 def merged(earlier: Axes, later: Axes) -> Axes:
-    """Lay later settings over earlier ones. Estimators to add or to remove mount up."""
+    """Lay later settings over earlier ones. The estimators to add or to remove accumulate."""
     both = {key: earlier.get(key, []) + later[key] for key in (ADDED, REMOVED) if key in later}
     return earlier | later | both
 
 
 def _deletion(key: str, word: str) -> Axes:
-    """Return what `~key` means: one estimator fewer, a stage's neutral choice, or a default."""
+    """Parse `~key`, which removes an estimator, turns an optional stage off, or unsets a key."""
     if key.startswith("estimator.") and key.count(".") == 1:
         return {REMOVED: [key.removeprefix("estimator.")]}
     stage = stage_of(key)

@@ -45,9 +45,10 @@ def make_plan(sweep: Sweep) -> Plan:
 
 
 def _about_main_parameter(sweep: Sweep, cells: list[Cell]) -> tuple[list[Cell], StudySettings]:
-    """Make the study one about its model's main parameter, where that is not `peer`.
+    """Adapt the default estimators and `curve.parameter`, if the main parameter is not `peer`.
 
-    The default estimators then give way to any others, and the curve is that parameter's.
+    The default estimators that the user never mentioned are dropped, if any others remain. The
+    curve then shows the main parameter, unless the user chose one or default estimators are left.
     """
     settings = sweep.settings
     main = _main_parameter(cells)
@@ -64,9 +65,9 @@ def _about_main_parameter(sweep: Sweep, cells: list[Cell]) -> tuple[list[Cell], 
 
 
 def _main_parameter(cells: list[Cell]) -> str:
-    """Return the parameter that matters most, or "" if there is no parameter at all.
+    """Return the main parameter of the cells' model, or "" if there is no parameter at all.
 
-    For a DGP that names no model and has no `peer`, that is its first parameter.
+    Without a model that says otherwise it is `peer` or, if no cell has that, the first parameter.
     """
     known = [name for cell in cells for name in cell.truth]
     of_models = [cell.model.main_parameter for cell in cells if cell.model]
@@ -154,6 +155,7 @@ def _component_value(key: str, cell: Cell, config: CellConfig) -> Any:
 
 
 def _option(component: Component | None, name: str) -> Any:
+    """Return the value of a component's option, or `_ABSENT` if either does not exist."""
     if component is None:
         return _ABSENT
     if name == "_target_":

@@ -1,4 +1,7 @@
-"""A user's own primary file, config.yaml or that of --config-name, laid over ours."""
+"""A user's own top-level configuration file, which Hydra calls the primary one.
+
+It is config.yaml or the file of --config-name, and is laid over simlab's conf/config.yaml.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -50,7 +53,7 @@ class Primary:
                 self._choose(entry)
             else:
                 exists = self.read(entry, folders, (*within, path))
-                if not exists and entry.strip("/") != "config":  # which is then our own
+                if not exists and entry.strip("/") != "config":  # that one means simlab's own
                     raise InputError(
                         f"{path} lists {entry} in its defaults, and there is no such file."
                     )

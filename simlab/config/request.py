@@ -1,4 +1,7 @@
-"""The way in. Hydra is imported only inside these functions, so that workers do without it."""
+"""The entry points of configuration: plan a study, or look up the available choices.
+
+Hydra is imported only inside these functions, so that workers do without it.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -47,7 +50,7 @@ def estimator_of(
 ) -> tuple[str, Component]:
     """Return one estimator's label, and its component with the options of its file.
 
-    `source` is a name or code. Nothing is built or validated.
+    `source` is its name, its address, or the class or function. Nothing is built or validated.
     """
     from simlab.config.composer import Composer
     from simlab.config.sweep import Request, Sweep

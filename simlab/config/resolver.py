@@ -1,7 +1,9 @@
-"""Find the code behind each choice of a cell, and share the cell's keys out among that code.
+"""Find the class or function behind each stage and estimator of a cell, and give it its options.
 
 A `source` is what a user gives as a choice: the name of a configuration file or of an installed
-plugin, the address of some code, or the code itself.
+plugin, an address such as `FILE.py:NAME`, or the class or function itself. A `Target` is the class
+or function, once found. A key is a dotted name in the configuration, such as `dgp.peer`; the key
+`_target_` holds an address, as in Hydra.
 """
 
 from collections import defaultdict
@@ -21,10 +23,11 @@ EVERY_ESTIMATOR_KEY = f"estimator.{EVERY_ESTIMATOR}"
 
 
 class Label(NamedTuple):
-    """An estimator's label, with what stands behind it unless `estimator.LABEL.method` replaces it.
+    """An estimator's label, `name`, with the sources that may say what runs under it.
 
-    `listed` is the source in the list of estimators, which may be just the label. `paired` is the
-    one that a mapping such as `{"mine": boot}` gives it, or None.
+    `listed` is its entry in the list of estimators, which may be just the label. `paired` is the
+    source given to it in a mapping (`boot` in `estimator={"mine": boot}`), or None. `paired`
+    overrides `listed`, and the key `estimator.LABEL.method` can override both.
     """
 
     name: str
@@ -54,7 +57,7 @@ class Resolver:
     known
         The keys that any component so far takes.
     notes
-        What runs under a label that would otherwise stand for something else, likewise.
+        A note for each label whose usual estimator was replaced, as the keys of a dictionary.
     """
 
     def __init__(self, composer: Composer) -> None:
@@ -87,11 +90,11 @@ class Resolver:
     def estimator(
         self, label: Label, values: Mapping[str, Any], given: Collection[str]
     ) -> ResolvedEstimator:
-        """Return the estimator under a label, in the cell that has these `values`.
+        """Return the estimator under a label, in the cell that has these `values` by dotted key.
 
-        `estimator.LABEL.method` sets the option of that name if the label's own code is a plugin
-        that takes one, and otherwise says what runs under the label. `given` are the keys that the
-        user set, as opposed to an experiment.
+        `estimator.LABEL.method` names the estimator to run under the label, unless the label
+        already stands for a plugin with an option `method`, which it then sets. `given` are the
+        keys that the user set, as opposed to an experiment file.
         """
         options = under(label.key, values)
         source = label.listed if label.paired is None else label.paired
@@ -104,6 +107,7 @@ class Resolver:
             options.pop(METHOD, None)  # an experiment's value gives way to the user's
 
         has_file = not is_code(source) and "_target_" not in options
+        # The options in the estimator's own file, which the cell's values override.
         preset = self._composer.estimator(str(source)) if has_file else {}
         self.offered |= dict.fromkeys(f"{label.key}.{name}" for name in preset)
         component = self.component(label.key, source, preset | options)
@@ -113,6 +117,7 @@ class Resolver:
         taken = component.option_names()
         self.known.add(f"{label.key}.{METHOD}")
         self.known |= {f"{EVERY_ESTIMATOR_KEY}.{name}" for name in taken}
+        # `estimator.all.OPTION` applies if the estimator takes it and the label does not set it.
         shared = under(EVERY_ESTIMATOR_KEY, values)
         shared = {name: v for name, v in shared.items() if name in taken and name not in options}
         component = replace(component, options={**component.options, **shared})
@@ -140,7 +145,10 @@ class Resolver:
         return target is not None and plugin_takes(label.key, target, METHOD)
 
     def _note_replacement(self, label: Label, component: Component, by_target: bool) -> None:
-        """Note what runs under a label, if that is not the plugin or built-in that it names."""
+        """Add a note if the label names one estimator, and `component` runs another.
+
+        `by_target` says that the key `_target_` replaced it, and not the key `method`.
+        """
         displaced = self._target_behind(label.listed)
         paired = self._target_behind(label.paired)
         if displaced is None and paired is not None and paired.is_plugin:
@@ -156,7 +164,7 @@ class Resolver:
         self.notes[note] = None
 
     def _distinct_name(self, key: str, target: Target) -> str:
-        """Return `model`, `model#2`, ... for different code of one name, such as two lambdas."""
+        """Return the target's name, with `#2`, `#3`, ... if other code at `key` has it too."""
         namesakes = self._namesakes[key, target.name]
         if target not in namesakes:
             namesakes.append(target)

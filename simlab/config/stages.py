@@ -47,7 +47,7 @@ class Stage:
     zero_is_null
         Whether a swept zero of one of its keys can be the null hypothesis of a test.
     checksum
-        The column of a record by which its draws are known again.
+        The column of a record that holds a checksum of its draws, to tell whether they changed.
     changed
         The reason that a user is given when that checksum differs from the stored one.
     """

@@ -2,6 +2,10 @@
 
 From weakest to strongest: the groups' files, the user's primary file, the experiment's values, its
 sweep, its listed cells, and the user's settings.
+
+A key is a dotted name such as `dgp.peer`, and a group is a key whose value is chosen by name, such
+as `network`. Listed cells are the entries of the key `cells`. A grid (`Axes`) gives each key a list
+of values, and `composed` is the configuration that Hydra makes of the files alone.
 """
 
 import math
@@ -37,7 +41,7 @@ class Request:
     Attributes
     ----------
     axes
-        The values of each key that the user set. A group's may be code.
+        The values of each key that the user set. Those of a group may be classes or functions.
     cells
         The cells that the user listed.
     plugins
@@ -126,6 +130,7 @@ class Sweep:
         self.names_a_parameter = "curve.parameter" in set_keys
 
         known = {*_STUDY_KEYS, *_CELL_KEYS, *GROUPS, *self._resolver.known}
+        # The user's own variables: keys that nothing takes, but that some ${...} refers to.
         variables = {name for names in self._references.values() for name in names} - known
         self.keys = self._keys_that_may_differ(set_keys, variables)
         self.problems: list[str] = []
@@ -174,7 +179,8 @@ class Sweep:
     def _not_overridden(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return an experiment's values, less those that `~key` or `estimator.all` overrides.
 
-        A label's `method` stays, since it may say what runs under that label.
+        `estimator.LABEL.method` is never overridden by `estimator.all.method` here, since it may
+        say which estimator runs under that label.
         """
         for_everyone = keys.under(EVERY_ESTIMATOR_KEY, self._given).keys() - {METHOD}
         return {
@@ -200,6 +206,7 @@ class Sweep:
         return {name: Label(name, source, paired.get(name)) for name, source in sources.items()}
 
     def _cells_of(self, grids: list[Axes]) -> list[CellConfig]:
+        """Return a cell for each combination of each grid's values, or refuse too many."""
         count = sum(math.prod(map(len, grid.values())) for grid in grids)
         if count > self.settings.max_cells:
             raise InputError(
@@ -257,7 +264,7 @@ class Sweep:
     def _keys_that_may_differ(self, set_keys: list[str], variables: set[str]) -> list[str]:
         """Return the keys that were set for the cells.
 
-        One of the user's own `variables`, as in +n=50,100, gives way to the keys that refer to it.
+        One of the user's own `variables`, as in +n=50,100, is replaced by the keys that use ${n}.
         """
         referring = [key for key, names in self._references.items() if names & variables]
         left_out = variables | _STUDY_KEYS
@@ -276,6 +283,7 @@ class Sweep:
                 continue
             group, _, rest = key.partition(".")
             label = rest.partition(".")[0]
+            # Whether the key comes from a file, and not from the user's own settings.
             is_inherited = key not in self._given and key not in self._deleted
             if group == "estimator" and label not in (*self._labels, EVERY_ESTIMATOR):
                 if not (is_inherited and label in self._preset_labels):
@@ -307,6 +315,7 @@ class Sweep:
 
 
 def _study_settings(composed: Mapping[str, Any], grids: list[Axes]) -> StudySettings:
+    """Validate the keys of the whole study: the files' values, overridden by the grids'."""
     values = {key: value for key, value in keys.flatten(composed).items() if key in _STUDY_KEYS}
     for grid in grids:
         values |= {key: _only_value(key, grid[key]) for key in grid if key in _STUDY_KEYS}

@@ -1,7 +1,8 @@
-"""Two kinds of process that take a list of steps, answer after each, and end with their parent.
+"""Child processes that run a function on each of some items, and end with their parent.
 
-A child is given `prepare`, which returns the step, and the items to take it on. Each answer is a
-pair of a result and an exception. The first has neither, and says that the child is prepared.
+A child is given `prepare` and the items, which are ranges of replications. It calls
+`step = prepare()`, and then `step(item)` for each. It answers after every call with a pair
+(result, exception). The answer to `prepare` is (None, None) if all went well.
 """
 
 import faulthandler
@@ -78,11 +79,13 @@ class Forked(Child):
         super().__init__(os.fdopen(reader, "rb"))
 
     def exit_code(self) -> int:
+        """Wait for the fork to end, and return its exit code, which is kept for later calls."""
         if self._code is None:
             self._code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
         return self._code
 
     def end(self) -> None:
+        """Kill the fork and wait for it, unless it is known to have ended."""
         if self._code is None:
             os.kill(self._pid, signal.SIGKILL)
             self.exit_code()
@@ -102,7 +105,7 @@ class Spawned(Child):
         super().__init__(process.stdout)
         pickle.dump(sys.path, self._process.stdin)
         self._process.stdin.flush()
-        with suppress(EOFError):  # which the caller will meet too
+        with suppress(EOFError):  # if it died, the caller's next `receive` says so
             self.receive(None)  # it has started
 
     def send(self, prepare: Callable[[], Any], items: Sequence[range]) -> None:
@@ -111,9 +114,11 @@ class Spawned(Child):
             _write((prepare, items), self._process.stdin)
 
     def exit_code(self) -> int:
+        """Wait for the interpreter to end, and return its exit code."""
         return self._process.wait()
 
     def end(self) -> None:
+        """Kill the interpreter, wait for it, and close the pipe to it."""
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
@@ -128,7 +133,7 @@ def cause_of_exit(code: int) -> str:
 
 
 def serve() -> None:
-    """Be a `Spawned` process: answer each list of items that arrives, until the parent ends."""
+    """Run inside a `Spawned` child: answer each list of items, until the parent ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
     stdin, stdout, stderr = 0, 1, 2
     questions = os.fdopen(os.dup(stdin), "rb")
@@ -157,7 +162,8 @@ def _answer(prepare: Callable[[], Any], items: Sequence[range], answers: IO[byte
 
 
 def _write(value: Any, pipe: IO[bytes]) -> None:
-    pipe.write(pickle.dumps(pickle.dumps(value)))  # twice, so that the listener runs no code
+    """Send a value through a pipe. It is pickled twice, so that `_listen` unpickles only bytes."""
+    pipe.write(pickle.dumps(pickle.dumps(value)))
     pipe.flush()
 
 

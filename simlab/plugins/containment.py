@@ -9,26 +9,27 @@ from typing import TypeVar
 from simlab.core.errors import Crashed, Failure, TimedOut
 from simlab.plugins.children import Child, Forked, Spawned, cause_of_exit
 
-# A crash counts only on this try, since the process may have been killed from outside.
+# How often an item must crash to count as a failure, since a process may be killed from outside.
 _TRIES = 2
 
 _Result = TypeVar("_Result")
 # A function that gets ready to fit, and returns the step that fits a range of replications.
 Prepare = Callable[[], Callable[[range], _Result]]
 
-# A new interpreter takes most of a second to start, so it serves until it dies or its run ends.
+# The spawned children that wait for more work. They are reused, since they are slow to start.
 _idle: list[Spawned] = []
 
 
 def contained(
     prepare: Prepare[_Result], count: int, time_limit: float | None = None
 ) -> list[_Result | Failure]:
-    """Take a step on `count` replications in another process, and return its results.
+    """Fit `count` replications in another process, and return the results.
 
-    As a rule that is `[step(range(count))]`. If that crashes, or if time is limited, the step is
-    taken on each replication alone, and the list has a result or a failure for each.
+    `prepare`, which must be picklable, returns the function `step` that fits a range of
+    replications. The time that `prepare` takes is not limited.
 
-    `prepare`, which must be picklable, returns `step`. Its own time is not limited.
+    As a rule the result is `[step(range(count))]`. If that crashes, or if time is limited, `step`
+    is called on each replication alone, and the list has a result or a failure for each.
     """
     if time_limit is None:
         [whole] = _take_steps(prepare, [range(count)], None)
@@ -38,7 +39,7 @@ def contained(
 
 
 def dismiss_helper() -> None:
-    """End the waiting child, so that the next one has imported nothing of the user's."""
+    """End any idle child process, so that the next one has imported nothing of the user's."""
     while _idle:
         _idle.pop().end()
 

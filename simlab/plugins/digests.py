@@ -1,4 +1,7 @@
-"""Digests of code. They catch a change to a rare branch, which a few refits would miss."""
+"""Digests of source code and of Python objects, to tell whether a study's code has changed.
+
+They catch a change to a rare branch, which fitting a few stored replications again would miss.
+"""
 
 import ast
 import dis
@@ -30,8 +33,8 @@ def own_code() -> str:
 def essence(source: bytes, name: str | None = None) -> str:
     """Return a module's source without its comments, its layout and its `__main__` block.
 
-    Given a `name`, the functions and classes that this never leads to are left out too. So one file
-    can hold several estimators, and an edit to one spares the others.
+    Given the `name` of a function or class, those that it never uses, even indirectly, are left out
+    too. So one file can hold several estimators, and an edit to one does not refit the others.
     """
     try:
         statements = [node for node in ast.parse(source).body if not _is_main_guard(node)]
@@ -82,7 +85,7 @@ def described(value: Any) -> tuple[bytes, set[str]]:
 
 
 class _Describer(cloudpickle.Pickler):
-    """A pickler that writes the user's functions and classes as what they do.
+    """A pickler that writes the user's functions and classes as their bytecode and contents.
 
     Its bytes are never loaded. `modules` collects the names of the modules that the code uses.
     """
@@ -110,7 +113,7 @@ class _Describer(cloudpickle.Pickler):
         return _class_parts(value) if isinstance(value, type) else self._function_parts(value)
 
     def _function_parts(self, function: FunctionType) -> tuple[Any, ...]:
-        """Return a function's code, with its defaults and all the variables that it can reach."""
+        """Return a function's bytecode, defaults, attributes, closure and the globals it names."""
         code = function.__code__
         self.modules.update(_imports_in(code))
         names = sorted({name for inner in _with_nested(code) for name in inner.co_names})

@@ -12,7 +12,10 @@ from simlab.plugins.r import RFunction
 
 
 def keywords(function: Callable[..., Any], skip: int) -> dict[str, inspect.Parameter] | None:
-    """Return a callable's named parameters after the first `skip`, or None if it takes any."""
+    """Return a callable's named parameters after the first `skip`, or None if it has `**kwargs`.
+
+    For an R function they are always those after the first, and `...` counts as `**kwargs`.
+    """
     if isinstance(function, RFunction):
         return None if "..." in function.options else dict(function.options)
     parameters = list(inspect.signature(function).parameters.values())

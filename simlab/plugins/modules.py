@@ -24,9 +24,10 @@ Modules = Mapping[str, Source]
 
 
 def users_modules(names: Iterable[str], beside: Path | None = None) -> dict[str, Source]:
-    """Read those of the named modules that are not installed, and likewise all that they import.
+    """Read those of the named modules that are the user's own, and all such that they import.
 
-    A package is read whole. `beside` is a plugin's folder, which is searched first.
+    Installed modules are skipped, and a package is read whole. `beside` is a plugin's folder, which
+    is searched first.
     """
     entries = dict.fromkeys(Path(entry).resolve() for entry in sys.path)
     libraries = [str(entry) for entry in entries if entry != beside and is_library(entry)]
@@ -79,12 +80,13 @@ def imported(content: bytes) -> Iterator[str]:
 
 
 class _Snapshot(MetaPathFinder, Loader):
-    """An importer of the user's modules from the contents that this process was last told of."""
+    """An importer that runs the user's modules from the contents in `modules`, not from disk."""
 
     def __init__(self) -> None:
         self.modules: dict[str, Source] = {}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Return the spec of a module or package that `modules` holds, or None for any other."""
         source = self.modules.get(name)
         inner = [each.path for key, each in self.modules.items() if key.startswith(f"{name}.")]
         if source is None and not inner:
@@ -97,6 +99,7 @@ class _Snapshot(MetaPathFinder, Loader):
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run a module's stored source. A package without an __init__.py has none to run."""
         if source := self.modules.get(module.__name__):
             exec(compile(source.content, source.path, "exec"), vars(module))
 
@@ -109,7 +112,8 @@ _added_folders: list[str] = []
 def refresh(modules: Modules, from_snapshot: bool) -> None:
     """Have these modules imported anew, if any of them has changed since this process last saw it.
 
-    Workers import them `from_snapshot`, and so need no file and see no later edit.
+    With `from_snapshot`, later imports use the contents given here. Workers ask for that, and so
+    need no file and see no later edit.
     """
     if any(_snapshot.modules.get(name, source) != source for name, source in modules.items()):
         _forget_packages({name.partition(".")[0] for name in modules})
@@ -119,7 +123,10 @@ def refresh(modules: Modules, from_snapshot: bool) -> None:
 
 
 def _forget_packages(top_names: set[str]) -> None:
-    """Drop imported packages, and their bytecode, whose date is too coarse to show a quick edit."""
+    """Drop packages from `sys.modules`, and delete their cached bytecode.
+
+    Python compares dates in whole seconds, so it could reuse the bytecode after a quick edit.
+    """
     for name in list(sys.modules):
         if name.partition(".")[0] in top_names:
             module = sys.modules.pop(name)

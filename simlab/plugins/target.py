@@ -27,7 +27,7 @@ SOURCE_FILES = (".py", *_R_FILES)
 class Target:
     """A function, class or object that a study runs, in a form that can be sent to workers.
 
-    It is given as it is, or by an address: `FILE.py:NAME`, `FILE.R:NAME`, `module:name` or
+    It is given as an object, or by an address: `FILE.py:NAME`, `FILE.R:NAME`, `module:name` or
     `module.name`. A file's source travels with it, so that an edit during a run changes nothing.
 
     Attributes
@@ -35,13 +35,13 @@ class Target:
     name
         The name of the function or class.
     address
-        Its address, in which a file's path is absolute; or `<NAME>` if it was given as it is.
+        Its address, in which a file's path is absolute; or `<NAME>` if it was given as an object.
     modules
         The user's own modules that it imports.
     code
-        A digest of its source and theirs.
+        A digest of its source and of those modules' source.
     instance
-        For code that was given as it is, a random name; otherwise "". An object may have state,
+        For code that was given as an object, a random name; otherwise "". An object may have state,
         so one run's is never used in place of another's.
     """
 
@@ -51,8 +51,9 @@ class Target:
         self._loaded: Any = None
         self._in_worker = False
         self._file_content = b""
-        # An object as workers get it, and as bytes that are the same in every process.
+        # For an object, the pickle that workers load it from.
         self._pickled = b""
+        # For an object, bytes that identify it and are the same in every process.
         self._described = b""
         if isinstance(source, str):
             self._take_address(source)
@@ -67,7 +68,7 @@ class Target:
 
     @property
     def is_object(self) -> bool:
-        """Whether the code was given as it is, and not by an address."""
+        """Whether the code was given as a Python object, and not by an address."""
         return bool(self._pickled)
 
     @property
@@ -101,6 +102,7 @@ class Target:
             self.load().get_ready()
 
     def __getstate__(self) -> dict[str, Any]:
+        """Pickle all but the loaded code, which a worker loads for itself."""
         return self.__dict__ | {"_loaded": None, "_in_worker": True}
 
     @property
@@ -109,6 +111,7 @@ class Target:
         return _split(self.address)[0]
 
     def _take_address(self, address: str) -> None:
+        """Set up from an address: read the source, and load it at once so that faults show."""
         self.address = address
         location, self.name = _split(address)
         self._read(location)
@@ -117,6 +120,7 @@ class Target:
         refresh(self.modules, from_snapshot=False)
 
     def _take_object(self, code: Any) -> None:
+        """Set up from an object: pickle it, and read the user's modules that it uses."""
         self.instance = uuid.uuid4().hex
         self._loaded = code
         self._pickled = _pickle(code)
@@ -127,6 +131,10 @@ class Target:
         self.address = f"<{self.name}>"
 
     def _digest(self) -> str:
+        """Hash the plugin's file or object, and the user's modules that it imports.
+
+        Python's comments and layout do not count. In an R file, every line does.
+        """
         imports = sorted((name, essence(module.content)) for name, module in self.modules.items())
         content = self._file_content
         source = content.splitlines() if self.is_in_r else essence(content, self.name)

@@ -1,6 +1,11 @@
 """Gather the stored blocks into datasets of replications, a few cells at a time.
 
-In the shapes, C counts cells, E estimators, P parameters and R replications.
+A piece is the part of the whole dataset that belongs to some cells and estimators. In the shapes,
+C counts cells, E estimators, P parameters and R replications.
+
+A record's columns are named KIND:NAME, as in `estimate:peer`. The kind `fact` is a number that
+describes a replication's sample, `gap_lower0`, `gap_upper0`, ... are the ends of the holes in a
+confidence set, and `identified_lower` and `identified_upper` are those of an identified set.
 """
 
 from collections.abc import Iterator
@@ -84,7 +89,7 @@ class Collector:
     def frame(self) -> xr.Dataset:
         """Return the whole dataset's coordinates and attributes, and the list of its messages.
 
-        That list has only the messages of the pieces that have been taken.
+        That list is filled by `pieces`, so call this after going through those.
         """
         coords = {
             "cell": np.arange(len(self._cells)),
@@ -110,6 +115,7 @@ class Collector:
         Those of the observed networks are there only if some cell sees its links with error. The
         other cells then repeat those of their true networks.
         """
+        # A cell's "survey" is the name of the JSON file with the statistics of its networks.
         names = {cell["survey"] for cell in self._cells}
         surveys = {name: self._store.find_json(name) or {} for name in names}
         by_cell = [surveys[cell["survey"]].get("realised", {}) for cell in self._cells]
@@ -121,7 +127,7 @@ class Collector:
         return {name: np.array(values, dtype=float) for name, values in statistics.items()}
 
     def _labelled(self, labels: list[str]) -> dict[str, np.ndarray]:
-        """Return the coordinates that are names, for a dataset with these estimators."""
+        """Return the names of these estimators, the parameters and diagnostics, as coordinates."""
         named = {"estimator": labels, "parameter": self._parameters}
         if self._diagnostics:
             named["diagnostic"] = self._diagnostics
@@ -179,8 +185,8 @@ class Collector:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Copy the results of the stored blocks into `arrays`.
 
-        Return each fit's status, the position of its message, and whether it was stored without
-        warnings, each (C, E, R).
+        Return each fit's status, the position of its message in `messages`, and whether release
+        0.1.0 stored it, which kept no warnings of built-in estimators. Each is (C, E, R).
         """
         inventory = self._inventory
         shape = (len(cells), len(labels), self.sizes["replication"])

@@ -1,6 +1,8 @@
 """Write replications.nc piece by piece, and summarise each piece on the way.
 
-In the shapes, C counts cells, E estimators and P parameters.
+A piece holds all the replications of some cells and estimators. In the shapes, C counts cells,
+E estimators and P parameters. The acceptance curve is the share of confidence sets that contain
+each value of a grid.
 """
 
 from pathlib import Path
@@ -15,7 +17,8 @@ from simlab.store import netcdf
 from simlab.store.collect import Collector, Place
 from simlab.store.parts import stop_of
 
-# Where a test rejects this much more than its size, a guess that its null holds is dropped.
+# A cell that was only guessed to be the null is not used if a test rejects there at a rate that
+# exceeds its size by more than this.
 _NO_NULL = 0.25
 # The curve's grid is rounded to this many decimals, so that it holds 0.3 and not a number near it.
 _GRID_DECIMALS = 12
@@ -80,9 +83,11 @@ def _write_and_summarise(
 
 
 def _size_adjusted(file: Any, tests: xr.Variable, null: dict[str, Any]) -> Measures:
-    """Return the size-adjusted power of the `tests` (C, E, P), and its Monte Carlo error.
+    """Return the size-adjusted power, (C, E, P), and its Monte Carlo error.
 
-    A cell and its null may lie in different pieces, so their p-values are read back from the file.
+    `tests` (C, E, P) counts the p-values. `null["cells"][c]` is the cell that is like c but under
+    the null hypothesis, whose p-values give the critical value. The two may lie in different
+    pieces, so the p-values are read back from the file.
     """
     power = np.full(tests.shape, np.nan)
     error = np.full(tests.shape, np.nan)

@@ -43,6 +43,7 @@ def decode(content: bytes) -> Record:
     Raises `ValueError` if the content is cut short or altered.
     """
     is_version_1 = content[_VERSION_AT : _VERSION_AT + 1] == b"\x01"
+    # The header's length takes two bytes in version 1 of the format, and four in later ones.
     header_at = _LENGTH_AT + (2 if is_version_1 else 4)
     start = header_at + int.from_bytes(content[_LENGTH_AT:header_at], "little")
     layout = _layout(content[:start])

@@ -1,4 +1,7 @@
-"""A study's folder. No file in it holds code, and each is written whole or not at all."""
+"""A study's folder. No file in it holds code, and each is written whole or not at all.
+
+A key is the name of a folder under blocks/, which holds one estimator's results on one design.
+"""
 
 import json
 import os

@@ -1,8 +1,9 @@
 """When two cells of two manifests are the same, whichever releases wrote them.
 
-An option at its default counts for nothing, and nor does a stage at its neutral choice, so adding
-either changes no study's identity. The code plays no part in an identity: whether stored results
-still hold is found by computing some again.
+Cells are compared by their settings, as dotted keys such as `dgp.peer`. Options at their defaults
+are left out, and so is a stage at its neutral choice (the one that does nothing). So a release that
+adds an option or a stage still recognises older studies. Source code is not compared here: whether
+stored results still hold is found by computing some again.
 """
 
 import re
@@ -93,7 +94,7 @@ class Entry:
 
 
 class Identities:
-    """A reader of any manifest, which judges by the defaults of the code that one plan uses."""
+    """A maker of the `Entry`s of any manifest. It takes the defaults from one plan's components."""
 
     def __init__(self, plan: Plan) -> None:
         used = {each.target.identity: each for cell in plan.cells for each in cell.components()}
@@ -149,11 +150,12 @@ class Identities:
         return options | settings
 
     def _component(self, cell: Mapping[str, Any], key: str) -> Values:
-        """Return a component's `_name_`, its `_target_`, and its options that are no default."""
+        """Return a component's `_name_`, its `_target_`, and its options that are not defaults."""
         content = cell["configuration"]
         for part in key.split("."):
             content = content[part]
         name, target, options = parts_of_content(content, cell.get("sources", {}).get(key))
+        # An option that did not exist when the cell was stored gets the value that it ran with.
         options = self._formerly.get(target, {}) | options
         for option, value in options.items():
             if isinstance(value, str) and _INSIDE_A_STUDY.match(value):
@@ -163,7 +165,11 @@ class Identities:
 
 
 def differences(old: Entry, new: Entry, side: Entry) -> list[str]:
-    """List the settings in which two entries differ, as `key=value` with the values of `side`."""
+    """List the settings in which two entries differ, as `key=value`.
+
+    `side` is `old` or `new`, the one whose values are shown. If the design and the label are
+    the same, the estimator's options are compared, and otherwise the design and the label.
+    """
     configuration = side.cell["configuration"]
     values = _common_defaults() | side.samples | side.options
     values |= flatten({key: value for key, value in configuration.items() if key != "estimator"})
@@ -218,6 +224,7 @@ def _loss(stored: list[Entry], asked_for: list[Entry]) -> str | None:
 
 
 def _count_variants(entries: list[Entry]) -> int:
+    """Count the different sets of options among the entries that are not skipped."""
     return len({entry.variant for entry in entries if not entry.is_skipped})
 
 

@@ -66,7 +66,7 @@ def _cell_with_imports(store: Store, cell: Mapping[str, Any], labels: list[str])
 
 
 def _write_blocks(store: Store, cell: Mapping[str, Any], label: str) -> str:
-    """Cut an imported record into a cell's blocks, and return their key.
+    """Cut an imported record into a cell's blocks, and return their folder under blocks/.
 
     The replications that it does not cover are failures.
     """
@@ -78,6 +78,7 @@ def _write_blocks(store: Store, cell: Mapping[str, Any], label: str) -> str:
     name = cell.get("imported", {}).get(label)
     imported = store.find_record(name) if name else None
     if imported:
+        # The failures follow the imported rows, and the blocks below end at `stop`.
         record = join([imported, record])
     key = f"imported/{digest(name, stop, cell['block_size'])}"
     for numbers in blocks(stop, cell["block_size"]):

@@ -59,7 +59,7 @@ class Inventory:
         return list(dict.fromkeys(named))
 
     def remarks(self) -> list[str]:
-        """Return a line for each remark on the whole study, after the labels that made it."""
+        """Return a line "LABELS: remark" for each note that estimators made on the whole study."""
         remarks = self._labels_by_remark.items()
         return sorted(f"{', '.join(labels)}: {remark}" for remark, labels in remarks)
 
@@ -70,7 +70,7 @@ def has_all_blocks(store: Store, manifest: dict[str, Any]) -> bool:
 
 
 def _remarks_in(record: Record) -> set[str]:
-    """Return the different remarks of a record, which has a line for each in each replication."""
+    """Return the distinct remarks of a record. Each replication has its own, one to a line."""
     if REMARK not in record:
         return set()
     entries = set(record[REMARK].tolist())

@@ -18,12 +18,16 @@ from simlab.store.study import discard_derived
 
 
 class Ledger:
-    """A folder as the engine's `Shelf` for one plan. It changes nothing on disk before `begin`.
+    """The engine's access to a folder (its `Shelf`) for one plan. Nothing changes before `begin`.
 
-    A key names one estimator's results on one design. It passes on from the folder's manifest while
-    the configuration and the user's files are the same, and until the engine sets it aside. Blocks
-    under other keys stay, in case their settings come back. Raises `InputError` if the folder holds
-    results that the plan would leave out.
+    A key names the folder under blocks/ that holds one estimator's results on one design. The key
+    in the stored manifest is reused if the configuration and the user's code are the same, unless
+    the engine finds its results stale. Blocks under other keys stay, in case their settings come
+    back. A survey is a JSON file of statistics of a cell's networks, and an `Entry` is one
+    estimator in one cell.
+
+    `command` is what started the run, and `origin` holds further keys for the manifest. Raises
+    `InputError` if the folder holds results that the plan would leave out.
 
     Attributes
     ----------
@@ -32,7 +36,7 @@ class Ledger:
     keys
         For each cell, the key of each estimator's results, by label.
     floors
-        For each cell, the fewest replications at which it may stop.
+        For each cell, the fewest replications at which `precision.mcse` may stop it.
     resumed
         Whether the folder holds a study already.
     upgrades
@@ -100,7 +104,7 @@ class Ledger:
         return len(self._store.damaged)
 
     def set_aside(self, stale: Collection[str]) -> None:
-        """Give unused keys to the results that have these, so that they are computed again."""
+        """Replace the `stale` keys with unused ones, so that their results are computed again."""
         for c, (keys, entries) in enumerate(zip(self.keys, self._entries, strict=True)):
             if all(key in stale for key in keys.values()):  # its samples may have changed
                 self._imports[c] = {}
@@ -109,13 +113,16 @@ class Ledger:
                     _, keys[entry.label] = self._last_and_free_key(entry)
 
     def begin(self, notes: Sequence[str]) -> None:
-        """Make the folder this plan's, and add `notes` to those of the plan."""
+        """Remove old tables, datasets and temporary files, and add `notes` to the plan's."""
         discard_derived(self._store)
         self._store.remove_leftovers()
         self._manifest["notes"] = [*self._manifest["notes"], *notes]
 
     def aim_at(self, stops: Sequence[int], settled: bool) -> None:
-        """Write the manifest, with each cell's replications. Unless `settled`, they may grow."""
+        """Write the manifest, with `stops[c]` replications in cell c.
+
+        `settled` is false if those numbers may still grow.
+        """
         cells = []
         for c, planned in enumerate(self._manifest["cells"]):
             cell = planned | {"survey": self._surveys[c], "results": self.keys[c], "stop": stops[c]}
@@ -136,7 +143,7 @@ class Ledger:
         self._store.write_json(name, survey)
 
     def _assign_keys(self, old: list[Entry]) -> list[dict[str, str]]:
-        """Return each cell's keys: those of the `old` entries that still hold, and others anew."""
+        """Return each cell's keys by label, reusing those of stored results that still apply."""
         old_by_variant = {entry.variant: entry for entry in old}
 
         def key_of(entry: Entry) -> str:
@@ -152,7 +159,10 @@ class Ledger:
         return [{entry.label: key_of(entry) for entry in entries} for entries in self._entries]
 
     def _last_and_free_key(self, entry: Entry) -> tuple[str | None, str]:
-        """Return the last key that has held an entry's results, if any, and the next one."""
+        """Return the last key that has blocks of an entry's results, or None, and an unused key.
+
+        An entry's keys are the digests of its settings and code with the numbers 0, 1, 2, ...
+        """
         last_used = None
         for attempt in count():
             key = digest(entry.variant, list(entry.code.values()), attempt)
@@ -172,7 +182,10 @@ class Ledger:
         self._manifest["imported"] = labels
 
     def _floors(self, old: list[Entry], earlier: Mapping[str, Any] | None) -> list[int]:
-        """Return each cell's floor, so that a change of precision discards no replications."""
+        """Return the fewest replications at which each cell may stop.
+
+        If `precision` has changed, that is as many as are stored, so that none are discarded.
+        """
         precision = self._manifest["settings"]["precision"]
         if earlier and earlier["settings"].get("precision") == precision:
             floors = {entry.design: entry.cell.get("floor", 0) for entry in old}
@@ -189,7 +202,7 @@ def _has_same_code(stored: Entry, entry: Entry) -> bool:
 def _reasons_to_refit(old: list[Entry], new: list[Entry]) -> list[str]:
     """Return a sentence for each estimator whose stored results are replaced by new ones."""
     old_by_variant = {entry.variant: entry for entry in old}
-    # The stored results on a design, for each estimator that keeps none of its options there.
+    # The old entry of each design and label for which no new entry has the same options.
     replaced = {(entry.design, entry.label): entry for entry in old}
     for entry in new:
         if entry.variant in old_by_variant:
@@ -227,7 +240,10 @@ def _imports_by_cell(old: list[Entry], designs: list[Entry]) -> list[dict[str, s
 
 
 def _survey_name(entry: Entry, cell: Cell) -> str:
-    """Name the description of a cell's networks by all that decides them, true and observed."""
+    """Return the file for the statistics of a cell's networks, true and observed.
+
+    Its name is a digest of all that decides those networks, so that cells can share it.
+    """
     stages = [stage.key for stage in STAGES if stage.shapes_links]
     prefixes = (*(f"{key}." for key in stages), "sample.", "seed")
     settings = {key: value for key, value in entry.samples.items() if key.startswith(prefixes)}

@@ -82,9 +82,10 @@ def upgrades(earlier: Mapping[str, Any], manifest: Mapping[str, Any]) -> list[st
 
 
 def _declared_by_plugins(plan: Plan) -> dict[str, Any]:
-    """Return the titles, lines and citations that users' classes declare.
+    """Return the titles, line styles and citations that users' estimator classes declare.
 
-    A report runs none of a user's code, so it finds them here. It asks simlab's own classes.
+    They are stored because a report runs none of a user's code. Those of simlab's own classes are
+    not, since a report can ask the classes.
     """
     appearances = {}
     references: set[str] = set()
@@ -121,8 +122,8 @@ def _about_run(manifest: Mapping[str, Any]) -> dict[str, Any]:
 def _described(cell: Cell, folder: Path) -> dict[str, Any]:
     """Return a cell as the manifest of a study in `folder` holds it.
 
-    By their keys, its plugins have their addresses in `sources`, the files of those that are given
-    as modules in `modules`, and their digests in `code`.
+    Three entries describe its plugins, each by the component's key: `sources` has their addresses,
+    `modules` the files of those that are given as modules, and `code` the digests of their source.
     """
     configuration = cell.content()
     for component in cell.design():

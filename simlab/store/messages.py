@@ -13,7 +13,10 @@ class Messages:
         self._codes: dict[bytes, bytes] = {}
 
     def add(self, record: Record) -> np.ndarray | int:
-        """Add a record's new messages, and return each replication's position, or 0 for all."""
+        """Add a record's new messages, and return the position of each replication's message.
+
+        The result is a plain 0 if no replication has one.
+        """
         if not (record["message"] != b"").any():
             return 0
         texts, first_rows, text_of_row = np.unique(
@@ -31,6 +34,6 @@ class Messages:
         return np.array([text.decode(errors="replace") for text in self._positions], dtype=object)
 
     def codes(self) -> np.ndarray:
-        """Return each message's codes, with a line for each of its lines; "" if it has none."""
+        """Return each message's warning codes, such as "weak_instruments", one to a line, or ""."""
         codes = [self._codes.get(text, b"").decode() for text in self._positions]
         return np.array(codes, dtype=object)

@@ -19,7 +19,7 @@ def relative(path: str | Path, start: Path) -> str:
 
 
 def portable(path: str | Path, study: Path) -> str:
-    """Return a path as seen from the study if it lies in its blocks/, and else from here."""
+    """Return a path relative to the study if it is in its blocks/, else to the working folder."""
     inside = Path(path).resolve().is_relative_to(study.resolve() / "blocks")
     return relative(path, study if inside else Path.cwd())
 
@@ -27,8 +27,9 @@ def portable(path: str | Path, study: Path) -> str:
 def located(stored: str, study: Path, manifest: Mapping[str, Any]) -> Iterator[Path]:
     """Yield the files or folders that a stored path may mean, the likeliest first.
 
-    It is tried from where the run started, from the study and from here. Then ever shorter ends of
-    it are, also from the folders above the study.
+    The path is tried from the folder where the run started, from the study and from the working
+    folder. Then its leading folders are dropped one by one (a/b/c, b/c, c), and each is tried from
+    the study, the working folder and the folders above the study. Only those that exist are given.
     """
     study = study.resolve()
     homes = [study / manifest.get("working_folder", ""), study, Path.cwd()]

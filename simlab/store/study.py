@@ -182,7 +182,7 @@ def _tally_messages(data: xr.Dataset) -> Iterator[_Tally]:
 
 
 def store_of(study: Study) -> Store:
-    """Return the folder that holds a study's blocks."""
+    """Return the `Store` of the folder that holds a study's blocks."""
     return study._store
 
 
@@ -217,7 +217,7 @@ def _has_whole_replications(study: Study) -> bool:
 
 
 def discard_derived(store: Store) -> None:
-    """Remove what was made from the blocks, so that none of it outlives its manifest."""
+    """Remove the tables, datasets and report made from the blocks, before the manifest changes."""
     tables = [f"{name}.csv" for name in _TABLES]
     names = [*tables, "report.html", *(f"{name}.nc" for name in _DATASETS)]
     remove_all(store.folder / name for name in names)

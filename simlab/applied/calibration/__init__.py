@@ -40,17 +40,17 @@ from simlab.store import Store, write_csv
 _STUDY_DEFAULTS = {"title": "Which estimator to trust on this network", "replications": 500}
 # The estimators that are compared unless the user chooses.
 _USUAL_ESTIMATORS = ["ols", "tsls", "g2sls", "anderson_rubin"]
-# These join them where the networks are small enough.
+# The estimators that are added to the usual ones where the networks are small enough.
 _FURTHER_ESTIMATORS = ["qml", "gmm"]
-# A setting that begins like one of these keeps them out, since they may not take it.
+# A setting that begins like one of these keeps the further estimators out, as they may refuse it.
 _NOT_FOR_FURTHER_ESTIMATORS = ("estimator.all.covariance", "estimator.all.fixed_effects=l")
 # A setting that begins like one of these would replace the user's data.
 _SET_BY_THE_DATA = ("network", "sample", "experiment", "dgp=", "dgp.data")
 # The keys that can decide the study's folder, whose name may refer to the seed or replications.
 _FOLDER_KEYS = ("out", "seed", "replications", "hydra.run.dir")
-# The estimate at which the residuals are taken is at most this far from zero, to be stable.
+# The largest size of the pilot (the estimate of peer that gives the residuals), for a stable model.
 _LARGEST_PILOT = 0.99
-# That estimate is rounded, so that the last bits of a fit do not make this another study.
+# The pilot is rounded to this many decimals, so that rounding error does not make another study.
 _PILOT_DECIMALS = 4
 
 
@@ -202,6 +202,7 @@ def run_calibration(
         return plan_study([defaults, *layers, {"out": folder}], plugins, config_dir)
 
     dgp = _simulated_dgp(planned(defaults))
+    # The p-value of the test that all networks share one intercept.
     intercepts_p = 1.0
     with threadpool_limits(1):
         block = block_of(data, fit.level)
@@ -231,7 +232,7 @@ def _default_estimators(request: Request, words: Sequence[str]) -> Settings:
 def _part_for_the_fit(
     layer: Sequence[str] | Mapping[str, Any],
 ) -> Sequence[str] | Mapping[str, Any]:
-    """Drop the words that concern only the simulation. A mapping holds none."""
+    """Drop the `key=value` words that concern only the simulation. A mapping is kept whole."""
     if isinstance(layer, Mapping):
         return layer
     return [word for word in layer if concerns_a_fit(word)]

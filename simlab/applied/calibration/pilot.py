@@ -1,7 +1,8 @@
 """The value of `peer` at which a calibration takes its residuals.
 
-At a wrong value they hold some of Gy, and so seem to vary with the links. Least squares is far
-enough off, in small groups above all, to make `qml` look invalid where it is not.
+The simulated errors come from the residuals of y − peer Gy on the regressors, where Gy is the
+peers' mean outcome. At a wrong `peer` they hold some of Gy, and so seem to vary with the links.
+Least squares is far enough off, in small groups above all, to make a valid `qml` look invalid.
 """
 
 from collections.abc import Iterable
@@ -25,7 +26,8 @@ _FAR_MORE_PRECISE = 2
 def pilot(block: Block, dgp: Calibrated) -> PeerInterval | None:
     """Estimate `peer` in the model that `dgp` simulates, or return None if no estimator can.
 
-    The estimate allows for heteroskedasticity, unless a far more precise one agrees with it.
+    It is GMM or, failing that, 2SLS, which allow for heteroskedasticity. QML (or, failing that,
+    OLS) is used instead if it is far more precise and agrees, or if GMM and 2SLS both fail.
     """
     precise = _first_result((Qml, Ols), block, dgp)
     robust = _first_result((Gmm, Tsls), block, dgp)

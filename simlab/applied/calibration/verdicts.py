@@ -28,7 +28,10 @@ NO_INTERVAL = "gives no interval"
 
 
 def curves(study: Study) -> pd.DataFrame:
-    """Return the summary's rows for `peer`, in the order of its true values."""
+    """Return the summary's rows for `peer`, in the order of its true values.
+
+    Where an estimator reports no effective F, its classical first-stage F stands in.
+    """
     rows = study.table[study.table["parameter"] == PEER]
     return with_strength(rows).sort_values("truth", kind="stable")
 
@@ -60,6 +63,7 @@ def _judged(rows: pd.DataFrame, level: float) -> dict[str, Any]:
     else:
         verdict = HOLDS
 
+    # "power" is the rate at which zero is rejected, so at a true zero it is the test's size.
     size = rows.loc[rows["truth"] == 0, "power"].max()
     # Power means nothing for a test that also rejects a true zero.
     oversized = size > 1 - level + SHORTFALL + 2 * monte_carlo_error
@@ -81,9 +85,11 @@ def _judged(rows: pd.DataFrame, level: float) -> dict[str, Any]:
 
 
 def detectable(rows: pd.DataFrame, sign: int) -> float:
-    """Return the effect of one sign beyond which power stays at `POWER`, by linear interpolation.
+    """Return the effect of one sign beyond which power stays at or above `POWER`.
 
-    It is infinite if power falls short at the end of the range, and NaN if nothing was simulated.
+    It is interpolated linearly between the true values in one estimator's `rows`. It is infinite if
+    power falls short at the end of the range, and NaN if no effect of that sign was simulated or
+    some power is missing.
     """
     side = rows[sign * rows["truth"] >= 0].sort_values("truth", key=abs)
     effects = side["truth"].to_numpy()

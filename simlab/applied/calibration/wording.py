@@ -1,6 +1,7 @@
 """What a calibration found, and what it took for granted, in sentences.
 
-`scores` is the table of verdicts throughout, with a row for each estimator.
+`scores` is the table of verdicts throughout, with a row for each estimator, and `row` is one of
+those. `dgp` holds the options of the simulated DGP.
 """
 
 from collections.abc import Iterator, Mapping
@@ -130,7 +131,7 @@ def _on_power(row: Any, largest_peer: float) -> str:
 
 
 def _on_shared_shocks(study: Study, sound: list[str]) -> Iterator[str]:
-    """Name those of the `sound` estimators that shocks which friends share would bias."""
+    """Name the estimators that hold their level (`sound`), but that shared shocks would bias."""
     vulnerable = {
         label
         for label, traits in traits_in(study).items()

@@ -120,8 +120,12 @@ def _one_line(word: str) -> str:
 
 
 def _links(network: Network) -> dict[str, Any]:
-    """Return the links and the unasked pairs for a request. The links' `g` are the weights of G."""
+    """Return a network's links, and the pairs (i, j) where i was never asked about j, for R.
+
+    Each is in the form that `_slots` gives. The links also have `g`, the nonzero entries of G.
+    """
     links = network.adjacency.tocsc()
+    # In CSC form, `indices` holds each link's row. G is the adjacency divided by its row sums.
     row_sums = np.bincount(links.indices, links.data, network.n)
     weights = links.data * reciprocal(row_sums)[links.indices]
     if all_asked(network):
@@ -133,7 +137,7 @@ def _links(network: Network) -> dict[str, Any]:
 
 
 def _slots(matrix: sparse.csc_array) -> dict[str, Any]:
-    """Return a sparse matrix as the slots of R's dgCMatrix, which also goes by columns."""
+    """Return a sparse matrix as R's dgCMatrix holds it: column starts p, rows i and values x."""
     return {
         "p": matrix.indptr.astype(np.int32),
         "i": matrix.indices.astype(np.int32),
@@ -142,7 +146,11 @@ def _slots(matrix: sparse.csc_array) -> dict[str, Any]:
 
 
 def _estimate(words: Iterator[str]) -> Estimate:
-    """Read R's result. Each entry is a field of `Estimate`, a name, a count and so many numbers."""
+    """Read the words of R's answer into an `Estimate`.
+
+    They are a run of entries, each of which has: a field of `Estimate`, a name such as the
+    parameter's, a count, and that many numbers.
+    """
     fields: dict[str, Any] = {}
     for field in words:
         name = text(next(words))

@@ -41,6 +41,7 @@ def serialised(value: Any) -> bytes:
 
 
 def _item(value: Any) -> bytes:
+    """Serialise one value. A list of scalars becomes a vector, and a matrix goes by columns."""
     if value is None:
         return _integers(_Type.NULL)
     if isinstance(value, Mapping):

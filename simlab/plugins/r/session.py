@@ -28,7 +28,7 @@ class Session:
     Attributes
     ----------
     loaded
-        The arguments of each function that it holds, by that function's key.
+        The arguments of each function that it holds, by a digest of its source and its name.
     network
         The last network that it was sent, which need not be sent again.
     """
@@ -78,7 +78,7 @@ class Session:
                 pipe.close()
 
 
-# By process, since a fork must not talk to its parent's.
+# The R sessions by Python's process id, since a fork must not talk to its parent's session.
 _sessions: dict[int, Session] = {}
 
 
