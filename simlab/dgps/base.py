@@ -1,4 +1,8 @@
-"""What the engine asks of a data-generating process."""
+"""The interface of a data-generating process (DGP), and the data that one returns.
+
+A `Draw` is one sample's networks, with any variables that were drawn to make their links.
+`streams(role)` yields a random generator for each replication, for one purpose such as "errors".
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,7 +37,7 @@ class Outcomes:
     columns
         Further variables that estimators may use, each (R, n).
     failures
-        Why a replication has no sample, by its place in the block.
+        Why a replication has no sample, by its position in the block.
     facts
         Numbers that describe the draws, each (R). They are stored, and no estimator sees them.
     truth
@@ -41,7 +45,7 @@ class Outcomes:
     controls
         The names of the covariates that have no contextual effect.
     model
-        The model that a user's function named, if any.
+        The model that a user's own DGP says its outcomes follow, if any.
     """
 
     y: Floats
@@ -55,7 +59,7 @@ class Outcomes:
     model: Model | None = None
 
     def as_block(self, draws: Sequence[Draw], level: float = 0.95) -> Block:
-        """Return these data on their networks, as an estimator is shown them."""
+        """Return these data and their networks as the `Block` that estimators receive."""
         return Block(
             self.y,
             self.x.swapaxes(1, 2),
@@ -86,7 +90,10 @@ class Process(Options):
         raise NotImplementedError
 
     def of_the_errors(self) -> dict[str, float]:
-        """Return further true parameters, for studies in which an estimator models the errors."""
+        """Return the true parameters of the errors' distribution, by name.
+
+        They join those of `truth` only in cells where an estimator allows for correlated errors.
+        """
         return {}
 
     def draw(self, draws: Sequence[Draw], streams: Streams) -> Outcomes:
@@ -104,7 +111,8 @@ class Process(Options):
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
         """Check that it suits the network generator: raise `InputError`, or return any notes.
 
-        `supplies` names what the generator draws beside the links: "trait", "latent" or
-        "covariates". `independent` says whether every network of every replication is a new draw.
+        `supplies` names the variables that the generator draws with the links: "latent" (an
+        unobserved trait), "trait" (the first covariate, as a standard normal score) or "covariates"
+        (all of them). `independent` says whether every network of every replication is a new draw.
         """
         raise NotImplementedError

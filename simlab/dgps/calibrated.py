@@ -52,9 +52,10 @@ class _Fitted:
     residuals
         Each node's residual, (n), scaled to the size that the errors must have.
     error_sds
-        Each node's standard deviation under the fitted model of the variance, (n).
+        The standard deviation of each node's error, from a fitted model of the variance, (n).
     pool
-        The residuals relative to those standard deviations, with mean 0 and variance 1.
+        The values to resample: residuals over those standard deviations, with mean 0 and
+        variance 1.
     """
 
     coefficients: dict[str, float]
@@ -124,11 +125,11 @@ class Calibrated(Process):
         return {parameters.PEER: self.peer, **self._fitted(network).coefficients}
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
-        """Return no notes, since it needs nothing of the generator but the links."""
+        """Accept any network generator, without notes: only its links are used."""
         return []
 
     def of_the_errors(self) -> dict[str, float]:
-        """Return the errors' true correlation along links."""
+        """Return the true `error_correlation` by name, for estimators that estimate it too."""
         return {parameters.ERROR_CORRELATION: self.error_correlation}
 
     def departures(self) -> set[Departure]:
@@ -190,6 +191,7 @@ class Calibrated(Process):
             dof -= len(network.sizes)
         error_sd = np.sqrt(network.n / max(dof, 1)) * residuals.std()
 
+        # The errors take their size from this fit, and their shape from that at `residuals_at`.
         shape, relative_sds, pool = self._shape_of_errors(variables, data.x, network)
         return _Fitted(
             # The isolates' intercept comes last, and is no parameter of the results.
@@ -214,31 +216,32 @@ class Calibrated(Process):
     def _shape_of_errors(
         self, variables: Floats, x: Floats, network: Network
     ) -> tuple[Floats, Floats, Floats]:
-        """Return the residuals at `residuals_at`, their relative standard deviations, and a pool.
+        """Return the residuals at `residuals_at`, (n), their relative SDs, (n), and their ratios.
 
-        The pool holds the ratios of the two. The residuals at the true `peer` would not serve: far
-        from the data's own value they hold what is left of Gy, and would make variances depend on
-        the links.
+        The rows of `variables` are y, Gy and the regressors. The ratios leave out nodes whose
+        residual is zero by construction. The residuals at the true `peer` would not serve: if it is
+        far from the value that fits the data, they contain a multiple of Gy, and their variance
+        depends on the links.
         """
         # Removing a network's mean leaves this share of an error's variance, and none if the
         # network has one node.
-        kept = np.ones(network.n)
+        share_left = np.ones(network.n)
         if self.network_effects:
-            kept -= 1 / network.sizes[network.group]
+            share_left -= 1 / network.sizes[network.group]
         if self.residuals_at == "least_squares":
             _, residuals = _regress(variables[0], variables[1:])
             shape = residuals
         else:
             peer = self.peer if self.residuals_at is None else self.residuals_at
             _, residuals = _regress_at(peer, variables)
-            shape = residuals * np.sqrt(reciprocal(kept))
+            shape = residuals * np.sqrt(reciprocal(share_left))
         squares = unbiased_squares(residuals, network) if self.network_effects else residuals**2
-        relative_sds = np.sqrt(fitted_variances(squares, x, network, kept > 0))
-        return shape, relative_sds, (shape / relative_sds)[kept > 0]
+        relative_sds = np.sqrt(fitted_variances(squares, x, network, share_left > 0))
+        return shape, relative_sds, (shape / relative_sds)[share_left > 0]
 
 
 def _regress_at(peer: float, variables: Floats) -> tuple[Floats, Floats]:
-    """Regress y − peer Gy on the rest. The rows of `variables` are y, Gy and the regressors."""
+    """Regress y − peer Gy on the regressors. The rows of `variables` are y, Gy and then those."""
     return _regress(variables[0] - peer * variables[1], variables[2:])
 
 

@@ -1,4 +1,7 @@
-"""The coefficients of the linear model, which may differ between environments."""
+"""The coefficients of the linear model, which may differ between environments.
+
+An environment is one of several sets of coefficients, which a sample's networks take in turn.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Any

@@ -1,6 +1,8 @@
 """Simulated covariates and their coefficients, for any DGP.
 
-Shapes are given for R replications of n nodes with K covariates.
+Shapes are given for R replications of n nodes with K covariates. A score is a standard normal value
+z, which becomes a covariate by taking the quantile Φ(z) of the covariate's distribution.
+`streams(role)` yields a random generator for each replication.
 """
 
 from collections.abc import Sequence
@@ -162,7 +164,13 @@ class WithCovariates(Process):
         return dict(zip(names, values, strict=True))
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
-        """Refuse homophily without a covariate, and note covariates that recur with the graph."""
+        """Check that the network generator suits these covariates, and return notes for the user.
+
+        `supplies` names the variables that the generator draws with the links: "trait" is the first
+        covariate's score, under homophily, and "covariates" is all of them. `independent` says
+        whether every network of every replication is a new draw. If not, a note warns that those
+        variables are reused with their graph.
+        """
         if "trait" in supplies and not self.count:
             raise InputError(
                 "network.homophily needs a covariate. Set dgp.covariates to 1 or more."
@@ -185,11 +193,12 @@ class WithCovariates(Process):
         return options | {"covariates": self.count}
 
     def without_coefficients(self) -> "WithCovariates":
-        """Return the covariates' distribution alone, for a generator whose links depend on them."""
+        """Return a DGP with only these covariates' options, for a generator that draws them."""
         return WithCovariates(**self.covariate_options())
 
     def sample(self, rng: np.random.Generator, sizes: Ints) -> Floats:
         """Draw covariates, (K, n), for networks of these sizes whose links are yet to be drawn."""
+        # One replication without a trait, in which every stream is `rng`.
         return self._draw_given_traits(sizes, [None], lambda role: iter([rng]))[0]
 
     def draw_covariates(self, draws: Sequence[Draw], streams: Streams) -> Floats:
@@ -218,6 +227,7 @@ class WithCovariates(Process):
                 draw = sampler(shape, mean, sd, df)
                 transform = partial(from_scores, shape, mean, sd, df)
 
+            # Each replication's scores for covariate k, or None if it is drawn directly.
             scores: Sequence[Floats | None] | Floats
             if correlated is not None:
                 scores = correlated[:, k]
@@ -265,8 +275,12 @@ class WithCovariates(Process):
             squared_deviations = np.subtract(self.x_values, mean) ** 2
             sd = np.average(squared_deviations, weights=self.x_probabilities) ** 0.5
         mean_square = mean if first.distribution == "bernoulli" else mean**2 + sd**2
-        kept = 1 - first.zero_share
-        return Moments(kept * mean, kept * mean_square - (kept * mean) ** 2, first.group_sd**2)
+        not_zeroed = 1 - first.zero_share
+        return Moments(
+            not_zeroed * mean,
+            not_zeroed * mean_square - (not_zeroed * mean) ** 2,
+            first.group_sd**2,
+        )
 
     def _covariate(self, k: int) -> _Covariate:
         """Return the distribution of covariate k, counting from 0."""

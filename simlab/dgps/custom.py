@@ -84,7 +84,7 @@ class CustomProcess(Process):
     """The cell's true values, once a trial draw has given them."""
 
     def describe(self, trial: Callable[[], Draw]) -> tuple[dict[str, float], Model | None]:
-        """Call the function once, and return the true parameters and the model that it names."""
+        """Call the function on `trial()`'s networks, and return its true parameters and model."""
         try:
             sample = self._call(trial(), np.random.default_rng(0))
         except Exception as error:
@@ -95,7 +95,12 @@ class CustomProcess(Process):
         return sample.truth, sample.model
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
-        """Refuse homophily, and a function that takes `latent` on a network without one."""
+        """Refuse a network generator that the user's function cannot work with. There are no notes.
+
+        `supplies` names the variables that the generator draws with the links. "trait", the first
+        covariate under homophily, is refused, since the function draws its own covariates.
+        "latent", an unobserved trait, is required if the function takes it.
+        """
         if "trait" in supplies:
             raise InputError(
                 "network.homophily ties links to the covariate of a built-in DGP, and your own "
@@ -160,7 +165,7 @@ class CustomProcess(Process):
         return _Checked(y, x, names, truth, columns, outcome.model)
 
     def _check_truth(self, truth: Mapping[str, float]) -> None:
-        """Refuse true values that have other names than the cell's, or are no longer numbers."""
+        """Refuse true values whose names are not those in `expected`, or that have become NaN."""
         if self.expected is None:
             return
         if truth.keys() != self.expected.keys():

@@ -1,4 +1,7 @@
-"""Distributions given by their mean and standard deviation."""
+"""Distributions given by their mean and standard deviation.
+
+`shape` names the family, and `df` is the degrees of freedom of a family that has them.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -18,7 +21,7 @@ Sampler = Callable[[np.random.Generator, int], Floats]
 
 
 def sampler(shape: Shape, mean: float, sd: float, df: float) -> Sampler:
-    """Return a function that draws n values. A Bernoulli variable's mean settles its `sd`."""
+    """Return a function `(rng, n)` that draws n values. A Bernoulli variable ignores `sd`."""
     if shape == "normal":
         return lambda rng, n: rng.normal(mean, sd, n)
     if shape == "student_t":
@@ -54,7 +57,7 @@ def measurement_errors(sd: float, n: int, streams: Streams) -> list[Floats]:
 
 
 def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> Floats:
-    """Return the values of a distribution that have the same ranks as standard normal z."""
+    """Map standard normal z to the quantile Φ(z) of the distribution, element by element."""
     if shape == "lognormal":
         log_mean, log_sd = _moments_of_logarithm(mean, sd)
         return np.exp(log_mean + log_sd * z)
@@ -72,9 +75,10 @@ def from_scores(shape: Shape, mean: float, sd: float, df: float, z: Floats) -> F
 def discrete(
     values: Sequence[float], probabilities: Sequence[float] | None
 ) -> tuple[Sampler, Callable[[Floats], Floats]]:
-    """Return two functions for a discrete variable: one draws it, and one maps normal scores to it.
+    """Return two functions for a discrete variable, which takes the given `values`.
 
-    Without `probabilities`, the values are equally likely.
+    The first, `(rng, n)`, draws it. The second maps standard normal z to its quantile Φ(z). Without
+    `probabilities`, the values are equally likely.
     """
     ordered = np.sort(values)
 

@@ -1,6 +1,11 @@
 """The DGP of the linear model, in peers' means or in their sums.
 
-Shapes are given for R replications of n nodes with K covariates.
+Shapes are given for R replications of n nodes with K covariates. `draws` holds each replication's
+networks, and `streams(role)` yields a random generator for each replication. All replications of a
+block have networks of the same sizes, so the first one's serve for all: `networks.first.sizes` are
+those sizes, and `networks.first.group` numbers each node's network.
+
+An environment is one of several sets of coefficients, which a sample's networks take in turn.
 """
 
 from collections.abc import Callable, Sequence
@@ -138,7 +143,7 @@ class Linear(WithCovariates):
         return LinearModel(self.aggregate, omitted_are_zero=True)
 
     def truth(self, trial: Callable[[], Draw]) -> dict[str, float]:
-        """Return the true parameters, and refuse sums that explode on a trial network."""
+        """Return the true parameters. Refuse a model of sums that explodes on `trial()`'s draw."""
         if self.aggregate == "sum":
             failure = self._explosion(Networks([trial().network]).summed())
             if failure is not None:
@@ -146,7 +151,10 @@ class Linear(WithCovariates):
         return by_environment([variant._coefficients() for variant in self._variants()])
 
     def _explosion(self, summed: Networks) -> NoData | None:
-        """Return the failure of the first replication whose sums of outcomes explode, if any."""
+        """Return an error for the first replication whose model of sums is unstable, or None.
+
+        It is unstable if |peer| × the adjacency matrix's largest eigenvalue is 1 or more.
+        """
         peer = max((variant.peer for variant in self._variants()), key=abs)
         if peer == 0:
             return None
@@ -160,7 +168,7 @@ class Linear(WithCovariates):
         return None
 
     def _variants(self) -> list[Self]:
-        """Return this DGP as it is in each environment. Without environments there is one."""
+        """Return a copy of this DGP with each environment's coefficients, or one plain copy."""
         changes = [environment.changes() for environment in self.environments] or [{}]
         return [self.model_copy(update=change | {"covariates": self.count}) for change in changes]
 
@@ -181,7 +189,13 @@ class Linear(WithCovariates):
         return parameters.covariate_names(len(self.group_covariates), "z")
 
     def suits(self, supplies: set[str], independent: bool) -> list[str]:
-        """Refuse selection without a latent variable, and note one that recurs with the graph."""
+        """Check that the network generator suits these options, and return notes for the user.
+
+        `supplies` names the variables that the generator draws with the links. Selection needs
+        "latent", the unobserved trait η, and is refused without it. `independent` says whether
+        every network of every replication is a new draw. If not, a note warns that η is reused with
+        its graph.
+        """
         notes = super().suits(supplies, independent)
         if self.selection != "none" and "latent" not in supplies:
             raise InputError(
@@ -197,7 +211,7 @@ class Linear(WithCovariates):
         return notes
 
     def of_the_errors(self) -> dict[str, float]:
-        """Return the errors' true correlation along links."""
+        """Return the true `error_correlation` by name, for estimators that estimate it too."""
         return {parameters.ERROR_CORRELATION: self.error_correlation}
 
     def departures(self) -> set[Departure]:
@@ -250,13 +264,17 @@ class Linear(WithCovariates):
             networks = networks.summed()
             failure = self._explosion(networks)
             if failure is not None:
-                raise failure  # and the engine draws each replication apart
+                # The caller then retries each replication alone, so only unstable ones fail.
+                raise failure
 
         columns = self._draw_group_covariates(networks, streams)
+        # Solve all networks under each environment's coefficients: a list of (R, n) outcomes.
         solutions = [
             variant._solve(networks, x, columns, unobserved) for variant in self._variants()
         ]
         if self.environments:
+            # Network g is in environment g mod E, of E. From the stacked solutions, (R, n, E),
+            # each node takes the outcome under its own environment.
             environment = networks.first.group % len(self.environments)
             y = np.stack(solutions, axis=2)[:, np.arange(len(environment)), environment]
             columns["environment"] = np.broadcast_to(environment + 1, y.shape)
@@ -278,7 +296,10 @@ class Linear(WithCovariates):
     def _solve(
         self, networks: Networks, x: Floats, z: dict[str, Floats], unobserved: Floats
     ) -> Floats:
-        """Return the outcomes, (R, n), given the covariates x and the group covariates z."""
+        """Return the outcomes, (R, n), given the covariates x and the group covariates z.
+
+        They are (I − peer G)⁻¹ (intercept + X own + GX context + z group_covariates + unobserved).
+        """
         index = unobserved + self.intercept + self.covariate_effects(networks, x)
         for coefficient, values in zip(self.group_covariates, z.values(), strict=True):
             index += coefficient * values
@@ -299,7 +320,10 @@ class Linear(WithCovariates):
         return total
 
     def _errors(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
-        """Draw the errors, (R, n). Heteroskedasticity leaves the mean variance at error_sd²."""
+        """Draw the errors, (I − error_correlation G)⁻¹ shocks, (R, n).
+
+        Heteroskedasticity rescales the shocks, and leaves their mean variance at error_sd².
+        """
         draw = error_sampler(self.error_distribution, self.error_sd, self.error_df)
         errors = np.array([draw(rng, networks.first.n) for rng in streams("errors")])
         if self.heteroskedasticity == "covariate":
@@ -313,7 +337,11 @@ class Linear(WithCovariates):
         return errors
 
     def _network_effects(self, networks: Networks, x: Floats, streams: Streams) -> Floats:
-        """Draw the effect of each node's network, (R, n), correlated with its mean covariate."""
+        """Draw the effect of each node's network, (R, n): group_sd (√(1 − c²) u + c m).
+
+        Here c is `group_correlation`, u is standard normal, and m is the network's mean of the
+        first covariate, standardised by its mean and variance in the population.
+        """
         sizes = networks.first.sizes
         effects = np.array([rng.standard_normal(len(sizes)) for rng in streams("network effects")])
         if self.group_correlation:
@@ -329,6 +357,7 @@ def _centred_medians(x: Floats, sizes: Ints) -> Floats:
     starts = np.cumsum(sizes) - sizes
     medians = np.empty((len(x), len(sizes)))
     for size in np.unique(sizes):
+        # The nodes of all networks of this size, (networks, size).
         members = starts[sizes == size, None] + np.arange(size)
         medians[:, sizes == size] = np.median(x[:, members], axis=2)
     return np.repeat(medians - medians.mean(axis=1, keepdims=True), sizes, axis=1)

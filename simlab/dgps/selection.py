@@ -9,7 +9,7 @@ from simlab.core.arrays import Floats
 
 Selection = Literal["none", "linear", "exp", "sin"]
 
-# The paper does not centre these functions. Their means are part of the true intercept.
+# The mean of each `selection_term`. The paper does not centre them, so it joins the true intercept.
 SELECTION_MEANS = {
     "none": 0.0,
     "linear": 0.0,

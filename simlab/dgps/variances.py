@@ -15,28 +15,31 @@ _T_NEEDED = 3
 _LEAST_VARIANCE = 0.1
 # How often the model is fitted with new weights, which are the reciprocals of its variances.
 _REWEIGHTINGS = 3
-# A direction with a smaller relative singular value repeats the other terms.
+# Terms count as collinear below this singular value, relative to the largest.
 _COLLINEAR = 1e-10
-# A term whose score has a smaller standard error is in the model already.
+# A term whose t statistic has a smaller denominator than this is in the model already.
 _LEAST_NOISE = 1e-8
 
 
 def unbiased_squares(residuals: Floats, network: Network) -> Floats:
-    """Estimate each error's variance, (n), without bias, from deviations from networks' means.
+    """Estimate each error's variance, (n), from `residuals` that are demeaned within networks.
 
-    A squared deviation holds some of the other members' variances. In a pair they cannot be parted.
+    Demeaning mixes the other members' errors into a residual r. In a network of m nodes, the
+    estimate (m r² − s²) / (m − 2) is unbiased, where s² = Σ r² / (m − 1). With m ≤ 2 it is s²
+    itself.
     """
     size = network.sizes[network.group]
-    mean = network.group_sums(residuals**2)[network.group] / np.maximum(size - 1, 1)
-    return np.where(size > 2, (size * residuals**2 - mean) / np.maximum(size - 2, 1), mean)
+    pooled = network.group_sums(residuals**2)[network.group] / np.maximum(size - 1, 1)
+    return np.where(size > 2, (size * residuals**2 - pooled) / np.maximum(size - 2, 1), pooled)
 
 
 def fitted_variances(squares: Floats, x: Floats, network: Network, known: Bools) -> Floats:
     """Return each node's fitted variance, (n), scaled to a mean of one.
 
-    The variance is linear in some of the covariates x, (K, n), and their squares, the degree
-    (with a level of their own for isolates) and the network's size. They are added one variable at
-    a time, the clearest first. Only the squared residuals of the nodes in `known` are used.
+    The squared residuals `squares`, (n), of the nodes marked in `known` are regressed on a constant
+    and on terms of some variables: the degree, the network's size and the covariates x, (K, n). The
+    variables are chosen stepwise. That of the term with the largest |t| enters with all its terms,
+    until no |t| reaches `_T_NEEDED`.
     """
     terms, variable_of_term = _candidate_terms(x, network, known)
     squares = squares / squares[known].mean()
@@ -56,7 +59,10 @@ def fitted_variances(squares: Floats, x: Floats, network: Network, known: Bools)
 
 
 def _candidate_terms(x: Floats, network: Network, known: Bools) -> tuple[Floats, Ints]:
-    """Return the standardised terms that vary, (T, n), and the number of each one's variable."""
+    """Return the standardised terms, (T, n), and the number of each one's variable, (T).
+
+    A term that is constant over the nodes in `known` is left out.
+    """
     centred = x - x.mean(axis=1, keepdims=True)
     degree = network.out_degree
     size = network.sizes[network.group]
@@ -74,7 +80,11 @@ def _candidate_terms(x: Floats, network: Network, known: Bools) -> tuple[Floats,
 
 
 def _t_statistics(terms: Floats, included: Floats, squares: Floats, weights: Floats) -> Floats:
-    """Return the robust |t|, (T), of adding each term to the weighted regression of `squares`."""
+    """Return the robust |t|, (T), of adding each term to a weighted regression.
+
+    The regression is of `squares` on the rows of `included`. With c the term and e the squares,
+    both weighted and net of those rows, t = Σ c e / √Σ (c e)².
+    """
     basis = orth((included * weights).T, rcond=_COLLINEAR)
 
     def unexplained(values: Floats) -> Floats:

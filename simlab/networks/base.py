@@ -1,7 +1,8 @@
-"""What the engine asks of a network generator.
+"""The interface of a network generator, and what generators share.
 
 A sample has one or more separate networks, with n nodes in all and K covariates. Several of its
-networks may be copies of one graph.
+networks may be copies of one graph. A stack holds the adjacency matrices of networks of one size. A
+variable's standard normal score is Φ⁻¹ of its quantile.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ class Draw:
     Attributes
     ----------
     network
-        The links. They are all that reaches an estimator.
+        The links. An estimator sees these, and none of the other attributes.
     latent
         The standard normal scores, (n), of an unobserved trait that the links depend on.
     trait
@@ -74,7 +75,7 @@ class Generator(Options):
         raise NotImplementedError
 
     def is_directed(self) -> bool:
-        """Return whether i's link to j and j's link to i are known to be drawn apart.
+        """Return whether i's link to j and j's link to i are known to be drawn separately.
 
         If not, a graph counts as undirected whenever all its links go both ways.
         """
@@ -96,7 +97,7 @@ class Generator(Options):
         raise NotImplementedError
 
     def supplies(self) -> set[str]:
-        """Return which of `latent`, `trait` and `covariates` this generator's draws have."""
+        """Return which of the attributes `latent`, `trait` and `covariates` its `Draw`s fill."""
         return set()
 
     def departures(self) -> set[Departure]:
@@ -127,6 +128,7 @@ class SizedGenerator(Generator):
         raise NotImplementedError
 
     def is_directed(self) -> bool:
+        """Return the subclass's option `directed`, or False if it has none."""
         return getattr(self, "directed", False)
 
     def subgroups(self, size: int) -> Ints | None:
@@ -138,6 +140,7 @@ class SizedGenerator(Generator):
         raise NotImplementedError
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """Draw `count` networks, by size. Unless `distinct`, those of one size share a graph."""
         stacks = []
         for size, networks in self.counts(count).items():
             graphs, copies = graphs_and_copies(networks, distinct)
@@ -154,6 +157,7 @@ class SizedGenerator(Generator):
         return Network(stacks, np.concatenate(subgroups) if subgroups else None)
 
     def sizes_of(self, count: int) -> Ints:
+        """Return the size of each of `count` networks, or refuse too large a sample."""
         counts = self.counts(count)
         nodes_by_size = {size: size * networks for size, networks in counts.items()}
         refuse_if_huge(
@@ -164,7 +168,7 @@ class SizedGenerator(Generator):
         return np.repeat(list(counts), list(counts.values()))
 
     def counts(self, count: int) -> dict[int, int]:
-        """Return how many of `count` networks have each size. A count of 1 means one of each."""
+        """Map each size to how many of `count` networks have it. A count of 1 means one of each."""
         if 1 < count < len(self.size):
             raise InputError(
                 f"sample.networks={count} is fewer than the {len(self.size)} sizes in "
@@ -192,7 +196,7 @@ def refuse_if_huge(key: str, nodes: float, links: float) -> None:
 
 
 def repeated(graphs: Sequence[Any], copies: int, subgroup: Ints | None = None) -> Network:
-    """Return the networks that hold each of some adjacency matrices `copies` times over.
+    """Return a sample's networks: `copies` of the first adjacency matrix, then of the next, etc.
 
     `subgroup` labels the nodes of all the graphs, one graph after another.
     """

@@ -14,7 +14,7 @@ from simlab.core.errors import InputError, describe, suggest
 from simlab.core.network import Network
 from simlab.networks.base import Draw, Generator, refuse_if_huge, repeated
 
-# The way to keep everything that a networkx graph holds.
+# The call that notes suggest, for a user who wants to keep a networkx graph's weights and links.
 _AS_MATRIX = "networkx.to_scipy_sparse_array(graph)"
 
 
@@ -40,12 +40,14 @@ class _OneAtATime(Generator):
         return _notes_on_conversion(graph)
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """Draw `count` graphs if `distinct`, and otherwise one graph that is used `count` times."""
         if distinct:
             matrices = [self.adjacency(self.graph(rng)) for _ in range(count)]
             return Draw(Network.from_graphs(matrices))
         return Draw(repeated([self.adjacency(self.graph(rng))], count))
 
     def sizes_of(self, count: int) -> Ints:
+        """Return a trial graph's size for each of `count` networks, and keep the notes on it."""
         try:
             graph = self.graph(np.random.default_rng(0))
             matrix = self.adjacency(graph)
@@ -60,6 +62,7 @@ class _OneAtATime(Generator):
         return np.full(count, size)
 
     def notes(self) -> list[str]:
+        """Return the notes on the trial graph that `sizes_of` drew."""
         return list(self._notes_on_trial)
 
 
@@ -77,9 +80,10 @@ class Networkx(_OneAtATime):
 
     @classmethod
     def option_names(cls, given: Mapping[str, Any]) -> set[str]:
+        """Return `generator` and the arguments of the networkx function that `given` names."""
         function = _networkx_generators().get(str(given.get("generator")))
         if function is None:
-            return {"generator", *given}  # the name is the problem to report
+            return {"generator", *given}  # accept all, so that the unknown name is reported
         return {"generator", *_arguments(function)} - {"seed"}
 
     @model_validator(mode="after")
@@ -101,6 +105,7 @@ class Networkx(_OneAtATime):
         return self
 
     def graph(self, rng: np.random.Generator) -> Any:
+        """Call the networkx function, with a seed from `rng` if it takes one."""
         function = _networkx_generators()[self.generator]
         arguments = dict(self.model_extra or {})
         if "seed" in _arguments(function):
@@ -108,6 +113,7 @@ class Networkx(_OneAtATime):
         return function(**arguments)
 
     def adjacency(self, graph: Any) -> sparse.csr_array:
+        """Return the graph's adjacency matrix, without weights, self-links or repeated links."""
         import networkx
 
         simple = networkx.DiGraph(graph) if graph.is_directed() else networkx.Graph(graph)
@@ -115,6 +121,7 @@ class Networkx(_OneAtATime):
         return as_adjacency(simple)
 
     def notes_on(self, graph: Any) -> list[str]:
+        """Return a note on what `adjacency` drops from this graph, if it drops anything."""
         import networkx
 
         dropped = []
@@ -139,9 +146,11 @@ class CustomGenerator(_OneAtATime):
     """The user's `function(rng)`, which returns a networkx graph or an adjacency matrix."""
 
     def graph(self, rng: np.random.Generator) -> Any:
+        """Call the user's function for one graph or adjacency matrix."""
         return self.function(rng)
 
     def notes_on(self, graph: Any) -> list[str]:
+        """Return the notes on converting the user's graph to an adjacency matrix."""
         if isinstance(self.function, GivenGraph):  # its graph is a matrix already
             return list(self.function.notes)
         return super().notes_on(graph)
@@ -163,7 +172,7 @@ class GivenGraph:
         return self.graph
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickle the links alone, since a stored study knows its network by a digest of this."""
+        """Pickle the links without the notes, since the pickle's digest identifies the network."""
         return {"graph": self.graph}
 
 

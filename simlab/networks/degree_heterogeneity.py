@@ -41,6 +41,7 @@ class DegreeHeterogeneity(LinkModel):
 
     @model_validator(mode="after")
     def _direction_has_a_source(self) -> Self:
+        """Refuse `one_way` without `directed`, and `directed` with a rule that is symmetric."""
         if self.one_way and not self.directed:
             raise ValueError("one_way=true makes directed links. Add network.directed=true.")
         if self.directed and not (self.shock_sd or self.one_way):
@@ -51,12 +52,15 @@ class DegreeHeterogeneity(LinkModel):
         return self
 
     def supplies(self) -> set[str]:
+        """Name what its draws include: the normal score of v and, under homophily, z (`trait`)."""
         return {"latent", "trait"} if self.homophily else {"latent"}
 
     def departures(self) -> set[Departure]:
+        """Report homophily, if there is any."""
         return {Departure.HOMOPHILY} if self.homophily else set()
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Any:
+        """Draw each graph's adjacency matrix from the normal scores of v and z, (graphs, size)."""
         v = self.propensity(latent)
         count, size = latent.shape
 
@@ -87,6 +91,7 @@ class DegreeHeterogeneity(LinkModel):
         sd = self.shock_sd
         if self.form == "normal":
             return float(ndtr(-t / np.sqrt(traits + sd**2)))
+        # The v's sum to a Gamma(traits) variable, and the shock is exponential with mean sd.
         if t >= 0:
             return np.exp(-t) / (1 + sd) * (1 + (traits - 1) * (t + sd / (1 + sd)))
         if not sd:  # exponential traits are positive

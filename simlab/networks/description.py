@@ -1,4 +1,4 @@
-"""What some networks turned out to be: their statistics, and a piece to draw."""
+"""Summary statistics of drawn networks, and a small piece of them for the report to plot."""
 
 import base64
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ def described(networks: Iterable[Network]) -> dict[str, Any]:
 
 
 def observed_statistics(rows: list[list[float]]) -> dict[str, float | None]:
-    """Return the means of the statistics in `OBSERVED`, from a row for each observed network."""
+    """Return the means of the statistics in `OBSERVED`, given a row of them for each sample."""
     return _means(OBSERVED, rows)
 
 
@@ -67,6 +67,7 @@ def _statistics(network: Network) -> list[float]:
         len(network.sizes),
         float(network.out_degree.mean()),
         float((network.out_degree == 0).mean()),
+        # Whether the social effects are identified, under each kind of fixed effects.
         why_not_identified(network, "none") is None,
         why_not_identified(network, "global") is None,
         why_not_identified(network, "local") is None,

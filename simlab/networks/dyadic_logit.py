@@ -78,6 +78,7 @@ class DyadicLogit(SizedGenerator):
     _covariates: Covariates = PrivateAttr()
 
     def on(self, covariates: Covariates) -> Self:
+        """Check the options against the DGP's `covariates`, and return a copy that draws those."""
         if not covariates.count:
             raise InputError(
                 "network=dyadic_logit needs a covariate. Set dgp.covariates=1 or more."
@@ -98,22 +99,27 @@ class DyadicLogit(SizedGenerator):
         return bound
 
     def supplies(self) -> set[str]:
+        """Say that its draws include the covariates, which the DGP must then use."""
         return {"covariates"}
 
     def departures(self) -> set[Departure]:
+        """Report homophily if any coefficient on the covariates is not zero."""
         depends_on_covariates = np.concatenate(self._coefficients).any()
         return {Departure.HOMOPHILY} if depends_on_covariates else set()
 
     def mean_degree(self, size: int) -> float:
+        """Return a rough mean degree. If `intercept` is given, it ignores the covariates."""
         return (self.density if self.intercept is None else expit(self.intercept)) * (size - 1)
 
     def notes(self) -> list[str]:
+        """Point out a `density` that `intercept` overrides."""
         density_was_set = self.density != DyadicLogit.model_fields["density"].default
         if density_was_set and self.intercept is not None:
             return ["network.density has no effect while network.intercept is given."]
         return []
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """Draw the covariates and then the links. Copies of a graph share its covariates."""
         intercept = self.intercept
         if intercept is None:
             intercept = _intercept_for(self.density, self._coefficients, self._covariates)
@@ -167,9 +173,10 @@ def _index(coefficients: _Coefficients, senders: Floats, receivers: Floats) -> F
 
 @lru_cache(maxsize=256)
 def _intercept_for(density: float, coefficients: _Coefficients, covariates: Covariates) -> float:
-    """Return the intercept at which a fixed sample of pairs has this mean probability of a link."""
+    """Return the intercept that makes `density` the mean link probability of some trial pairs."""
     from scipy.optimize import brentq
 
+    # Each trial pair is a network of two nodes: the even one names, and the odd one is named.
     x = covariates.sample(np.random.default_rng(0), np.full(_TRIAL_PAIRS, 2))
     index = _index(coefficients, x[:, ::2], x[:, 1::2])
 

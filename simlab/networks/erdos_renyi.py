@@ -24,12 +24,14 @@ class ErdosRenyi(SizedGenerator):
     """Whether i can name j without j naming i. If false, every link goes both ways."""
 
     def mean_degree(self, size: int) -> float:
+        """Return the expected number of peers that a node names."""
         return self.density * (size - 1)
 
     def graphs(self, rng: np.random.Generator, size: int, count: int) -> Sequence[Any] | np.ndarray:
+        """Draw `count` adjacency matrices: small ones pair by pair, and large ones by `graph`."""
         if size > DENSE_SIZE:
             return super().graphs(rng, size, count)
-        # One uniform number per pair: across a sweep of densities, the graphs are nested.
+        # With one uniform number per pair, a higher density only adds links to a seed's graph.
         links = np.empty((count, size, size), dtype=bool)
         graphs_at_once = max(1, _PAIRS_AT_ONCE // size**2)
         for start in range(0, count, graphs_at_once):

@@ -11,7 +11,8 @@ from simlab.networks.base import Draw, Generator, refuse_if_huge, repeated
 from simlab.readers import Data, read_data
 from simlab.readers.options import Reading, spelling
 
-# Stored studies have these in their fingerprints. Any other option counts only once it is set.
+# These options always enter `File.fingerprint`, since the fingerprints of stored studies have them.
+# Any other enters only if it differs from its default.
 _ALWAYS_IN_FINGERPRINT = [
     *"id group subgroup source target weights directed relation".split(),
     *"nominations nobody missing decimal encoding".split(),
@@ -68,7 +69,8 @@ class File(Generator, Reading):
 def _read(file: File, fingerprint: str) -> Data:
     """Read a generator's files. The `fingerprint` makes the cache miss when they have changed.
 
-    The notes are cached too, so they spell options as a study's keys whoever the caller is.
+    The notes are cached with the data, so they always name an option as `network.NAME`, whoever
+    calls.
     """
     with spelling("network."):
         return read_data(file.nodes, file.edges, file)

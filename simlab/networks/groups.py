@@ -24,6 +24,7 @@ class Groups(Generator):
     group."""
 
     def sizes_of(self, count: int) -> Ints:
+        """Return each group's size, with `count` groups for each entry of `sizes`."""
         nodes = count * sum(self.sizes)
         links = count * sum(size * size for size in self.sizes)
         refuse_if_huge("network.sizes", nodes, links)
@@ -31,6 +32,7 @@ class Groups(Generator):
         return np.repeat(list(counts), list(counts.values()))
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """Return `count` complete graphs for each entry of `sizes`. Nothing is random."""
         stacks = []
         for size, groups in self._counts(count).items():
             links = np.ones((size, size), dtype=bool)

@@ -6,8 +6,10 @@ T, TG and TG² are linearly independent:
 - T = I is Proposition 1.
 - T = I − G is Proposition 4. Without isolates G has the eigenvalue 1, so the condition is that
   of I, G, G² and G³. The rows of nodes that name nobody are left out.
-- T = I − H, the deviation from network means, is the condition in the proof of Proposition 5.
+- T = I − H, where H takes network means, is the condition in the proof of Proposition 5.
   It also settles the cases that the proposition's statement leaves open.
+
+These are `fixed_effects` "none", "local" and "global", in that order.
 
 Three matrices are independent if their products with three random vectors are, so no power of
 G is ever formed.
@@ -36,7 +38,7 @@ _FAILURES = {
 
 
 def difference(network: Network, v: Floats, fixed_effects: FixedEffects) -> Floats:
-    """Remove the networks' fixed effects from v, (..., n), which has a value for each node.
+    """Return Tv, which removes the networks' fixed effects from v, (..., n), over n nodes.
 
     Under local differences a node that names nobody would keep its effect, so its equation is
     dropped: its entry is set to zero.

@@ -44,12 +44,18 @@ class LinkModel(SizedGenerator):
         raise NotImplementedError
 
     def supplies(self) -> set[str]:
+        """Say that its draws include `latent`, the normal score of v."""
         return {"latent"}
 
     def mean_degree(self, size: int) -> float:
+        """Return the expected number of peers that a node names."""
         return self.density * (size - 1)
 
     def draw(self, rng: np.random.Generator, count: int, distinct: bool) -> Draw:
+        """Draw each node's normal scores of v and of the first covariate, and then the links.
+
+        Copies of a graph share its scores. The covariate's are returned only if the links use them.
+        """
         stacks = []
         all_scores = []
         for size, networks in self.counts(count).items():

@@ -1,4 +1,7 @@
-"""Sets of links as sorted integers, so that large graphs need no n-by-n array."""
+"""Sets of links as sorted integers, so that large graphs need no n-by-n array.
+
+A link runs from its source, the node that names, to its target, the node that is named.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,10 +13,11 @@ from scipy import sparse
 from simlab.core.arrays import Bools, Ints
 from simlab.core.network import DENSE_SIZE
 
-# A rule that looks at every pair gets about this many at a time, to bound the memory that it takes.
+# A `Rule` is asked about roughly this many pairs at a time, to bound the memory that it takes.
 _PAIRS_AT_ONCE = 200_000
 
-# Such a rule: `names(graphs, rows)` says whom some nodes of some graphs name, (graphs, rows, size).
+# A function `names(graphs, rows)` that decides every pair: it says whom the nodes in the slice
+# `rows` name in each graph of the slice `graphs`, as an array (graphs, rows, size).
 Rule = Callable[[slice, slice], Bools]
 
 
@@ -62,7 +66,7 @@ class Pairs:
         """
         if taken is None:
             return rng.choice(self.total, count, replace=False)
-        # Draw ranks among the free links, and move each past the taken links that precede it.
+        # Draw ranks among the links not taken, and move each past the taken ones that precede it.
         ranks = rng.choice(self.total - len(taken), count, replace=False)
         free_before_taken = taken - np.arange(len(taken))
         return ranks + np.searchsorted(free_before_taken, ranks, side="right")

@@ -44,12 +44,15 @@ class SmallWorld(SizedGenerator):
         return self
 
     def mean_degree(self, size: int) -> float:
+        """Return the degree in a clique, which rewiring leaves unchanged on average."""
         return self.clique_size - 1
 
     def subgroups(self, size: int) -> np.ndarray:
+        """Return the number of each node's clique before rewiring."""
         return np.arange(size) // self.clique_size
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
+        """Draw one adjacency matrix: remove links from cliques, and place as many at random."""
         pairs = Pairs(size, self.directed)
         links = pairs.cliques([self.clique_size] * (size // self.clique_size))
         kept = links[rng.random(len(links)) >= self.rewire]

@@ -56,12 +56,15 @@ class Transitivity(LinkModel):
         return self
 
     def subgroups(self, size: int) -> np.ndarray | None:
+        """Put consecutive nodes in subgroups of `subgroup_size`, or return None without one."""
         return None if self.subgroup_size is None else np.arange(size) // self.subgroup_size
 
     def departures(self) -> set[Departure]:
+        """Report that links depend on common friends, unless `taste` is zero."""
         return {Departure.COMMON_FRIENDS} if self.taste else set()
 
     def links(self, rng: np.random.Generator, latent: Floats, trait: Floats) -> Bools:
+        """Draw shocks, and return the least equilibria, (graphs, size, size). `trait` is unused."""
         return self.equilibrium(self.surplus(rng, latent) - _threshold(self, latent.shape[1]))
 
     def surplus(self, rng: np.random.Generator, latent: Floats) -> Floats:

@@ -23,7 +23,7 @@ INTRANSITIVITY_TOLERANCE = 0.02
 DENSITY_TOLERANCE = 0.02
 # An intransitivity is accepted this far outside the attainable range, which is shown to 2 decimals.
 _RANGE_SLACK = 0.005
-# A triangle needs this many.
+# The fewest links that a graph may have, which are those of one triangle.
 _FEWEST_LINKS = 3
 # In a small graph one exchange can step over the target, so this many random paths are tried.
 _ATTEMPTS = 50
@@ -50,6 +50,7 @@ class Tunable(SizedGenerator):
 
     @model_validator(mode="after")
     def _attainable(self) -> Self:
+        """Refuse a density or an intransitivity that no graph of these sizes can be given."""
         for size in self.size:
             refuse_if_huge("size", size, size * self.mean_degree(size))
             pairs = Pairs(size, self.directed)
@@ -73,9 +74,11 @@ class Tunable(SizedGenerator):
         return self
 
     def mean_degree(self, size: int) -> float:
+        """Return the mean number of peers that a node names."""
         return self.density * (size - 1)
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
+        """Draw one adjacency matrix, with new attempts until its intransitivity is near enough."""
         pairs = Pairs(size, self.directed)
         count = round(self.density * pairs.total)
         for _ in range(_ATTEMPTS):
@@ -93,8 +96,9 @@ def _approach(
 ) -> tuple[Ints, float]:
     """Walk from a random graph of `count` links towards the intransitivity `target`.
 
-    Return the links of the nearest graph that bisection meets on one random path of exchanges,
-    and by how much it misses the target.
+    Its links are exchanged, in random order, for those of cliques if intransitivity must fall, or
+    of a multipartite graph if it must rise. Bisection chooses the number of exchanges. Return the
+    links of the nearest graph that it meets, and by how much that misses the target.
     """
     start = pairs.sample(rng, count)
     must_fall = _intransitivity(pairs, start) > target
@@ -133,7 +137,7 @@ def _among(values: Ints, ordered: Ints) -> Bools:
 
 @lru_cache(maxsize=256)
 def _attainable_range(pairs: Pairs, count: int) -> tuple[float, float]:
-    """Return the least and the most intransitivity among the three graphs of `count` links."""
+    """Return the range of intransitivity over cliques, a random and a multipartite graph."""
     rng = np.random.default_rng(0)
     ends = [_cliques(rng, pairs, count), pairs.sample(rng, count), _multipartite(rng, pairs, count)]
     values = [_intransitivity(pairs, links) for links in ends]
@@ -206,12 +210,16 @@ def _whole_cliques(pairs: Pairs, count: int) -> Ints:
 
 
 def _multipartite(rng: np.random.Generator, pairs: Pairs, count: int) -> Ints:
-    """Draw `count` links that run only between the fewest equal parts that have room for them."""
+    """Draw `count` links of a multipartite graph, in which no link joins two nodes of one part.
+
+    The nodes are split into the fewest equal parts that leave room for that many links.
+    """
     half = pairs.size // 2
     pairs_across = half * (pairs.size - half)
     room = 2 * pairs_across if pairs.directed else pairs_across
     if count <= room:  # two parts will do: the nodes below `half`, and the others
         drawn = rng.choice(room, count, replace=False)
+        # Decode each number into a direction, a node of the upper part and one of the lower.
         backwards, pair = np.divmod(drawn, pairs_across)
         right, left = np.divmod(pair, half)
         right += half

@@ -31,9 +31,11 @@ class Wheel(SizedGenerator):
     """Whether links have a direction. If false, every link goes both ways, whatever `spokes` is."""
 
     def mean_degree(self, size: int) -> float:
-        return 4  # at most: a link of the rim and a spoke for each node, both in two directions
+        """Return an upper bound: each node adds a rim link and a spoke, at most both ways."""
+        return 4
 
     def graph(self, rng: np.random.Generator, size: int) -> Any:
+        """Return the wheel's adjacency matrix. Nothing about it is random."""
         rim = np.arange(1, size)
         hub = np.zeros_like(rim)
         # The sources and the targets of each kind of link.

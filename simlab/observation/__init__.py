@@ -1,4 +1,8 @@
-"""What a researcher sees of the true network: the stage between outcomes and estimators."""
+"""What a researcher sees of the true network: the stage between outcomes and estimators.
+
+A survey is the set of errors with which links are observed. `Reports` holds one sample's reported
+links, and `streams(role)` yields a random generator for each replication.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, NamedTuple
@@ -85,7 +89,7 @@ class Survey(Options):
             )
 
     def kept(self, sizes: Ints) -> Ints:
-        """Return how many nodes of each network are in the data, in every replication."""
+        """Return how many nodes of networks of these sizes are in the data: at least one each."""
         return np.maximum(np.floor(self.surveyed * sizes + 0.5).astype(int), 1)
 
     def see(self, networks: Sequence[Network], streams: Streams, directed: bool) -> list[Seen]:
@@ -147,6 +151,7 @@ class CustomSurvey(Survey):
     the pairs that were never asked about."""
 
     def departures(self) -> set[Departure]:
+        """Return the built-in kinds of error that are made, and that the user changes links."""
         return super().departures() | {Departure.OTHER_LINKS}
 
     def _before_errors(

@@ -28,6 +28,7 @@ def reported_by(
     if others:
         if links.multiply(others[0]).nnz:
             raise ValueError("a pair that was never asked about must show as no link")
+        # `Reports` wants a function that returns this matrix.
         unasked = partial(sparse.csr_array, others[0], dtype=bool, copy=True)
 
     dyads = dyads_of(network.sizes)

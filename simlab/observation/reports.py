@@ -1,7 +1,8 @@
 """One sample's reported links, and each way in which they can go wrong.
 
-Links are sorted `Dyads`, so no step needs an n-by-n array. Of an undirected link only the
-direction with i ≤ j is held, and so it is seen or lost as a pair.
+`Dyads` gives a number to each ordered pair (i, j) within a network, where the source i names the
+target j. Links are held as sorted arrays of those numbers, so no step needs an n-by-n array. Of an
+undirected link only the direction with i ≤ j is held, so both directions are seen or lost together.
 """
 
 from collections.abc import Callable
@@ -48,7 +49,10 @@ class Reports:
 
     @staticmethod
     def of(network: Network, directed: bool) -> "Reports":
-        """Return a network's links without error. They are listed once, and kept with it."""
+        """Return a network's true links as reports, which are cached on the network.
+
+        Unless `directed` is true, links that all go both ways count as undirected.
+        """
 
         def list_links() -> Reports:
             pairs, weights = pairs_of(network)
@@ -59,7 +63,7 @@ class Reports:
         return remembered(network, ("reports", directed), list_links)
 
     def fold_if_symmetric(self) -> Self:
-        """Make the links undirected, if every one is returned with the same weight."""
+        """Make the links undirected if each i → j has a j → i of equal weight. Else keep them."""
         mirrored = self.dyads.mirrored(self.pairs)
         order = np.argsort(mirrored)
         same_weights = self.weights is None or np.array_equal(self.weights, self.weights[order])
@@ -93,8 +97,8 @@ class Reports:
     def leave_unasked(self, rng: np.random.Generator, rate: float) -> Self:
         """Leave each pair unasked with probability `rate`, so that it shows as no link.
 
-        Only the links are settled at once. The other pairs may be far too many to list, so they
-        are drawn from a seed if an estimator asks for them.
+        Only the linked pairs are drawn now. The others may be far too many to list, so they are
+        drawn later, from a seed, if an estimator reads `sample.unasked`.
         """
         seed = int(rng.integers(2**63))
         asked = rng.random(len(self.pairs)) >= rate
@@ -110,6 +114,7 @@ class Reports:
         lots = rng.random(len(self.pairs))
         if not self.undirected:
             return self._keep_links(_ranks(source, lots) < most)
+        # List each link under both its ends, with the same random number, and rank it at each.
         kept_by_end = _ranks(np.append(source, target), np.tile(lots, 2)) < most
         kept_by_source, kept_by_target = kept_by_end.reshape(2, len(lots))
         return self._keep_links(kept_by_source & kept_by_target)
@@ -160,7 +165,11 @@ class Reports:
 
 
 def _ranks(owners: Ints, lots: Floats) -> Ints:
-    """Return the rank, from 0, of each lot among those of its owner. Lots are in [0, 1)."""
+    """Return the rank, from 0, of each of `lots` among those with the same entry in `owners`.
+
+    The lots are random numbers in [0, 1), so the ranks below k are a random k of each owner's
+    items.
+    """
     # One sort orders by owner and then by lot. Halving keeps a sum from rounding to the next owner.
     order = np.argsort(owners + lots / 2)
     counts = np.bincount(owners)

@@ -72,6 +72,7 @@ class BinaryGame(WithCovariates):
         x = self.draw_covariates(draws, streams)
         shocks = self._shocks(networks.first, streams)
         index = self.intercept + self.covariate_effects(networks, x) + shocks
+        # Uniform numbers, (R, n), that choose among several equilibria.
         lots = np.array([rng.random(networks.first.n) for rng in streams("equilibrium")])
         played = play(networks, self.peer, index, self.equilibrium, lots, self.most_candidates)
         return Outcomes(
@@ -91,7 +92,10 @@ class BinaryGame(WithCovariates):
         )
 
     def _shocks(self, network: Network, streams: Streams) -> Floats:
-        """Draw standard normal shocks, (R, n), of which a part is common to a whole network."""
+        """Draw standard normal shocks, (R, n), as √(1 − c) own + √c common.
+
+        Here c is `shock_correlation`, and the common term is the same for all nodes of a network.
+        """
         shocks = np.array([rng.standard_normal(network.n) for rng in streams("errors")])
         share = self.shock_correlation
         if not share:

@@ -1,9 +1,11 @@
 """All pure equilibria of y = 1(index + peer Gy > 0), without listing 2^n outcomes.
 
-Removing dominated choices settles most nodes. The others fall into connected parts that do not
-affect each other, so the equilibria are the product of those of the parts.
+`index`, (R, n), is a node's gain from choosing 1 when none of its peers does. Removing dominated
+choices settles most nodes, and the others are called open. A part is a connected component of the
+open nodes. Parts do not affect each other, so an equilibrium is any combination of theirs.
 
-Shapes are given for R replications of n nodes, and for C parts of k nodes with P candidates.
+Shapes are given for R replications of n nodes, and for C parts of k nodes with P candidates, which
+are vectors of a part's choices that may be equilibria.
 """
 
 from collections.abc import Iterator
@@ -52,11 +54,13 @@ def undominated(networks: Networks, peer: float, index: Floats) -> tuple[Bools, 
     Dominated choices are removed until none is left. If peer > 0, the bounds are themselves the
     least and the greatest equilibrium.
     """
+    # The lower and the upper bound, (R, 2, n). They start from Gy being between 0 and 1.
     bounds = np.stack([index + min(peer, 0) > 0, index + max(peer, 0) > 0], axis=1)
     while True:
         # With a negative peer effect, a node's lowest reply is to its peers' highest choices.
         means = networks.lag(bounds if peer > 0 else bounds[:, ::-1])
         replies = index[:, None] + peer * means > 0
+        # The bounds may only tighten.
         replies[:, 0] |= bounds[:, 0]
         replies[:, 1] &= bounds[:, 1]
         if np.array_equal(replies, bounds):
@@ -79,6 +83,7 @@ def open_parts(
     effects = peer * _links_among(networks, is_open)
     base = (index + peer * networks.lag(low)).ravel()[places]
 
+    # Sort the open nodes by part, and take all parts of one size together, as (C, k) `members`.
     part_of_node = connected_components(effects, directed=False)[1]
     by_part = np.argsort(part_of_node, kind="stable")
     sizes = np.bincount(part_of_node)[part_of_node[by_part]]
@@ -99,6 +104,7 @@ def open_parts(
 
 def _links_among(networks: Networks, chosen: Bools) -> sparse.csr_array:
     """Return G among the `chosen` nodes, (R, n), of all replications, as one matrix."""
+    # Number the chosen nodes from 0, take their rows of G, and drop links to nodes not chosen.
     new_number = np.cumsum(chosen).reshape(chosen.shape) - 1
     replication, node = np.nonzero(chosen)
     if networks.shared:
@@ -110,15 +116,19 @@ def _links_among(networks: Networks, chosen: Bools) -> sparse.csr_array:
         ]
         rows = sparse.vstack(by_replication).tocoo()
     targets = replication[rows.row], rows.col
-    kept = chosen[targets]
-    entries = rows.data[kept], (rows.row[kept], new_number[targets][kept])
+    to_chosen = chosen[targets]
+    entries = rows.data[to_chosen], (rows.row[to_chosen], new_number[targets][to_chosen])
     return sparse.csr_array(entries, shape=(len(node), len(node)))
 
 
 def _try_all(effects: sparse.csr_array, base: Floats, members: Ints) -> Bools:
-    """Tell which of all 2^k outcomes are equilibria, (C, 2^k), in parts with `members`, (C, k)."""
+    """Tell which of all 2^k outcomes are equilibria, (C, 2^k), in parts with `members`, (C, k).
+
+    Choices y are an equilibrium if y = 1(base + effects y > 0).
+    """
     size = members.shape[1]
     choices = patterns(size).T
+    # Each part's k-by-k block of `effects`, flattened.
     within = effects[np.repeat(members, size), np.tile(members, size).ravel()]
     utility = within.reshape(-1, size, size) @ choices + base[members][..., None]
     return ((utility > 0) == choices).all(axis=1)
@@ -127,11 +137,12 @@ def _try_all(effects: sparse.csr_array, base: Floats, members: Ints) -> Bools:
 def _search(effects: sparse.csr_array, base: Floats, limit: int) -> Bools | None:
     """Return one part's equilibria, (P, k), or None if the search needs over `limit` candidates.
 
-    A candidate is a row of `low` and of `high`, which bound each node's choice. Each round fixes
-    the choices that those bounds force. Where they force none, it tries both choices of one node.
+    An equilibrium solves y = 1(base + effects y > 0). Here a candidate may be partly undecided: it
+    is a row of `low` and of `high`, which bound each node's choice. Each round fixes the choices
+    that those bounds force. Where they force none, it tries both choices of one node.
     """
     size = len(base)
-    complements = effects.sum() > 0
+    peer_is_positive = effects.sum() > 0
     most_held = min(limit, _LARGEST_WITH_FULL_LIMIT * limit // size)
     order = breadth_first_order(effects, 0, directed=False)[0]
     low = np.zeros((1, size), dtype=bool)
@@ -142,19 +153,19 @@ def _search(effects: sparse.csr_array, base: Floats, limit: int) -> Bools | None
             return None
 
         # Fix the forced choices, and drop the candidates that they contradict.
-        worst, best = (low, high) if complements else (high, low)
+        worst, best = (low, high) if peer_is_positive else (high, low)
         forced_low = low | ((effects @ worst.T).T + base > 0)
         forced_high = high & ((effects @ best.T).T + base > 0)
-        settled = ((forced_low == low) & (forced_high == high)).all(axis=1)
+        unchanged = ((forced_low == low) & (forced_high == high)).all(axis=1)
         possible = ~(forced_low & ~forced_high).any(axis=1)
-        low, high, settled = forced_low[possible], forced_high[possible], settled[possible]
+        low, high, unchanged = forced_low[possible], forced_high[possible], unchanged[possible]
 
         undecided = (high & ~low)[:, order]
-        complete = settled & ~undecided.any(axis=1)
+        complete = unchanged & ~undecided.any(axis=1)
         equilibria = np.concatenate([equilibria, low[complete]])
 
-        # In each other settled candidate the first undecided node chooses 0, and in a copy 1.
-        split = np.flatnonzero(settled & ~complete)
+        # Split each other unchanged candidate: its first undecided node chooses 0, and in a copy 1.
+        split = np.flatnonzero(unchanged & ~complete)
         node = order[undecided[split].argmax(axis=1)]
         copied_low, copied_high = low[split], high[split]
         copied_low[np.arange(len(split)), node] = True

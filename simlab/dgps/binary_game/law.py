@@ -1,9 +1,12 @@
 """The exact distribution of the choices in small networks without covariates.
 
-A node's best replies change at a few values of its shock. These cut the space of shocks into
-boxes, in each of which the equilibria are the same.
+A node chooses 1 if intercept + peer Gy + shock > 0. The shocks are standard normal, with the same
+`correlation` between any two, and `rule` says which of several equilibria is played. A node's best
+replies change at a few values of its shock. These cut the space of shocks into boxes, in each of
+which the equilibria are the same.
 
-Shapes are given for a graph of m nodes, which has 2^m patterns of choices, and B boxes.
+Shapes are given for a graph of m nodes, which has 2^m patterns of choices, and B boxes. In a
+pattern's number, bit i is the choice of node i.
 """
 
 from collections.abc import Sequence
@@ -31,9 +34,11 @@ _DECIMALS = 12
 def exact_law(
     network: Network, peer: float, intercept: float, correlation: float, rule: Rule
 ) -> Law | None:
-    """Return a function that gives the probabilities of the choices of any nodes of one graph.
+    """Return a function that gives the joint distribution of the choices of any sets of nodes.
 
-    Returns None if the graphs are too large or too many, or may have no equilibrium.
+    It takes S sets of k nodes, (S, k), each within one network, and returns the probabilities of
+    their patterns, (S, 2^k). Returns None if the graphs are too large or too many, or may have no
+    equilibrium.
     """
     if network.sizes.max() > _LARGEST_GRAPH:
         return None
@@ -50,11 +55,13 @@ def exact_law(
 
     @cache
     def marginal(graph: int, *nodes: int) -> Floats:
+        """Sum a graph's joint distribution over all its nodes but `nodes`."""
         numbers = number_of(patterns(len(graphs[graph]))[:, nodes])
         return np.bincount(numbers, joint[graph], 2 ** len(nodes)).astype(float)
 
     def law(members: Ints) -> Floats:
         home = network.group[members[:, 0]]
+        # For each set: the number of its graph, and then its nodes' positions in that graph.
         keys = np.column_stack([graph_of_network[home], members - starts[home, None]])
         return np.array([marginal(*key) for key in keys.tolist()])
 
@@ -68,6 +75,7 @@ def _distinct_graphs(network: Network, starts: Ints) -> tuple[list[Floats], Ints
     """
     links = weights_of(network).tocoo()
     group = network.group[links.row]
+    # Pad every G to one size and flatten it, so that equal graphs are equal rows.
     padded = np.zeros((len(starts), _LARGEST_GRAPH, _LARGEST_GRAPH))
     padded[group, links.row - starts[group], links.col - starts[group]] = links.data
     as_rows = np.column_stack([network.sizes, padded.reshape(len(starts), -1)])
@@ -95,6 +103,7 @@ def outcome_probabilities(
     if not holds.any(axis=1).all():
         return None
     played = eligible(holds, choices, rule)
+    # Each box's probability is shared equally among the equilibria that the rule may play in it.
     return _probabilities_of_boxes(cuts, correlation) / played.sum(axis=1) @ played
 
 
@@ -105,14 +114,20 @@ def _equilibria_by_box(choices: Bools, cutoffs: Floats, cuts: Sequence[Floats]) 
     """
     holds = np.ones((1, len(choices)), dtype=bool)
     for node, of_node in enumerate(cuts):
+        # This node's intervals of shocks, and its best reply in each to each pattern.
         lower_ends = np.append(-np.inf, of_node)
         replies = lower_ends[:, None] >= cutoffs[:, node]
+        # Split each box so far by those intervals. A pattern holds if it has the best reply.
         holds = (holds[:, None] & (replies == choices[:, node])).reshape(-1, len(choices))
     return holds
 
 
 def _probabilities_of_boxes(cuts: Sequence[Floats], correlation: float) -> Floats:
-    """Return the probability of each box, (B). Given their common part, shocks are independent."""
+    """Return the probability of each box, (B), in the order of `_equilibria_by_box`.
+
+    With c the correlation, a shock is √c common + √(1 − c) own. Given the common term the shocks
+    are independent, so a product over nodes is integrated numerically over that term.
+    """
     total = np.zeros(np.prod([len(of_node) + 1 for of_node in cuts]))
     for common, weight in zip(*common_shock(correlation, len(cuts)), strict=True):
         given_common = np.array([weight])

@@ -1,6 +1,8 @@
 """Choose the equilibrium that is played.
 
-Shapes are given for R replications of n nodes, and for C parts of k nodes with P candidates.
+A part is a connected component of the nodes that are still undecided once dominated choices are
+removed. Its candidates are the vectors of its nodes' choices that may be equilibria. Shapes are
+given for R replications of n nodes, and for C parts of k nodes with P candidates.
 """
 
 from dataclasses import dataclass
@@ -61,9 +63,11 @@ def play(
 ) -> Played:
     """Find the equilibria of y = 1(index + peer Gy > 0), and play the one that `rule` selects.
 
-    `lots`, (R, n), are uniform numbers. A part with several eligible equilibria chooses by the lot
-    of its first node. A search for equilibria holds at most `limit` candidates.
+    `index`, (R, n), is a node's gain from choosing 1 when none of its peers does. `lots`, (R, n),
+    are uniform numbers: that of a part's first node chooses among its eligible equilibria. A search
+    for equilibria holds at most `limit` candidates.
     """
+    # Bounds on every equilibrium, (R, n). If peer > 0, they are the least and the greatest one.
     low, high = undominated(networks, peer, index)
     y = np.array(high if peer > 0 and rule == "greatest" else low)
     # With a positive peer effect both bounds are equilibria, so there are several if they differ.
@@ -71,6 +75,7 @@ def play(
     failures: dict[int, NoData] = {}
     if peer < 0 or rule == "uniform":
         for parts in open_parts(networks, peer, index, low, high, limit):
+            # `places` are positions in the flattened (R, n) arrays.
             first_nodes = parts.places[:, 0]
             replications = first_nodes // index.shape[1]
             if parts.holds is None:
@@ -90,5 +95,6 @@ def play(
 
 def _by_lot(allowed: Bools, lots: Floats) -> Ints:
     """Choose one of each part's `allowed` candidates, (C, P), by its uniform number, (C)."""
+    # Take the first candidate at which the count of allowed ones exceeds lot × their total.
     ranks = allowed.cumsum(axis=1)
     return (ranks > lots[:, None] * ranks[:, -1:]).argmax(axis=1)
