@@ -1,8 +1,8 @@
 """The difference between two estimators in a measure, when both were fitted to the same samples.
 
-To first order a measure is the mean of each replication's influence on it. So the difference has
-the error of the mean difference of those, which is far below that of two separate studies. Arrays
-are (R), for R replications.
+To first order, a measure is a constant plus the mean of its influence function over the R
+replications. So a difference has the Monte Carlo error sd(first's influences − second's) / √R,
+which is usually far below that from two separate studies. Arrays are (R).
 """
 
 from typing import NamedTuple
@@ -63,6 +63,7 @@ def _with_influences(measure: str, values: Floats) -> tuple[float, Floats]:
     """Return a measure, and each replication's influence on it up to a constant."""
     if measure.startswith("median"):
         middle, error = performance.median(values)
+        # The influence is sign / (2 × density), and the median's error is 1 / (2 × density × √R).
         return middle, np.sign(values - middle) * error * np.sqrt(len(values))
     if measure == "sd":
         return _root_with_influences((values - values.mean()) ** 2, len(values) - 1)
@@ -72,6 +73,6 @@ def _with_influences(measure: str, values: Floats) -> tuple[float, Floats]:
 
 
 def _root_with_influences(squares: Floats, divisor: int) -> tuple[float, Floats]:
-    """Return the root of a mean square, and the influences on it by the delta method."""
+    """Return root = √(Σ squares / divisor), and the influences on it, squares / (2 root)."""
     root = np.sqrt(squares.sum() / divisor)
     return root, squares / (2 * root or 1)

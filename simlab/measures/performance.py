@@ -44,7 +44,8 @@ def measure(
 ) -> dict[str, Pair]:
     """Compute all of `MEASURES` for one parameter, in that order.
 
-    If the truth `varies`, `sd` is that of the errors, which is what a standard error estimates.
+    If the truth differs between replications, `sd` is that of estimate − truth, which is what a
+    standard error estimates. `power` is the share of confidence sets that exclude zero.
     """
     errors = estimates - truth
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -86,27 +87,28 @@ def mean(values: Floats) -> Pair:
 def median(values: Floats) -> Pair:
     """Return the median and its standard error.
 
-    The error is the width of the 95% interval between two order statistics, over 2 × 1.96. It is
-    NaN if there are too few values for that interval.
+    The error is about the width of the 95% interval between two order statistics, over 2 × 1.96. It
+    is NaN if there are too few values for that interval, or if one of its ends is infinite.
     """
     values = np.sort(_present(values))
     count = len(values)
     if count == 0:
         return _UNDEFINED
     middle = (values[(count - 1) // 2] + values[count // 2]) / 2
-    reach = _Z * np.sqrt(count) / 2
-    low = int(np.floor((count - 1) / 2 - reach + 0.5))
+    ranks_to_a_side = _Z * np.sqrt(count) / 2
+    low = int(np.floor((count - 1) / 2 - ranks_to_a_side + 0.5))
     high = count - 1 - low
     if low < 0 or not np.isfinite(values[[low, high]]).all():
         return middle, np.nan
-    # The rank of the true median has the standard deviation sqrt(count) / 2.
+    # The change in value per rank, times sqrt(count) / 2, the SD of the true median's rank.
     return middle, (values[high] - values[low]) / (high - low) * np.sqrt(count) / 2
 
 
 def standard_deviation(values: Floats) -> Pair:
     """Return the standard deviation and its standard error.
 
-    The error uses the fourth moment, since IV estimates are far from normal.
+    The error is sd √((kurtosis − (R − 3) / (R − 1)) / R) / 2. It uses the kurtosis, since IV
+    estimates are far from normal.
     """
     values = _present(values)
     count = len(values)
@@ -135,12 +137,15 @@ def share(indicators: Floats) -> Pair:
 
 
 def wilson(p: Floats, count: Floats) -> tuple[Floats, Floats]:
-    """Return the 95% Wilson interval for shares `p` of `count`, which keeps a width at 0 and 1."""
+    """Return the 95% Wilson interval for shares `p` of `count`, which keeps a width at 0 and 1.
+
+    With k = 1.96² / count, its ends are (p + k / 2 ± √(k p (1 − p) + k² / 4)) / (1 + k).
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        pull = _Z**2 / np.asarray(count, dtype=float)
-        centre = (p + pull / 2) / (1 + pull)
-        reach = np.sqrt(pull * p * (1 - p) + pull**2 / 4) / (1 + pull)
-    return np.clip(centre - reach, 0, p), np.clip(centre + reach, p, 1)
+        k = _Z**2 / np.asarray(count, dtype=float)
+        centre = (p + k / 2) / (1 + k)
+        half_width = np.sqrt(k * p * (1 - p) + k**2 / 4) / (1 + k)
+    return np.clip(centre - half_width, 0, p), np.clip(centre + half_width, p, 1)
 
 
 def kurtosis(values: Floats) -> float:

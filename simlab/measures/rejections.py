@@ -25,8 +25,9 @@ def rejection_rate(p: Floats, size: float) -> Pair:
 def size_adjusted_power(p: Floats, null: Floats, size: float) -> Pair:
     """Return the power at the largest critical value that rejects at most `size` of the `null`.
 
-    `null` are the p-values of the cell in which the null holds. The Monte Carlo error allows for
-    the critical value being estimated, and for the draws that the two cells share.
+    `null` are the p-values of the cell in which the null holds. The Monte Carlo error is that of
+    power − slope × size, where slope is that of power against size, and the two cells' replications
+    are paired. So it allows for the estimated critical value, and for the draws that they share.
     """
     ordered = np.sort(null[~np.isnan(null)])
     count = int((~np.isnan(p)).sum())
@@ -36,20 +37,23 @@ def size_adjusted_power(p: Floats, null: Floats, size: float) -> Pair:
 
     def rejecting(most: int) -> Floats:
         """Return both cells' rejections, (2, R), if the null may reject `most` times."""
+        # Just below the null's (most + 1)-th smallest p-value.
         critical = np.nextafter(ordered[np.clip(most, 0, len(ordered) - 1)], -1)
         return np.array([_at_most(p, critical), _at_most(null, critical)])
 
     # The slope of power against size, over about two standard errors of the size to each side.
-    reach = int(np.ceil(2 * np.sqrt(allowed)))
-    low_power, low_size = np.nanmean(rejecting(allowed - reach), axis=1)
-    high_power, high_size = np.nanmean(rejecting(allowed + reach), axis=1)
+    step = int(np.ceil(2 * np.sqrt(allowed)))
+    low_power, low_size = np.nanmean(rejecting(allowed - step), axis=1)
+    high_power, high_size = np.nanmean(rejecting(allowed + step), axis=1)
     slope = (high_power - low_power) / (high_size - low_size) if high_size > low_size else 0
 
     rejected = rejecting(allowed)
     rates = np.nanmean(rejected, axis=1)
+    # Each replication's deviation from the power and from the size, or 0 without a p-value.
     on_power, on_size = np.nan_to_num(rejected - rates[:, None])
     return rates[0], np.linalg.norm(on_power / count - slope * on_size / len(ordered)).item()
 
 
 def _at_most(p: Floats, critical: float) -> Floats:
+    """Return 1 where p ≤ critical, 0 where it is greater, and NaN for NaN."""
     return np.where(np.isnan(p), np.nan, p <= critical)

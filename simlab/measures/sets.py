@@ -13,8 +13,8 @@ class Sets:
     """One parameter's confidence sets in R replications.
 
     Each set is [lower, upper], (R), less the open intervals (gap_lower, gap_upper), (R, gaps). An
-    empty set has lower = inf and upper = −inf. NaN stands for no set, or no gap. A question about
-    the sets is answered for each, (R): by 1 for yes, 0 for no, and NaN where there is no set.
+    empty set has lower = inf and upper = −inf. NaN stands for no set, or no gap. The methods that
+    "tell whether" return an array, (R), with 1 for yes, 0 for no, and NaN where there is no set.
     """
 
     lower: Floats
@@ -65,14 +65,16 @@ class Sets:
             return np.full(len(values), np.nan)
 
         def below(ends: Floats) -> Ints:
+            """Count the ends that are < each value."""
             return np.sort(ends, axis=None).searchsorted(values, "left")
 
         def at_most(ends: Floats) -> Ints:
+            """Count the ends that are ≤ each value."""
             return np.sort(ends, axis=None).searchsorted(values, "right")
 
-        # The intervals around a value are those that have begun, less those that have ended.
-        filled = self.lower <= self.upper
-        between_ends = at_most(self.lower[filled]) - below(self.upper[filled])
+        # The intervals that hold v are those with lower ≤ v, less those with upper < v.
+        non_empty = self.lower <= self.upper
+        between_ends = at_most(self.lower[non_empty]) - below(self.upper[non_empty])
         in_a_gap = below(self.gap_lower) - at_most(self.gap_upper)
         return (between_ends - in_a_gap) / self.count
 
@@ -83,6 +85,7 @@ def sets_in(record: Record, parameter: str) -> Sets:
     absent = np.full(replications, np.nan)
 
     def gap_ends(side: str) -> Floats:
+        """Stack the columns SIDE0:PARAMETER, SIDE1:PARAMETER, ... into (R, gaps)."""
         ends = [
             column
             for key, column in record.items()

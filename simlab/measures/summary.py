@@ -1,6 +1,8 @@
 """From the dataset of replications to the dataset, and the table, of measures.
 
-In the shapes of arrays, C counts cells, E estimators, P parameters and R replications.
+In the shapes of arrays, C counts cells, E estimators, P parameters and R replications; c, e and p
+are positions among the first three. "Sets" are confidence sets. A `Pair` is a measure with its
+Monte Carlo error, which a summary stores as NAME and NAME_mcse.
 """
 
 import math
@@ -38,7 +40,7 @@ EARLIER = "partly from an earlier release"
 PARTIAL = "partial"
 VARYING = "truth varies"
 
-# The variable that marks the replications which a release with fewer warnings fitted.
+# The variable that marks the fits made by an earlier release, which had fewer kinds of warning.
 UNWARNED = "before_warnings"
 # The variable that holds the share of networks whose game has more than one equilibrium.
 SEVERAL = "several_equilibria"
@@ -46,7 +48,7 @@ SEVERAL = "several_equilibria"
 REJECTION = "rejection_rate"
 ADJUSTED = "size_adjusted_power"
 
-# Matches a diagnostic that is one point of a curve, such as first_stage_f[0.5].
+# Matches the first-stage F at one peer effect on a grid, such as first_stage_f[0.5].
 ON_A_GRID = re.compile(r"first_stage_f\[(-?[0-9.]+(?:e-?[0-9]+)?)\]$")
 
 _DIMS = ("cell", "estimator", "parameter")
@@ -97,10 +99,11 @@ def sets_at(data: xr.Dataset, cell: int, estimator: str, parameter: str) -> Sets
 def summarise(replications: xr.Dataset, curve: str, grid: Floats) -> xr.Dataset:
     """Compute the measures over cell, estimator and parameter.
 
-    The parameter `curve` also gets its acceptance curve, at the values in `grid`.
+    The parameter named by `curve` also gets its acceptance curve: the share of sets that hold each
+    value in `grid`.
     """
     of_tests = _test_measures(replications)
-    tests = of_tests["tests"][1] if of_tests else None
+    tests = of_tests["tests"][1] if of_tests else None  # the array in (dimensions, array)
     measured = _measured(replications, tests)
     data: dict[str, Any] = {"truth": replications["truth"].variable}
     for k, name in enumerate(_ALWAYS):
@@ -172,10 +175,10 @@ def _measured(replications: xr.Dataset, tests: Ints | None) -> _Measured:
 def _warned(replications: xr.Dataset) -> Floats:
     """Return 1 where a fit succeeded with a warning and otherwise 0, (C, E, R).
 
-    It is NaN where a release with fewer warnings made the fit.
+    It is NaN where the fit was made by an earlier release, which had fewer kinds of warning.
     """
     succeeded = replications["status"].to_numpy() == Status.OK
-    warned = succeeded & (replications["message"].to_numpy() != 0)
+    warned = succeeded & (replications["message"].to_numpy() != 0)  # 0 stands for no message
     if UNWARNED in replications:
         return np.where(replications[UNWARNED].to_numpy(), np.nan, warned)
     return warned.astype(float)
@@ -191,13 +194,16 @@ def _set_measures(sets: Sets, truth: float | Floats, warned: Floats) -> dict[str
 
 
 def _flags(statuses: Ints, measures: dict[str, Pair], warned: Floats) -> list[str]:
-    """List what the note says of an estimator in a cell, for all its parameters."""
+    """List the flags for the column `note` that hold for all an estimator's parameters in a cell.
+
+    They are the statuses of its failures, `WEAK` and `EARLIER`.
+    """
     flags = [Status(code).words for code in np.unique(statuses) if code != Status.OK]
-    # The effective F judges the instruments. Only without it do the others.
-    judges = ["effective_f"]
+    # Weakness is judged by the effective F, or by the other two if that was not recorded.
+    statistics = ["effective_f"]
     if np.isnan(measures["effective_f"][0]):
-        judges = ["first_stage_f", "conditional_f"]
-    if any(measures[name][0] < WEAK_FIRST_STAGE for name in judges):
+        statistics = ["first_stage_f", "conditional_f"]
+    if any(measures[name][0] < WEAK_FIRST_STAGE for name in statistics):
         flags.append(WEAK)
     if np.isnan(warned).any():
         flags.append(EARLIER)
@@ -207,7 +213,11 @@ def _flags(statuses: Ints, measures: dict[str, Pair], warned: Floats) -> list[st
 def _remarks(
     counts: dict[str, int], successes: int, truth: float | Floats, points: Floats
 ) -> list[str]:
-    """List what the note says of one parameter. `counts` are of the fits that gave each result."""
+    """List the remarks for the column `note` that concern one parameter.
+
+    `counts` says how many of the `successes` gave "estimates", "sets" and "tests". `points` are the
+    point estimates, (R).
+    """
     remarks = [
         f"{result} in {count} of {successes} fits"
         for result, count in counts.items()
@@ -238,7 +248,11 @@ def _test_measures(replications: xr.Dataset) -> dict[str, Any]:
 
 
 def _partial_identification(replications: xr.Dataset) -> dict[str, Any]:
-    """Return the variables that only summaries of games, and of estimators of sets, have."""
+    """Return the variables on multiple equilibria and on identified sets, where those exist.
+
+    They are the mean share of networks with several equilibria, the ends of each identified set,
+    and `set_coverage`, the share of confidence sets that hold the whole identified set.
+    """
     data: dict[str, Any] = {}
     if SEVERAL in replications:
         shares, errors = np.transpose([mean(cell) for cell in replications[SEVERAL].to_numpy()])
@@ -325,7 +339,7 @@ def as_table(summary: xr.Dataset, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def with_strength(table: pd.DataFrame) -> pd.DataFrame:
-    """Fill in a table's `effective_f` by the classical F, for plugins that report only that."""
+    """Return a table with `first_stage_f` in place of `effective_f`, in the rows that lack that."""
     effective = table.reindex(columns=["effective_f", "effective_f_mcse"])
     classical = table[["first_stage_f", "first_stage_f_mcse"]].to_numpy()
     return table.assign(**effective.where(effective["effective_f"].notna(), classical))

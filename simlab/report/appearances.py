@@ -23,9 +23,10 @@ def appearance_of(label: str, in_study: Appearances | None = None) -> Appearance
 
 
 def study_appearances(manifest: Mapping[str, Any]) -> Appearances:
-    """Return, by label, the appearances that only a study's manifest can tell.
+    """Return, by label, the appearances that cannot be looked up by a built-in estimator's name.
 
-    They are those that users' classes declare, and those of labels that name an option.
+    They are those that users' classes declare, which the manifest stores, and those of labels such
+    as `tsls_correlated`, which name a built-in estimator and one of its options.
     """
     declared = manifest.get("appearances") or {}
     appearances = {}
@@ -48,9 +49,9 @@ def _as_tuples(value: Any) -> Any:
 def _title_with_option(label: str, manifest: Mapping[str, Any]) -> str | None:
     """Return the title of a label that names a built-in estimator and an option that is on.
 
-    The label NAME_WORD does so if, in every cell, it is the estimator NAME with an option switched
-    on whose name starts with the word WORD. So `tsls_correlated`, with `correlated_errors=true`, is
-    "2SLS, correlated errors".
+    So `tsls_correlated`, with `correlated_errors=true`, is "2SLS, correlated errors". The label
+    NAME_WORD must be the estimator NAME in every cell, with an option that is off by default, is on
+    in every cell, and has WORD as its first word. For any other label, return None.
     """
     name, _, word = label.rpartition("_")
     kind = class_named("estimator", name)
@@ -68,9 +69,11 @@ def _title_with_option(label: str, manifest: Mapping[str, Any]) -> str | None:
 
 
 def _told_apart(appearances: Appearances, labels: list[str]) -> Appearances:
-    """Add its label to a title that several estimators share, as two uses of one class do.
+    """Return `appearances`, with the label added to each title that several estimators share.
 
-    Only the first of those keeps its line.
+    `labels` are all the study's estimators. An appearance that equals an earlier one in every
+    field, as with two uses of one class, also loses its colour. Figures then choose another line
+    for it.
     """
     everyone = {label: appearance_of(label, appearances) or Appearance(label) for label in labels}
     uses = Counter(appearance.title for appearance in everyone.values())

@@ -1,8 +1,9 @@
-"""Find simlab's own generators, DGPs and estimators, so that a report can ask them for facts.
+"""Find the classes of built-in components, so that a report can read their titles and papers.
 
-Opening results runs no code from their folder. So a manifest's text is only ever looked up here,
-and what is imported is always a `_target_` from one of simlab's own files conf/GROUP/NAME.yaml.
-Those files are read directly, since Hydra is slow to import.
+A group is a folder of conf/, such as "estimator", and a choice is one of its files, such as
+tsls.yaml, whose `_target_` is the import path of a class. Opening results must run no code from
+their folder, so a path in a manifest is only compared with those, and is never itself imported. The
+files are read directly, since Hydra is slow to import.
 """
 
 from collections.abc import Mapping

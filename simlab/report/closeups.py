@@ -58,7 +58,7 @@ def p_value_plot(study: Study, test: str) -> Plot:
     null = study.manifest.get("null") or {}
     under_null = [cell for cell in null.get("cells", ()) if cell in cells]
     if under_null and set(under_null).isdisjoint(chosen):
-        chosen[1] = under_null[0]
+        chosen[1] = under_null[0]  # the first and the last cell stay
     return Plot(
         f"p_values_{file_name(test)}",
         f"The p-values of the test {test}. Under the null they follow the diagonal, and at "
@@ -74,10 +74,11 @@ def network_drawings(study: Study) -> Iterator[Plot]:
     cells = rows.drop_duplicates("cell").set_index("cell", drop=False)
     graphs = []
     for number in _a_few(cells.index):
-        survey = store_of(study).find_json(study.manifest["cells"][number]["survey"]) or {}
-        if survey.get("drawing"):
+        # A cell's "survey" names the stored description of its networks.
+        description = store_of(study).find_json(study.manifest["cells"][number]["survey"]) or {}
+        if description.get("drawing"):
             title = Words(keys=keys).settings(dict(cells.loc[number, keys]), "\n")
-            graphs.append((title, unpack_drawing(survey["drawing"])))
+            graphs.append((title, unpack_drawing(description["drawing"])))
     if graphs:
         yield Plot("networks", CAPTION, drawings(graphs))
 
@@ -89,7 +90,7 @@ def _a_few(cells: Sequence[int]) -> list[int]:
 
 
 def _with_first_stages_on_a_grid(study: Study, cells: list[int], labels: list[str]) -> list[str]:
-    """List those of the estimators that record a first-stage F at each value of a grid."""
+    """List the `labels` that record a first-stage F for each peer effect on a grid of values."""
     data = study.replications
     grid = [name for name in data.indexes.get("diagnostic", ()) if ON_A_GRID.match(name)]
     if not grid:

@@ -49,7 +49,11 @@ def compare(
 
 
 def _contributions(study: Study, row: pd.Series, label: str) -> dict[str, Floats]:
-    """Return, by measure, an estimator's value in each replication of a row's cell."""
+    """Return, by measure, the quantity in each replication that the measure summarises.
+
+    That is the error for the bias, for example. They are those of the estimator `label`, for the
+    cell and parameter of `row`.
+    """
     place = {"cell": [row["cell"]], "estimator": [label], "parameter": [row["parameter"]]}
     data = study.replications.sel(place).load()
 
@@ -57,7 +61,7 @@ def _contributions(study: Study, row: pd.Series, label: str) -> dict[str, Floats
         return data[name].to_numpy().ravel()
 
     truth = values("true_value" if "true_value" in data else "truth")
-    sets = sets_of(data)(0, 0, 0)
+    sets = sets_of(data)(0, 0, 0)  # the only cell, estimator and parameter in `data`
     by_measure = contributions(truth, values("estimate"), values("std_error"), sets)
     if "p_value" in data:
         by_measure[REJECTION] = rejections(values("p_value"), 1 - row["level"])

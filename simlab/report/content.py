@@ -75,6 +75,7 @@ class Table:
         line
             One of `spans`. Neighbours merge only if the lines above them do too.
         """
+        # A column's `path` is its texts from the top line down to this one.
         above = self.spans[: list(self.spans).index(line) + 1]
         return [(path[-1], len(list(same))) for path, same in groupby(zip(*above, strict=True))]
 

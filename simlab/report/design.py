@@ -41,14 +41,15 @@ def distinct_fits(manifest: Manifest) -> set[tuple[int, str]]:
 
     Cells that differ only in one estimator's options share the stored results of the others, so a
     sum over all cells would count those several times. Of the cells that share results, the first
-    with the most replications stands for them all.
+    with the most replications is the one that is returned.
     """
     cells = manifest["cells"]
-    standing_for: dict[tuple[str, str], tuple[int, str]] = {}
+    # By an estimator's label and the name under which its results are stored.
+    chosen: dict[tuple[str, str], tuple[int, str]] = {}
     for number in sorted(range(len(cells)), key=lambda c: -stop_of(cells[c])):
         for label in manifest["estimators"]:
-            standing_for.setdefault((label, cells[number]["results"][label]), (number, label))
-    return set(standing_for.values())
+            chosen.setdefault((label, cells[number]["results"][label]), (number, label))
+    return set(chosen.values())
 
 
 def options_by_component(manifest: Manifest) -> dict[str, str]:
@@ -69,13 +70,13 @@ def options_by_component(manifest: Manifest) -> dict[str, str]:
 
 
 def _components(configuration: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Split a cell's configuration into titled parts, such as "dgp linear" and "sample"."""
-    rest = dict(configuration)
-    parts = {f"estimator {label}": options for label, options in rest.pop("estimator").items()}
+    """Split a cell's configuration into groups of options, under titles such as "dgp linear"."""
+    remaining = dict(configuration)
+    parts = {f"estimator {label}": options for label, options in remaining.pop("estimator").items()}
     for stage in STAGES:
-        if stage.key in rest:  # a study may be older than a stage
-            options = dict(rest.pop(stage.key))
+        if stage.key in remaining:  # a study may be older than a stage
+            options = dict(remaining.pop(stage.key))
             # A component with an option called `name` has its own name under `_name_`.
             name = options.pop("_name_" if "_name_" in options else "name")
             parts[f"{stage.key} {name}"] = options
-    return parts | {"sample": rest.pop("sample"), "study": rest}
+    return parts | {"sample": remaining.pop("sample"), "study": remaining}

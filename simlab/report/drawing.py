@@ -33,7 +33,7 @@ def _draw(axes: Axes, adjacency: Bools) -> None:
     """Draw one graph. The more links and nodes it has, the fainter and smaller they are."""
     linked = adjacency | adjacency.T
     places = _layout(nx.from_numpy_array(linked))
-    segments = places[np.argwhere(np.triu(linked, 1))]
+    segments = places[np.argwhere(np.triu(linked, 1))]  # (links, 2 ends, 2 coordinates)
     links = LineCollection(
         list(segments),
         rasterized=len(segments) > _MOST_VECTOR_LINKS,
@@ -53,7 +53,7 @@ def _draw(axes: Axes, adjacency: Bools) -> None:
 def _layout(graph: nx.Graph) -> Floats:
     """Return the nodes' positions, (n, 2).
 
-    Each component is laid out in a square that grows with its size, and the squares fill rows.
+    Each connected component gets a square that grows with its size, and the squares fill rows.
     """
     components = sorted(nx.connected_components(graph), key=len, reverse=True)
     sides = [len(component) ** 0.6 for component in components]

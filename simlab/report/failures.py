@@ -1,4 +1,7 @@
-"""The table of a study's failures and warnings, with a row for each kind."""
+"""The table of a study's failures and warnings, with a row for each kind.
+
+Each line of a warning has a code: a short name for its cause, such as "inconsistent_method".
+"""
 
 import re
 from pathlib import Path
@@ -14,8 +17,8 @@ from simlab.store import Study, store_of
 # A number in a message, other than that of a line of code.
 _NUMBER = re.compile(r"(?<!line )(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _BETWEEN_SENTENCES = re.compile(r"(?<=[.?!]) +(?=[A-Z])")
-# The codes that tell nothing of what a message says: that of failures and of warnings from before
-# release 0.3.0, and those given to users' own texts.
+# The codes that name no cause. Failures, and warnings from before release 0.3.0, have "". The
+# others are given to users' own texts.
 _UNSPECIFIC_CODES = ("", "other", "python", "r")
 
 
@@ -73,7 +76,7 @@ def failures_table(study: Study) -> Table | None:
 def _by_line(study: Study) -> pd.DataFrame:
     """Split `study.failures` into a row for each line of a message, and add its `kind`.
 
-    No fit counts twice for a kind: not if cells share it, and not if two of its lines are alike.
+    A fit counts once for a kind, even if cells share the fit or two of its lines are of that kind.
     """
     distinct = distinct_fits(study.manifest)
     rows = []
@@ -92,11 +95,11 @@ def _by_line(study: Study) -> pd.DataFrame:
 
 
 def _kind(message: str, code: str) -> str:
-    """Return a text that is the same for the messages that one row can stand for.
+    """Return a text by which to group messages: those with the same text get one row in the table.
 
-    Messages that differ only in a number are one kind. A specific code takes the place of the first
-    sentence, which says what is wrong. The later ones must still agree, so that no advice is
-    hidden, and so must a first one that is all there is.
+    It is the message with every number replaced by 0. A code that names a cause replaces the first
+    sentence, which says what is wrong; the later ones stay, so that different advice gets different
+    rows. A message of one sentence stays whole, after its code.
     """
     text = _NUMBER.sub("0", message)
     if code in _UNSPECIFIC_CODES:

@@ -6,7 +6,7 @@ from simlab.measures.summary import EARLIER
 from simlab.report.design import distinct_fits
 from simlab.store import Study, stop_of
 
-# A swept key that changes none of these measures changes nothing.
+# A swept setting that changes none of these measures is reported as having no effect.
 _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate", "rejection_rate"]
 
 
@@ -36,7 +36,7 @@ def _progress(study: Study) -> Iterator[str]:
 
 
 def _precision(study: Study) -> Iterator[str]:
-    """Say when the cells stopped, if they ran until a measure was precise enough."""
+    """Say by what rule the cells stopped, if they ran until a measure was precise enough."""
     settings = study.manifest["settings"]
     target = settings.get("precision", {}).get("mcse")
     if not target:
@@ -65,7 +65,7 @@ def _earlier_release(study: Study) -> Iterator[str]:
 
 
 def _idle_keys(study: Study) -> Iterator[str]:
-    """Point out each swept key whose values all give the same results."""
+    """Point out each swept setting whose values all give the same results."""
     table = study.table[study.table["failure_rate"] < 1]
     telltale = [name for name in _TELLTALE if name in table]
     for key in study.swept:

@@ -10,7 +10,7 @@ from simlab.config import as_written
 from simlab.measures.performance import wilson
 
 MISSING = "–"
-# With fewer replications than this on one side, a share's standard error misleads.
+# A share's standard error misleads if it rests on fewer successes, or fewer failures, than this.
 _FEWEST_ON_A_SIDE = 5
 
 
@@ -51,7 +51,10 @@ def count_range(counts: pd.Series) -> str:
 
 
 def with_errors(values: pd.Series, errors: pd.Series, decimals: int | None = None) -> list[str]:
-    """Write each value as "0.123 (0.004)", by default with enough decimals for a typical error."""
+    """Write each value with its error, as in "0.123 (0.004)".
+
+    By default there are 3 to 8 decimals: enough to show the lower quartile of the positive errors.
+    """
     if not decimals:
         positive = errors[np.isfinite(errors) & (errors > 0)]
         needed = -math.floor(math.log10(positive.quantile(0.25))) if len(positive) else 0

@@ -87,13 +87,13 @@ def write_page(
 
 
 class _Files:
-    """The writer of figures/ and tables/, which remembers which files there are simlab's."""
+    """The writer of figures/ and tables/. It lists its files, so that outdated ones can go."""
 
     def __init__(self, folder: Path, words: Words) -> None:
         self._folder = folder
         self._words = words
         self._written: list[str] = []
-        # Each figure that is still to be saved, with its PNG's path and its part of the page.
+        # Each figure that is still to be saved, with its PNG's path and what `add` returned for it.
         self._figures: list[tuple[Figure, Path, dict[str, Any]]] = []
 
     def add(self, item: str | Table | Plot | Link) -> dict[str, Any]:
@@ -107,7 +107,7 @@ class _Files:
         return self._add_plot(item)
 
     def save_figures(self, jobs: int) -> None:
-        """Save the figures that were added, and put each image into its part of the page."""
+        """Save the figures that were added, and put each image into what `add` returned."""
         save([(figure, path) for figure, path, _ in self._figures], jobs)
         for _, path, part in self._figures:
             part["image"] = base64.b64encode(path.read_bytes()).decode()
@@ -124,12 +124,14 @@ class _Files:
             path.write_text(json.dumps(self._written))
 
     def _add_table(self, table: Table) -> dict[str, Any]:
+        """Write a table's LaTeX file, and return what the template needs to show the table."""
         file = self._claim("tables", table.name, "tex")
         with replacing(self._folder / file) as path:
             path.write_text(as_latex(table), encoding="utf-8")
         return {"table": table, "file": file}
 
     def _add_plot(self, plot: Plot) -> dict[str, Any]:
+        """Queue a figure for `save_figures`, and return what the template needs but its image."""
         image = self._folder / self._claim("figures", plot.name, "png")
         part = {
             "caption": plot.caption,

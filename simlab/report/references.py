@@ -10,7 +10,7 @@ from simlab.report.built_ins import class_named, component_class
 def references(manifest: Mapping[str, Any]) -> list[str]:
     """Return the papers that a study's components cite, in alphabetical order.
 
-    simlab's own classes are asked. What users' classes cite was stored when the study ran.
+    Those of built-in components come from their classes. Those of plugins are in the manifest.
     """
     papers = set(manifest.get("references", ()))
     for cell in manifest["cells"]:

@@ -18,7 +18,7 @@ Batch = Sequence[tuple[Figure, Path]]
 def save(figures: Batch, jobs: int) -> None:
     """Save each figure as a PNG at its path and as a PDF beside it, in up to `jobs` processes."""
     processes = max(1, min(jobs, len(figures))) if _can_fork() else 1
-    kept, *delegated = _dealt(figures, processes)
+    own_batch, *delegated = _dealt(figures, processes)
     children = [
         multiprocessing.get_context("fork").Process(target=_save_quietly, args=[batch], daemon=True)
         for batch in delegated
@@ -27,10 +27,10 @@ def save(figures: Batch, jobs: int) -> None:
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         for child in children:
             child.start()
-    _save(kept)
+    _save(own_batch)
     for child, batch in zip(children, delegated, strict=True):
         child.join()
-        if child.exitcode:  # do it here, where the error can be seen
+        if child.exitcode:  # it failed: try again in this process, where an error can be seen
             _save(batch)
 
 
@@ -41,7 +41,10 @@ def _can_fork() -> bool:
 
 
 def _dealt(figures: Batch, count: int) -> list[Batch]:
-    """Deal figures into batches of about equal work: the largest first, and back and forth."""
+    """Split figures into `count` batches of about equal work.
+
+    Those with the most panels go first, to batches 1, 2, ..., count, count, ..., 2, 1, and so on.
+    """
     by_size = sorted(figures, key=lambda pair: -len(pair[0].axes))
     lap = 2 * count
     return [by_size[k::lap] + by_size[lap - 1 - k :: lap] for k in range(count)]
@@ -56,6 +59,7 @@ def _save_quietly(figures: Batch) -> None:
 
 
 def _save(figures: Batch) -> None:
+    """Save each figure as a PNG and as a PDF, in this process."""
     for figure, destination in figures:
         with replacing(destination) as path:
             figure.savefig(path)

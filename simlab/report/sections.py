@@ -29,7 +29,7 @@ def sections(study: Study) -> list[Section]:
     """Return the usual sections of a study's report. The page leaves out any that is empty."""
     parameter = focus(study)
     tests = tables.tests_table(study)
-    # A quick reproduction has the paper's own figures, and too few replications for these.
+    # A quick reproduction of a paper has too few replications for the usual figures.
     is_quick = (study.manifest.get("paper") or {}).get("quick")
     performance: list[str | Plot] = []
     of_tests: list[Plot | Table] = []
@@ -82,7 +82,7 @@ def _measure_tables(study: Study, parameter: str) -> list[Table]:
 
 
 def _as_far_as_they_fit(plots: Iterator[Plot]) -> list[str | Plot]:
-    """Draw plots until one has too many panels, and then say that the rest are left out."""
+    """Collect plots until one is refused for having too many panels, and then add a note."""
     items: list[str | Plot] = []
     try:
         items.extend(plots)

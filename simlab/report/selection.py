@@ -1,4 +1,10 @@
-"""The rows of a summary that a figure or a table is about, and the keys that tell them apart."""
+"""The rows of `study.table` that a figure or a table shows, and the keys that tell them apart.
+
+That table has a row for each cell, estimator and parameter; a test counts as a parameter. A key is
+a column to select or arrange rows by, usually a swept setting such as `network.size`. It is
+"placed" once it has an axis, lines or panels in a figure, or rows or columns in a table. A realised
+statistic, such as `density`, describes the networks that were actually drawn.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -59,17 +65,18 @@ def tested(study: Study) -> list[str]:
 
 
 def usual_measures(study: Study, parameter: Names, for_estimates: Sequence[str]) -> list[str]:
-    """Return the default measures: the rejection rate for tests alone, or else `for_estimates`."""
+    """Return `for_estimates` as the default measures, or the rejection rate for tests alone."""
     names = [parameter] if isinstance(parameter, str) else parameter or reported(study)
     tests = set(tested(study)) - set(reported(study))
     return [REJECTION] if tests and set(names) <= tests else list(for_estimates)
 
 
 def focus(study: Study) -> str:
-    """Return the parameter that figures and the terminal show.
+    """Return the parameter that figures and the terminal show by default.
 
-    That is `curve.parameter`, or failing that the model's main one. But one that is reported, and
-    has a true value, comes before either.
+    It is one of the `reported` parameters, if there are any. Those with a true value come first.
+    Among them the setting `curve.parameter` is preferred, then a version of it for one kind of
+    network (NAME@...), and then the model's main parameter.
     """
     wanted = study.manifest["settings"]["curve"]["parameter"]
     main = {model.main_parameter for model in models_of(study.manifest)}
@@ -82,7 +89,11 @@ def focus(study: Study) -> str:
 
 
 def naming_keys(study: Study) -> list[str]:
-    """List the swept keys that tell cells apart. A scenario stands for the keys that it sets."""
+    """List the swept keys that are needed to name a cell.
+
+    A scenario is a named bundle of settings. If the key `scenario` is swept, the keys that are
+    constant within every scenario are left out.
+    """
     if "scenario" not in study.swept:
         return list(study.swept)
     scenarios = study.table.groupby("scenario", dropna=False)
@@ -96,14 +107,16 @@ def naming_keys(study: Study) -> list[str]:
 class Selection:
     """The rows of `study.table` for some parameters and some values of the keys.
 
-    `named` are the keys that the caller places, on an axis for example. An estimator's option that
-    is not among them becomes part of its name, as in `tsls (powers=3)`, and the other estimators
-    appear once. `measures` are those that will be shown, and must exist.
+    `where` gives the value, or values, to keep for some keys. `named` are the keys that the caller
+    places, on an axis for example. A swept option of an estimator that is not among them becomes
+    part of its name, as in `tsls (powers=3)`, and the estimators that it does not affect appear
+    only once. `measures` are those that will be shown, and must exist.
 
     Attributes
     ----------
     rows
-        The rows, with the realised statistics, the `level`, and each estimator's bare `label`.
+        The rows, with the realised statistics, the confidence `level`, and the estimator's `label`
+        without any options.
     parameters
         The parameters that the rows are about.
     words
@@ -154,8 +167,8 @@ class Selection:
             known = [*placed, *further]
             if key in known:
                 continue
-            alike = self.rows.groupby(known, dropna=False) if known else self.rows
-            if np.max(alike[key].nunique(dropna=False)) > 1:
+            grouped = self.rows.groupby(known, dropna=False) if known else self.rows
+            if np.max(grouped[key].nunique(dropna=False)) > 1:
                 further.append(key)
         return further
 
@@ -167,7 +180,11 @@ class Selection:
             raise InputError(f"{name} is no swept key or statistic of this study. {hint}")
 
     def _parameters(self, given: Names, named: Sequence[str], measures: Sequence[str]) -> list[str]:
-        """Return the parameters that were asked for, or those that suit the layout and measures."""
+        """Return the `given` parameters, or by default the study's `focus`.
+
+        The default is all the tests if every measure is one of a test, and otherwise all the
+        reported parameters if "parameter" is among the `named` keys.
+        """
         study = self.study
         # A single name is not split, since it may hold a comma.
         names = [given] if isinstance(given, str) else list(given or ())
@@ -189,7 +206,7 @@ class Selection:
         column = rows[key]
         texts = column.map(lambda value: _as_text(value, column))
         present = set(texts)
-        # A list is a single value if the key has it, as `dgp.own` may.
+        # A list counts as one value if some row holds that very list, as `dgp.own` may.
         is_list = isinstance(wanted, list | tuple | np.ndarray)
         choices = wanted if is_list and _as_text(wanted, column) not in present else [wanted]
         values = [_as_text(choice, column) for choice in choices]
@@ -205,14 +222,14 @@ def with_intervals(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     if measure in SHARES:
         low, high = wilson(values, rows[SHARES[measure]].to_numpy())
     else:
-        reach = _ERRORS_TO_A_SIDE * rows[f"{measure}_mcse"].to_numpy()
+        half_width = _ERRORS_TO_A_SIDE * rows[f"{measure}_mcse"].to_numpy()
         with np.errstate(invalid="ignore"):
-            low, high = values - reach, values + reach
+            low, high = values - half_width, values + half_width
     return rows.assign(value=values, low=low, high=high)
 
 
 def levels_of(values: pd.Series) -> list[Any]:
-    """List the distinct values: numbers in ascending order, and others in that of the sweep."""
+    """List the distinct values: numbers in ascending order, and others as they first occur."""
     levels = np.asarray(values.unique())
     return list(np.sort(levels) if is_numeric(values) else levels)
 
@@ -235,7 +252,10 @@ def _require_measures(measures: Sequence[str], rows: pd.DataFrame) -> None:
 
 
 def _as_text(value: Any, column: pd.Series) -> str:
-    """Spell a value in one way, also where a command line gave 0.50, null or [1, 2.0]."""
+    """Write a value of `column` in a standard form, so that a typed value matches a stored one.
+
+    "0.50" becomes "0.5", "[1, 2.0]" becomes "[1,2]", and "null" or NaN becomes "none".
+    """
     if isinstance(value, str) and is_numeric(column):
         number = pd.to_numeric(value, errors="coerce")
         if not pd.isna(number):
@@ -250,7 +270,7 @@ def _full_table(study: Study) -> pd.DataFrame:
     """Return `study.table` with every realised statistic, and the columns `level` and `label`."""
     rows = with_strength(study.table)
     cells = rows["cell"].to_numpy()
-    # The summary may be laid out by swept keys, so its cells are in another order.
+    # The summary may be laid out by swept keys: find each row's cell in the flattened summary.
     places = np.argsort(study.summary["cell"].to_numpy().ravel())[cells]
     realised = {
         name: study.summary[name].to_numpy().ravel()[places]
@@ -264,9 +284,10 @@ def _full_table(study: Study) -> pd.DataFrame:
 def _with_variants(
     study: Study, rows: pd.DataFrame, options: Sequence[str], keys: Sequence[str]
 ) -> pd.DataFrame:
-    """Put the swept `options` into the estimators' names, and keep each such variant once.
+    """Put the swept `options` into the estimators' names, and drop the rows that then repeat.
 
-    `keys` tell the designs apart. The rows come design by design, in the estimators' order.
+    A design is one combination of the values of `keys`. The rows are returned design by design, and
+    within each in the order of the study's estimators.
     """
     if not options:
         return rows.reset_index(drop=True)
@@ -282,7 +303,7 @@ def _with_variants(
 
 
 def _variant_names(study: Study, rows: pd.DataFrame, options: Sequence[str]) -> pd.Series:
-    """Name each row's estimator with those of the `options` that vary for it."""
+    """Name each row's estimator with the `options` that vary for it, as in `tsls (powers=3)`."""
     cells = study.manifest["cells"]
     names = {}
     for label, its_rows in rows.groupby("label", sort=False):
@@ -303,7 +324,11 @@ def _variant_names(study: Study, rows: pd.DataFrame, options: Sequence[str]) -> 
 
 
 def _concerns(key: str, label: str, used: Sequence[Mapping[str, Any]]) -> bool:
-    """Tell whether `estimator.OWNER.option` changes an estimator, given its options by cell."""
+    """Tell whether the swept key `estimator.OWNER.option` changes the estimator `label`.
+
+    It does if OWNER is that label, or if OWNER is "all" and the option differs within `used`, which
+    holds the estimator's options in each cell.
+    """
     _, owner, option = key.split(".", 2)
     if owner == label:
         return True

@@ -1,6 +1,7 @@
 """A study as users hold it: its results, and the ways to draw and tabulate them.
 
-What draws is imported on first use, so that a run without a report does not wait for Matplotlib.
+A swept key is a setting that differs between cells, such as `dgp.peer`. The plotting code is
+imported on first use, so that a run without a report does not wait for Matplotlib.
 """
 
 from collections.abc import Mapping, Sequence
@@ -255,7 +256,7 @@ class Study(store.Study):
         return [*headlines(self), *caveat_lines(self)]
 
     def _shown(self) -> "list[Table | str]":
-        """Return what printing the study shows, which for one without results says why."""
+        """Return a heading and the main tables, or a heading and the reason why there are none."""
         labels = ", ".join(self.manifest["estimators"])
         cells = counted(len(self.manifest["cells"]), "cell")
         heading = f"Study of {labels} in {cells}, stored in {self.path}"

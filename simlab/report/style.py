@@ -63,7 +63,7 @@ _PATTERNS = [
 ]
 _GREYS = ("#000000", "#555555", "#888888")
 _INCHES_PER_TITLE_LINE = 0.145
-# An entry of a legend takes this much for its line, and then this much for each letter.
+# The width of a legend's entry without its text.
 _INCHES_PER_HANDLE = 0.55
 _INCHES_PER_LETTER = 0.066
 
@@ -77,6 +77,7 @@ class Sheet(Figure):
     """A figure that keeps its look wherever it is saved, and shows in a notebook without pyplot."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save the figure with simlab's Matplotlib settings in force."""
         with rc_context(_RC):
             super().savefig(*arguments, **options)
 
@@ -87,7 +88,7 @@ class Sheet(Figure):
 
 
 def estimator_styles(labels: Iterable[str], in_study: Appearances | None = None) -> Styles:
-    """Return each estimator's look: the one that it declares, or else the next spare one."""
+    """Return each estimator's look: its declared one if that has a colour, or the next spare."""
     spare = cycle(_SPARE_LOOKS)
     styles = {}
     for label in labels:
@@ -164,7 +165,7 @@ def panels(
 
 
 def make_room_for_titles(figure: Figure) -> None:
-    """Grow a figure by the lines of its titles, which name the keys of cells."""
+    """Make a figure taller, by the height of the lines in its panels' titles."""
     breaks = max((axes.get_title().count("\n") for axes in figure.axes), default=0)
     rows = len({round(axes.get_position().y0, 2) for axes in figure.axes if axes.get_title()})
     # There is room already for the first line of the first row.

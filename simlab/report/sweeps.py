@@ -1,4 +1,8 @@
-"""A report's figures across cells: how the measures change along the swept keys."""
+"""A report's figures across cells: how the measures change with the swept keys.
+
+A key is the dotted name of a setting, such as `network.size`. Keys "cross" if one takes several
+values while the others stay fixed. `rows` are rows of `study.table`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -64,7 +68,10 @@ class _Family:
     def plot(
         self, measures: Sequence[str], rows: pd.DataFrame | None = None, **layout: Any
     ) -> Figure:
-        """Plot all the cells, or those whose keys have the same values as in some `rows`."""
+        """Plot the family's cells, or only those whose keys have the same values as some `rows`.
+
+        `layout` holds further arguments of `Study.plot`.
+        """
         where = dict(self._where)
         if rows is not None:
             alike = self._study.table.merge(rows[self.keys].drop_duplicates())["cell"]
@@ -80,7 +87,10 @@ class _Family:
         return figure
 
     def pages(self) -> list[pd.DataFrame]:
-        """Split the rows into figures, each with a few values of the keys after the first."""
+        """Split the rows among figures, so that none has more than `_MOST_COLUMNS` columns.
+
+        Each combination of the values of the keys after the first is one column of panels.
+        """
         if self.is_flat:
             return [self.rows]
         columns = [rows for _, rows in self.rows.groupby(self.keys[1:], sort=False)]
@@ -118,7 +128,7 @@ def rejection_plots(study: Study, test: str) -> Iterator[Plot]:
 def _families(study: Study, parameter: str, **where: Any) -> list[_Family]:
     """Group the cells by which swept keys apply to them, as `network.rewire` does to only some."""
     cells = study.table.drop_duplicates("cell")
-    # A missing value of an estimator's or the survey's option is a setting like any other.
+    # For the options of estimators and of the stage `observe`, no value is an ordinary setting.
     keys = [key for key in naming_keys(study) if not key.startswith(("estimator.", "observe."))]
     absent = [cells[key].map(setting) == "" for key in keys]
     groups = [rows for _, rows in cells.groupby(absent, sort=False)] if keys else [cells]
@@ -136,12 +146,12 @@ def _overview(family: _Family) -> Plot:
     else:
         measures.append("effective_f")
     if not family.keys:
-        along = "by estimator"
+        x_axis_words = "by estimator"
     elif len(family.keys) == 1:
-        along = f"against {family.words.name(family.keys[0]).lower()}"
+        x_axis_words = f"against {family.words.name(family.keys[0]).lower()}"
     else:
-        along = "by cell"
-    return Plot("overview", _caption(family, along), family.plot(measures))
+        x_axis_words = "by cell"
+    return Plot("overview", _caption(family, x_axis_words), family.plot(measures))
 
 
 def _heat_maps_and_curves(family: _Family) -> Iterator[Plot]:
@@ -182,6 +192,7 @@ def _curves(family: _Family, accuracy: str) -> Iterator[Plot]:
 
 
 def _caption(family: _Family, along: str) -> str:
+    """Write the caption of a figure of measures. `along` names its x axis, as "by cell" does."""
     return (
         f"Accuracy, coverage and power {along}. {family.bands} Thin lines mark no bias, the "
         "nominal level and the nominal size."
@@ -189,7 +200,10 @@ def _caption(family: _Family, along: str) -> str:
 
 
 def _page(name: str, caption: str, figure: Figure, page: int, total: int) -> Plot:
-    """Name a figure of a series, as in curves and curves_b. The last says if any are left out."""
+    """Name figure number `page` of `total`: NAME, NAME_b, NAME_c.
+
+    The caption of the last one that is drawn says if further ones are left out.
+    """
     if page:
         name = f"{name}_{ascii_lowercase[page]}"
     if page == _MOST_PAGES - 1 and total > _MOST_PAGES:
@@ -198,14 +212,15 @@ def _page(name: str, caption: str, figure: Figure, page: int, total: int) -> Plo
 
 
 def _error_measure(rows: pd.DataFrame) -> str:
-    """Choose the RMSE, unless outliers rule it in some row."""
+    """Choose the RMSE, or the median absolute error if any row is flagged for heavy tails."""
     return "median_abs_error" if rows["note"].str.contains(HEAVY).any() else "rmse"
 
 
 def _has_points(rows: pd.DataFrame) -> bool:
+    """Tell whether any row has point estimates."""
     return bool(rows["median_bias"].notna().any())
 
 
 def _has_failures(rows: pd.DataFrame) -> bool:
-    """Tell whether any fit failed. To be skipped is no failure."""
+    """Tell whether any fit failed, not counting estimators that are "not applicable"."""
     return bool(((rows["failure_rate"] > 0) & (rows["note"] != Status.NOT_APPLICABLE.words)).any())

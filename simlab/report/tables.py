@@ -1,4 +1,8 @@
-"""The tables of any study: its measures, its tests, its diagnostics and its networks."""
+"""The tables of any study: its measures, its tests, its diagnostics and its networks.
+
+`rows` are rows of `study.table`, one for each cell, estimator and parameter. A key is the dotted
+name of a setting. "Realised" statistics are those of the networks that were actually drawn.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +30,7 @@ from simlab.report.selection import SHARES, Selection, naming_keys, tested
 from simlab.report.words import MEASURES, NONE, Words
 from simlab.store import Study
 
-# The texts of a table's cells, under the title of each column.
+# The texts in each column of a table, by the column's title.
 Columns = dict[str, list[str]]
 
 ABOUT_ERRORS = "Monte Carlo errors in parentheses; 95% Wilson intervals in brackets."
@@ -46,7 +50,7 @@ _RARE_SHARES = {"empty_rate": "Empty", "unbounded_rate": "Unbounded", "warning_r
 _SHAPING_LINKS = (*(stage.key for stage in STAGES if stage.shapes_links), "sample", "seed")
 # The beginnings of the keys that change the covariates, which some generators' links depend on.
 _SHAPING_COVARIATES = ("dgp.x_", "dgp.covariates")
-# The keys that ask for a statistic which the table of networks also shows as realised.
+# The keys that set a value whose realised counterpart is also in the table of networks.
 _ASKING = ("network.density", "network.intransitivity", "sample.networks")
 
 
@@ -90,9 +94,9 @@ def measures_table(
 
 
 def _cell_columns(selection: Selection) -> tuple[Columns, pd.Series]:
-    """Return the columns that name the cells, and mark the rows that begin a cell.
+    """Return a column for each key that names the cells, and a mask of each cell's first row.
 
-    Only those rows show the cell's settings.
+    A cell's settings are written in its first row, and are blank in its others.
     """
     rows = selection.rows
     keys = [key for key in naming_keys(selection.study) if not key.startswith("estimator.")]
@@ -113,7 +117,11 @@ def _with_its_errors(rows: pd.DataFrame, measure: str) -> list[str]:
 
 
 def _measure_columns(rows: pd.DataFrame, measures: Sequence[str]) -> Columns:
-    """Write the measures. Where an estimator gives sets alone, their length is one of them."""
+    """Write a column for each measure.
+
+    If an estimator gives sets and no point estimates, the sets' median length is added. If none
+    gives point estimates, the other measures are cut down to the shares, such as the coverage.
+    """
     if has_sets_alone(rows):
         if not (rows["estimates"] > 0).any():
             measures = [name for name in measures if name in SHARES]
@@ -157,6 +165,7 @@ def _measures_title(selection: Selection, parameter: str, digits: int) -> str:
 
 
 def _measures_note(rows: pd.DataFrame, columns: Columns) -> str:
+    """Write the note under a table of measures: the replications, and what the columns mean."""
     sentences = [
         f"{count_range(rows['replications'])} replications a cell; measures leave out those that "
         f"failed. {ABOUT_ERRORS} Power is against zero."
@@ -198,7 +207,7 @@ def tests_table(study: Study) -> Table | None:
 
 
 def null_text(study: Study) -> str:
-    """Say where size-adjusted power takes the null to hold, or return "" if a study has none."""
+    """Say which cells size-adjusted power uses as the null, or "" without that measure."""
     table = study.table
     if ADJUSTED not in table:
         return ""
@@ -225,7 +234,7 @@ def diagnostics_table(study: Study) -> Table | None:
     # Cells that differ only in another estimator's option would repeat a row.
     distinct = distinct_fits(study.manifest)
     rows = []
-    for c, e in np.ndindex(*values.shape[:2]):
+    for c, e in np.ndindex(*values.shape[:2]):  # each cell and estimator
         if (c, labels[e]) not in distinct:
             continue
         medians = [median(replications) for replications in values.variable[c, e].to_numpy()]

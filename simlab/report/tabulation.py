@@ -1,4 +1,8 @@
-"""`study.tabulate`: measures laid out by any keys, as numbers and as a table for a paper."""
+"""`study.tabulate`: measures laid out by any keys, as numbers and as a table for a paper.
+
+A key is a swept setting such as `network.size`, or "estimator", "parameter" or "measure". `down`
+are the keys whose values name the table's rows, and `across` those that name its columns.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -40,7 +44,7 @@ _COUNTED_BY = SHARES | {
     "conditional_f": "replications",
     "effective_f": "replications",
 }
-# The measures that a few outliers can rule.
+# The measures that a few outliers can dominate.
 _MEANS = {"bias", "sd", "rmse", "mean_se", "model_se"}
 
 
@@ -123,14 +127,15 @@ def tabulate(
 
 
 def _once_each(selection: Selection, down: Sequence[str], across: Sequence[str]) -> pd.DataFrame:
-    """Return one row for each place in the table.
+    """Return the selection's rows, with only one for each combination of the keys' values.
 
-    Where a swept option shares an axis with the estimators, those that it leaves alone appear once,
-    with no value for it.
+    If a swept option of an estimator is on the same side of the table as the estimators, an
+    estimator that the option does not affect appears once, with NaN as the option's value.
     """
     rows = selection.rows
     cells = selection.study.manifest["cells"]
     placed = [key for key in (*down, *across) if key != MEASURE]
+    # The name under which each row's fits are stored. Rows with the same name share their fits.
     results = [
         cells[cell]["results"][label]
         for cell, label in zip(rows["cell"], rows["label"], strict=True)
@@ -139,8 +144,8 @@ def _once_each(selection: Selection, down: Sequence[str], across: Sequence[str])
         if key.startswith("estimator."):
             others = [other for other in placed if other != key]
             alike = rows.assign(results=results).groupby([*others, "results"], dropna=False)
-            is_left_alone = alike[key].transform("size") > 1
-            rows = rows.assign(**{key: rows[key].astype(object).mask(is_left_alone)})
+            is_unaffected = alike[key].transform("size") > 1
+            rows = rows.assign(**{key: rows[key].astype(object).mask(is_unaffected)})
     return rows.drop_duplicates(placed or "cell")
 
 
@@ -148,7 +153,7 @@ def _entries(rows: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
     """Repeat the rows for each measure, so that there is one for every number in the table.
 
     The new columns are `measure`, `value` and `mcse`; `incomplete`, where some fits are left out of
-    the number; and `unstable`, where outliers rule it.
+    the number; and `unstable`, where outliers dominate it.
     """
     has_heavy_tails = rows["note"].str.contains(HEAVY)
     parts = []
@@ -166,7 +171,10 @@ def _entries(rows: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
 
 
 def _axis(entries: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Index, np.ndarray]:
-    """Return the combinations of the keys' values that occur, in order, and each entry's place."""
+    """Return the index of one side of the table, and each entry's position in that index.
+
+    The index has the combinations of the keys' values that occur, in order.
+    """
     if not keys:
         return pd.Index([""]), np.zeros(len(entries), dtype=int)
     ranks = [ranks_of(entries[key]) for key in keys]
@@ -175,7 +183,7 @@ def _axis(entries: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Index, np.ndar
 
 
 def _text(entry: Mapping[str, Any], digits: int, errors: bool) -> str:
-    """Write one number, after the marks that the note explains."""
+    """Write one number, after * if fits are left out of it and † if outliers dominate it."""
     text = number(entry["value"], digits)
     if entry["unstable"] and not np.isnan(entry["value"]):
         text = f"†{text}"
@@ -237,7 +245,10 @@ def _table(
 
 
 def _stubs(words: Words, index: pd.Index, down: Sequence[str]) -> list[list[str]]:
-    """Name each row by its keys' values, leaving blank those that begin the row above too."""
+    """Return the texts at the left of each row, which are the titles of its keys' values.
+
+    Leading texts that are the same as in the row above are left blank.
+    """
     stubs = []
     above: list[str] = []
     for values in index.to_frame().to_numpy(object):

@@ -29,7 +29,7 @@ _WIDEST_PARAGRAPH = 100
 _MOST_ROWS = 60
 _MOST_MESSAGES = 5
 _HEADLINE_MEASURES = ("bias", "rmse", "coverage", "power")
-# The statuses whose message does not tell the whole cause.
+# The statuses whose message may not show the cause, so that a command to replay the fit is added.
 _WORTH_A_REPLAY = ("error", "non finite", "no data", "crashed", "timed out")
 
 

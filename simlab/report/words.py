@@ -1,4 +1,8 @@
-"""Keys, measures, estimators and parameters in a reader's words."""
+"""The titles that readers see for keys, measures, estimators and parameters.
+
+A key is the dotted name of a setting, such as `network.density`. A realised statistic describes the
+networks that were actually drawn, as `mean_degree` does.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -40,7 +44,7 @@ MEASURES = {
 }
 # Stands for a key without a value, or one that does not apply.
 NONE = "none"
-# The titles of keys and statistics whose last word would not do.
+# The titles of keys and statistics for which the text after the last dot would be a poor title.
 _KEYS = {
     **{stage.key: stage.title for stage in STAGES},
     "network.size": "Network size",
@@ -74,8 +78,9 @@ _SELF_EVIDENT = (*(stage.key for stage in STAGES), "scenario", "estimator", "par
 class Words:
     """The titles that tables and figures give to keys, values, estimators and parameters.
 
-    The user's `labels` replace any title. `keys` are those that appear together, and so need
-    different titles. A study's `manifest` adds what its estimators and its model declare.
+    `labels` maps names and values to the user's own titles, which every method but `heading` and
+    `has_title` prefers. `keys` are those that appear in one table or figure, and so need different
+    titles. A study's `manifest` adds the titles that its estimators and its model declare.
     """
 
     def __init__(
@@ -93,7 +98,11 @@ class Words:
                 self._model_titles.setdefault(name, title)
 
     def name(self, name: str) -> str:
-        """Return the title of a key, a realised statistic or a measure."""
+        """Return the title of a key, a realised statistic or a measure.
+
+        If another of the `keys` has the same title, the next-to-last piece of the dotted name is
+        added: `estimator.tsls.powers` becomes "Powers (tsls)".
+        """
         if name in self._labels:
             return self._labels[name]
         title = self._key_title(name)
@@ -122,10 +131,10 @@ class Words:
         return self._title(name, self._model_titles) or self._title(name, _USUAL_PARAMETERS) or name
 
     def heading(self, parameter: str) -> str:
-        """Return what a report's headings call a parameter.
+        """Return a parameter's name, or its title if the study's model gives it an unusual one.
 
-        The usual parameters go by the names that users type, such as `peer`. Those that a model
-        brings go by the titles that it gives them.
+        So in a report's headings `peer` stays `peer`, unless the model calls it something other
+        than "Peer effect". A user's label for the parameter is not looked up.
         """
         title = self._title(parameter, self._model_titles)
         if not title or title == self._title(parameter, _USUAL_PARAMETERS):
@@ -140,7 +149,11 @@ class Words:
         return self._labels.get(column, column) + f"{colon} {level}".rstrip()
 
     def value(self, key: str, value: Any) -> str:
-        """Write one value of a swept key, or of "estimator", "parameter" or "measure"."""
+        """Return the title of one value of `key`, which is a swept key or another column.
+
+        The values of the columns "estimator", "parameter" and "measure" are names, and get their
+        titles. Any other value is written as it is, unless the user has a label for it.
+        """
         if key == "estimator":
             return self.estimator(value)
         if key == "parameter":
@@ -151,7 +164,11 @@ class Words:
         return self._labels.get(text, text)
 
     def settings(self, values: Mapping[str, Any], separator: str = ", ") -> str:
-        """Write "Density = 0.1, Own effect = 1", with only the keys that apply if any does."""
+        """Write keys with their values, as in "Density = 0.1, Own effect = 1".
+
+        A key whose value is NaN or "" does not apply to the cell. It is left out, unless all the
+        keys are like that. A key in `_SELF_EVIDENT` is written as its value alone.
+        """
         applying = {key: value for key, value in values.items() if setting(value)}
         texts = []
         for key, value in (applying or values).items():
@@ -160,14 +177,17 @@ class Words:
         return separator.join(texts)
 
     def _key_title(self, key: str) -> str:
-        """Return a key's title, which is the model's where the key sets one of its parameters."""
+        """Return a key's title. `dgp.NAME` takes the `heading` of NAME, unless that is NAME."""
         group, _, option = key.partition(".")
         if group == "dgp" and self.heading(option) != option:
             return self.heading(option)
         return _plain(key)
 
     def _title(self, parameter: str, titles: Mapping[str, str]) -> str | None:
-        """Look a parameter up among titles, in whose names braces stand for a covariate."""
+        """Return a parameter's title from `titles`, or None if it has none there.
+
+        Braces stand for a covariate, so that an entry for `total[{}]` covers `total[age]`.
+        """
         if parameter in titles:
             return titles[parameter]
         for name, title in titles.items():
@@ -178,6 +198,6 @@ class Words:
 
 
 def _plain(name: str) -> str:
-    """Return the title of a key or measure, which by default is made from its last part."""
+    """Return a key's or measure's listed title, or make one from what follows its last dot."""
     words = re.sub(r"\bsd\b", "SD", name.rpartition(".")[2].replace("_", " "))
     return MEASURES.get(name) or _KEYS.get(name) or words[:1].upper() + words[1:]

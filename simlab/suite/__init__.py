@@ -1,4 +1,8 @@
-"""`simlab benchmark`: a fixed suite of scenarios, and a scorecard of estimators on it."""
+"""`simlab benchmark`: a fixed suite of scenarios, and a scorecard of estimators on it.
+
+A scenario is a named design, which is run with a peer effect and without one. The baselines are the
+built-in estimators that the suite always runs, and the entrants are those that the user adds.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +21,7 @@ from simlab.suite.scorecard import Scorecard
 # The first is the default, since a program that names no suite must keep its numbers.
 SUITES = ("suite_v1", "suite_v2")
 
-# The keys that a user may set, beside the estimators' options, and still have the same suite.
+# The settings that a user may change, beside the estimators' options, and keep the same suite.
 _FREE_KEYS = (
     *("seed", "replications", "level", "title", "description", "time_limit"),
     *("jobs", "out", "report", "backend", "scheduler"),
@@ -43,6 +47,7 @@ class Benchmark(Study):
         return Scorecard(self)
 
     def _headlines(self) -> list[Table | str]:
+        """Return the scorecard's main tables and the study's notes, for printing the study."""
         return [*self.scorecard.shown(), *self.manifest["notes"]]
 
 
@@ -94,7 +99,7 @@ def benchmark(
     if study.manifest["settings"]["report"]:
         write_scorecard_report(study, scores)
     result = Benchmark(study.path)
-    # It takes over what has been read and computed already.
+    # Copy the study's cached datasets and the scores, so that neither is computed again.
     vars(result).update(vars(study), scorecard=scores)
     return result
 
@@ -124,7 +129,7 @@ def run_suite(
     # A scenario has two cells: one with a peer effect, and one without.
     if len(plan.cells) != 2 * len(set(plan.swept["scenario"])):
         raise InputError("benchmark takes no sweep. Give each setting one value.")
-    # The suite's own notes on its scenarios would only restate what each is for.
+    # Drop the plan's notes, which would only restate what each scenario is designed to do.
     plan = replace(plan, notes=[_QUICK_NOTE] if quick else [])
     labels = [label for label in plan.cells[0].estimators if label not in baselines]
     return run_plan(plan, command, progress, {"suite": {"name": suite, "entrants": labels}})

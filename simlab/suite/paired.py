@@ -36,13 +36,13 @@ class Fits:
                 return np.abs(self.estimates / self.std_errors)
         sets = self.sets
         ends = np.column_stack([sets.lower, sets.upper, sets.gap_lower, sets.gap_upper])
-        distance = np.fmin.reduce(np.abs(ends), axis=1)
+        distance = np.fmin.reduce(np.abs(ends), axis=1)  # from zero to the nearest end
         sign = 1 - 2 * sets.contain(0.0)
         return distance * sign
 
 
 def resamples(count: int) -> Ints:
-    """Draw positions among `count` replications, (1 + B, R). The first row has them as they are."""
+    """Return the replications' positions in each resample, (1 + B, R). Row 0 is 0, ..., R − 1."""
     drawn = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
     return np.vstack([np.arange(count), drawn])
 
@@ -72,7 +72,10 @@ def resampled(fits: Fits, null: Fits, level: float, rows: Ints) -> dict[str, Flo
 
 
 def with_error(values: Floats) -> Pair:
-    """Return the value and the Monte Carlo error of a resampled measure, (1 + B)."""
+    """Return a measure's value and Monte Carlo error from `values`, (1 + B).
+
+    The value is the first entry. The error is the SD of the others, or NaN unless all are finite.
+    """
     error = values[1:].std(ddof=1) if np.isfinite(values).all() else np.nan
     return values[0], error
 
@@ -84,11 +87,12 @@ def difference(first: Floats, second: Floats) -> Pair:
 
 
 def _quantile(values: Floats, share: float) -> Floats:
-    """Return each row's order statistic at that share of its entries that are not NaN."""
+    """Return each row's ⌈share × n⌉-th smallest entry, where n counts those that are not NaN."""
     place = np.ceil(share * (~np.isnan(values)).sum(axis=1) - 1e-9).astype(int) - 1
     return np.sort(values, axis=1)[np.arange(len(values)), np.maximum(place, 0)]
 
 
 def _median(values: Floats) -> Floats:
     """Return each row's median. Unlike NumPy's, it is quick with NaN and takes infinities."""
+    # The mean of the lower and the upper middle value.
     return (_quantile(values, 0.5) - _quantile(-values, 0.5)) / 2

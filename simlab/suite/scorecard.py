@@ -1,4 +1,9 @@
-"""Every estimator in every scenario: its measures, whether it is valid, and who wins."""
+"""Every estimator in every scenario: its measures, whether it is valid, and who wins.
+
+A scenario is a named design with two cells: one with a peer effect, and the "null" one without. The
+baselines are the suite's own estimators, and the entrants are the user's. An estimator's standing
+is "valid", or the reason why it is not. The best is the valid one with the least `RANKED_BY`.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -30,10 +35,10 @@ from simlab.suite.rules import (
     VALID,
 )
 
-# For each estimator's label, each measure on the resamples that `paired.resamples` drew.
+# By estimator's label and then by measure: the measure's value, and then its bootstrap values.
 Draws = dict[str, dict[str, Floats]]
 
-# If every fit ends with one of these statuses, the cause is the design.
+# An estimator whose every fit ends with one of these statuses cannot apply to the design.
 _CANNOT_APPLY = (Status.NOT_APPLICABLE, Status.NOT_IDENTIFIED, Status.RANK_DEFICIENT)
 _FROM_THE_SUMMARY = (
     "bias",
@@ -72,7 +77,7 @@ class Scorecard:
     def __init__(self, study: Study) -> None:
         self._study = study
         self.entrants: list[str] = study.manifest["suite"]["entrants"]
-        # suite_v1 judges by coverage alone, and calls an estimator skipped if it cannot apply.
+        # Later suites also check a baseline's assumptions, and tell "skipped" from "cannot apply".
         self.strict: bool = study.manifest["suite"]["name"] != "suite_v1"
         self.level: float = study.manifest["cells"][0]["configuration"]["level"]
         summary = study.table[study.table["parameter"] == PEER]
@@ -165,8 +170,8 @@ class Scorecard:
         _, highest_coverage = wilson(row["coverage"], row["sets"])
         if highest_coverage < self.level - COVERAGE_SLACK:
             return "coverage fails"
-        # Two biases can cancel in one design, and that is no reason to use an estimator. One with a
-        # caveat is inconsistent in every design.
+        # Good coverage may be luck, as when two biases cancel. So it does not count if the design
+        # breaks the estimator's assumptions, or if its class has a `caveat`: it is inconsistent.
         kind = component_class("estimator", configuration["estimator"][label])
         is_unfounded = BROKEN in row["note"] or bool(getattr(kind, "caveat", None))
         if self.strict and is_unfounded:
@@ -180,7 +185,7 @@ class Scorecard:
         leaders = []
         for label in valid.dropna(subset=RANKED_BY).sort_values(RANKED_BY)["estimator"]:
             gap, error = paired.difference(draws[label][RANKED_BY], draws[best][RANKED_BY])
-            # An error that is NaN shows nobody to be behind.
+            # If the error is NaN this is False, and the estimator stays a leader.
             is_behind = gap > NOISE * error + _ROUNDING
             if not is_behind:
                 leaders.append(label)
@@ -188,15 +193,17 @@ class Scorecard:
 
 
 def _best(scored: pd.DataFrame) -> str:
-    """Return the label of the valid estimator with the least error, or "" if there is none."""
+    """Return the label of the valid estimator with the least median absolute error, or ""."""
     errors = scored[scored["standing"] == VALID].set_index("estimator")[RANKED_BY].dropna()
     return errors.idxmin() if len(errors) else ""
 
 
 def _without_partial_points(rows: pd.DataFrame, draws: Draws) -> pd.DataFrame:
-    """Blank the errors of an estimator that often omits its point: it could pick the easy ones.
+    """Set the accuracy measures to NaN for estimators that often give no point estimate.
 
-    This returns a copy of the rows, and changes `draws` in place.
+    "Often" is in more than the share `MOST_FAILURES` of successful fits. Such an estimator could
+    look good by answering only in easy samples. This returns a copy of the rows, and changes
+    `draws` in place.
     """
     succeeded = rows["replications"] * (1 - rows["failure_rate"])
     partial = rows["estimates"] < (1 - MOST_FAILURES) * succeeded
@@ -209,7 +216,7 @@ def _without_partial_points(rows: pd.DataFrame, draws: Draws) -> pd.DataFrame:
 
 
 def _differences(draws: Draws, best: str) -> Iterator[tuple[str, str, str, float, float]]:
-    """Yield each other estimator, the `best`, each measure, and the difference with its error."""
+    """Yield (label, best, measure, difference, error) for each other estimator and each measure."""
     for label, measures in draws.items():
         if label == best:
             continue

@@ -1,4 +1,8 @@
-"""The benchmark's report. Arrays are (S, E), for S scenarios and E estimators."""
+"""The benchmark's report. Arrays are (S, E), for S scenarios (named designs) and E estimators.
+
+The entrants are the user's estimators, and the baselines are the suite's own. An estimator's
+standing in a scenario is "valid", or the reason why it is not.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -82,7 +86,10 @@ def _figure(scores: Scorecard, words: Words) -> Figure:
 
 
 def _against_the_best(values: Floats, valid: Bools) -> Floats:
-    """Return log10 of each value over its row's least valid one, or its least if none is valid."""
+    """Return log10(value / best), where best is the least value of a valid estimator in the row.
+
+    In a row without such a value, best is the least of all.
+    """
     least_valid: Floats = np.fmin.reduce(np.where(valid, values, np.nan), axis=1)
     least: Floats = np.fmin.reduce(values, axis=1)
     best = np.where(np.isnan(least_valid), least, least_valid)
@@ -103,7 +110,7 @@ def _draw_squares(axes: Axes, values: Floats, invalid: Bools, colours: str, shad
 
 
 def _rounded(value: float) -> str:
-    """Write a value with two or three significant digits."""
+    """Write a value with three decimals below 0.1, two below 10, and otherwise none."""
     if np.isnan(value):
         return MISSING
     if value < 0.1:
@@ -135,7 +142,10 @@ def _scenarios(study: Study) -> Table:
 
 
 def _short(key: str, keys: Sequence[str]) -> str:
-    """Shorten `network.density` to `density`, unless another of the keys ends the same way."""
+    """Shorten `network.density` to `density`.
+
+    A key that ends in `method`, or like another of the `keys`, loses only a leading `estimator.`.
+    """
     last = key.rpartition(".")[2]
     is_shared = sum(other.rpartition(".")[2] == last for other in keys) > 1
     return key.removeprefix("estimator.") if is_shared or last == "method" else last

@@ -1,4 +1,8 @@
-"""The scorecard's tables."""
+"""The scorecard's tables.
+
+A scenario is a named design. The entrants are the user's estimators, and the baselines are the
+suite's own. An estimator's standing in a scenario is "valid", or the reason why it is not.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -75,7 +79,7 @@ def _numbers(rows: pd.DataFrame, measure: str, errors: bool) -> list[str]:
 
 
 def _marked(text: str, standing: str) -> str:
-    """Star the number of an estimator that is not valid, and replace that of one left out."""
+    """Put * before the number of an invalid estimator, or write "skipped" or "n/a" instead."""
     if standing == SKIPPED:
         return "skipped"
     if standing == INAPPLICABLE:
@@ -120,7 +124,11 @@ def verdicts(scores: "Scorecard") -> Table:
 
 
 def _winner(scores: "Scorecard", verdict: Any, measures: pd.DataFrame) -> str:
-    """Name a scenario's winner, or say why it has none. `measures` has a row for each estimator."""
+    """Name a scenario's winner, or say why it has none.
+
+    `verdict` is the scenario's row of `scores.verdicts`, whose `leaders` are the valid estimators
+    within noise of the best. `measures` has a row for each estimator.
+    """
     if len(verdict.leaders) == 1:
         [leader] = verdict.leaders
         lowest_coverage, _ = wilson(measures.at[leader, "coverage"], measures.at[leader, "sets"])

@@ -25,7 +25,7 @@ _MOST_NAMING_COLUMNS = 6
 _RAGGEDNESS = 1.3
 # The height of the space between two groups of rows, in lines.
 _GROUP_SPACE = 0.45
-# A text fits a column whose width was computed from it, in spite of rounding.
+# A tolerance for rounding, so that a text fits a column whose width was computed from it.
 _ROUNDING = 1e-6
 
 
@@ -65,11 +65,11 @@ def _without_asides(table: Table) -> Table:
 
 
 def _with_few_names(table: Table) -> Table:
-    """Merge the columns that name the rows, all but the last, if they are too many."""
+    """Merge the columns that name the rows, all but the last, if there are too many of them."""
     start, stop = table.numbers
     if start <= _MOST_NAMING_COLUMNS:
         return table
-    merged = start - 1
+    merged = start - 1  # the number of columns that become one
     rows = []
     for row in table.rows:
         named = zip(table.header[:merged], row[:merged], strict=True)
@@ -110,6 +110,7 @@ def _span_lines(table: Table, widths: Widths, depth: int) -> list[str]:
     cells = []
     rules = []
     start = 1
+    # Neighbouring columns share a text if they agree on this line and on every line above it.
     for path, members in groupby(widths, lambda j: [line[j] for line in table.spans[:depth]]):
         spanned = {j: widths[j] for j in members}
         text = _cell(path[-1], total(spanned) - GAP, "centering", "b")
@@ -152,7 +153,7 @@ def _cell(text: str, room: float, side: str, anchor: str) -> str:
 
 
 def _breakable(word: str, room: float) -> str:
-    """Escape a word. One too long may break at its punctuation or, failing that, anywhere."""
+    """Escape a word, and if it is wider than `room` let it break at punctuation, or anywhere."""
     if width(word) <= room + _ROUNDING:
         return escape(word)
     pieces = []
@@ -162,4 +163,5 @@ def _breakable(word: str, room: float) -> str:
 
 
 def _side(table: Table, column: int) -> str:
+    """Return the command that aligns a column's wrapped lines: numbers right, and text left."""
     return "raggedleft" if table.is_number(column) else "raggedright"

@@ -1,6 +1,7 @@
 """How wide a table's columns are in LaTeX, and how they are split into parts that fit a line.
 
-Lengths are in points.
+A part is some of the columns, set as a table of its own. A span is a text above the titles of
+several columns. `line` is the width of the page's text. Lengths are in points.
 """
 
 import re
@@ -41,8 +42,8 @@ def parts_of(table: Table, line: float) -> list[Widths]:
 
     There is one part if the table fits the `line` as it is, or with its headers wrapped.
     """
-    natural = {}
-    snug = {}
+    natural = {}  # the widths at which nothing wraps
+    snug = {}  # the widths at which only the headers wrap
     for j, title in enumerate(table.header):
         widest = max((_cell_width(table, j, row[j]) for row in table.rows), default=0)
         natural[j] = max(widest, width(title))
@@ -55,7 +56,11 @@ def parts_of(table: Table, line: float) -> list[Widths]:
 
 
 def _split(table: Table, snug: Widths, line: float) -> list[Widths]:
-    """Wrap the columns of text, and share the columns among parts that each name the rows."""
+    """Wrap the columns of text, and split the table into parts that each fit the `line`.
+
+    `snug` are the widths at which only the headers wrap. Every part repeats the columns at the left
+    that name the rows.
+    """
     least = {j: room if table.is_number(j) else min(room, _NARROW_TEXT) for j, room in snug.items()}
     naming = {j: least[j] for j in range(max(table.numbers[0], 1))}
     if total(least) > line:
@@ -71,7 +76,7 @@ def _split(table: Table, snug: Widths, line: float) -> list[Widths]:
 
 
 def _packed(table: Table, widths: Widths, room: float) -> list[Widths]:
-    """Fill parts of this `room` from left to right, keeping a span together if it fits."""
+    """Fill parts of width `room` from left to right. A span is split only if it is wider."""
 
     def span_over(column: int) -> str | int:
         """Return the topmost text above a column, or its position if it stands alone."""
@@ -103,11 +108,12 @@ def _widen_under_spans(table: Table, widths: Widths) -> None:
 
 def _capped(widths: Widths, flexible: Sequence[int], room: float) -> Widths:
     """Narrow the widest of the `flexible` columns, until all the columns fit in `room`."""
-    left = room - total(widths | dict.fromkeys(flexible, 0))
+    remaining = room - total(widths | dict.fromkeys(flexible, 0))
     capped = dict(widths)
+    # From the narrowest up, each column gets at most an equal share of the room that is left.
     for k, j in enumerate(sorted(flexible, key=lambda j: widths[j])):
-        capped[j] = min(widths[j], left / (len(flexible) - k))
-        left -= capped[j]
+        capped[j] = min(widths[j], remaining / (len(flexible) - k))
+        remaining -= capped[j]
     return capped
 
 

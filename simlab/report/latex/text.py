@@ -103,7 +103,7 @@ _AFTER_A_STOP = 1.2
 
 
 def settable(text: str) -> str:
-    """Replace each letter of a script that would need another font by its code, such as U+4E2D."""
+    """Replace each character that pdflatex cannot set by its code point, such as U+4E2D."""
     characters = unicodedata.normalize("NFC", text)
     return "".join(each if _written(each) else f"U+{ord(each):04X}" for each in characters)
 

@@ -78,6 +78,7 @@ def plot(
         ax=ax,
         bands=bands,
     )
+    # The keys (swept settings, "estimator" and so on) that get an axis, lines or panels.
     named = [key for key in (x, y) if key] + layout.keys
     selection = Selection(study, parameter, where, named, labels, measures)
     with journal():

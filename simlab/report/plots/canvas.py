@@ -1,4 +1,9 @@
-"""A figure's panels, its size, and the look of its lines."""
+"""A figure's panels, its size, and the look (colour, dashes and marker) of its lines.
+
+`rows` of data are rows of `study.table`, and a key is a column to split them by, such as
+`network.size` or "estimator". In a `Layout`, `by`, `columns` and `rows` list the keys whose values
+each get a line, a column of panels and a row of panels.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,14 +23,15 @@ from simlab.report.numbers import setting
 from simlab.report.selection import ESTIMATOR, Selection, is_numeric, ranks_of
 
 _MOST_PANELS = 96
-# All lengths are in inches. A row of panels wraps at this width, unless the user gives one.
+# The width at which a row of panels wraps, unless the user gives one. All lengths are in inches.
 _WIDEST_PAGE = 7.5
 # The room for the labels at the left of the panels.
 _MARGIN = 0.45
 # The room for the legend above the panels, and for the labels below them.
 _LEGEND_AND_LABELS = 0.65
-# The least width of a panel before its row wraps: if the user gives a width, and if not.
+# The least width of a panel before its row wraps, if the user gives the figure's width.
 _NARROWEST_IN_GIVEN_WIDTH = 1.25
+# The least width of a panel before its row wraps, if the user gives no width.
 _NARROWEST = 1.7
 _TITLE_LETTERS_PER_INCH = 14.5
 _MOST_LETTERS_BESIDE_A_PANEL = 26
@@ -74,10 +80,11 @@ class _Group(NamedTuple):
 class Canvas:
     """A figure whose panels are laid out and titled, and ready to be drawn in.
 
-    It has a row of panels for each of the `subjects` and each value of `layout.rows`, and a column
-    for each value of `layout.columns`. `on_axes` are the keys that a panel itself shows, and keys
-    that are placed nowhere get columns too. A single row or column is wrapped to suit the width.
-    `data` replaces the selection's rows. `looks` has the look of each line, by its legend's text.
+    It has a row of panels for each of the `subjects`, which are measures, and each value of
+    `layout.rows`. It has a column for each value of `layout.columns`, and of any varying key that
+    is in neither the layout nor `on_axes`, the keys shown within a panel. A single row or column is
+    wrapped to suit the width. `data` replaces the selection's rows. `looks` has the look of each
+    line, by its text in the legend.
     """
 
     def __init__(
@@ -121,7 +128,11 @@ class Canvas:
             yield self.looks[self.words.settings(line.values)], line.rows
 
     def label(self, x: str, y: dict[str, str]) -> None:
-        """Label the axes. `y` has a label for each subject, which neighbours do not repeat."""
+        """Label the x axes of the lowest panels with `x`, and the y axes with `y[subject]`.
+
+        A panel with the same subject as its left neighbour gets no y label, and no numbers on that
+        axis either if their limits are equal.
+        """
         for k, panel in enumerate(self.panels):
             left = self.panels[k - 1] if k % self._columns else None
             if left is None or left.subject != panel.subject:
@@ -172,6 +183,7 @@ class Canvas:
         return figure, figure.subplots(rows, columns, squeeze=False, sharex=share_x)
 
     def _set_title(self, axes: Axes, values: dict[str, Any]) -> None:
+        """Title a panel with its keys' values, one key to a line, wrapped to the panel's width."""
         lines = self.words.settings(values, "\n").splitlines()
         axes.set_title("\n".join(fill(line, self._letters) for line in lines))
 

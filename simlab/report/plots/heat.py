@@ -1,4 +1,4 @@
-"""Heat maps of measures over two swept keys."""
+"""Heat maps of measures over two swept keys: settings, such as `network.size`, that vary."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from simlab.report.selection import ESTIMATOR, SHARES, Selection, levels_of
 
 # The most ticks on an axis, and the most rows of squares that have room for their numbers.
 _MOST_LABELLED = 10
-# Squares that are narrower than this allows have no room for their numbers.
+# With more squares than this in an inch, there is no room for their numbers.
 _MOST_SQUARES_PER_INCH = 4.5
 # With more letters than this along the x axis, its ticks are tilted.
 _MOST_UPRIGHT_LETTERS = 22
@@ -33,7 +33,7 @@ def heat_maps(
 ) -> Figure:
     """Draw each measure over the keys `x` and `y`, with * on the cells that have failures.
 
-    The keys that would get lines in another figure get columns of panels.
+    The keys in `layout.by`, which elsewhere get lines, get columns of panels.
     """
     x, y = _two_keys(selection, layout, x, y)
     repeats = pooled_over(selection, [*layout.keys, x, y])
@@ -66,11 +66,11 @@ def heat_maps(
 def _two_keys(
     selection: Selection, layout: Layout, x: str | None, y: str | None
 ) -> tuple[str, str]:
-    """Fill in whichever of `x` and `y` is not given, from the keys that are placed nowhere."""
+    """Fill in whichever of `x` and `y` is not given, from the swept keys that the layout omits."""
     given = [key for key in (x, y) if key]
-    free = iter(axis_keys(selection, [*layout.keys, *given]))
-    x = x or next(free, None)
-    y = y or next(free, None)
+    candidates = iter(axis_keys(selection, [*layout.keys, *given]))
+    x = x or next(candidates, None)
+    y = y or next(candidates, None)
     swept = selection.study.swept
     if x is None or y is None or not {x, y} <= {*swept, ESTIMATOR}:
         raise InputError(
@@ -83,7 +83,7 @@ def _two_keys(
 def _squares(panel: Panel, x: str, y: str) -> tuple[Floats, Bools]:
     """Return a panel's measure, and whether any fit failed, each (values of y, values of x).
 
-    A square that holds several repeats of a design gets their median.
+    A square with several cells, which differ only in their random numbers, gets their median.
     """
     xs = pd.Index(levels_of(panel.all_rows[x]))
     ys = pd.Index(levels_of(panel.all_rows[y]))
@@ -102,8 +102,8 @@ def _scale(rows: pd.DataFrame, measure: str, grey: bool) -> ScalarMappable:
     if measure == "coverage" and not grey and rows["level"].nunique() == 1:
         # White at the nominal level, and pale for the differences that noise alone makes.
         level = rows["level"].iloc[0]
-        reach = np.abs(finite - level).max(initial=0.1)
-        return ScalarMappable(TwoSlopeNorm(level, level - reach, level + reach), "RdBu")
+        half_range = np.abs(finite - level).max(initial=0.1)
+        return ScalarMappable(TwoSlopeNorm(level, level - half_range, level + half_range), "RdBu")
     if measure in SHARES:
         return ScalarMappable(Normalize(0, 1), "Greys" if grey else "Greens")
     if finite.min(initial=0) < 0:

@@ -1,4 +1,9 @@
-"""Measures against a swept key or a realised statistic."""
+"""Plot measures against a swept key, or against a statistic of the networks that were drawn.
+
+A key is a column of `study.table`: a swept setting such as `network.size`, "estimator" or
+"parameter". It is "placed" once it has an axis, lines or panels. The keys in `REPEATS`, such as
+`seed`, only repeat a design with other random numbers.
+"""
 
 from collections.abc import Sequence
 
@@ -29,7 +34,7 @@ _SPREAD = 0.6
 def axis_keys(selection: Selection, placed: Sequence[str] = ()) -> list[str]:
     """List the swept keys that are still to be placed, the best for an axis first.
 
-    The best is a number with many values, along which the other keys trace curves. Keys that only
+    The best is numeric, has many values, and varies while the other keys stay fixed. Keys that only
     repeat a design are left out, unless there are no others.
     """
     keys = [key for key in selection.unplaced(placed) if key not in (ESTIMATOR, PARAMETER)]
@@ -49,32 +54,35 @@ def axis_keys(selection: Selection, placed: Sequence[str] = ()) -> list[str]:
 
 
 def is_scattered(selection: Selection, keys: Sequence[str]) -> bool:
-    """Tell whether the first key traces no curves, as in listed cells whose keys do not cross."""
+    """Tell whether the first key typically has only one value when the other keys are held fixed.
+
+    Curves against it would then be single points. That happens if cells are listed one by one.
+    """
     if len(keys) < 2:
         return False
     return selection.rows.groupby(list(keys[1:]), dropna=False)[keys[0]].nunique().median() < 2
 
 
 def pooled_over(selection: Selection, placed: Sequence[str]) -> list[str]:
-    """List the keys that only repeat a design and are placed nowhere, so that points pool them."""
+    """List the unplaced keys that only repeat a design. A point is the median over their values."""
     return [key for key in selection.unplaced(placed) if key in REPEATS]
 
 
 def lines(selection: Selection, layout: Layout, measures: Sequence[str], x: str | None) -> Figure:
     """Draw curves with bands against a number, and points with bars against anything else."""
     data = selection.rows
-    along = _keys_along(selection, x, layout.keys)
-    if x is None and len(along) == 1:
-        x = along[0]
+    x_keys = _keys_along(selection, x, layout.keys)
+    if x is None and len(x_keys) == 1:
+        x = x_keys[0]
     elif x is None:
         x = DESIGN
-        data = data.assign(design=_designs(selection, along))
-    repeats = pooled_over(selection, [*layout.keys, *along])
-    canvas = Canvas(selection, layout, measures, [*along, *repeats], data)
+        data = data.assign(design=_designs(selection, x_keys))
+    repeats = pooled_over(selection, [*layout.keys, *x_keys])
+    canvas = Canvas(selection, layout, measures, [*x_keys, *repeats], data)
     for panel in canvas.panels:
         points = with_intervals(panel.rows, panel.subject)
         if repeats:
-            points = _pooled(points, [*along, *layout.by], x)
+            points = _pooled(points, [*x_keys, *layout.by], x)
         _draw(canvas, panel, points, x)
         set_x_axis(canvas, panel, x)
         set_y_axis(panel, x)
@@ -90,7 +98,10 @@ def lines(selection: Selection, layout: Layout, measures: Sequence[str], x: str 
 
 
 def _keys_along(selection: Selection, x: str | None, placed: Sequence[str]) -> list[str]:
-    """List the keys whose values change along the x axis."""
+    """List the keys whose values change along the x axis.
+
+    That is usually one key. Without `x`, it is all the unplaced swept keys if none can give curves.
+    """
     if x is None:
         keys = axis_keys(selection, placed)
         if is_scattered(selection, keys):
@@ -102,11 +113,12 @@ def _keys_along(selection: Selection, x: str | None, placed: Sequence[str]) -> l
 
 
 def _behind(selection: Selection, statistic: str, placed: Sequence[str]) -> list[str]:
-    """Return, in a list, the unplaced key that moves a realised statistic the most, if any."""
+    """Return a list of the one unplaced key that changes a statistic the most, or an empty list."""
     keys = selection.unplaced(placed)
     rows = selection.rows
 
     def spread(key: str) -> float:
+        """Return the statistic's mean SD over this key's values, with the other keys fixed."""
         others = [*placed, *(other for other in keys if other != key)]
         return rows.groupby(others or np.zeros(len(rows)), dropna=False)[statistic].std().mean()
 
@@ -160,7 +172,7 @@ def _draw(canvas: Canvas, panel: Panel, points: pd.DataFrame, x: str) -> None:
 
 
 def _shift(canvas: Canvas, look: style.Look) -> float:
-    """Return how far a line's points stand beside their categories, so that none hides another."""
+    """Return a line's sideways offset on an axis of categories, so that points do not overlap."""
     # Two lines may have equal looks, so a look is found by its identity.
     position = [other is look for other in canvas.looks.values()].index(True)
     return _SPREAD * ((position + 0.5) / len(canvas.looks) - 0.5)

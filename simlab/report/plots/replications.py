@@ -36,7 +36,8 @@ _OUTLYING = 2.5
 class Fits:
     """The replications behind one row of the summary, with their `estimates` and `sets`, (R).
 
-    If the truth differs between them, each one's results are moved to the mean truth.
+    If the true value differs between them, each one's estimate and set are shifted by the mean true
+    value less its own, so that all can be drawn around one line.
     """
 
     def __init__(self, selection: Selection, row: pd.Series) -> None:
@@ -52,6 +53,7 @@ class Fits:
         if "true_value" in data:
             shift = np.nan_to_num(self.truth - self.values("true_value"))
         self.estimates = self.values("estimate") + shift
+        # (0, 0, 0) is the only cell, estimator and parameter in `self.data`.
         self.sets = sets_of(self.data)(0, 0, 0).shifted(shift)
 
     def values(self, name: str) -> Floats:
@@ -97,7 +99,10 @@ def acceptance(selection: Selection, layout: Layout) -> Figure:
 def draw_acceptance(
     axes: Axes, values: Floats, curve: Floats, count: int, look: style.Look
 ) -> None:
-    """Draw one acceptance curve, with the Wilson band for `count` sets unless that is 0."""
+    """Draw `curve`, the share of `count` sets that hold each of the `values`.
+
+    It gets a 95% Wilson band, unless `count` is 0.
+    """
     if count:
         style.band(axes, values, *wilson(curve, np.asarray(count, dtype=float)), look)
     axes.plot(values, curve, **style.line_only(look))
@@ -123,7 +128,8 @@ def distributions(selection: Selection, layout: Layout) -> Figure:
 def _density(values: Floats) -> tuple[Floats, Floats]:
     """Return a grid over the bulk of the values, and a Gaussian kernel density on it.
 
-    The bandwidth is Silverman's, from the interquartile range.
+    The bandwidth is Silverman's, 0.9 (IQR / 1.349) R^(−1/5). The density is a fine histogram,
+    smoothed with that kernel.
     """
     first, third = np.quantile(values, [0.25, 0.75])
     low, high = _window([values], [], tail=0)
@@ -131,13 +137,16 @@ def _density(values: Floats) -> tuple[Floats, Floats]:
     counts, edges = np.histogram(values, _BINS_OF_A_DENSITY, twice_as_wide)
     step = edges[1] - edges[0]
     bandwidth = 0.9 * (third - first) / _NORMAL_INTERQUARTILE_RANGE * len(values) ** -0.2
-    bins = max(bandwidth, step) / step
-    heights = gaussian_filter1d(counts / len(values) / step, bins, mode="constant")
+    bandwidth_in_bins = max(bandwidth, step) / step
+    heights = gaussian_filter1d(counts / len(values) / step, bandwidth_in_bins, mode="constant")
     return edges[:-1] + step / 2, heights
 
 
 def zips(selection: Selection, layout: Layout) -> Figure:
-    """Draw a zip plot of the confidence sets. The keys that would get lines get rows of panels."""
+    """Draw a zip plot: the confidence sets as horizontal lines, stacked with the misses on top.
+
+    The keys in `layout.by`, such as "estimator", get rows of panels instead of lines.
+    """
     rows = [key for key in dict.fromkeys([*layout.by, *layout.rows]) if key not in layout.columns]
     canvas = Canvas(selection, replace(layout, by=[], rows=rows), share_x=False)
     panels = [(axes, fits) for axes, [(_, fits)] in _filled_panels(selection, canvas)]
@@ -165,8 +174,9 @@ def _zip(axes: Axes, sets: Sets, truth: float, window: tuple[float, float], grey
         return
     lower, upper = sets.lower[present], sets.upper[present]
     with np.errstate(divide="ignore", invalid="ignore"):
+        # The distance from a set's midpoint to the truth, in half-lengths of the set.
         off_centre = np.nan_to_num(np.abs(lower + upper - 2 * truth) / (upper - lower))
-    ranked = present[np.lexsort((off_centre, -covers[present]))]
+    ranked = present[np.lexsort((off_centre, -covers[present]))]  # the sets that cover come first
     shown = ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), _MOST_ZIPPED)).astype(int)]
     centiles = 100 * (np.arange(len(shown)) + 0.5) / len(shown)
     thickness = max(0.3, min(2, 90 / len(shown)))
@@ -204,7 +214,10 @@ def p_values(selection: Selection, layout: Layout) -> Figure:
 
 
 def first_stages(selection: Selection, layout: Layout) -> Figure:
-    """Draw the first-stage F of the estimators that record it at each value of a grid."""
+    """Draw the median first-stage F, with its middle 80%, against the imputed peer effect.
+
+    Only estimators that try a grid of values of the peer effect record such an F.
+    """
     canvas = Canvas(selection, layout)
     heights = [float(WEAK_FIRST_STAGE)]
     for axes, lines in _filled_panels(selection, canvas):
@@ -234,14 +247,17 @@ def _first_stage_quantiles(fits: Fits) -> pd.DataFrame:
 
 
 def _window(samples: list[Floats], truths: list[float], tail: float) -> tuple[float, float]:
-    """Return a range that holds the truths and every sample, but for its tails and its outliers."""
+    """Return axis limits that hold the `truths` and the bulk of each array in `samples`.
+
+    The bulk leaves out the share `tail` at each end, and any outliers. A margin is added.
+    """
     ends = [truth for truth in truths if np.isfinite(truth)]
     for sample in samples:
         finite = sample[np.isfinite(sample)]
         if len(finite):
             low, first, third, high = np.quantile(finite, [tail, 0.25, 0.75, 1 - tail])
-            reach = _OUTLYING * (third - first)
-            ends += [max(low, first - reach), min(high, third + reach)]
+            allowance = _OUTLYING * (third - first)
+            ends += [max(low, first - allowance), min(high, third + allowance)]
     low, high = min(ends, default=0.0), max(ends, default=0.0)
     is_a_point = high - low <= 1e-9 * max(abs(low), abs(high))
     margin = 0.5 if is_a_point else 0.08 * (high - low)

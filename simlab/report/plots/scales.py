@@ -1,4 +1,7 @@
-"""The ticks, limits and nominal lines of a panel that shows a measure against a key."""
+"""The ticks, limits and reference lines of a panel that plots a measure against a column `x`.
+
+A measure's nominal value is the one to compare it with, such as 0 for a bias or 0.95 for coverage.
+"""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +37,7 @@ _PLAIN_NUMBER = "{x:,.8g}"
 
 
 def is_a_scale(values: pd.Series) -> bool:
-    """Tell whether values lie on a number line. Those of a key that some cells lack do not."""
+    """Tell whether values can go on a number line: they are numeric, and none is missing."""
     return is_numeric(values) and bool(values.notna().all())
 
 
@@ -90,7 +93,11 @@ def _is_geometric(values: np.ndarray) -> bool:
 
 
 def set_y_axis(panel: Panel, x: str) -> None:
-    """Mark the nominal value, and set limits from the points, which no wide band may flatten."""
+    """Draw a line at the nominal value, and choose the y axis's scale and limits.
+
+    They suit the points of the whole figure, so that its panels agree. Except for shares, the
+    limits follow the points more than their bands, since one wide band would flatten the curves.
+    """
     axes = panel.axes
     measure = panel.subject
     rows = with_intervals(panel.all_rows, measure)
@@ -126,6 +133,7 @@ def _scale_around_zero(axes: Axes, values: Floats, band_ends: Floats) -> None:
     if largest > 30 * typical > 0 and largest > 1:
         axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(typical)))
         axes.yaxis.set_major_formatter("{x:g}")
+    # The bands may widen the axis only to twice the largest value.
     ends = np.clip(np.nan_to_num(band_ends), -2 * largest, 2 * largest)
     low = min(ends.min(), values.min(), 0)
     high = max(ends.max(), values.max(), 0)
@@ -137,6 +145,7 @@ def _mark_levels(panel: Panel, x: str) -> None:
     """Mark the nominal level or size: by lines, or by a dash at each point if it changes with x."""
     cells = panel.rows.drop_duplicates([x, "level"] if x != "level" else x)
     nominal = cells["level"] if panel.subject in _AT_THE_LEVEL else 1 - cells["level"]
+    # Lines will do if every level occurs at every x.
     if (cells.groupby(x, dropna=False).size() == nominal.nunique()).all():
         for value in nominal.unique():
             style.reference_line(panel.axes, y=value)
