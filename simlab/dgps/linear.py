@@ -1,9 +1,9 @@
 """The DGP of the linear model, in peers' means or in their sums.
 
 Shapes are given for R replications of n nodes with K covariates. `draws` holds each replication's
-networks, and `streams(role)` yields a random generator for each replication. All replications of a
-block have networks of the same sizes, so the first one's serve for all: `networks.first.sizes` are
-those sizes, and `networks.first.group` numbers each node's network.
+networks, and `streams(role)` yields a random generator for each replication. All replications in
+`draws` have networks of the same sizes, so the first replication stands for all:
+`networks.first.sizes` are those sizes, and `networks.first.group` numbers each node's network.
 
 An environment is one of several sets of coefficients, which a sample's networks take in turn.
 """

@@ -1,4 +1,7 @@
-"""What every reproduction has: numbers side by side, and criteria that decide the whole."""
+"""What every reproduction has: numbers side by side, and criteria that decide the whole.
+
+"Published" numbers are the paper's and "ours" are simlab's. A quick run has fewer replications.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -18,14 +18,18 @@ _FIXED_GROUPS = ("experiment", "network", "dgp", "estimator")
 
 
 def plan_reproduction(name: str, quick: bool, overrides: Sequence[str]) -> Plan:
-    """Plan a paper's experiment, and refuse overrides that would change its cells or estimators."""
+    """Plan a paper's experiment, and refuse overrides that would change its cells or estimators.
+
+    `overrides` are the user's `key=value` settings. `quick` adds the paper's settings for a short
+    run.
+    """
     paper = paper_named(name)
     base = [f"experiment={name}"]
     if quick:
         base += paper.quick
     plan = plan_study([base, overrides])
 
-    # Which graphs are drawn is free even where it is swept, since the comparison pools over them.
+    # A user may set `sample.graph` even where it is swept, since the comparison pools over graphs.
     fixed_keys = {*_FIXED_GROUPS, *paper.cell_keys, *plan.swept} - {"sample.graph"}
     for word in overrides:
         if key_of(word) in fixed_keys:

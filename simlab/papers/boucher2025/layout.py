@@ -1,4 +1,7 @@
-"""Figure 1 with the published bars beside ours, and the same numbers as a table."""
+"""Figure 1 with the published bars beside ours, and the same numbers as a table.
+
+A bar spans the middle 95% of the estimates of `peer`. `numbers` is from `verdicts.side_by_side`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +14,7 @@ _PANEL_TITLES = {"missing": "Pairs not asked about", "misclassified": "Misreport
 _PUBLISHED_LOOK = {"color": "grey", "marker": "x", "linestyle": "-"}
 # How far each of the two estimators stands from its cell's tick.
 _ESTIMATOR_SHIFTS = (-0.2, 0.2)
-# How far an estimator's published bar stands to the left of that place, and ours to the right.
+# How far the published bar stands to the left of its estimator's position, and ours to the right.
 _SOURCE_SHIFT = 0.06
 _NOTE = (
     "Each measure has the paper's number and then ours. Width is that of the middle 95% of the "
@@ -73,6 +76,6 @@ def plot(numbers: pd.DataFrame) -> Plot:
 
 
 def _tick_label(cell: str) -> str:
-    """Rewrite a cell's name, such as "unasked=0.25", as "25% unasked", with a line a rate."""
+    """Rewrite a cell's name, such as "unasked=0.25", as "25% unasked", one line for each rate."""
     rates = (word.split("=") for word in cell.split())
     return "\n".join(f"{float(rate):.0%} {kind}" for kind, rate in rates)

@@ -1,4 +1,9 @@
-"""The published means and bars beside ours, and the rule that judges them."""
+"""The published means and bars beside ours, and the rule that judges them.
+
+The paper's Figure 1 shows the mean estimate of `peer`, and a bar over the middle 95% of the
+estimates. A `row` has the paper's columns and our summary's, for one cell and estimator. A `quick`
+run leaves close results undecided.
+"""
 
 from typing import NamedTuple
 
@@ -41,7 +46,7 @@ _DOUBTFUL_ERRORS = 3
 _BAR_QUANTILES = (0.025, 0.975)
 # The width of a bar in standard deviations, if the estimates are normal.
 _WIDTH_IN_SDS = 3.92
-# The relative Monte Carlo error of that width, times √replications.
+# The relative Monte Carlo error of a bar's width, times √replications.
 _WIDTH_ERROR = 0.96
 
 RULE = (

@@ -1,4 +1,8 @@
-"""Figures of the published standard errors against ours."""
+"""Figures of the published standard errors against ours.
+
+`numbers` and its subsets are rows of `verdicts.side_by_side`. `ours` is the median over our graphs,
+and `lowest` and `highest` are the range.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes

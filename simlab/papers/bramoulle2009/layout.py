@@ -1,4 +1,7 @@
-"""Tables 3–6 as the paper lays them out, with our number beside each published one."""
+"""Tables 3–6 as the paper lays them out, with our number beside each published one.
+
+`numbers` holds rows of `verdicts.side_by_side`, one for each published number.
+"""
 
 import pandas as pd
 

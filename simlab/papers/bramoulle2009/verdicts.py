@@ -1,4 +1,8 @@
-"""The published numbers beside ours, and the rule that judges them."""
+"""The published numbers beside ours, and the rule that judges them.
+
+Each of the paper's cells rests on one graph. We run it on several, and "ours" is the median over
+them. `mcse` is a Monte Carlo standard error. A `quick` run leaves close results undecided.
+"""
 
 from typing import Any
 
@@ -23,7 +27,7 @@ from simlab.store import Study
 # The options of `network` that tell the cells apart.
 CELL_KEYS = ("density", "clique_size", "rewire")
 PARAMETERS = ("own[x]", "context[x]", "peer")
-# The paper's other tables are of small worlds.
+# The number of the paper's table of Erdős–Rényi graphs. Its other tables are of small worlds.
 ERDOS_RENYI_TABLE = 3
 # Two mean standard errors match if they are within this factor.
 SE_FACTOR = 1.5
@@ -58,7 +62,7 @@ _Row = dict[str, Any]
 def side_by_side(study: Study, quick: bool) -> pd.DataFrame:
     """Return a row for each published number, with the cell's keys and our range over graphs."""
     short_names = {f"network.{key}": key for key in CELL_KEYS}
-    # The summary's own `density` is the realised one, and makes way for the setting.
+    # Drop the summary's realised `density`, so that the setting network.density can take its name.
     ours = study.table.drop(columns="density").rename(columns=short_names)
     ours_by_cell = dict(list(ours.groupby(ours.apply(_cell_name, axis=1))))
     theirs = published("bramoulle2009")
@@ -114,7 +118,8 @@ def _cell_name(row: pd.Series) -> str:
 def _compare_cell(printed: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> list[_Row]:
     """Compare all the numbers of one cell.
 
-    `printed` has the paper's row for each parameter, and `ours` has one for each graph too.
+    `printed` has the paper's row for each parameter, and `ours` a row for each parameter and graph.
+    Estimates and standard errors are judged only if the paper's mean SE of `peer` is below 1.
     """
     peer_se = printed.at["peer", "mean_se"]
     judged = bool(peer_se < 1)
@@ -148,7 +153,7 @@ def _verdict_without_judging(peer_se: float, ours: pd.DataFrame) -> str:
 def _compare_estimate(graphs: pd.DataFrame, estimate: float, se: float) -> _Row:
     """Compare our mean estimates, one for each graph, with the published `estimate`."""
     row = _over_graphs(graphs["truth"] + graphs["bias"], graphs["bias_mcse"])
-    # The paper prints no spread; ours stands in for it, unless its own SE says that it is more.
+    # The paper prints no SD of its estimates, so take the larger of its mean SE and our SD.
     their_error = max(se, graphs["sd"].median()) / np.sqrt(_PUBLISHED_DRAWS)
     tolerance = _MOST_ERRORS * np.hypot(row["mcse"], their_error) + _ROUNDING
     verdict = within(row["ours"], estimate - tolerance, estimate + tolerance)

@@ -1,4 +1,8 @@
-"""All the published numbers against ours, in one figure."""
+"""All the published numbers against ours, in one figure.
+
+In `numbers`, from `verdicts.side_by_side`, `distance` is ours less the paper's in combined errors.
+A combined error is the Monte Carlo error of that difference.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,7 @@
-"""Tables 1–3 as the paper lays them out, with our numbers below the published ones."""
+"""Tables 1–3 as the paper lays them out, with our numbers below the published ones.
+
+`numbers` holds rows of `verdicts.side_by_side`, one for each published number.
+"""
 
 import pandas as pd
 

@@ -1,6 +1,8 @@
 """Figures 3 and 4: the first-stage slope of Gx on Q₁x, equation (3.2), by simulation.
 
-In the paper's model (2.8), v is a node's propensity to link, and u is a pair's shock.
+Q₁x is the paper's instrument for Gx: for node i, it is the mean over the other nodes of their
+peers' mean x, once i is deleted from the network. In the paper's model (2.8), i and j are linked if
+v_i + v_j > u_ij, where v is a node's propensity to link, and u is a pair's shock.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,17 +28,17 @@ _LOOKS: list[style.Look] = [
     {"color": "#0072B2", "linestyle": "--"},
     {"color": "#D55E00", "linestyle": "-."},
 ]
-# The exponential model has a line for each rate of v, along the rates of u.
+# The exponential model has a line for each rate of v, with the rates of u on the x axis.
 _RATES_OF_V = (1, 5, 10)
 _RATES_OF_U = (0.25, 0.5, 1, 2, 3, 5, 7, 10)
-# The normal model has a line for each standard deviation of v, along the means of v.
+# The normal model has a line for each standard deviation of v, with the means of v on the x axis.
 _SDS_OF_V = (0.5, 1, 2)
 _MEANS_OF_V = (-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
 # The network sizes of the two columns of Figure 3.
 _SMALL_SIZES = (3, 4)
-# The network sizes along Figure 4.
+# The network sizes on the x axis of Figure 4.
 _SIZES = (3, 5, 10, 15, 20, 30, 40, 50)
-# A step counts against a claim if it goes the other way by more than this many errors.
+# A change between neighbouring points counts against a claim beyond this many Monte Carlo errors.
 _MOST_ERRORS = 4
 
 
@@ -55,17 +57,19 @@ class _Simulated(NamedTuple):
 
 def exponential(rate: float, shock_rate: float) -> DegreeHeterogeneity:
     """Return model (2.8) with v ~ Exponential(rate) and u ~ Exponential(shock_rate)."""
+    # This is P(v_i + v_j > u). The generator's v has rate 1, so u is rescaled to match.
     density = 1 - (rate / (rate + shock_rate)) ** 2
     return DegreeHeterogeneity(form="exponential", shock_sd=rate / shock_rate, density=density)
 
 
 def normal(sd: float, mean: float) -> DegreeHeterogeneity:
     """Return model (2.8) with v ~ Normal(mean, sd²) and u ~ Normal(0, 1)."""
+    # The density is P(v_i + v_j > u). The generator's v is standard normal, so u is rescaled.
     return DegreeHeterogeneity(shock_sd=1 / sd, density=ndtr(2 * mean / np.sqrt(2 * sd**2 + 1)))
 
 
 def slope(model: DegreeHeterogeneity, size: int, pairs: int, seed: int) -> tuple[float, float]:
-    """Return the slope π₂ and its Monte Carlo error, from graphs of `size` nodes.
+    """Return the slope of Gx on Q₁x and its Monte Carlo error, from graphs of `size` nodes.
 
     The graphs have about `pairs` pairs of nodes in all. For an independent x of mean zero the
     slope is E tr(Q₁′G) / E tr(Q₁′Q₁), so no x is drawn.
@@ -78,6 +82,7 @@ def slope(model: DegreeHeterogeneity, size: int, pairs: int, seed: int) -> tuple
     numerators = (q * graphs.weights).sum(axis=(1, 2))
     denominators = (q * q).sum(axis=(1, 2))
     ratio = numerators.mean() / denominators.mean()
+    # The delta method's error of a ratio of means.
     error = (numerators - ratio * denominators).std() / denominators.mean() / np.sqrt(count)
     return ratio, error
 
@@ -157,7 +162,10 @@ def _draw(axes: Axes, x: Sequence[float], slopes: Floats, errors: Floats, names:
 
 
 def _claims_table(by_rate: _Simulated, by_mean: _Simulated, by_size: _Simulated) -> Table:
-    """Check what the text says of the figures, between neighbouring points."""
+    """Check what the text says of the figures, between neighbouring points.
+
+    The last axis of each array is a figure's x axis, and the one before it runs over the lines.
+    """
     along_lines = -1
     across_lines = -2
     rise = by_size.steps(along_lines)

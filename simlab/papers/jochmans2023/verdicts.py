@@ -13,6 +13,7 @@ CELL_KEYS = {
     "density": "network.density",
     "selection": "dgp.selection",
 }
+# The bias and SD of the estimates, the mean and SD of their t statistics, and the 5% test's size.
 MEASURES = ("bias", "sd", "t_mean", "t_sd", "size")
 # Two numbers match if they are within this many Monte Carlo errors of their difference.
 MOST_ERRORS = 4
@@ -63,7 +64,11 @@ def _compare_measure(both: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def _distance(both: pd.DataFrame, measure: str) -> pd.Series:
-    """Return our numbers less the paper's, beyond its rounding, in combined errors."""
+    """Return our numbers less the paper's, beyond its rounding, in combined errors.
+
+    A combined error is that of the difference: √(variance in one replication × (1/R + 1/R′)), where
+    the two studies have R and R′ replications.
+    """
     ours = both[measure]
     theirs = both[f"{measure}_published"]
     our_count = both["estimates"]

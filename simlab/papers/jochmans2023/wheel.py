@@ -1,4 +1,8 @@
-"""Figures 1, 2, 5 and 6: the wheel of five, its leave-one-out graphs, and Q₁ and Q₂."""
+"""Figures 1, 2, 5 and 6: the wheel of five, its leave-one-out graphs, and Q₁ and Q₂.
+
+The paper calls nodes agents, and writes H for G. Its instruments are Q₁x and Q₂x. Entry (i, j) of
+Q_s is the probability that a walk of s steps from a random node ends at j, once i is deleted.
+"""
 
 from fractions import Fraction
 
@@ -34,7 +38,7 @@ _FIGURES = {
 def matrices(spokes: str) -> dict[str, Floats]:
     """Return every matrix that the figures show, (5, 5), under its title.
 
-    H is the paper's name for the row-normalised adjacency matrix. Titles number agents from 1.
+    `spokes` says which way the wheel's spokes point. Titles number agents from 1.
     """
     links = Wheel.model_validate({"spokes": spokes}).graph(np.random.default_rng(0), _AGENTS)
     wheel = DenseStack(links[None])

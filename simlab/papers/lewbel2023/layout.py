@@ -1,4 +1,7 @@
-"""Tables B1 and B2, with our numbers beside the published ones, and one figure of them."""
+"""Tables B1 and B2, with our numbers beside the published ones, and one figure of them.
+
+`numbers` holds rows of `verdicts.side_by_side`, one for each number. A group is a network.
+"""
 
 import pandas as pd
 

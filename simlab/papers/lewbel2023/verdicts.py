@@ -1,4 +1,8 @@
-"""The published numbers beside ours, and the rule that judges them."""
+"""The published numbers beside ours, and the rule that judges them.
+
+The paper calls a network a group. `mcse` is a Monte Carlo standard error. A `quick` run leaves
+close results undecided.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,9 @@
-"""Table 1: the choices of nodes 1 and 2 of the path 1–2–3–4, and their bounds."""
+"""Table 1: the choices of nodes 1 and 2 of the path 1–2–3–4, and their bounds.
+
+Each node chooses 0 or 1 in a game, and a pattern is a pair of choices (y1, y2). The table has each
+pattern's probability when peer = 1, and at several values of `peer` an upper bound on it that holds
+whichever equilibrium is played.
+"""
 
 from functools import partial
 
@@ -52,6 +57,7 @@ def side_by_side(seed: int) -> pd.DataFrame:
 
         # A point is a value of peer, and the shocks' correlation, which is zero.
         points = np.column_stack([printed["peer"], np.zeros(len(printed))])
+        # `at` has a row for each distinct bound, and `kind` says which row is this pattern's.
         our_bounds = bounds.at(points)[bounds.kind[0, pattern]]
         for entry, bound in zip(printed.itertuples(), our_bounds, strict=True):
             rows.append((f"{cell} peer={entry.peer:g}", BOUND, entry.upper_bound, bound, 0.0))

@@ -1,6 +1,9 @@
 """The tables and figures of the confidence sets.
 
-`sets` is always the summary that `verdicts.sets_of_cells` returns.
+`sets` is always the summary that `verdicts.sets_of_cells` returns, with a row for each cell and
+estimator. Its `scenario` names the graph, and `size` is the number of nodes in the subnetworks
+whose choices give the bounds. The identified set holds the values of `peer` that meet those bounds
+in the population.
 """
 
 import numpy as np
@@ -22,8 +25,9 @@ from simlab.store import Study
 
 # The three ways to make a confidence set from the bounds.
 _METHODS = (DEFAULT, "subsampling", "subsampling_root")
-# How far each method's set is drawn from its tick, and how far the published one.
+# How far each method's set is drawn from its tick.
 _METHOD_SHIFTS = (-0.24, -0.08, 0.08)
+# How far the published set is drawn from its tick.
 _PUBLISHED_SHIFT = 0.26
 _TITLES = {2: "graphs of five nodes", 3: "paths of three to six nodes"}
 _TRUE_PEER = 1
@@ -77,7 +81,11 @@ def rules_table(sets: pd.DataFrame) -> Table:
 
 
 def claims_table(claims: list[CheckedClaim]) -> Table:
-    """Tabulate how many steps agree with each claim, with a row for each step that does not."""
+    """Tabulate how many steps agree with each claim, with a row for each step that does not.
+
+    A step goes to the next sparser graph, or the next larger subnetwork, and the set should not
+    grow.
+    """
     rows = []
     for claim in claims:
         agreeing = f"{claim.steps - len(claim.exceptions)} of {claim.steps}"

@@ -1,4 +1,10 @@
-"""What the confidence sets of Tables 2 and 3 do over many samples, and what is asked of them."""
+"""Summarise the confidence sets of Tables 2 and 3 over many samples, and judge them.
+
+The sets rest on bounds on the probabilities of the choices in subnetworks, which are a few nodes of
+each network. The identified set holds the values of `peer` that meet those bounds in the
+population. A scenario names a cell's graph. `sets` is always the summary that `sets_of_cells`
+returns.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -67,12 +73,13 @@ def sets_of_cells(study: Study) -> pd.DataFrame:
         rows[side] = ends[np.isfinite(ends)].groupby(["cell", "estimator"]).median()
     for name, value in REJECTIONS.items():
         rows[name] = 1 - study.acceptance(PEER, value).squeeze("value").to_series()
+    # The option lists a subnetwork's nodes, as in "[1,2,3]".
     listed_nodes = rows["estimator.all.nodes"].str.count(",") + 1
     return rows.assign(size=listed_nodes.where(rows["scenario"] != ALL_PAIRS, 2)).reset_index()
 
 
 def intervals(sets: pd.DataFrame) -> pd.DataFrame:
-    """Set each end of a published interval beside the median of ours by the paper's procedure."""
+    """Set each end of a published interval beside our median end under the paper's subsampling."""
     ours = sets[sets["estimator"] == "subsampling"]
     theirs = published("li2016_intervals")
     both = theirs.merge(ours, on=["scenario", "size"], suffixes=("_published", ""))
@@ -97,7 +104,10 @@ def coverage_and_power(sets: pd.DataFrame, quick: bool) -> pd.DataFrame:
 
 
 def _judge_rate(row: pd.Series, measure: str, least: float, doubt: float) -> dict[str, object]:
-    """Report a rate that should be `least` or more. Only the default estimator's is judged."""
+    """Report a rate that should be `least` or more. Only the default estimator's is judged.
+
+    A rate within `doubt` of that limit is undecided.
+    """
     rate = row[measure]
     verdict = within(rate, least, np.inf, doubt) if row["estimator"] == DEFAULT else NOT_JUDGED
     result = {"ours": rate, "mcse": binomial_error(rate, row["sets"]), "verdict": verdict}

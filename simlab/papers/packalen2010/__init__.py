@@ -1,4 +1,9 @@
-"""Packalen (2010), Figures 1–5 and the claims of sections 4.2 and 6.2."""
+"""Packalen (2010), Figures 1–5 and the claims of sections 4.2 and 6.2.
+
+The paper's method, potential instrumental variables (IV), gives a confidence set for the peer
+effect from instruments Wy, which are weighted sums of outcomes. It is compared with 2SLS. The paper
+prints no numbers for its simulations, so the statements in its text are checked instead.
+"""
 
 from simlab.papers.comparison import Comparison, Paper
 from simlab.papers.packalen2010.claims import check_claims

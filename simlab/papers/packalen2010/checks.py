@@ -1,4 +1,8 @@
-"""The numeric checks that the paper's claims are made of, each on one or two cells."""
+"""The numeric checks that the paper's claims are made of, each on one or two cells.
+
+A design is all the settings of a cell but the true `peer`. A set is a confidence set for `peer`, by
+default that of potential IV, the paper's method. A `Pair` is a number and its Monte Carlo error.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -90,7 +94,7 @@ class Checker:
 
     def widening(self, designs: list[Design], estimator: str) -> list[Check]:
         """Check that the median set grows from each design to the next."""
-        # At the first of these values the effects offset, and 2SLS is not identified.
+        # At the first value, −0.5, peer × own + context = 0, and so 2SLS is not identified.
         peers = PANEL_PEERS if estimator == POTENTIAL_IV else PANEL_PEERS[1:]
         return [
             self.longer(after, before, peer, estimator)
@@ -113,7 +117,7 @@ class Checker:
         return Check(f"{design} peer={peer}", POTENTIAL_IV, "gain", *gain, low=2)
 
     def larger_gain(self, design: Design, baseline: Design, peer: float) -> Check:
-        """Check that potential IV gains at least as much over 2SLS as it does in the baseline."""
+        """Check that the length of 2SLS over that of potential IV is at least the baseline's."""
         ratio = _ratio(self._gain(design, peer), self._gain(baseline, peer))
         return Check(f"{design} over {baseline}", POTENTIAL_IV, "gain ratio", *ratio, low=1)
 
@@ -150,7 +154,8 @@ class Checker:
 def _ratio(numerator: Pair, denominator: Pair) -> Pair:
     """Divide two numbers, each with its Monte Carlo error, and return the ratio with its error.
 
-    The error takes the two to be independent. They share their draws, so it errs high.
+    The error is the delta method's, for independent numbers. These share their draws, so it is
+    rather too large.
     """
     top, top_error = numerator
     bottom, bottom_error = denominator

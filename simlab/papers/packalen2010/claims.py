@@ -1,4 +1,15 @@
-"""What the text says of the figures, each claim as numeric checks on some cells."""
+"""What the text of Packalen (2010) says of its figures, each claim as checks on some cells.
+
+Potential IV is the paper's method: a confidence set for `peer` from instruments Wy, which are
+weighted sums of outcomes. Power is how often a set excludes zero. A design is one row of a figure,
+with all settings but the true `peer`.
+
+The paper's p is the density of random graphs in Figures 2, 4 and 5 (`RANDOM`; `SPARSE` has
+p = 0.05), but the probability of rewiring a link of small worlds in Figure 3 (`SMALL_WORLDS`).
+Figure 4 varies the contextual effect (`CONTEXTS`). Figure 5 varies the error variance (`DIRECTED`,
+`UNDIRECTED`) and imposes the paper's condition (44), which is meant to guard against measurement
+error in y: diag(JW) = 0, where J subtracts networks' means.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +32,7 @@ from simlab.papers.packalen2010.designs import (
 
 # The true values of peer at which power is checked.
 _HALVES = (-0.5, 0.5)
-# The designs of Figures 2 and 3 other than p = 0.9, where neither method has much power.
+# The designs of Figures 2 and 3, except the density of 0.9, at which neither method has much power.
 _INFORMATIVE = RANDOM[:-1] + SMALL_WORLDS
 
 
@@ -90,7 +101,7 @@ def _decisive_claims(check: Checker) -> list[Claim]:
 
 
 def _claims_on_width(check: Checker) -> list[Claim]:
-    """Return the claims that both methods' sets widen with p, in both kinds of graph."""
+    """Return the claims that both methods' sets widen with density, and with rewiring."""
     figures = (("2", "random graphs", RANDOM), ("3", "small worlds", SMALL_WORLDS))
     subjects = {POTENTIAL_IV: "Sets", TSLS: "2SLS intervals"}
     return [
@@ -108,6 +119,7 @@ def _claims_on_width(check: Checker) -> list[Claim]:
 
 def _claims_on_power(check: Checker) -> list[Claim]:
     """Return the claims on which false values each method rejects."""
+    # The designs and values of peer at which peer × own + context = 0. In all of them own is 1.
     offsetting = [(design, -0.5) for design in RANDOM + SMALL_WORLDS] + [(CONTEXTS[0], 0.5)]
     return [
         Claim(
@@ -186,7 +198,7 @@ def _claims_on_precision(check: Checker) -> list[Claim]:
 
 
 def _claims_on_condition_44(check: Checker) -> list[Claim]:
-    """Return the claims on Figure 5, whose weights must also meet the paper's condition (44)."""
+    """Return the claims on Figure 5, where W must also meet the condition on measurement error."""
     sparse_with_44 = replace(SPARSE, condition="paper")
     true_peers = check.results.rows(SPARSE).index
     return [

@@ -1,4 +1,10 @@
-"""Figure 1 and Table 4, which the paper makes from Add Health, on the simulated graphs."""
+"""Figure 1 and Table 4 of Packalen (2010), on simulated graphs in place of its Add Health data.
+
+The paper's method, potential IV, fits the model once for each value of `peer` on a grid, with an
+instrument that is valid if that "imputed" value is true. The confidence set holds the imputed
+values that lie in the interval of their own fit. A design is all the settings of a cell but the
+true `peer`.
+"""
 
 from collections.abc import Sequence
 
@@ -49,6 +55,7 @@ def _draw_derivation(column: Sequence[Axes], estimator: PotentialIv, block: Bloc
     imputed = np.array(estimator.grid)
     _, fits, _ = estimator.fit_grid(block, prepared)
 
+    # The first-stage F at each imputed value. The last fit is least squares, and is left out.
     strength = fits.strength[0, :-1]
     top.plot(imputed, strength, **_LOOK)
     style.log_scale(top, "y", [WEAK_FIRST_STAGE, np.nanmax(strength)])
@@ -89,7 +96,11 @@ def conditions_table(results: Results) -> Table:
 
 
 def _where_identified(row: dict[str, float]) -> str:
-    """Say where `peer` is point identified: everywhere ("point"), nowhere, or in a range."""
+    """Say where `peer` is point identified: everywhere ("point"), nowhere, or in a range.
+
+    `row` has the shares of networks that identify it on the whole grid (`share_point`) and on some
+    range around zero (`share_partial_type_2`), and the median ends of that range.
+    """
     if row["share_point"] == 1:
         return "point"
     if row["share_partial_type_2"] == 0:

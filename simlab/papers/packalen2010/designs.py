@@ -1,4 +1,8 @@
-"""The rows of Figures 2–5, and the study's results for each."""
+"""The rows of Figures 2–5, and the study's results for each.
+
+Potential IV is the paper's method. For each value of `peer` on a grid, called the imputed value, it
+finds weights W that make Wy a valid instrument if that value is true, and fits the model by IV.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -31,7 +35,8 @@ class Design:
     """All the settings of a cell but the true `peer`: one row of a figure.
 
     An Erdős–Rényi graph has a `density`, and a small world a `rewire`; the paper calls both p.
-    `condition` is "paper" if the weights must meet condition (44), on measurement error.
+    `condition` is "paper" if W must also meet the paper's condition (44), which is meant to guard
+    against measurement error in y.
     """
 
     density: float | None = None

@@ -1,4 +1,13 @@
-"""Figures 2–5: a row for each design, with three acceptance curves and the power against zero."""
+"""Figures 2–5 of Packalen (2010), with a row of four panels for each design.
+
+A design is all the settings of a cell but the true `peer`. Three panels have acceptance curves,
+which show how often each value is in the confidence set, and the last has the power against zero.
+
+Potential IV is the paper's method, whose instruments Wy are weighted sums of outcomes. Figure 5
+adds its condition (44), which is meant to guard against measurement error in y: diag(JW) = 0, where
+J subtracts networks' means. As in the paper, p is the density of an Erdős–Rényi graph, except in
+Figure 3, where it is the probability of rewiring a link of a small world.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,7 +40,7 @@ class _Row(NamedTuple):
 
 
 def plots(results: Results) -> list[Plot]:
-    """Draw Figures 2–4, which compare the methods, and Figure 5, which compares kinds of graph."""
+    """Draw Figures 2–4, potential IV against 2SLS, and 5, directed against undirected graphs."""
     by_method = style.estimator_styles([POTENTIAL_IV, TSLS])
     look = by_method[POTENTIAL_IV]
     by_direction = {"directed": look, "undirected": look | {"linestyle": "--"}}

@@ -19,7 +19,8 @@ _SHARE_NEEDED = {"all": 1, "most": 0.5 + 1e-9, "one": 1e-9}
 def numbers_of(claims: Sequence[Claim], quick: bool) -> pd.DataFrame:
     """Return a row for each check, with the position of its claim in the column `claim`.
 
-    The paper prints no numbers, so nothing is `published`, and `measure` states the limits.
+    The paper prints no numbers, so `published` is NaN, and `measure` states the limits. In a
+    `quick` run, a value within two Monte Carlo errors of a limit is undecided.
     """
     return pd.DataFrame(
         {
