@@ -74,12 +74,12 @@ class Span:
         basis = list(self.basis)
         coordinates = list(self.coordinates)
         for variable, scale in zip(variables, scales, strict=True):
-            along, rest = project(basis, variable)
+            on_basis, rest = project(basis, variable)
             length_left = length(rest)
             length_left[~(length_left > COLLINEAR * scale)] = 0
             rest *= reciprocal(length_left)[:, None]
             basis.append(rest)
-            coordinates.append([*along, length_left])
+            coordinates.append([*on_basis, length_left])
         return Span((*self.variables, *variables), tuple(basis), tuple(coordinates), self.optional)
 
     def rank(self, start: int = 0) -> Floats:
@@ -95,8 +95,9 @@ class Span:
 def inverse_triangle(span: Span, count: int) -> Floats:
     """Return the matrices that turn coordinates on a span's basis into its variables' coefficients.
 
-    They are (R, w, w) for w variables, and `count` is R. A replication that lacks full rank gets
-    the identity, so that it does not stop the others.
+    Each is the inverse of the triangular factor in the variables' QR factorisation. They are
+    (R, w, w) for w variables, and `count` is R. A replication that lacks full rank gets the
+    identity, so that it does not stop the others.
     """
     if not span.basis:
         return np.zeros((count, 0, 0))
@@ -119,7 +120,7 @@ def _as_matrix(columns: Sequence[Sequence[Floats]], rows: int) -> Floats:
 
 
 class Regression:
-    """The 2SLS fit of y on exogenous and then endogenous regressors. With none of those it is OLS.
+    """The 2SLS fit of y on exogenous and then endogenous regressors, or OLS if all are exogenous.
 
     Parameters
     ----------
@@ -174,7 +175,8 @@ class Regression:
         # In the instruments' coordinates, 2SLS is a least-squares problem with L rows.
         columns = [*instruments.coordinates[:exogenous], *(along for along, _ in first_stages)]
         self.fitted = _as_matrix(columns, len(instruments.basis))
-        # Which exogenous regressors are collinear is settled, whatever rounding leaves of them.
+        # `instruments` has already decided which exogenous regressors are collinear. A scale of 0
+        # keeps a regressor and one of infinity drops it, so that rounding cannot change that.
         settled_scales = [np.where(each[-1] > 0, 0, np.inf) for each in columns[:exogenous]]
         second_stage = Span(optional=(*instruments.optional, *optional)).extended(
             list(np.moveaxis(self.fitted, 2, 0)), [*settled_scales, *scales]

@@ -3,7 +3,7 @@
 The shocks e are independent, and their variances may differ. r comes from the moments e′Pe, with P
 made from G′G and from G. The coefficients come from 2SLS on variables filtered by I − rG.
 
-A block has R replications of n nodes. There are k regressors, and COUNT moments.
+A block has R replications of n nodes. There are k regressors, and COUNT = 2 moments.
 """
 
 from collections.abc import Mapping
@@ -68,6 +68,7 @@ class KelejianPrucha:
         self.fit = self._filtered_fit(self.correlation)
         self.fit.coefficients = second.coefficients
         covariance, with_coefficients = self._moment_covariances(self.fit)
+        # With D the moments' derivative in r and V their covariance, r has the information D′V⁻¹D.
         slope = terms[:, 1] + 2 * self.correlation[:, None] * terms[:, 2]
         weighted_slope = np.vecdot(inverse(covariance), slope[:, None])
         self._information = np.vecdot(weighted_slope, slope)
@@ -103,7 +104,11 @@ class KelejianPrucha:
         )
 
     def _moment_terms(self, fit: Regression) -> Floats:
-        """Return the moments' coefficients on 1, r and r², (R, 3, COUNT), at a fit's estimates."""
+        """Return the moments' coefficients on 1, r and r², (R, 3, COUNT), at a fit's estimates.
+
+        With u the unfiltered residuals, e′Pe = u′Pu − 2r u′PGu + r² (Gu)′P(Gu).
+        """
+        # These weights on the regressors and y give u.
         weights = np.pad(-np.nan_to_num(fit.coefficients), ((0, 0), (0, 1)), constant_values=1)
         errors = self._variables.differenced((weights[:, None] @ self._levels)[:, 0])
         with_lag = np.stack([errors, self._variables.means.lag(errors)], axis=1)
@@ -111,7 +116,10 @@ class KelejianPrucha:
         return np.stack([sums[:, 0, 0], -2 * sums[:, 0, 1], sums[:, 1, 1]], axis=1)
 
     def _filtered_fit(self, r: Floats) -> Regression:
-        """Fit 2SLS to the variables times I − rG, with the first fit's instruments for them all."""
+        """Fit 2SLS to the variables times I − rG, at each replication's r.
+
+        Every filtered regressor counts as endogenous, and the instruments are the first fit's.
+        """
         filtered = self._levels - r[:, None, None] * self._lags
         instruments = self._instruments
         if self._variables.fixed_effects == "global":
@@ -126,7 +134,7 @@ class KelejianPrucha:
     def _without_effects(self, v: Floats, r: Floats) -> Floats:
         """Partial the filtered fixed effects out of v, (R, ..., n).
 
-        The filter leaves a fixed effect whole for those who name nobody, and not for others.
+        I − rG multiplies a fixed effect by 1 − r, or by 1 for a node that names nobody.
         """
         network = self._variables.networks.first
         effect = (1 - r[:, None] * (self._variables.means.out_degree > 0))[:, None]
@@ -142,6 +150,7 @@ class KelejianPrucha:
         shocks = np.nan_to_num(fit.residuals)
         influence = fit.weights @ fit.basis
         variances = shocks**2 * self._variables.shrinkage_undone
+        # The linear term: each moment's derivative in the coefficients, times their `influence`.
         linear = -2 * self._times_p(shocks) @ np.stack(fit.regressors, axis=2) @ influence
         weighted = (linear * variances[:, None]).mT
         quadratic = self._variables.means.apply(

@@ -74,6 +74,7 @@ class LeastSquares(Estimator):
 
     @classmethod
     def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        """Add the papers behind `covariance=network`, if that is chosen."""
         if options.get("covariance") == "network":
             return (*super().cited(options), *_NETWORK_HAC_PAPERS)
         return super().cited(options)
@@ -85,7 +86,7 @@ class LeastSquares(Estimator):
 
     @property
     def plain_covariance(self) -> Covariance:
-        """The nearest kind of covariance for statistics that have none of the corrections."""
+        """The nearest of `homoskedastic`, `robust` and `cluster`, which some tests must use."""
         if self.covariance == "homoskedastic":
             return "homoskedastic"
         return "cluster" if self.clustered else "robust"
@@ -105,11 +106,13 @@ class LeastSquares(Estimator):
         return departures
 
     def notes(self) -> list[str]:
+        """Point out a `bandwidth` that has no effect."""
         if self.bandwidth is not None and self.covariance != "network":
             return ["bandwidth has no effect unless covariance=network."]
         return []
 
     def fit_block(self, block: Block) -> Estimates:
+        """Call `estimate`, without NumPy's warnings of division by zero and invalid values."""
         # A replication that divides by zero is reported as a failure, and needs no warning.
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.estimate(block)
@@ -192,6 +195,7 @@ class ExogenousLinks(LeastSquares):
 
     @property
     def model(self) -> LinearModel:
+        """The linear model, in peers' means or sums as `aggregate` says."""
         return LinearModel(self.aggregate, omitted_are_zero=True)
 
     def variables(self, block: Block) -> Variables:
@@ -200,10 +204,12 @@ class ExogenousLinks(LeastSquares):
         return Variables(block, self.fixed_effects, self.isolates, summed, **self.dependence)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the departures that these options rule out, and any omitted contextual effects."""
         ruled_out = self.ruled_out(fixed_effects=self.fixed_effects != "none")
         return (departures & ruled_out) | omitted_context(self.contextual, truth)
 
     def notes(self) -> list[str]:
+        """Add a note if the standard errors ignore the correlation that local differences cause."""
         notes = super().notes()
         if self.fixed_effects == "local" and self.covariance in ("homoskedastic", "robust"):
             notes.append(

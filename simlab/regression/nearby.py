@@ -42,9 +42,10 @@ class Nearby:
     def covariance(self, scores: Floats) -> Floats:
         """Estimate the covariance matrix, (R, k, k), of the sums of k scores, (R, k, n).
 
-        Equal weights on all near pairs need not give a covariance matrix. Where they do not, pairs
-        are weighted by the overlap of their neighbourhoods, which always does, but is biased
-        towards zero. So each variance is then the larger of the two.
+        It is Σ s_i s_j′ over the pairs of near nodes, which need not be positive semidefinite.
+        Where it is not, pairs are weighted by the overlap of their neighbourhoods. That matrix
+        always is, but is biased towards zero. So it is rescaled, to make each variance the larger
+        of the two estimates.
         """
         scores = np.nan_to_num(scores)
         matrices = scores @ self.sums(scores).mT

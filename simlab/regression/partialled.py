@@ -68,7 +68,7 @@ class Partialled:
         return np.reshape(self.span.basis, (len(self.names), *self.y.shape)).swapaxes(0, 1)
 
     def split(self, v: Floats) -> tuple[Floats, Floats]:
-        """Return the coordinates of v on the regressors' basis, (R, w), and its rest, (R, n)."""
+        """Return v's coordinates on the regressors' basis, (R, w), and its residual, (R, n)."""
         along, rest = project(self.span.basis, v)
         return np.reshape(along, (len(self.names), self.count)).T, rest
 
@@ -96,5 +96,5 @@ def edge_warnings(peer: Floats) -> cautions.Warnings:
 
 
 def within_reach(peer: Floats) -> Floats:
-    """Return the nearest values at which (I − peer G)⁻¹ is quick to apply, for diagnostics."""
+    """Clip `peer` to where (I − peer G)⁻¹ is quick to apply, for diagnostics. NaN becomes 0."""
     return np.clip(np.nan_to_num(peer), -_QUICK_TO_SOLVE, _QUICK_TO_SOLVE)

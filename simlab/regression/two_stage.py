@@ -39,6 +39,7 @@ class PowersOfG(ExogenousLinks):
 
     @property
     def needs(self) -> Needs:
+        """At least one covariate, from which to make instruments."""
         return Needs(covariates=1)
 
     def instruments(self, variables: Variables, exogenous: Span) -> Span:
@@ -75,6 +76,7 @@ class TwoStage(PowersOfG):
     errors, and otherwise Hansen's. `simlab fit` always does."""
 
     def for_data(self) -> Self:
+        """Return a copy that records the overidentification test, for `simlab fit`."""
         return self.model_copy(update={"overidentification": True})
 
     def regressors(self, variables: Variables) -> dict[str, Floats]:
@@ -82,6 +84,7 @@ class TwoStage(PowersOfG):
         return variables.exogenous(self.contextual)
 
     def estimate(self, block: Block) -> Estimates:
+        """Fit 2SLS and record its diagnostics, then report the fit that `refine` makes of it."""
         variables = self.variables(block)
         columns = self.regressors(variables)
         exogenous = variables.span(columns)

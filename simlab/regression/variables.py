@@ -1,7 +1,7 @@
 """A block's variables as the linear estimators use them: lags, fixed effects and isolates.
 
 A block has R replications of n nodes, and a variable is an array (R, n). An isolate is a node that
-names nobody.
+names nobody. A control is a covariate whose peer mean is not a regressor.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,16 +22,16 @@ from simlab.regression.nearby import Nearby
 
 # The isolates' peer means are zero. With "intercept" they also get an intercept of their own.
 Isolates = Literal["zero", "intercept"]
-# The name of that intercept. Like a fixed effect, it is not reported.
+# The name of the isolates' intercept. Like a fixed effect, it is not reported.
 ISOLATES = "isolates"
-# Regressors whose names start so are not reported either, and may be collinear with earlier ones.
+# Regressors whose names have this prefix are not reported, and may be collinear with earlier ones.
 NUISANCE = "nuisance "
 
 _Value = TypeVar("_Value")
 
 
 class Variables:
-    """A block's variables before fixed effects are removed, and the means to remove them.
+    """A block's variables before fixed effects are removed, and the methods that remove them.
 
     Parameters
     ----------
@@ -114,8 +114,8 @@ class Variables:
     def instruments(self, powers: int, contextual: bool, of_isolates: bool) -> list[Floats]:
         """Return the powers of G times X, up to `powers`, that are not regressors.
 
-        If GX is a regressor, a control's instruments are each one power lower, since its own peer
-        mean is not one.
+        If GX is a regressor, they start at G²x. A control's are then each one power lower, from Gx
+        on, since its peer mean is not a regressor.
 
         Adding a constant to x moves Gᵖx by the share of walks that end at an isolate. With
         `of_isolates` those shares are instruments too, so that the span does not depend on the
@@ -151,7 +151,10 @@ class Variables:
         )
 
     def on_errors(self, weights: Floats) -> Floats:
-        """Turn weights on differenced variables, (R, ..., n), into those on the model's errors."""
+        """Turn weights on differenced variables, (R, ..., n), into those on the model's errors.
+
+        That is (I − G)′ weights under local differences. Otherwise they are unchanged.
+        """
         if self.fixed_effects != "local":
             return weights
         return weights - self.networks.apply(
@@ -229,14 +232,20 @@ class Variables:
 
     @property
     def shrinkage_undone(self) -> Floats | float:
-        """The factor, (n), that restores the variance of errors less their networks' means."""
+        """The factor, (n), that restores the variance of errors less their networks' means.
+
+        It is m/(m − 1) in a network of m nodes under global fixed effects, and otherwise 1.
+        """
         if self.fixed_effects != "global":
             return 1.0
         sizes = self.networks.first.sizes
         return np.repeat(sizes * reciprocal(sizes - 1), sizes)
 
     def unidentified(self, suspects: Bools, contextual: bool) -> dict[int, Failure]:
-        """Return a failure for each suspect replication whose network cannot identify the model."""
+        """Return a failure for each replication whose network cannot identify the model.
+
+        Only those marked in `suspects`, (R), are examined.
+        """
         # The peers' means of a control are excluded, which identifies the model on any network.
         nothing_excluded = contextual and not self.block.controls
         failures: dict[int, Failure] = {}

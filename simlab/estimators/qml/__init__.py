@@ -1,9 +1,10 @@
 """Gaussian quasi-maximum likelihood.
 
-The likelihood needs the log determinant of I − bG, and its information needs some related traces.
-`traces` defines them, and there are three ways to get them: `exact` for many samples on one graph,
-`single` for one sample, and `probed` for large networks. `search` finds the maximum, and `score`
-its distribution. `correlated` does both for the model whose errors are correlated too.
+At a value b of `peer`, the likelihood needs the log determinant of I − bG, and its information
+needs some related traces. `traces` defines them, and there are three ways to get them: `exact` for
+many samples on one graph, `single` for one sample, and `probed` for large networks. `search` finds
+the maximum, and `score` its distribution. `correlated` does both for the model whose errors are
+correlated too. A block has R replications of n nodes.
 """
 
 from collections.abc import Mapping
@@ -87,16 +88,22 @@ class Qml(Estimator):
 
     @property
     def needs(self) -> Needs:
+        """A covariate with `correlated_errors`, and small enough networks with exact `traces`."""
         largest = LARGEST_NETWORK if self.traces == "exact" else np.inf
         return Needs(covariates=1 if self.correlated_errors else 0, largest=largest)
 
     @classmethod
     def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        """Add Kelejian and Prucha's paper if the errors are modelled as correlated."""
         if options.get("correlated_errors"):
             return (*super().cited(options), literature.KELEJIAN_PRUCHA)
         return super().cited(options)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the departures that break the linear model with equal error variances.
+
+        The options decide whether correlated or non-normal errors, and contextual effects, count.
+        """
         assumed = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=False
         )
@@ -115,10 +122,11 @@ class Qml(Estimator):
         return Probes(network, within, norms=self._assumes_normality)
 
     def fit_block(self, block: Block, prepared: Exact | Probes) -> Estimates:
+        """Fit the whole block with exact traces, or one sample at a time with approximate ones."""
         with np.errstate(divide="ignore", invalid="ignore"):
             if isinstance(prepared, Exact):
                 return self._fit_exactly(block, prepared)
-            # Each sample takes the effort that it needs.
+            # Each sample is fitted alone, with traces as precise as it needs.
             samples = (alone(block, r) for r in range(len(block)))
             return joined([self._fit_approximately(sample, prepared) for sample in samples])
 

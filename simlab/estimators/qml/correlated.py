@@ -1,4 +1,7 @@
-"""Quasi-maximum likelihood with errors u = r Gu + e, in the notation of `two_parameters`."""
+"""Quasi-maximum likelihood with errors u = r Gu + e, where e are independent shocks.
+
+The likelihood is maximised over b = `peer` and r = `error_correlation`.
+"""
 
 from collections.abc import Mapping
 
@@ -18,7 +21,8 @@ from simlab.regression.inference import cautions
 from simlab.regression.partialled import ABSORBED, Partialled
 from simlab.regression.variables import Variables, reported, reported_covariances
 
-# The set for peer may reach this many times as far as the usual interval, without a warning.
+# There is a warning if the set for peer extends from the estimate by more than this many times the
+# half-width of the usual interval.
 _LOPSIDED = 1.5
 # The parameters are the regressors' coefficients, then peer, and last error_correlation.
 _PEER_PLACE = -2
@@ -57,6 +61,7 @@ def fit_correlated(
     std_errors = np.sqrt(np.abs(diagonals(covariances)))
     bias = scores.bias()
     quantile = chdtri(1, 1 - variables.block.level)
+    # The χ² quantile is scaled by the ratio of each variance to the one that the curvature implies.
     critical = quantile * scores.stretch(normal)
     peer_sets, correlation_sets = ratio_sets(likelihood, peaks, heights, critical)
 

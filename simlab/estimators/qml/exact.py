@@ -1,6 +1,8 @@
 """Exact traces from dense matrices, for many values of b on the same graphs.
 
-The notation is that of `traces`. Graphs of one size are held together: D graphs of m nodes.
+b is a value of `peer`, M(b) = G(I − bG)⁻¹, J removes any fixed effects, and A = J M J. Methods take
+B values of b at once. The sample has n nodes, and graphs of one size are held together: D graphs of
+m nodes.
 """
 
 from functools import cached_property
@@ -23,9 +25,9 @@ _INVERTED_FROM = 60
 _NEAR_ZERO = 0.01
 # LAPACK's inverse gets this many numbers of workspace a node, so that it can work in blocks.
 _WORKSPACE = 64
-# The traces are analytic in artanh(b). So on panels of this width,
+# The traces are analytic in artanh(b), and are interpolated on panels (intervals) of this width.
 _PANEL_WIDTH = 0.5
-# a polynomial of this degree gives them to about 1e-10.
+# On one panel, a polynomial of this degree gives the traces to about 1e-10.
 _PANEL_DEGREE = 11
 
 
@@ -38,6 +40,7 @@ class Exact(Traces):
         self._panels: dict[int, np.ndarray] = {}
 
     def jacobian(self, b: Floats) -> Floats:
+        """Return tr(J M(b)), (B): Σ λ/(1 − bλ) over G's eigenvalues, less what J removes."""
         eigenvalues, copies = self._spectrum
         total = (eigenvalues / (1 - b[:, None] * eigenvalues)).real @ copies
         if not self.within.removes_means:
@@ -48,6 +51,10 @@ class Exact(Traces):
         return total - self.times(b, np.tile(unit, (len(b), 1))) @ unit
 
     def information(self, b: Floats) -> Floats:
+        """Return tr A, tr A², tr A′A, tr(J M²) and diag(J M), as one array (4 + n, B).
+
+        One value of b is computed directly, and several by Chebyshev interpolation.
+        """
         if len(b) == 1:
             return self.information_from(self.matrices(b.item()))[:, None]
         place = np.arctanh(b) / _PANEL_WIDTH
@@ -59,6 +66,7 @@ class Exact(Traces):
         return terms
 
     def overlap(self, b: Floats, r: Floats) -> Floats:
+        """Return tr A(b)′A(r) for each pair of values, (B), from the dense matrices."""
         totals = np.zeros(len(b))
         for k in range(len(b)):
             matrices = zip(self.graphs, self.matrices(b[k]), self.matrices(r[k]), strict=True)
@@ -85,7 +93,7 @@ class Exact(Traces):
         return np.concatenate([traces, *diagonals])
 
     def units(self, graphs: Graphs) -> Floats:
-        """Return the vectors that J removes from each of these graphs, (D, 0 to 2, m)."""
+        """Return the unit vectors that J projects out of each of these graphs, (D, 0 to 2, m)."""
         units = self.within.units[:, graphs.nodes.start :][:, : len(graphs.g) * graphs.size]
         return units.reshape(len(units), len(graphs.g), graphs.size).swapaxes(0, 1)
 
@@ -123,6 +131,7 @@ def _multiplier(g: Floats, b: float) -> Floats:
     if size < _INVERTED_FROM:
         return np.asarray(np.linalg.solve(np.eye(size) - b * g, g), dtype=float)
     matrices = np.multiply(g, -b, order="C")
+    # This is a view, so that changing it changes the matrices' diagonals.
     diagonals = matrices.reshape(len(g), -1)[:, :: size + 1]
     diagonals += 1
     for matrix in matrices:  # each is inverted in place; its transpose is in Fortran's order

@@ -1,7 +1,8 @@
 """The traces of powers of a large sparse G: the first few exactly, and the others by probing.
 
 For a vector z of random signs, called a probe, z′Gᵏz has the mean tr Gᵏ (Hutchinson 1989). The
-signs have a fixed seed, so a graph always gives the same. The notation is that of `traces`.
+signs have a fixed seed, so a graph always gives the same estimates. The sample has n nodes, and J
+is a matrix that removes any fixed effects, by projecting out some unit vectors q.
 """
 
 from collections.abc import Iterator
@@ -48,8 +49,8 @@ class Powers:
     def series(self, terms: int, probes: int) -> Floats:
         """Return each probe's estimate of tr(J Gᵏ) for k = 1 to `terms`, (terms, probes).
 
-        The networks' means hold the eigenvalue 1, and much noise. So they are always left out of
-        the probes, and their part is computed exactly.
+        Vectors that are constant within networks have the eigenvalue 1, and would add much noise.
+        So the probes' network means are always subtracted, and that part is computed exactly.
         """
         estimates = np.hstack([self._batch_series(k, terms) for k in range(probes // BATCH)])
         if np.array_equal(self.within.units, self.means.units):
@@ -61,11 +62,11 @@ class Powers:
         """Return the diagonals of Gᵏ and of J Gᵏ for k up to `count`, 2 or 4, each (count, n)."""
         plain = self._first_two if count == 2 else np.vstack([self._first_two, self._next_two])
         units = self.within.units
-        removed = [(units * reached).sum(axis=0) for reached in self._reached(self.within, count)]
+        removed = [(units * products).sum(axis=0) for products in self._reached(self.within, count)]
         return plain, plain - removed
 
     def _batch_series(self, batch: int, terms: int) -> Floats:
-        """Return z′Gᵏz with the means out of the left z, for one batch: (terms, BATCH)."""
+        """Return (z − its network means)′Gᵏz for each probe z of one batch: (terms, BATCH)."""
         if len(self._series_by_batch.get(batch, ())) < terms:
             term = self.signs(batch)
             left = np.ascontiguousarray(self.means(term.T).T, dtype=np.float32)
@@ -77,11 +78,11 @@ class Powers:
         return self._series_by_batch[batch][:terms]
 
     def _traces_along(self, within: Within, count: int) -> Floats:
-        """Return the part of tr Gᵏ that a J removes, for k = 1 to `count`."""
+        """Return the part of tr Gᵏ that `within` removes, Σ q′Gᵏq, for k = 1 to `count`."""
         return np.array([np.vdot(within.units, rows) for rows in self._reached(within, count)])
 
     def _reached(self, within: Within, count: int) -> Iterator[Floats]:
-        """Yield G′q, G′²q, ... for the vectors q that a J removes, each (0 to 2, n)."""
+        """Yield G′q, G′²q, ... for the vectors q that `within` removes, each (0 to 2, n)."""
         rows = within.units
         for _ in range(count):
             rows = (self.g.T @ rows.T).T
@@ -102,4 +103,5 @@ class Powers:
 
     @cached_property
     def _single_g(self) -> sparse.csr_array:
+        """G in single precision."""
         return self.g.astype(np.float32)

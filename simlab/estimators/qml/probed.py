@@ -1,8 +1,11 @@
 """Approximate traces for networks too large for dense matrices, from the series in powers of G.
 
-`powers` counts the first few traces exactly, and estimates the others with random probes. Here the
-probes are weighted so as to get the exact ones right, which removes much of the noise in the
-others. The notation is that of `traces`.
+b and r are values of `peer` or of the errors' correlation, M(b) = G(I − bG)⁻¹ = G + bG² + ...,
+the matrix J removes any fixed effects, and A = J M J. The sample has n nodes.
+
+`powers` computes the first few tr(J Gᵏ) exactly. It estimates the others with probes: vectors z of
+random signs, for which z′Gᵏz has the mean tr Gᵏ. Here the probes are weighted so as to get the
+exact traces right, which removes much of the noise in the others.
 """
 
 from collections.abc import Callable
@@ -18,25 +21,26 @@ from simlab.estimators.qml.traces import Traces
 from simlab.estimators.qml.within import Within
 from simlab.models.series import summed_traces
 
-# The effort rises until noise and truncation each move the estimate by this many standard errors.
+# The `Effort` rises until the probes' noise and the series' truncation each move the estimate by
+# at most this many standard errors.
 _TOLERANCE = 0.0125
-# It rises no further than to this many probes,
+# The largest number of probes.
 _MOST_PROBES = 4096
-# this many terms,
+# The largest number of terms in the series.
 _MOST_TERMS = 2048
-# and this many probes × terms × links.
+# The effort is not raised beyond this many probes × terms × links.
 _MOST_PRODUCTS = 4e10
 # Four powers are counted exactly, in place of two, only up to this many walks of two links.
 _MOST_PATHS = 60_000_000
 # A series for M v stops at terms this small beside the first.
 _NEGLIGIBLE = 1e-4
-# Above this |b| such a series is slow, and M v is solved for exactly.
+# Above this |b| the series for M v is slow, and `times` solves for it exactly.
 _LARGEST_ROUGH_B = 0.9
-# Where only a series will do, |b| is cut off at this.
+# Products that are always computed by a series have |b| cut off at this.
 _LARGEST_SERIES_B = 0.99
-# In `overlap`, the columns of this many of the most named nodes are exact,
+# In `overlap`, the columns of this many of the most named nodes are exact.
 _HUBS = 32
-# and the others get one batch of probes, and one more for each time that n goes into this.
+# `overlap` uses one batch of probes, and one more for each time that n goes into this.
 _NODES_PROBED = 40_000
 # This is added to each node's share of the diagonal, so that the shares never sum to zero.
 _LEAST_SHAPE = 1e-3
@@ -64,8 +68,9 @@ class Probes:
         self._by_effort: dict[Effort, Probed] = {}
 
     def enough(self, locate: Callable[["Probed"], tuple[Floats, Floats]]) -> tuple["Probed", float]:
-        """Return the traces of the least effort that will do, and their error in standard errors.
+        """Raise the effort until the traces are precise enough, or until it meets a limit.
 
+        Return those traces, and how far their error may move the estimates, in standard errors.
         `locate` gives the likelihood's maximum over k parameters, (k), and its curvature, (k, k).
         """
         effort = Effort()
@@ -100,16 +105,19 @@ class Probed(Traces):
     def errors(self, maximum: Floats, curvature: Floats) -> tuple[float, float]:
         """Return how far noise, and truncation, may move the estimates, in standard errors.
 
+        `maximum`, (k), holds the estimates, and `curvature`, (k, k), is the likelihood's there.
         Truncation is judged by the change from a series of half the length.
         """
         traces, deviations = self._estimates
         from_half = summed_traces(traces[: len(traces) // 4 * 2], maximum)[0]
         inverse = np.linalg.pinv(np.nan_to_num(curvature))
+        # This turns errors in the scores into shifts of the estimates, in standard errors.
         effects = inverse * reciprocal(np.sqrt(np.abs(np.diag(inverse))))[:, None]
         noise = np.linalg.norm(effects @ summed_traces(deviations, maximum)[0], axis=1)
         return noise.max(), np.abs(effects @ (self.jacobian(maximum) - from_half)).max()
 
     def jacobian(self, b: Floats) -> Floats:
+        """Return tr(J M(b)), as the series in the estimated traces of J Gᵏ."""
         return summed_traces(self._estimates[0], b)[0]
 
     def derivative(self, b: Floats) -> Floats:
@@ -117,25 +125,30 @@ class Probed(Traces):
         return summed_traces(self._estimates[0], b)[1]
 
     def times(self, b: Floats, v: Floats) -> Floats:
+        """Return M(b) v for each row of v, by a truncated series unless |b| is large."""
         if np.abs(b).max() > _LARGEST_ROUGH_B:
             return super().times(b, v)
         return roughly_solved(self.network, b, self.network.lag(v), _NEGLIGIBLE)
 
     def reach(self, b: Floats, v: Floats) -> Floats:
+        """Return M(b)′v by a truncated series, for one b and L vectors v, (1, L, n)."""
         first_term = (self._powers.g.T @ v[0].T).T
         return roughly_solved(self.network, b, first_term, _NEGLIGIBLE, transpose=True)[None]
 
     def information(self, b: Floats) -> Floats:
+        """Return tr A, tr A², tr A′A, tr(J M²) and diag(J M) at one b, as a column (4 + n, 1)."""
         [trace] = self.jacobian(b)
         [derivative] = self.derivative(b)
         square = derivative
         if self.within.removes_means and not self.network.out_degree.all():
+            # tr A² = tr(J M²) − Σ q′M J M q, over the unit vectors q that J removes. The sum is
+            # zero if everyone names someone.
             units = self.within.units
             forwards = self.within(self.times(np.repeat(b, len(units)), units))
             square -= np.vdot(forwards, self.reach(_for_series(b), units[None]))
         if self._norms:
             norm = self.overlap(b, b)[0]
-        else:
+        else:  # only a scale is needed, and tr G′G is the first term of the series
             weights = self._powers.g.data
             norm = max(weights @ weights, abs(square))
         return np.concatenate([[trace, square, norm, derivative], self._diagonal(b, trace)])[
@@ -143,10 +156,10 @@ class Probed(Traces):
         ]
 
     def overlap(self, b: Floats, r: Floats) -> Floats:
-        """Estimate tr A(b)′A(r) by probes, for one pair of values or none.
+        """Estimate tr A(b)′A(r) by probes. b and r each hold one value, or are both empty.
 
-        The columns of those who are named most are exact, as a few may hold most of the sum. So is
-        the part along the networks' means.
+        The trace is a sum over columns. Those of the most named nodes are computed exactly, as a
+        few may hold most of it. So is the part due to the columns' means within networks.
         """
         if not len(b):
             return b
@@ -163,8 +176,8 @@ class Probed(Traces):
             signs[:, hubs] = 0
             total += self._overlap_along(values, signs) / (BATCH * batches)
         if not self.within.removes_means:
-            reached = [self.reach(np.array([value]), powers.means.units[None]) for value in values]
-            total += np.vdot(reached[0], reached[-1])
+            on_means = [self.reach(np.array([value]), powers.means.units[None]) for value in values]
+            total += np.vdot(on_means[0], on_means[-1])
         return np.array([total])
 
     @cached_property
@@ -174,16 +187,17 @@ class Probed(Traces):
 
     @cached_property
     def _estimates(self) -> tuple[Floats, Floats]:
-        """The traces of J Gᵏ, (terms), and deviations whose squares sum to their variances.
+        """The estimated traces of J Gᵏ, (terms), and their noise, (terms, probes).
 
-        The deviations have shape (terms, probes). Both come from a regression of each probe's
-        estimates on its errors in the exact traces.
+        The squares of a row of noise sum to that trace's variance. The probes' errors in the exact
+        traces serve as control variates: each trace is the intercept of a regression on them.
         """
         series = self._powers.series(self._effort.terms, self._effort.probes)
         exact = self._exact_diagonals[1].sum(axis=1)
         errors = series[: len(exact)] - exact[:, None]
         mean_errors = errors.mean(axis=1)
         inverse = np.linalg.pinv(errors - mean_errors[:, None], rtol=1e-4)
+        # The probes' weights in that intercept. They sum to one, and make those errors cancel.
         weights = 1 / len(inverse) - inverse @ mean_errors
         traces = np.concatenate([exact, series[len(exact) :] @ weights])
         centred = series - series.mean(axis=1, keepdims=True)
@@ -193,7 +207,8 @@ class Probed(Traces):
     def _diagonal(self, b: Floats, trace: float) -> Floats:
         """Approximate diag(J M(b)), (n), such that it sums to `trace`.
 
-        The diagonals of the higher powers are taken to have the shape of the last two exact ones.
+        The first terms of its series are exact. What they leave of `trace` is shared among the
+        nodes in proportion to the diagonals of the last two exactly counted powers of G.
         """
         plain, without_means = self._exact_diagonals
         diagonal = b ** np.arange(len(without_means)) @ without_means
@@ -201,9 +216,10 @@ class Probed(Traces):
         return diagonal + (trace - diagonal.sum()) * shape / shape.sum()
 
     def _overlap_along(self, values: Floats, rows: Floats) -> float:
-        """Sum (J M(b) J v)′(J M(r) J v) over the `rows` v, with the means out of the left J.
+        """Sum (J M(b) J v)′(J M(r) J v) over the `rows` v.
 
-        `values` holds b and r, or one number if they are equal.
+        `values` holds b and r, or one number if they are equal. Even without fixed effects, the J
+        on the left subtracts each network's mean, and `overlap` adds that part back.
         """
         left = self.within if self.within.removes_means else self._powers.means
         first_term = self.network.lag(self.within(rows))
@@ -212,4 +228,5 @@ class Probed(Traces):
 
 
 def _for_series(b: Floats) -> Floats:
+    """Clip b away from ±1, so that a series in its powers converges soon enough."""
     return np.clip(b, -_LARGEST_SERIES_B, _LARGEST_SERIES_B)

@@ -1,7 +1,7 @@
-"""Confidence sets for b and r from the likelihood ratio, in the notation of `two_parameters`.
+"""Likelihood-ratio confidence sets for b = `peer` and for r, where the errors are u = r Gu + e.
 
-Where the two are alike, the likelihood is far from quadratic along b − r, and an interval of two
-standard errors misses a tenth of the time even with thousands of nodes.
+Where b and r are close, the likelihood is far from quadratic in b − r, and an interval of two
+standard errors misses a tenth of the time even with thousands of nodes. A block has R replications.
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from simlab.core.confidence import ConfidenceSet
 from simlab.estimators.qml.traces import SMOOTH_EDGE
 from simlab.estimators.qml.two_parameters import GRID, Likelihood
 
-# A fine grid around a peak has T values, at these shares of its half-width,
+# The T values of a fine grid around a peak, as shares of the grid's half-width.
 _STEPS = np.linspace(-1, 1, 41)
-# which is this many standard errors.
+# The half-width of a fine grid, in standard errors.
 _HALF_WIDTH = 6
 # Two peaks that are closer than this are the same one.
 _SAME_PEAK = 1e-6
@@ -26,27 +26,32 @@ def ratio_sets(
 ) -> list[list[ConfidenceSet]]:
     """Return each replication's confidence set for b, and then each one's for r.
 
-    A set holds the values at which twice the drop of the likelihood, at its best over the other
-    parameter, is below `critical`, (R, 2). It is traced on the whole grid, and finely around each
-    peak that is high enough. `peaks` and `heights` are those of `Likelihood.peaks`.
+    `peaks`, (R, 3, 2), are local maxima (b, r) with the highest first, and `heights`, (R, 3), the
+    log likelihood there. A set holds the values at which twice the drop from the highest peak, with
+    the other parameter profiled out, is below `critical`, (R, 2). They are sought on `GRID`, which
+    is coarse and covers the whole range, and on a fine grid around each peak that is high enough.
     """
     drops = 2 * (heights[:, :1] - heights)
+    # Several searches may have found one peak, so each is compared with the one before it.
     distinct = np.abs(peaks - np.roll(peaks, 1, axis=1)).max(axis=2) > _SAME_PEAK
-    traced = distinct & (drops < critical.max(axis=1)[:, None])
-    traced[:, 0] = True
-    fine_rows, ranks = np.nonzero(traced)
+    gets_fine_grid = distinct & (drops < critical.max(axis=1)[:, None])
+    gets_fine_grid[:, 0] = True
+    fine_rows, ranks = np.nonzero(gets_fine_grid)  # each fine grid's replication, and its peak
     fine_grids = _grids_around(likelihood, peaks[fine_rows, ranks], fine_rows)
     fine_surface = likelihood.surface(fine_grids[:, 0], fine_grids[:, 1], fine_rows)
 
     def sets_for(
         parameter: int, coarse_profile: Floats, fine_profile: Floats
     ) -> list[ConfidenceSet]:
-        """Join the stretches in which b (0) or r (1) is accepted, on either kind of grid."""
+        """Return each replication's set for b (0) or r (1), from its profile log likelihoods.
+
+        A set is the union of the intervals accepted on the coarse grid and on the fine ones.
+        """
         pieces: list[list[tuple[float, float]]] = [[] for _ in peaks]
         coarse = np.arange(len(peaks)), GRID, coarse_profile
         fine = fine_rows, fine_grids[:, parameter], fine_profile
         for rows, grid, profile in (coarse, fine):
-            # The root of the statistic is nearly linear, and so is the better to interpolate.
+            # The statistic's square root is nearly linear, so it interpolates better.
             root = np.sqrt(2 * np.maximum(heights[rows, :1] - profile, 0))
             excess = root - np.sqrt(critical[rows, parameter, None])
             for place, low, high in _accepted_runs(np.broadcast_to(grid, excess.shape), excess):
@@ -60,8 +65,12 @@ def ratio_sets(
 
 
 def _grids_around(likelihood: Likelihood, peaks: Floats, rows: np.ndarray) -> Floats:
-    """Return even grids of b and r over some standard errors around N peaks, (N, 2, T)."""
+    """Return evenly spaced grids of b and r, (N, 2, T), around N `peaks`, (N, 2).
+
+    `rows`, (N), gives each peak's replication. The grids stop at the edges of the search.
+    """
     values, vectors = np.linalg.eigh(np.nan_to_num(likelihood.at(peaks, rows).curvature))
+    # The diagonal of the inverse curvature, with each eigenvalue's size raised to at least 1.
     variances = np.vecdot(vectors**2, 1 / np.maximum(np.abs(values), 1)[:, None])
     half_width = _HALF_WIDTH * np.sqrt(variances)
     low = np.maximum(peaks - half_width, -SMOOTH_EDGE)
@@ -71,7 +80,11 @@ def _grids_around(likelihood: Likelihood, peaks: Floats, rows: np.ndarray) -> Fl
 
 
 def _interpolated_maximum(surface: Floats) -> Floats:
-    """Return the maximum over the last axis, from a parabola through the three highest values."""
+    """Return the maximum over the last axis, interpolated between the grid's points.
+
+    It is the top of the parabola through the highest value and its two neighbours. At an end of
+    the axis, or with a tie, it is the highest value itself.
+    """
     highest = surface.argmax(axis=-1)[..., None]
     places = np.clip(highest + np.array([-1, 0, 1]), 0, surface.shape[-1] - 1)
     left, middle, right = np.moveaxis(np.take_along_axis(surface, places, axis=-1), -1, 0)
@@ -80,10 +93,12 @@ def _interpolated_maximum(surface: Floats) -> Floats:
 
 
 def _accepted_runs(grid: Floats, excess: Floats) -> list[tuple[int, float, float]]:
-    """Return the row and the two ends of each stretch of `grid` where `excess` is not positive.
+    """Return (row, low, high) for each interval of `grid` on which `excess` is not positive.
 
-    Both have shape (N, T). A stretch goes on to ±1 where it reaches the edge of the search.
+    Both arrays hold N rows, each for one grid. An end is where `excess`, interpolated linearly,
+    crosses zero, or else the end of the grid. One at the edge of the search is moved out to ±1.
     """
+    # Acceptance changes between `places` − 1 and `places`. Starts and ends of intervals alternate.
     rows, places = np.nonzero(np.diff(excess <= 0, prepend=False, append=False))
     before = np.maximum(places - 1, 0)
     after = np.minimum(places, grid.shape[1] - 1)

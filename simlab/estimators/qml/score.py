@@ -1,13 +1,14 @@
 """The distribution of the score for `peer`, and so of the estimates.
 
-With the rest concentrated out, σ² times the score is rest′e + e′(JM − τJ)e. Here `rest` is E[Gy]
-net of the regressors, and τ makes the trace zero. The errors' skewness and kurtosis enter through
-the diagonal of that matrix alone (Lee 2004, theorem 3.2).
+A block has R replications of n nodes, with w exogenous regressors and errors e of variance σ².
+M = G(I − peer G)⁻¹, the matrix J removes any fixed effects, and A = J M J.
+
+With the other parameters concentrated out, σ² times the score is rest′e + e′(JM − τJ)e. Here `rest`
+is E[Gy] net of the regressors, and τ = tr A / tr J makes the trace zero. The errors' skewness and
+kurtosis enter through the diagonal of JM − τJ alone (Lee 2004, theorem 3.2).
 
 The expected information counts all the variance that the errors give Gy. Around hubs most of that
 comes from a few errors, which the regressors then absorb. So the sandwich uses the observed one.
-
-The notation is that of `traces`, and there are w exogenous regressors.
 """
 
 import numpy as np
@@ -49,7 +50,7 @@ class Score:
         self._model = model
         self._traces = traces
         self._peer = peer
-        self._free = variables.free
+        self._free = variables.free  # tr J: the number of nodes less that of fixed effects
         residuals = model.residuals(peer)
         self._error_variance = np.vecdot(residuals, residuals) / self._free
         self._standardised = residuals / np.sqrt(self._error_variance)[:, None]
@@ -57,9 +58,11 @@ class Score:
 
         # E[Gy] is Gy less the part that the errors make. That keeps any estimated fixed effects.
         expected_peers = variables.peer_outcome - traces.times(peer, residuals)
+        # Split it into its coordinates on the regressors' orthonormal basis, and the residual.
         self._expected_along, rest = model.split(variables.differenced(expected_peers))
         terms = Information.of(traces.information(peer).T)
         self._mean_diagonal = terms.trace / self._free  # τ
+        # The diagonal of J, (n), and that of JM − τJ, (R, n).
         self._kept = traces.within.kept(2)
         self._diagonal = terms.diagonal - self._mean_diagonal[:, None] * self._kept
 
@@ -83,35 +86,37 @@ class Score:
         model = self._model
         if normal:
             peer_variance = self._expected / (self._expected + self._excess) ** 2
-            along = self._expected_along
+            peers_on_basis = self._expected_along
         else:
             peer_variance = self._variance / self._curvature**2
-            along = model.peers_along
-        # Every estimate is its least-squares error at the true peer, plus `slopes` times peer's.
-        to_estimates = np.pad(model.to_coefficients, ((0, 0), (0, 1), (0, 0)))
-        slopes = -np.vecdot(to_estimates, along[:, None])[..., None]
+            peers_on_basis = model.peers_along
+        # An estimate's error is that of least squares at the true peer, plus its derivative in peer
+        # (`slopes`) times the error in peer. The first part is zero for peer: hence the zero row.
+        from_basis = np.pad(model.to_coefficients, ((0, 0), (0, 1), (0, 0)))
+        slopes = -np.vecdot(from_basis, peers_on_basis[:, None])[..., None]
         slopes[:, -1] = 1
-        covariances = self._error_variance[:, None, None] * (to_estimates @ to_estimates.mT)
+        covariances = self._error_variance[:, None, None] * (from_basis @ from_basis.mT)
         covariances += peer_variance[:, None, None] * (slopes @ slopes.mT)
         if not normal:  # skewed errors correlate those two parts
             skew = self._skewness * np.sqrt(self._error_variance) / self._curvature
             with_peer = np.vecdot(model.basis, self._diagonal[:, None]) * skew[:, None]
-            crossed = slopes * np.vecdot(to_estimates, with_peer[:, None])[:, None]
+            crossed = slopes * np.vecdot(from_basis, with_peer[:, None])[:, None]
             covariances += crossed + crossed.mT
         return covariances
 
     def bias(self) -> Floats:
         """Return the score's mean over its standard deviation, (R).
 
-        The likelihood ignores that the regressors are fitted, and each takes its share of tr M from
-        the residuals.
+        The mean is not zero, because the score uses residuals in place of errors. That mean is the
+        sum of τ − q′Mq over the vectors q of the regressors' orthonormal basis.
         """
         basis = self._model.basis
         if not basis.size:
             return np.zeros(len(basis))
-        reached = self._traces.reach(within_reach(self._peer), basis)
-        taken = np.vecdot(basis, reached).sum(axis=1)
-        return (self._model.span.rank() * self._mean_diagonal - taken) / np.sqrt(self._variance)
+        # M′q for each q, with `peer` clipped away from ±1, where that product is slow.
+        products = self._traces.reach(within_reach(self._peer), basis)
+        absorbed = np.vecdot(basis, products).sum(axis=1)
+        return (self._model.span.rank() * self._mean_diagonal - absorbed) / np.sqrt(self._variance)
 
     def warnings(self, reported: Floats, bias: Floats) -> cautions.Warnings:
         """Return the warnings, given the variance of `peer` that the fit reports and its `bias`."""
@@ -139,11 +144,13 @@ class Score:
 def biased_by_unequal_variances(
     diagonal: Floats, standardised: Floats, kept: Floats, kurtosis: Floats, sd: Floats
 ) -> Bools:
-    """Say where a quadratic form would be clearly biased if each error's variance were its square.
+    """Say in which replications unequal error variances clearly bias a quadratic form e′Pe.
 
-    The form has this `diagonal`, (R, n), and the standard deviation `sd`, (R). The residuals are
-    `standardised`, (R, n), have the excess `kurtosis`, (R), and keep the share `kept`, (n), of the
-    errors' variance.
+    Its mean is Σ P_ii σ_i², and each σ_i² is estimated from node i's squared residual. That mean
+    must be both beyond chance and large beside `sd`, (R), the form's standard deviation.
+
+    `diagonal`, (R, n), is that of P. The `standardised` residuals, (R, n), have the share `kept`,
+    (n), of the errors' variance. `kurtosis`, (R), is the errors' excess kurtosis.
     """
     shift = np.vecdot(diagonal, standardised**2 * reciprocal(kept))
     by_chance = np.sqrt((kurtosis + 2) * np.vecdot(diagonal, diagonal))

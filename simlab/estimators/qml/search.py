@@ -1,4 +1,8 @@
-"""The maximum of the likelihood over b = `peer` in R replications, all else concentrated out."""
+"""The maximum of the likelihood over b = `peer` in R replications, all else concentrated out.
+
+The log likelihood is `Squares.height` plus the log determinant of I − bG. The "Jacobian term" is
+minus the derivative of that log determinant, so the score is `Squares.score` less this term.
+"""
 
 from typing import NamedTuple, Self
 
@@ -61,6 +65,7 @@ def modes(squares: Squares, jacobian: Floats) -> Modes:
     # At a mode, the score stops being positive.
     is_mode = np.diff(scores > 0, prepend=True, append=False)
     is_mode[:, :-1] &= scores <= 0
+    # A mode's height is taken as the greater of those at the grid's values on either side of it.
     between = np.maximum(heights[:, :-1], heights[:, 1:])
     peaks = np.hstack([heights[:, :1], between, heights[:, -1:]])
     return Modes(np.where(is_mode, peaks, -np.inf).argmax(axis=1), is_mode.sum(axis=1))

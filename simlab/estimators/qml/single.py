@@ -1,8 +1,11 @@
 """The exact maximum for one sample, at the price of about one inverse and no eigenvalue.
 
+b is a value of `peer`, M(b) = G(I − bG)⁻¹, and J removes any fixed effects. The Jacobian term,
+tr(J M(b)), is minus the derivative of the likelihood's log determinant.
+
 A few exact traces of powers of G place the maximum closely. M is formed there, and
-M(b + δ) = M + δM² + δ²M³ + ... gives the rest. Since δ is small, single precision will do for M²
-and M³, which saves a tenth of a replication on redrawn graphs. The notation is that of `traces`.
+M(b + δ) = M + δM² + δ²M³ + ... gives it at the exact maximum. Since δ is small, single precision
+will do for M² and M³, which saves a tenth of a replication's time on redrawn graphs.
 """
 
 import numpy as np
@@ -14,26 +17,26 @@ from simlab.estimators.qml.search import Squares, maximise, modes
 from simlab.estimators.qml.traces import Traces
 from simlab.models.series import summed_traces
 
-# The series in δ is tried only for |b| below this,
+# The series in δ is tried only for |b| below this.
 _LARGEST_B = 0.95
-# and around at most this many values of b.
+# M is formed at no more than this many values of b.
 _MOST_INVERSES = 6
-# Below this value of δ‖M‖, the series up to M² is right to 1e-9,
+# Below this value of δ‖M‖, the series up to M² is right to 1e-9.
 _TWO_TERMS_SUFFICE = 3e-5
-# and below this one the series up to M³ is.
+# Below this value of δ‖M‖, the series up to M³ is right to 1e-9.
 _THREE_TERMS_SUFFICE = 1e-3
 # The traces of this many powers of a matrix follow from it and its square.
 _POWERS = 4
-# Newton's method takes at most this many steps,
+# Newton's method takes at most this many steps.
 _MOST_NEWTON_STEPS = 8
-# and has converged once a step is this small.
+# Newton's method has converged once a step is this small.
 _CONVERGED = 1e-13
 
 
 def maximise_one(squares: Squares, exact: Exact) -> tuple[Floats, Traces]:
     """Return the estimate of `peer` in a block of one, and traces that hold at that value.
 
-    Eigenvalues decide where the likelihood has several modes, or one near an edge.
+    If the likelihood has several modes, or one near ±1, this falls back on G's eigenvalues.
     """
     rough = _RoughTraces(exact)
     if modes(squares, rough.on_the_grid).number.item() == 1:
@@ -80,12 +83,12 @@ def _traces_of_powers(exact: Exact, matrices: list[Floats], squared: list[Floats
             np.vdot(x, square_transposed),
             np.vdot(square, square_transposed),
         ]
-        if exact.within.removes_means:
+        if exact.within.removes_means:  # subtract q′Xᵏq for each unit vector q that J removes
             units = exact.units(graphs)
-            reached = units
+            units_times_power = units
             for k in range(_POWERS):
-                reached = reached @ x
-                traces[k] -= np.vdot(reached, units)
+                units_times_power = units_times_power @ x
+                traces[k] -= np.vdot(units_times_power, units)
         total += graphs.copies * np.array(traces)
     return total
 
@@ -115,12 +118,14 @@ class _RoughTraces(Traces):
         super().__init__(exact.network, exact.within)
         matrices = [graphs.g for graphs in exact.graphs]
         traces = _traces_of_powers(exact, matrices, [_single_square(g) for g in matrices])
-        # Higher powers are taken to hold only the eigenvalues 1 and −1, in numbers of at least 0.
+        # Higher powers are taken to have only the eigenvalues 1 and −1. How many there are of each
+        # follows from the third and fourth traces, and gives the fifth and sixth.
         ones = max(traces[3] + traces[2], 0) / 2
         minus_ones = max(traces[3] - traces[2], 0) / 2
         self._powers = np.append(traces, [ones - minus_ones, ones + minus_ones])
 
     def jacobian(self, b: Floats) -> Floats:
+        """Approximate tr(J M(b)) by its series in those traces."""
         return summed_traces(self._powers, b)[0]
 
 
@@ -133,14 +138,18 @@ class _TracesAtMaximum(Traces):
         self._matrices = matrices
 
     def information(self, b: Floats) -> Floats:
+        """Return the column of `Traces.information`, from the stored M."""
         return self._exact.information_from(self._matrices)[:, None]
 
     def times(self, b: Floats, v: Floats) -> Floats:
+        """Return M v, for v of shape (1, n)."""
         return self._multiply(self._matrices, v)
 
     def reach(self, b: Floats, v: Floats) -> Floats:
+        """Return M′v, for L vectors v, (1, L, n)."""
         return self._multiply([m.mT for m in self._matrices], v[0])[None]
 
     def _multiply(self, matrices: list[Floats], v: Floats) -> Floats:
+        """Multiply each row of v by the block-diagonal matrix that has these blocks."""
         pairs = zip(self._exact.graphs, matrices, strict=True)
         return np.hstack([graphs.times(m, v).reshape(len(v), -1) for graphs, m in pairs])

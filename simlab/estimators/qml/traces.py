@@ -16,9 +16,9 @@ from simlab.core.sample import Networks
 from simlab.estimators.qml.within import Within
 from simlab.regression.partialled import EDGE
 
-# Within plus or minus this, a polynomial stands in for the Jacobian term.
+# Within plus or minus this, a polynomial stands in for the Jacobian term, tr(J M(b)).
 SMOOTH_EDGE = 0.995
-# The degree of that polynomial.
+# The degree of the polynomial `Traces.smooth`.
 _SMOOTH_DEGREE = 90
 # The values of b at which the search starts. They are densest near the ends.
 GRID = EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
@@ -43,7 +43,10 @@ class Information(NamedTuple):
 
 
 class Traces:
-    """The base of the ways to compute those terms. Every b and r below has shape (B)."""
+    """The base of the ways to compute those terms. Every b and r below has shape (B).
+
+    r is a second value at which M is taken: the correlation of errors u = r Gu + e.
+    """
 
     def __init__(self, network: Network, within: Within) -> None:
         self.network = network
@@ -52,8 +55,9 @@ class Traces:
     def jacobian(self, b: Floats) -> Floats:
         """Return tr(J M(b)), which is minus the derivative of the log determinant, (B).
 
-        Where rows sum to one, J takes away 1/(1 − b) a network, as in Lee, Liu and Lin (2010).
-        Where some name nobody their transformation fails, but this still centres the score.
+        If G's rows sum to one, fixed effects lower it by 1/(1 − b) for each network, as in Lee, Liu
+        and Lin (2010). If some nodes name nobody, that paper's transformation fails, but this trace
+        still gives the score a mean of zero.
         """
         raise NotImplementedError
 

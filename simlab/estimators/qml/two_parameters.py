@@ -1,7 +1,8 @@
 """The likelihood with errors u = r Gu + e, as a function of b = `peer` and r.
 
-The other coefficients are those of least squares on variables filtered by I − rG. All of that
-happens in the span of a few variables, so after one QR factorisation nothing depends on n.
+The other coefficients are those of least squares on variables filtered (multiplied) by I − rG, and
+then by J, which removes any fixed effects. The residuals estimate the shocks e. All of that happens
+in the span of a few variables, so after one QR factorisation nothing depends on n.
 
 A block has R replications of n nodes, with w exogenous regressors. The likelihood is evaluated at
 N points at a time, and `rows`, (N), says to which replication each belongs.
@@ -23,15 +24,15 @@ from simlab.regression.variables import ISOLATES, Variables, optional
 GRID = SMOOTH_EDGE * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 61))
 # Each replication's search starts from this many points.
 _STARTS = 3
-# Newton's method takes at most this many steps,
+# Newton's method takes at most this many steps.
 _MOST_STEPS = 100
-# each of at most this length in either coordinate,
+# A Newton step is at most this long in either coordinate.
 _LONGEST_STEP = 0.25
-# and has converged once a step is this short.
+# Newton's method has converged once a step is this short.
 _CONVERGED = 1e-10
 # A step may lower the likelihood by this much, which is rounding.
 _ROUNDING = 1e-9
-# A step that lowers it by more is divided by this, and tried again.
+# A step that leads downhill is divided by this, and tried again.
 _SHORTENING = 4
 # Newton's method takes no curvature to be smaller than this.
 _LEAST_CURVATURE = 1e-6
@@ -47,10 +48,10 @@ class Point(NamedTuple):
     coefficients: Floats  # (N, w)
     shocks: Floats  # the estimates of e, (N, q)
     slopes: Floats  # minus the shocks' derivatives in b and r, (N, 2, q)
-    crossed: Floats  # half the second derivatives of e′e in the span and in (b, r), (N, w, 2)
+    crossed: Floats  # half of ∂²(e′e) / ∂(coefficient on the span's basis) ∂(b or r), (N, w, 2)
     curvature: Floats  # minus the second derivatives of the concentrated likelihood, (N, 2, 2)
     gradient: Floats  # (N, 2)
-    height: Floats  # (N)
+    height: Floats  # the log likelihood, (N)
 
 
 class Likelihood:
@@ -69,6 +70,7 @@ class Likelihood:
         self._scales = length(levels[:, : len(columns)])
         # The regressors, y and Gy, and then the lags of all those: (R, 2w + 4, n).
         self._over_nodes = traces.within(np.concatenate([levels, lags], axis=1))
+        # The same variables in an orthonormal basis of their span, which keeps all inner products.
         self._in_coordinates = np.asarray(np.linalg.qr(self._over_nodes.mT, mode="r")).mT
         # These three are polynomials in artanh(b) or artanh(r).
         self._minus_log_determinant = traces.smooth.integ()
@@ -95,7 +97,10 @@ class Likelihood:
         return self.surface(GRID[None], GRID[None], np.arange(len(self._in_coordinates)))
 
     def surface(self, b: Floats, r: Floats, rows: np.ndarray) -> Floats:
-        """Return the likelihood on grids of b and r, each (N, T) or (1, T), indexed [row, b, r]."""
+        """Return the log likelihood on N grids of T by T points, indexed [grid, b, r].
+
+        b and r are each (N, T), or (1, T) if all the grids are the same.
+        """
         steps = r.shape[1]
         every_r = np.broadcast_to(r, (len(rows), steps)).ravel()
         repeated = np.repeat(rows, steps)
@@ -103,6 +108,7 @@ class Likelihood:
         y = project(span.basis, y)[1].reshape(len(rows), 1, steps, -1)
         peers = project(span.basis, peers)[1].reshape(len(rows), 1, steps, -1)
         b = b[..., None]
+        # e′e = ‖y − b Gy‖², with y and Gy filtered and net of the regressors.
         squares = np.vecdot(y, y) + b * (b * np.vecdot(peers, peers) - 2 * np.vecdot(y, peers))
         cost_of_b = self._minus_log_determinant(np.arctanh(b))
         cost_of_r = self._minus_log_determinant(np.arctanh(r[:, None]))
@@ -117,14 +123,14 @@ class Likelihood:
         variables = self._over_nodes if rows is None else self._in_coordinates[rows]
         b, r = points[:, :1], points[:, 1]
         span, y, peers = self._filtered(variables, r, slice(None) if rows is None else rows)
-        along, shocks = project(span.basis, y - b * peers)
+        on_basis, shocks = project(span.basis, y - b * peers)
         to_coefficients = inverse_triangle(span, len(points))
-        coefficients = np.vecdot(to_coefficients, np.transpose(along)[:, None])
+        coefficients = np.vecdot(to_coefficients, np.transpose(on_basis)[:, None])
 
         w = len(self._names)
         lags = variables[:, w + 2 :]  # of the w regressors, of y and of Gy
         fitted_lag = (coefficients[:, None] @ lags[:, :w])[:, 0]
-        lagged_errors = lags[:, w] - b * lags[:, w + 1] - fitted_lag
+        lagged_errors = lags[:, w] - b * lags[:, w + 1] - fitted_lag  # Gu
         slopes = np.stack([peers, lagged_errors], axis=1)
         lags_times_shocks = np.vecdot(lags, shocks[:, None])
         crossed = np.stack(span.basis, axis=1) @ slopes.mT
@@ -145,6 +151,7 @@ class Likelihood:
 
     def _determinant_terms(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Return minus the log determinant and two derivatives of it at b and r, each (N, 2)."""
+        # The polynomials are in artanh(b), whose derivative in b is 1/(1 − b²).
         place = np.arctanh(points)
         stretch = 1 - points**2
         first = self._smooth_jacobian(place) / stretch
@@ -190,6 +197,7 @@ def _two_highest_peaks(surface: Floats) -> tuple[Floats, Floats]:
     Where there is only one, it is returned twice.
     """
     padded = np.pad(surface, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
+    # The highest value in the 3-by-3 square around each point.
     around = np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), padded[:, 1:-1])
     around = np.maximum(np.maximum(around[..., :-2], around[..., 2:]), around[..., 1:-1])
     peaks = np.where(surface >= around, surface, -np.inf).reshape(len(surface), -1)
@@ -206,11 +214,12 @@ def _two_highest_peaks(surface: Floats) -> tuple[Floats, Floats]:
 def _newton_step(point: Point, place: Floats) -> Floats:
     """Return a step, (N, 2), that leads uphill even where the likelihood is not concave.
 
-    A coordinate that presses on an edge stays there, and the step runs along that edge.
+    It is Newton's step from `place`, (N, 2), with the curvature's eigenvalues made positive. A
+    coordinate that is at an edge, with a gradient that points outwards, does not move.
     """
-    free = (np.abs(place) < SMOOTH_EDGE) | (point.gradient * place < 0)
-    curvature = np.nan_to_num(point.curvature) * free[:, None] * free[:, :, None]
+    movable = (np.abs(place) < SMOOTH_EDGE) | (point.gradient * place < 0)
+    curvature = np.nan_to_num(point.curvature) * movable[:, None] * movable[:, :, None]
     values, vectors = np.linalg.eigh(curvature)
-    along = np.vecdot(vectors.mT, (np.nan_to_num(point.gradient) * free)[:, None])
-    step = np.vecdot(vectors, (along / np.maximum(np.abs(values), _LEAST_CURVATURE))[:, None])
-    return step * free / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+    rotated = np.vecdot(vectors.mT, (np.nan_to_num(point.gradient) * movable)[:, None])
+    step = np.vecdot(vectors, (rotated / np.maximum(np.abs(values), _LEAST_CURVATURE))[:, None])
+    return step * movable / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)

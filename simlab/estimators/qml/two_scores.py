@@ -1,7 +1,8 @@
 """The distribution of the scores with errors u = r Gu + e, and so of the estimates.
 
-The scores of b and r have the form of that in `score`, with M(b) and with M(r). The notation is
-that of `traces` and `two_parameters`.
+b is `peer`, M(b) = G(I − bG)⁻¹, and J removes any fixed effects. A block has R replications of n
+nodes, with w exogenous regressors and shocks e of variance σ². As in `score`, σ² times the score of
+b or of r is a linear form in e plus e′(JM − τJ)e, with M at that parameter and τ = tr(JM) / tr J.
 """
 
 import numpy as np
@@ -42,6 +43,7 @@ class TwoScores:
         # Each score is a linear form in the shocks; those of b and r add a quadratic form.
         terms = np.stack([traces.information(values).T for values in estimates.T], axis=1)
         self._terms = Information.of(terms)
+        # τ, (R, 2), and the diagonal of JM − τJ, (R, 2, n). `kept(2)` is the diagonal of J.
         self._mean_diagonal = self._terms.trace / within.free
         self._diagonal = self._terms.diagonal - self._mean_diagonal[..., None] * within.kept(2)
         expected_slopes = point.slopes / self._sd - self._times(self._standardised)
@@ -72,6 +74,7 @@ class TwoScores:
             np.abs(b - r) > _NEARLY_EQUAL, divided_difference, terms.derivative[:, 0]
         )
         between[wanted] += self._traces.overlap(b[wanted], r[wanted])
+        # The covariance matrix of the two quadratic forms, (R, 2, 2).
         quadratic = (between - self._excess[:, 0, 1])[:, None, None] * (1 - np.eye(2))
         quadratic += (terms.square + terms.norm)[:, None] * np.eye(2)
         quadratic -= 2 * terms.trace[:, None] * self._mean_diagonal[..., None]
@@ -98,14 +101,16 @@ class TwoScores:
     def bias(self) -> Floats:
         """Return the bias of `peer` in standard errors, (R).
 
-        It comes from the share of each tr M that the regressors take.
+        Fitting the regressors gives the scores of b and r a mean: the sum of τ − q′Mq over the
+        vectors q of the regressors' basis. The inverse curvature turns those means into a bias.
         """
-        taken = np.vecdot(self._reach(self._basis), self._basis[:, None]).sum(axis=2)
-        means = self._point.span.rank()[:, None] * self._mean_diagonal - taken
+        absorbed = np.vecdot(self._reach(self._basis), self._basis[:, None]).sum(axis=2)
+        means = self._point.span.rank()[:, None] * self._mean_diagonal - absorbed
         return np.vecdot(self._inverse[:, -2, -2:], means) / np.sqrt(self.sandwich[:, -2, -2])
 
     def biased_by_unequal_variances(self) -> Bools:
-        """Say where `peer` would be clearly biased if each shock's variance were its square."""
+        """Say where the squared residuals show unequal variances that clearly bias `peer`, (R)."""
+        # The diagonal of the quadratic form in the error of `peer`, which mixes the two scores'.
         diagonal = (self._inverse[:, -2:-1, -2:] @ self._diagonal)[:, 0]
         kept = self._traces.within.kept(2)
         std_error = np.sqrt(self.sandwich[:, -2, -2])
@@ -116,7 +121,8 @@ class TwoScores:
     def _excess_curvature(self) -> Floats:
         """Return by how much the curvature in b and r exceeds the information, (R, 2, 2).
 
-        It does so only under fixed effects, if some name nobody.
+        For b and r that is the sum of q′M(b) J M(r)q over the unit vectors q that J removes, made
+        symmetric. It is zero unless there are fixed effects and some nodes name nobody.
         """
         replications = len(self._estimates)
         units = self._traces.within.units
@@ -150,7 +156,7 @@ class TwoScores:
         return self._traces.within(np.stack(products, axis=1))
 
     def _reach(self, v: Floats) -> Floats:
-        """Return M′v at b and at r, for L vectors: from (R, L, n) to (R, 2, L, n)."""
+        """Return M′v at b and at r, both clipped away from ±1: from (R, L, n) to (R, 2, L, n)."""
         products = [self._traces.reach(within_reach(values), v) for values in self._estimates.T]
         return np.stack(products, axis=1)
 

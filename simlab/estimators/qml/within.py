@@ -12,15 +12,16 @@ _LEAST_THIRD_CUMULANT = 1e-9
 class Within:
     """The matrix J, which subtracts each network's mean or, without `fixed_effects`, nothing.
 
-    With `split`, a network's isolates have a mean of their own. A filter I − rG shrinks the fixed
-    effect of those who name someone and not theirs, and this J removes it whatever r is.
+    With `split`, a network's isolates (who name nobody) have a mean of their own. That is for
+    errors u = r Gu + e: multiplying by I − rG scales the fixed effect by 1 − r for all but the
+    isolates, and two means remove it whatever r is.
 
     Attributes
     ----------
     units
         Vectors that span what J removes, (0 to 2, n). Each has unit length within every network.
     free
-        The number of observations that J leaves.
+        The degrees of freedom that J leaves: n less the number of means that it subtracts.
     """
 
     def __init__(self, network: Network, fixed_effects: bool, split: bool = False) -> None:
@@ -35,6 +36,7 @@ class Within:
         counts = network.group_sums(members)
         self.units = members * np.sqrt(reciprocal(counts))[:, network.group]
         self.free = float(network.n - np.count_nonzero(counts))
+        # 1/m for a node whose subtracted mean is over m nodes, and 0 without fixed effects.
         self._share_in_mean = (self.units**2).sum(axis=0)
 
     def __call__(self, v: Floats) -> Floats:
@@ -52,7 +54,8 @@ class Within:
     def kept(self, power: int) -> Floats:
         """Return how much each residual keeps of the errors' cumulant of that order, (n).
 
-        That is the sum of a row of J, with each entry raised to the `power`.
+        That is the sum of a row of J, with each entry raised to the `power`. So `kept(2)` is the
+        diagonal of J, and the share of an error's variance that is left in its residual.
         """
         share = self._share_in_mean
         return (1 - share) ** power - (1 - share) * (-share) ** (power - 1)

@@ -17,9 +17,10 @@ from simlab.core.errors import Caution
 # The warnings of some replications, by their positions in a block.
 Warnings = dict[int, tuple[Caution, ...]]
 
-# A 95% interval gets a warning if theory says that it misses this often. Twenty equal clusters do.
+# A 95% interval gets a warning if theory says that it misses more often than this. That is about
+# the rate of uncorrected clustered errors with twenty equal clusters.
 TOO_OFTEN = 0.07
-# A bias of this many standard errors makes it miss as often.
+# A bias of this many standard errors makes a 95% interval miss about `TOO_OFTEN`.
 LARGE_BIAS = 0.4
 # Student's t needs positive degrees of freedom, even where one term has all of the variance.
 _FEWEST_DOF = 0.1

@@ -1,6 +1,7 @@
 """The standard errors of a `Regression`, and whether this sample can support them.
 
-A block has R replications of n nodes, and the regression has k coefficients.
+A block has R replications of n nodes, and the regression has k coefficients. In the warnings,
+`expected` is the mean of an estimated variance as a share of the true variance.
 """
 
 from functools import cached_property
@@ -50,8 +51,8 @@ _SMALL_NETWORKS = Caution(
 class Inference:
     """The covariance matrices of a regression's coefficients, with diagnostics and warnings.
 
-    Those concern the last coefficient, which is usually `peer`. The wild bootstrap gives only a
-    confidence set, which is made elsewhere, so here it is the same as CR2.
+    The diagnostics and warnings concern the last coefficient, which is usually `peer`. The wild
+    bootstrap gives only a confidence set, which is made elsewhere, so here it is the same as CR2.
 
     Attributes
     ----------
@@ -78,7 +79,7 @@ class Inference:
             self.covariances = self._uncorrected(covariance) * self._inflation[:, None, None]
 
     def diagnostics(self) -> dict[str, Floats]:
-        """Return the numbers, each (R), that show how far clustered or network errors hold."""
+        """Return the numbers, each (R), by which to judge clustered or network errors."""
         diagnostics = {}
         if self._covariance == "network" or self._covariance in CLUSTERED:
             diagnostics["effective_clusters"] = self._effective_number
@@ -131,6 +132,7 @@ class Inference:
 
     def _cluster_warnings(self) -> cautions.Warnings:
         """Warn where the networks are too few or too unequal for uncorrected clustered errors."""
+        # Residuals are smaller than errors, which lowers the variance by the share found here.
         by_cluster = self._group_sums(self._fit.projected * self._weights[:, None])
         lost_to_fitting = (by_cluster**2).sum(axis=(1, 2))
         expected = (1 - lost_to_fitting) * self._inflation
@@ -141,10 +143,10 @@ class Inference:
         """Warn where the bandwidth is too wide or too narrow, whichever does the more harm."""
         fit, nearby = self._fit, self._variables.nearby
         expected = network_hac.share_kept(nearby, self._weights, fit.projected) * self._inflation
-        reached = np.minimum(network_hac.share_reached(nearby, self._weights, fit.residuals), 1)
-        short = cautions.too_short(expected * reached, self._effective_number, self.dof)
+        near_share = np.minimum(network_hac.share_reached(nearby, self._weights, fit.residuals), 1)
+        short = cautions.too_short(expected * near_share, self._effective_number, self.dof)
         misses_as_wide = cautions.miss_rate(expected, self._effective_number, self.dof)
-        narrow = cautions.miss_rate(reached, np.inf) > misses_as_wide
+        narrow = cautions.miss_rate(near_share, np.inf) > misses_as_wide
         warnings = cautions.where(short, network_hac.TOO_WIDE)
         return warnings | cautions.where(short & narrow, network_hac.TOO_NARROW)
 
@@ -186,10 +188,10 @@ class Inference:
 
 
 def local_shortfall(variables: Variables, weights: Floats) -> Floats:
-    """Return the share of a variance, (R), that is seen if local differences pass for independent.
+    """Return the variance found by treating local differences as independent, over the true one.
 
-    The variance is that of weights′(I − G)e, for weights (R, n). A node's peers are taken to count
-    alike.
+    The variance is that of w′(I − G)e, for `weights` w, (R, n), and independent errors e. If node i
+    has d_i peers of equal weight, the ratio is Σ w_i² (1 + 1/d_i) / ‖(I − G)′w‖², (R).
     """
     degrees = np.maximum(variables.networks.out_degree, 1)
     on_errors = variables.on_errors(weights)

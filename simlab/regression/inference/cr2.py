@@ -53,8 +53,8 @@ class Leverage:
     def each_dof(self, contrasts: Floats) -> Floats:
         """Return Satterthwaite's degrees of freedom of each contrast alone, (..., q).
 
-        They are the squared mean of its estimated variance over half the variance of that, for
-        independent normal errors of one variance.
+        They are 2 E[V]² / Var(V), where V is the contrast's estimated variance, and the errors are
+        independent and normal, with equal variances.
         """
         corrected = self._corrected(contrasts)
         on_basis = corrected @ self._products
@@ -62,6 +62,7 @@ class Leverage:
         whole = np.vecdot(on_basis, corrected)
         fitted = np.vecdot(on_basis, on_basis)
         mean = (whole - fitted).sum(axis=-2)
+        # Var(V)/2 is the sum of the squared covariances of the clusters' parts: `within + between`.
         within = (whole * (whole - 2 * fitted)).sum(axis=-2)
         clusters_last = np.moveaxis(on_basis, -3, -1)
         between = ((clusters_last @ clusters_last.mT) ** 2).sum(axis=(-2, -1))
@@ -79,8 +80,8 @@ class Leverage:
         # Change to contrasts whose estimated covariance matrix has the identity as its mean.
         mean = np.nan_to_num((on_basis @ (corrected - on_basis).mT).sum(axis=-3))
         values, vectors = np.linalg.eigh(mean)
-        kept = values > _REDUNDANT * values[..., -1:]
-        whiten = (vectors / np.sqrt(np.where(kept, values, np.inf))[..., None, :]).mT
+        not_redundant = values > _REDUNDANT * values[..., -1:]
+        whiten = (vectors / np.sqrt(np.where(not_redundant, values, np.inf))[..., None, :]).mT
         corrected = whiten[..., None, :, :] @ corrected
         on_basis = whiten[..., None, :, :] @ on_basis
 
@@ -93,7 +94,7 @@ class Leverage:
         flat = on_basis.reshape(*leading, clusters, q * k)
         across = (flat.mT @ flat).reshape(*leading, q, k, q, k)
         between = (across * (across + across.swapaxes(-4, -2))).sum(axis=(-4, -3, -2, -1))
-        count = kept.sum(axis=-1)
+        count = not_redundant.sum(axis=-1)
         return count * (count + 1) / (within + between)
 
     def _corrected(self, contrasts: Floats) -> Floats:

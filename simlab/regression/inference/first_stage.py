@@ -20,6 +20,7 @@ class FirstStage:
 
     def __init__(self, fit: Regression, observations: Floats) -> None:
         self._fit = fit
+        # The slopes on an orthonormal basis of the excluded instruments, (R, instruments, e).
         self._slopes = fit.fitted[:, fit.exogenous :, fit.exogenous :]
         self._instruments = fit.instruments.rank(fit.exogenous)
         self._dof = observations - fit.instruments.rank()

@@ -2,7 +2,8 @@
 
 They are those of Kojevnikov, Marmer and Song (2021), which `Nearby.covariance` computes. A block
 has R replications of n nodes. An estimate's error is weights′u, where u are the model's errors and
-the weights, (R, n), have unit length.
+the weights, (R, n), have unit length. Two nodes are near if they are within the bandwidth, a number
+of links, of each other.
 """
 
 import numpy as np
@@ -27,7 +28,7 @@ TOO_NARROW = Caution(
 
 # The number of seeded draws of the shocks from which `share_reached` is estimated.
 _DRAWS = 4
-# The errors' correlation is kept this far from zero at most, since (I − rG)⁻¹ has a pole near ±1.
+# The errors' correlation r is clipped to ± this, since (I − rG)⁻¹ has a pole near ±1.
 _LARGEST_CORRELATION = 0.9
 
 
@@ -39,14 +40,18 @@ def diagnostics(nearby: Nearby) -> dict[str, Floats]:
 
 
 def effective_clusters(nearby: Nearby, weights: Floats) -> Floats:
-    """Return the number of equal clusters that would give as noisy a variance, (R)."""
+    """Return the number of equal clusters that would give as noisy a variance, (R).
+
+    That is 1 / Σ w_i² w_j² over the pairs of near nodes, for the `weights` w.
+    """
     return 1 / np.vecdot(weights**2, nearby.sums(weights**2))
 
 
 def share_kept(nearby: Nearby, weights: Floats, basis: Floats) -> Floats:
-    """Return the share of an estimate's variance that residuals show on average, (R).
+    """Return the mean of an estimate's estimated variance, as a share of the true one, (R).
 
-    The rest is lost by fitting regressors that have this orthonormal basis, (R, k, n).
+    It is below 1 because it uses the residuals from regressors with this orthonormal `basis`,
+    (R, k, n), in place of the errors.
     """
     products = basis * weights[:, None]
     return 1 - np.vecdot(products, nearby.sums(products)).sum(axis=1)
@@ -55,7 +60,8 @@ def share_kept(nearby: Nearby, weights: Floats, basis: Floats) -> Floats:
 def share_reached(nearby: Nearby, weights: Floats, residuals: Floats) -> Floats:
     """Return the share of an estimate's variance that comes from pairs within the bandwidth, (R).
 
-    The errors are taken to follow u = r Gu + e, with r estimated from the residuals.
+    The errors are taken to follow u = r Gu + e, with r estimated from the residuals. The near
+    pairs' part is simulated, with random signs as the shocks e.
     """
 
     def over_near_pairs(scores: Floats) -> Floats:
@@ -69,6 +75,7 @@ def share_reached(nearby: Nearby, weights: Floats, residuals: Floats) -> Floats:
         errors = networks.solve(r, np.full(weights.shape, shocks))
         # The same sum at r = 0 has a mean of 1 and much the same noise, so it is subtracted.
         near += (over_near_pairs(weights * errors) - over_near_pairs(weights * shocks)) / _DRAWS
+    # (I − rG′)⁻¹ weights: the weights on e, whose sum of squares is the whole variance.
     on_shocks = weights + r[:, None] * networks.reach(r, weights[:, None])[:, 0]
     return near / np.vecdot(on_shocks, on_shocks)
 

@@ -38,8 +38,10 @@ def overidentification_test(
 def _hansen(fit: Regression, variables: Variables, moments: Floats, totals: Floats) -> Floats:
     """Return Hansen's J, (R), as a score test of the moments that 2SLS does not set to zero.
 
-    `moments` are those of each node or cluster, (R, L, units), and `totals` their sums, (R, L).
+    J = totals′ V⁺ totals, where V is the covariance matrix of those spare moments. `moments` are
+    the terms of each node or cluster, (R, L, nodes or clusters), and `totals` their sums, (R, L).
     """
+    # `fitted @ weights` projects on the combinations of moments that 2SLS sets to zero.
     spare = np.nan_to_num(moments - fit.fitted @ (fit.weights @ moments))
     if variables.dependent:
         # `Nearby.covariance` may rescale each moment. That keeps the rank only in coordinates of

@@ -1,7 +1,8 @@
 """The strength of the instruments for Gy, allowing for the dependence of its first-stage error.
 
-That error is M e with M = G(I − peer G)⁻¹. It is correlated across nodes even if e is
-independent, and the classical F, which ignores this, can be forty times too large.
+That error is M e, where e are the model's errors and M = G(I − peer G)⁻¹. It is correlated across
+nodes even if e is independent, and the classical F, which ignores this, can be forty times too
+large.
 
 A block has R replications of n nodes, and the regression has q excluded instruments.
 """
@@ -56,12 +57,16 @@ class Strength:
         return {"effective_f": self.effective_f, "bias_over_se": self.bias}
 
     def warnings(self, remedy: str = cautions.USE_ANDERSON_RUBIN) -> cautions.Warnings:
-        """Warn of weak instruments, or else an unstable estimate, or else many instruments."""
+        """Give a replication at most one warning, followed by the `remedy`.
+
+        Weak instruments take precedence over an unstable estimate, and that over many instruments.
+        """
         many = np.abs(self.bias) > cautions.LARGE_BIAS
-        # In complete groups, say, residuals vanish at one such value of `peer`, and take the
-        # denominator of the F along.
+        # The F can miss this case. In complete groups, say, the residuals vanish at one unstable
+        # value of `peer`, and so does the F's denominator.
         unstable = np.abs(self.peer) >= 1
         weak = ~(self.effective_f >= WEAK_FIRST_STAGE)
+        # `|` keeps a replication's last warning, so the most important one comes last.
         return (
             cautions.where(many, _MANY.with_remedy(remedy))
             | cautions.where(unstable, _unstable(self.summed).with_remedy(remedy))
@@ -88,14 +93,19 @@ def strength_of(
 ) -> Strength:
     """Measure the instruments' strength for the last regressor, Gy, given the others.
 
-    With U the basis of the excluded instruments, F is the squared length of U′Gy over the
-    variance of U′M e. `errors`, (R, n), are the model's residuals. `reach` takes `peer`, (R), and
-    U, (R, q, n), and returns M′U. By default it uses the block's links.
+    Let U be an orthonormal basis of the excluded instruments, d the unit vector in the direction of
+    U′Gy, and C = Cov(U′M e, U′e). Then
+
+        F = ‖U′Gy‖² / tr Var(U′M e),    bias = (tr C − 2 d′C d) / (‖U′Gy‖ sd(d′U′e)).
+
+    `errors`, (R, n), are the model's residuals. `reach` takes `peer`, (R), and U, (R, q, n), and
+    returns M′U. By default it uses the block's links.
     """
     if reach is None:
         reach = variables.networks.reach
     radius = np.maximum(variables.networks.radius, _LEAST_RADIUS) if variables.summed else 1.0
     peer = np.clip(np.nan_to_num(fit.coefficients[:, -1]) * radius, -_FARTHEST, _FARTHEST) / radius
+    # U, or (I − G)′U under local differences, so that it multiplies the undifferenced errors.
     excluded = variables.on_errors(np.nan_to_num(_instruments_left_for(fit, -1)))
 
     # Each node's, or cluster's, terms in U′M e and in U′e.
@@ -105,13 +115,13 @@ def strength_of(
         noise = variables.networks.first.group_sums(noise)
         moments = variables.networks.first.group_sums(moments)
 
-    # The length of U′Gy, and the terms of the one combination of instruments that 2SLS uses.
+    # ‖U′Gy‖, d, and the terms in d′U′e, which is the one combination of moments that 2SLS uses.
     signal = 1 / np.abs(fit.to_coefficients[:, -1, -1])
     direction = fit.directions[:, -1:, fit.exogenous :]
     used_moments = (direction @ moments)[:, 0]
     noise_variance = np.vecdot(noise, noise).sum(axis=1)
     moment_variance = np.vecdot(used_moments, used_moments)
-    if variables.dependent:
+    if variables.dependent:  # add the products of near nodes' terms, but let no variance fall
         near_noise = variables.nearby.sums(noise)
         near_moments = variables.nearby.sums(used_moments)
         noise_variance = np.maximum(noise_variance, np.vecdot(noise, near_noise).sum(axis=1))
@@ -130,15 +140,18 @@ def strength_of(
 def least_observed_f(fit: Regression, group_sums: GroupSums) -> Floats:
     """Return the least effective F of the endogenous regressors, each given the others, (R).
 
-    Its variance comes from the first-stage residuals, summed by network, and so allows for the
-    randomness of the links too.
+    For the part x of a regressor that the others leave, F = ‖U′x‖² / tr Var(U′v). Here v is the
+    first-stage residual of x, and U is the basis from `_instruments_left_for`. The variance is
+    "observed": it comes from v, clustered by `group_sums`, and not from the model M e of
+    `strength_of`. So it allows for the randomness of the links too.
     """
     residuals = np.stack(fit.unexplained, axis=1)
+    # The first-stage slopes S on the excluded instruments' basis, and the 2SLS weights (S′S)⁻¹S′.
     slopes = fit.fitted[:, fit.exogenous :, fit.exogenous :]
     weights = fit.weights[:, fit.exogenous :, fit.exogenous :]
     statistics = []
     for j in range(residuals.shape[1]):
-        # This combination of the regressors is regressor j less its 2SLS fit on the others.
+        # Column j of (S′S)⁻¹. Up to scale, it makes regressor j less its 2SLS fit on the others.
         combination = weights @ weights[:, j, :, None]
         signal = (slopes @ combination)[..., 0]
         instruments = _instruments_left_for(fit, fit.exogenous + j)
@@ -148,12 +161,15 @@ def least_observed_f(fit: Regression, group_sums: GroupSums) -> Floats:
 
 
 def _instruments_left_for(fit: Regression, position: int) -> Floats:
-    """Return the excluded instruments' basis, (R, q, n), less what predicts other regressors.
+    """Return the excluded instruments' basis, (R, q, n), as it bears on one endogenous regressor.
 
-    `position` is that of one endogenous regressor, among all the regressors.
+    The first-stage fits of the other endogenous regressors are projected out of it. `position` is
+    that regressor's place among all the regressors.
     """
     if len(fit.unexplained) == 1:
         return fit.excluded
+    # In the basis's coordinates, `for_all` spans all the first-stage fits, and `for_this` the part
+    # of this one that is orthogonal to the others. Their projections differ by that on the others.
     for_all = fit.directions[:, fit.exogenous :, fit.exogenous :]
     for_this = fit.weights[:, [position], fit.exogenous :]
     for_this = for_this / np.linalg.norm(for_this, axis=2, keepdims=True)

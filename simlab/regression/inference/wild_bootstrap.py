@@ -23,7 +23,7 @@ _MOST_ENUMERATED = 12
 # The values first tested lie this many standard errors from the estimate. Beyond the last, a set
 # is taken to be unbounded.
 _DISTANCES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 50, 200, 1e4])
-# The number of bisections that then locate each end of the set.
+# The number of bisections that locate each end of the set, between two of the values first tested.
 _HALVINGS = 16
 # Values are tested in batches whose arrays hold about this many numbers.
 _NUMBERS_AT_ONCE = 300_000
@@ -38,7 +38,7 @@ def bootstrap_sets(
 ) -> list[ConfidenceSet]:
     """Return each replication's set for the last coefficient, by `RestrictedEfficient`.
 
-    That coefficient's standard errors, (R), give the scale of the search.
+    `errors`, (R), are that coefficient's standard errors, which give the scale of the search.
     """
     test = RestrictedEfficient(fit, networks_of(block).first.group_sums)
     return sets_from_test(test.p_values, block, fit.coefficients[:, -1], errors, draws, failed)
@@ -122,9 +122,9 @@ class RestrictedEfficient:
         self._exogenous = exogenous
         # Split the endogenous regressors and y into what the instruments explain, and the rest.
         variables = np.stack([*fit.regressors[exogenous:], fit.y], axis=1)
-        along = variables @ fit.basis.mT
-        rest = variables - along @ fit.basis
-        self._explained = along[..., exogenous:].mT  # (R, q, e + 1)
+        on_basis = variables @ fit.basis.mT
+        rest = variables - on_basis @ fit.basis
+        self._explained = on_basis[..., exogenous:].mT  # (R, q, e + 1)
         self._unexplained = rest @ rest.mT  # (R, e + 1, e + 1)
         terms = np.concatenate([fit.basis[:, exogenous:], rest], axis=1)
         self._sums = products_by_cluster(fit.basis, terms, group_sums)  # (R, M, L, terms)
@@ -134,8 +134,9 @@ class RestrictedEfficient:
     def p_values(self, r: int, values: Floats, signs: Floats) -> Floats:
         """Return twice the smaller tail for each null value in replication r.
 
-        The sample ties with its own signs. Where that is a real share of the draws, as below ten
-        clusters, ties count in both tails: else two clusters could reject at any level.
+        A draw whose signs are all +1 reproduces the sample, and so ties with it. Unless ties are
+        rare, as they are from ten clusters on, they count in both tails. Otherwise two clusters
+        could reject at any level.
         """
         statistics = self.statistics(r, values, signs)
         observed, drawn = statistics[:, :1], statistics[:, 1:]
@@ -160,6 +161,7 @@ class RestrictedEfficient:
         totals = (signs @ by_cluster.reshape(count, clusters, -1)).reshape(count, draws, -1, e + 1)
 
         # Refit each draw: its first stage, and how far its coefficients move from the null's.
+        # In the subscripts, v is a null value, b a draw, and w an exogenous regressor.
         first_stage = slopes[:, None] + totals[:, :, exogenous:, :e]
         if e == 1:
             weights = first_stage / (first_stage**2).sum(axis=2, keepdims=True)
@@ -175,6 +177,7 @@ class RestrictedEfficient:
         with_excluded = by_cluster[:, :, exogenous:].reshape(count, clusters, -1).mT
         scores = (last_weights * combination[:, :, None]).reshape(count, draws, -1) @ with_excluded
         scores *= signs
+        # Each cluster's products of the excluded instruments with all the instruments, (q L, M).
         overlap = sums[:, :, :q].transpose(2, 1, 0).reshape(-1, clusters)
         scores -= (last_weights * taken_out[:, :, None]).reshape(count, draws, -1) @ overlap
         return change[..., -1] / np.sqrt(np.vecdot(scores, scores))
@@ -219,7 +222,11 @@ class ScoreTest:
     sums: Floats
 
     def p_values(self, r: int, values: Floats, signs: Floats) -> Floats:
-        """Return how often the signs make the self-normalised sum of scores at least as large."""
+        """Return, for each value, the share of draws whose statistic is at least the sample's.
+
+        With g the clusters' scores and s their signs, the statistic is (Σ s g)′(Σ g g′)⁻¹(Σ s g).
+        The first row of `signs` is all ones, and gives the sample's.
+        """
         # An instrument that was dropped as collinear has no score.
         sums = self.sums[r][:, :, self.sums[r].any(axis=(0, 1))]
         scores = sums[:, 0] + values[:, None, None] * sums[:, 1]

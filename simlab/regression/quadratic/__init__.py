@@ -24,8 +24,8 @@ _MATRICES_HELD = 2 * COUNT + len(_PAIRS)
 class QuadraticMoments:
     """The matrices P of one network's quadratic moments.
 
-    Each P is the symmetric part of one of `matrices(G, G′)`, less a diagonal matrix. If `centred`,
-    P has zero row sums too, so that a network's mean drops out of its moments.
+    Each P is the symmetric part of one of `matrices(G, G′)`, adjusted to have a zero diagonal. If
+    `centred`, P has zero row sums too, so that a network's mean drops out of its moments.
     """
 
     def __init__(self, network: Network, matrices: Recipe, centred: bool):
@@ -48,7 +48,9 @@ class QuadraticMoments:
     def lost_to_fitting(self, basis: Floats, error_variances: Floats) -> Floats:
         """Return how far below zero the moments' means lie, (R, COUNT), if they use residuals.
 
-        Those come from regressors with this orthonormal basis, (R, w, n).
+        The residuals come from regressors with this orthonormal basis, (R, w, n). With S the
+        diagonal matrix of `error_variances`, (R, n), each basis vector q adds
+        2 q′PSq − (q′Sq)(q′Pq).
         """
         total = np.zeros((len(basis), COUNT))
         for unit in basis.swapaxes(0, 1):
@@ -59,7 +61,8 @@ class QuadraticMoments:
     def variance(self, error_variances: Floats) -> Floats:
         """Return the moments' covariance matrices, (..., COUNT, COUNT).
 
-        The errors are independent, and have these variances, (..., n).
+        For independent errors with these variances s, (..., n), moments a and b have the covariance
+        2 s′(P_a ∘ P_b)s, where ∘ multiplies entry by entry.
         """
         rows = error_variances.reshape(-1, error_variances.shape[-1])
         sums = np.vecdot(self._forms.products_times(rows), rows[:, None])
@@ -69,7 +72,10 @@ class QuadraticMoments:
         return matrices.reshape(*error_variances.shape[:-1], COUNT, COUNT)
 
     def shares(self, weights: Floats, error_variances: Floats) -> Floats:
-        """Return each node's part, (R, n), in the variance of a weighted sum of the moments."""
+        """Return each node's part, (R, n), in the variance of a weighted sum of the moments.
+
+        `weights` is (R, COUNT), and `error_variances` (R, n).
+        """
         # A covariance is twice a sum over nodes, and that of two different moments counts twice.
         pair_weights = np.transpose(
             [(2 if a == b else 4) * weights[:, a] * weights[:, b] for a, b in _PAIRS]

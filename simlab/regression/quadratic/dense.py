@@ -1,4 +1,4 @@
-"""The matrices P of the quadratic moments, held densely for each different graph.
+"""The matrices P of the quadratic moments e′Pe, held densely for each different graph.
 
 The sample has n nodes, and B is a number of vectors over them. D graphs of m nodes each are an
 array (D, m, m).
@@ -42,7 +42,10 @@ class DenseForms:
         return self._multiply(self._products, v)
 
     def _multiply(self, matrices: list[Floats], v: Floats) -> Floats:
-        """Multiply v by k matrices, which each run of graphs holds as one array, (D, k m, m)."""
+        """Multiply v by k matrices, from (B, n) to (B, k, n).
+
+        `matrices` stacks them as one array, (D, k m, m), for each run of graphs of one size.
+        """
         pieces = []
         for run, stacked in zip(self._graphs, matrices, strict=True):
             products = run.times(stacked, v)
@@ -57,7 +60,7 @@ def _form_of(matrices: Floats, centred: bool) -> Floats:
     form = (matrices + matrices.mT) / 2
     if not centred:
         return form - diagonals(form)[..., None] * np.eye(size)
-    if size < 3:  # no other matrix meets all three conditions
+    if size < 3:  # only the zero matrix meets all three conditions
         return np.zeros_like(form)
     # With J the matrix that subtracts the mean, J (form − diag(d)) J has a zero diagonal if
     # (J ∘ J) d = diag(J form J), which has a closed form.

@@ -1,7 +1,8 @@
 """The GMM objective of moments that are quadratic in one parameter. It is a quartic.
 
 A block has R replications. `terms`, (R, 3, moments), are the moments' coefficients on 1, the
-parameter and its square. `weight`, (R, moments, moments), is the weighting matrix.
+parameter and its square. `weight`, (R, moments, moments), is the weighting matrix W. The
+objective is g′Wg, where g holds the moments.
 """
 
 import numpy as np

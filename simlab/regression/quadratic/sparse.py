@@ -2,7 +2,8 @@
 
 Each is made from a sparse matrix A, and only that is held. Within a network P = Q − a1′ − 1a′,
 where Q = (A + A′)/2 − diag(d). The vector d makes the diagonal of P zero, and the vector a centres
-it, if that is asked for. The sample has n nodes, and B is a number of vectors over them.
+it, if that is asked for. The sample has n nodes, B is a number of vectors over them, and ∘
+multiplies entry by entry.
 """
 
 from typing import Any
@@ -77,6 +78,7 @@ class SparseForms:
                 q.append(np.split(self._q_times(j, rows), len(rows) // len(v)))
         products = []
         for (j, k), (parts, diagonal) in zip(self._pairs, self._products, strict=True):
+            # (Q_j ∘ Q_k) v. If centred, the other terms of P_j ∘ P_k follow.
             total = sum(_both_ways([part], v) for part in parts) / 4 + diagonal * v
             if self._centred:
                 a, b = self._centres[j], self._centres[k]
@@ -91,7 +93,7 @@ class SparseForms:
         d = matrix.diagonal()
         sums = (matrix.sum(axis=0) + matrix.sum(axis=1)) / 2
         if self._centred:
-            # This is the closed form that the dense matrices use.
+            # The d that leaves a zero diagonal after centring, as in `dense._form_of`.
             wanted = d - 2 * sums / m + self._totals(sums) / m**2
             d = (wanted - self._totals(wanted) * reciprocal(m * (m - 1))) * m * reciprocal(m - 2)
         return d, (sums - d - self._totals(sums - d) / (2 * m)) / m
@@ -128,6 +130,7 @@ class _Factor(sparse.csr_array):
     """
 
     def __matmul__(self, other: Any) -> Any:
+        """Return the sparse product, or raise `NotApplicable` if it sums too many terms."""
         paths = np.diff(other.indptr)[self.indices].sum(dtype=float)
         if paths > _MOST_PATHS:
             raise NotApplicable(
