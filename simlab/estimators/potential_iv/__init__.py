@@ -1,7 +1,9 @@
 """The potential instrumental variable method of Packalen (2010).
 
 Array shapes in this package use R replications, n nodes in all, m nodes in one network, D different
-graphs and k coefficients. Equations and sections are the paper's.
+graphs and k coefficients. Equations and sections are the paper's. "The grid" is the values of
+`peer` that are tested. A `Curve` holds the IV fits at all of them, and a `Crossing` is where the
+estimate of `peer` equals the tested value.
 """
 
 from collections.abc import Mapping
@@ -71,13 +73,19 @@ class PotentialIv(PotentialIvOptions):
 
     @property
     def needs(self) -> Needs:
-        return Needs(networks=2, largest=LARGEST_NETWORK)  # its test is clustered by network
+        """Two networks to cluster by, and none too large for dense matrices."""
+        return Needs(networks=2, largest=LARGEST_NETWORK)
 
     @property
     def specification(self) -> Specification:
+        """The model that it fits, with the fixed effects marked as required by the method."""
         return replace(super().specification, effects_by_method=True)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that break the linear model with independent errors.
+
+        Network effects do no harm, and nor does measurement error under the `corrected` condition.
+        """
         ruled_out = assumed_by_linear_model(fixed_effects=True, clustered=False)
         if self.measurement_error == "corrected":
             ruled_out -= {Departure.MEASUREMENT_ERROR}
@@ -152,7 +160,8 @@ class PotentialIv(PotentialIvOptions):
             lower = np.where(usable, fits.values - critical * fits.std_errors, -np.inf)
             upper = np.where(usable, fits.values + critical * fits.std_errors, np.inf)
 
-        # If least squares is biased downwards, its lower end is one for `peer`, and vice versa.
+        # If least squares is biased downwards, the lower end of its interval bounds `peer` from
+        # below; if upwards, the upper end bounds it from above. It is the last fit on axis 1.
         no_instrument = ~fits.usable[:, :-1]
         for ends, bias_sign in ((lower, -1), (upper, 1)):
             of_least_squares = ends[:, -1:, -1]
@@ -187,7 +196,7 @@ class PotentialIv(PotentialIvOptions):
         )
 
     def _refined(self, curve: Curve, block: Block, prepared: Prepared) -> tuple[Curve, Bools]:
-        """Add grid values if `refine` is set. Also return where they are still too few, (R)."""
+        """Add grid values if `refine` is set, and mark replications, (R), that still need more."""
         if not self.refine:
             return curve, np.zeros(len(block), dtype=bool)
 
@@ -200,7 +209,7 @@ class PotentialIv(PotentialIvOptions):
     def _diagnostics(
         self, listed: Curve, curve: Curve, crossing: Crossing, prepared: Prepared
     ) -> dict[str, Floats]:
-        """Return the diagnostics, each (R), from the `listed` grid and from the refined `curve`."""
+        """Return the diagnostics, each (R), from the fits before (`listed`) and after refining."""
 
         def at_the_estimate(values: Floats) -> Floats:
             """Interpolate at the point estimate, or take the least value where there is none."""

@@ -1,6 +1,10 @@
-"""The balanced weights of all a sample's graphs, over the grid. They depend on no data.
+"""The balanced weights of all a sample's graphs, at each tested value of `peer` (the grid).
 
-There are R replications, n nodes in all, and D different graphs of m nodes in a part.
+A graph's weights W are balanced for a value b if, when `peer` is b, no node's error moves its own
+instrument (Wy)_i. They depend on the graph and its fixed effects, and on no outcome or covariate.
+
+There are R replications and n nodes in all. A part is a run of consecutive networks of m nodes
+each, with D different graphs.
 """
 
 from dataclasses import dataclass
@@ -12,7 +16,7 @@ from simlab.core.network.graphs import Graphs
 from simlab.estimators.potential_iv.constraints import Constraints, MeasurementError
 from simlab.estimators.potential_iv.weights import Program
 
-# The weights that are kept for values off the grid hold up to this many numbers, or 160 MB.
+# The cache of weights, for values added to the grid, holds up to this many numbers, or 160 MB.
 _NUMBERS_KEPT = 20_000_000
 # Weights are no instrument if none is larger than this once the fixed effects are removed.
 _NEGLIGIBLE = 1e-7
@@ -22,7 +26,7 @@ _NEGLIGIBLE = 1e-7
 class Part(Graphs):
     """Consecutive networks of one size, with their `weights`, (D, grid, m, m).
 
-    The weights are free of fixed effects, and zero where a graph has none.
+    The fixed effects are removed from their columns. They are zero where a graph has no weights.
     """
 
     weights: Floats
@@ -39,14 +43,14 @@ class Part(Graphs):
 
 
 class Balancer:
-    """A solver for the weights of a sample's graphs, which can keep its latest results.
+    """A solver for the weights of a sample's graphs, with a cache of its latest results.
 
     `labels`, (n), are equal for the nodes of a network that share a fixed effect.
 
     Attributes
     ----------
     room
-        The number of grid values whose weights can be kept.
+        The number of grid values whose weights fit in the cache.
     """
 
     def __init__(
@@ -60,7 +64,7 @@ class Balancer:
         self._kept: dict[float, list[Floats]] = {}  # in the order in which they were last used
 
     def parts(self, grid: Floats, keep: bool = False) -> list[Part]:
-        """Return the graphs with their weights at these values. With `keep`, store the weights."""
+        """Return the graphs with their weights at these values. With `keep`, cache the weights."""
         parts = []
         for graphs in self._graphs:
             shape = len(graphs.g), len(grid), graphs.size, graphs.size
@@ -71,7 +75,7 @@ class Balancer:
         return parts
 
     def _weights_at(self, b: float, keep: bool) -> list[Floats]:
-        """Return each part's weights, (D, m, m), at one value: those kept, or else new ones."""
+        """Return each part's weights, (D, m, m), at one value, from the cache if they are in it."""
         if b in self._kept:
             weights = self._kept.pop(b)
         else:

@@ -36,7 +36,10 @@ _FEW_CLUSTERS = FEW_CLUSTERS.with_remedy("Use covariance=cr2.")
 
 
 def about_the_grid(listed: Curve, refined: Curve, too_coarse: Bools, is_empty: Bools) -> Warnings:
-    """Warn about the fits at the `listed` grid values, the `refined` ones, and their set."""
+    """Warn of untested values of `peer`, weak instruments, a coarse grid and an empty set.
+
+    `listed` has the fits at the values in the option `grid`, and `refined` those added to them too.
+    """
     return joined(
         where(listed.is_untested.any(axis=1), _NO_WEIGHTS),
         where(refined.is_weak.any(axis=1), _WEAK),

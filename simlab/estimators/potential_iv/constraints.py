@@ -1,13 +1,14 @@
 """The equality constraints on the balanced weights W of one graph G, both (m, m).
 
-With J the matrix that removes the fixed effects and E = (I − bG)⁻¹, they are
+W is balanced if Wy is a valid instrument when `peer` is b (Packalen 2010). With J the matrix that
+removes the fixed effects and E = (I − bG)⁻¹, the constraints are
 
 - diag(J W E) = 0: no error moves its own instrument, equations (14a) and (40);
 - diag(P′ W) = 0, for measurement error: P = J in (44), and J (I − bG) in the corrected form;
 - the sum of W is 1, equation (14c).
 
-Written out, the first has m³ coefficients. Held like this, every operation of `solver` on them is
-a few m-by-m products.
+Written out, the first has m³ coefficients. Only J, E and P are stored, so that every operation of
+`solver` on the constraints is a few m-by-m products.
 """
 
 from typing import Literal, NamedTuple
@@ -22,7 +23,7 @@ MeasurementError = Literal["none", "paper", "corrected"]
 class System(NamedTuple):
     """The constraints, as the arrays that the compiled `solver` takes."""
 
-    groups: Ints  # the number of each node's fixed effect, (m)
+    groups: Ints  # the index of each node's fixed effect, (m)
     shares: Floats  # one over the number of nodes that have each fixed effect
     influence: Floats  # E′ with rows of unit length, (m, m)
     noise: Floats  # P with columns of unit length, (m, m), or (0, m) without that constraint

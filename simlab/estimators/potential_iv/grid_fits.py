@@ -1,7 +1,10 @@
-"""Steps 3 to 5 of Packalen (2010, section 3.1), at every grid value in every replication.
+"""IV fits with errors clustered by network, for every tested value of `peer` in every replication.
 
-The fits differ in their one instrument alone. So the exogenous regressors are partialled out
-once, and all else follows from each network's cross-products.
+These are steps 3 to 5 of Packalen (2010, section 3.1). Each tested value, or grid value, has one
+instrument z = Wy for Gy, with weights W of its own, and the fits differ in nothing else. So the
+exogenous regressors are partialled out once, and all else follows from each network's
+cross-products. A "net" variable is its residual on those regressors. A network's influence on a
+coefficient is its term in the estimation error; their squares sum to the clustered variance.
 
 There are R replications, n nodes and M networks. The w exogenous regressors are replaced by an
 orthonormal basis, and Gy makes k = w + 1. Of the V instruments, one is for each grid value, and the
@@ -20,9 +23,9 @@ from simlab.regression.inference.cautions import effective_number
 from simlab.regression.inference.cr2 import Correction, Leverage
 from simlab.regression.iv import Span, inverse_triangle, project
 
-# An instrument is usable if the exogenous regressors leave this share of its sum of squares,
+# A usable instrument keeps more than this share of its sum of squares once it is made net.
 _LEAST_LEFT = 1e-12
-# and it explains this share of what they leave of Gy's.
+# A usable instrument explains more than this share of the sum of squares of the net Gy.
 _LEAST_EXPLAINED = 1e-20
 
 # The places of Gy and y among the w + 2 columns, which start with the basis.
@@ -61,7 +64,7 @@ class GridFits:
 
 
 class _Products(NamedTuple):
-    """The sums of products within each network. The columns are the basis, Gy and y."""
+    """The sums of products within each network. The columns are the basis, net Gy and net y."""
 
     of_columns: Floats  # with each other, (R, M, w + 2, w + 2)
     of_instruments: Floats  # with the columns, (R, M, V, w + 2)
@@ -99,8 +102,8 @@ def fit_grid(
 ) -> GridFits:
     """Regress y on the `exogenous` regressors and on `peers`, Gy, with each instrument in turn.
 
-    Variables are (R, n). All are free of fixed effects but `raw_y`, from which the instruments
-    are made.
+    Variables are (R, n). The fixed effects have been removed from all but `raw_y`, which the
+    weights in `parts` turn into the instruments.
     """
     y_on_basis, net_y = _partial_out(exogenous, y)
     peers_on_basis, net_peers = _partial_out(exogenous, peers)
@@ -165,12 +168,14 @@ def _first_stage(products: _Products) -> _FirstStage:
     with_basis = of_instruments[..., :w]
     coordinates = with_basis.sum(axis=1)
     c = coordinates[:, None]
+    # Within each network, |z − Qc|² = z′z + c′Q′Qc − 2c′Q′z.
     net_squares = raw_squares + np.vecdot(c, c @ of_columns[..., :w, :w] - 2 * with_basis)
     with_peers = of_instruments[..., _PEERS] - np.vecdot(c, of_columns[:, :, None, :w, _PEERS])
 
     squares = net_squares.sum(axis=1)
     relevance = with_peers.sum(axis=1)
     slope = relevance / squares
+    # Each network's product of the net instrument with the first stage's residuals.
     scores = with_peers - slope[:, None] * net_squares
     strength = relevance**2 / (scores**2).sum(axis=1)
     return _FirstStage(coordinates, net_squares, squares, relevance, slope, strength)
@@ -183,7 +188,11 @@ def _second_stage(
     y_on_basis: Floats,
     peers_on_basis: Floats,
 ) -> _SecondStage:
-    """Compute the IV estimates, and each network's products with their residuals."""
+    """Compute the IV estimates, and each network's products with their residuals.
+
+    With net variables, peer = z′y / z′Gy. The other coefficients are those of y − peer Gy on the
+    exogenous regressors.
+    """
     of_columns, of_instruments, _ = products
     count, w = y_on_basis.shape
     peer = of_instruments[..., _OUTCOME].sum(axis=1) / first.relevance

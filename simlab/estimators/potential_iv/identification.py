@@ -2,7 +2,8 @@
 
 By Lemma 1, an instrument W y with a positive first stage has a bias of the sign of Σ Δ_i σ_i².
 Here Δ = diag(J W E), where J removes the fixed effects and E = (I − peer G)⁻¹. A graph has m nodes.
-The imputed value of `peer` is the one for which W is balanced.
+σ_i² is the variance of node i's error. W is built for one value of `peer`, the imputed value, and
+is balanced (Δ = 0) if that is the true one. Both values run over `grid`.
 """
 
 from collections.abc import Sequence
@@ -28,9 +29,9 @@ class Conditions:
     point
         Whether `peer` is point identified over the whole grid.
     partial_type_1
-        Whether it is over a range from the grid's lowest value to one above zero.
+        Whether it is identified over a range from the grid's lowest value to one above zero.
     partial_type_2
-        Whether it is over any range that holds zero.
+        Whether it is identified over some range around zero.
     lower, upper
         The ends of the widest such range, or NaN if there is none.
     """
@@ -47,6 +48,7 @@ def imbalances(g: Floats, weights: Floats, grid: Floats) -> Floats:
     batches = min(1 + grid.size * g.size // _NUMBERS_AT_ONCE, grid.size)
     deltas = []
     for values in np.array_split(grid, batches):
+        # Δ_i = Σ_j (JW)_ij E_ji. For each node i that is one product, (k, m) @ (m, values).
         influences = np.linalg.inv(np.eye(len(g)) - values[:, None, None] * g.T)
         deltas.append(weights.swapaxes(0, 1) @ influences.transpose(1, 2, 0))
     return np.concatenate(deltas, axis=2).transpose(1, 2, 0)
@@ -74,6 +76,9 @@ def conditions(deltas: Floats, available: Bools, grid: Floats, ratio: float) -> 
 def _bias_is_signed(deltas: Floats, grid: Floats, ratio: float) -> Bools:
     """Say, (imputed, true), whether any bias is sure to point away from the imputed value.
 
+    That is, Σ Δ_i σ_i² ≤ 0 if the true value is below the imputed one, and ≥ 0 if it is above,
+    for any variances within a factor `ratio` of each other.
+
     The paper's (38) puts the ratio on the positive terms. The worst case for a lower bound has
     it on the negative ones, as in (34) and (36), and that is used here.
     """
@@ -88,8 +93,9 @@ def _bias_is_signed(deltas: Floats, grid: Floats, ratio: float) -> Bools:
 def _identified_ranges(holds: Bools, grid: Floats) -> list[tuple[int, int]]:
     """List the ranges around zero in which `peer` is identified, as places of their ends.
 
-    `holds` is (imputed, true). For the imputed values in a range it must hold throughout, for
-    those above it up to its top, and for those below it from its bottom on.
+    `holds`, (imputed, true), says where the bias has the right sign. An imputed value inside the
+    range needs that at every true value; one above the range, at the true values up to the range's
+    top; and one below it, at those from the range's bottom upwards.
     """
     places = np.arange(len(grid))
     # For each imputed value: the first and the last true value at which it fails.
@@ -128,12 +134,12 @@ def table_row(parts: Sequence[Part], grid: Floats, ratio: float) -> dict[str, fl
 def least_squares_sign(parts: Sequence[Part], labels: Ints, grid: Floats) -> Floats:
     """Return the sign that condition (51) gives to the bias of least squares at each grid value.
 
-    It is 1 or −1 if no two Δ_i have opposite signs, and otherwise 0. A Δ_i of zero, as for a node
-    without links, is no obstacle. `labels` number the nodes' fixed effects.
+    Least squares has W = G. The sign is the one that all the non-zero Δ_i share, or 0 if they
+    differ or there are none. `labels` number the nodes' fixed effects.
     """
     deltas = []
     for part in parts:
-        # Copies of one graph have more rows of labels than graphs, and the first row serves.
+        # Where the networks are copies of one graph, only the first one's labels are used.
         labels_by_network = labels[part.nodes].reshape(-1, part.size)
         for g, effects in zip(part.g, labels_by_network, strict=False):
             together = effects[:, None] == effects

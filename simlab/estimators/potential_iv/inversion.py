@@ -1,6 +1,8 @@
 """From the tests at the grid values to confidence sets (Packalen 2010, Implementation Appendix).
 
-There are R replications and k coefficients. A segment lies between two neighbouring grid values.
+Each value of `peer` on the grid, or imputed value, has an IV fit of its own, and is accepted if it
+lies within that fit's interval for `peer`. A segment lies between two neighbouring grid values,
+and the intervals are interpolated linearly along it. There are R replications and k coefficients.
 """
 
 from typing import NamedTuple

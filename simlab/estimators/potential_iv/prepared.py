@@ -1,4 +1,8 @@
-"""The work that depends on the graphs alone, and is done once for all replications on them."""
+"""The work that depends on the graphs alone, and is done once for all replications on them.
+
+The grid is the values of `peer` that are tested. At each, a graph's weights are the matrix W that
+makes Wy a valid instrument if that value is true.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -22,11 +26,11 @@ class Prepared:
     Attributes
     ----------
     parts
-        The graphs, with their weights at each grid value.
+        The graphs, in runs of networks of one size, with their weights at each grid value.
     balancer
         The solver of the weights at further values.
     effects
-        The number of each node's fixed effect, (n).
+        The index of each node's fixed effect, (n).
     bias_sign
         The sign of the bias of least squares at each grid value, or 0 where it is not used.
     diagnostics
@@ -70,7 +74,7 @@ def prepare(options: PotentialIvOptions, network: Network) -> Prepared:
     parts = balancer.parts(grid)
     lacks_weights = ~np.vstack([part.available for part in parts])  # (graphs, grid)
 
-    # Measurement error biases least squares in a way that (51) does not sign.
+    # The paper's (51) gives the sign of least squares' bias only without measurement error.
     may_use_sign = options.sign_of_bias and options.measurement_error == "none"
     if may_use_sign and lacks_weights.all(axis=0).any():
         bias_sign = least_squares_sign(parts, effects, grid)

@@ -1,7 +1,8 @@
 """Halve the grid's steps around each replication's set, until interpolation no longer matters.
 
-The test is exact only at grid values. The error of interpolating between them does not shrink
-with the sample, so in a large one it decides the result.
+The confidence set holds the values of `peer` that lie within the interval of their own IV fit.
+Those fits are made only at grid values; a step is the gap between two of them. The error of
+interpolating across it does not shrink with the sample, so in a large one it decides the result.
 
 There are R replications and k coefficients.
 """
@@ -15,7 +16,7 @@ import numpy as np
 from simlab.contract.estimate import WEAK_FIRST_STAGE
 from simlab.core.arrays import Bools, Floats
 
-# The error that is left, as a share of half an interval's length: a tenth of a standard error.
+# The error allowed, as a share of half an interval's length: a tenth of a standard error.
 _TOLERANCE = 0.05
 # No step is halved that is shorter than this share of half an interval's length. On a finer scale
 # the fits are rough, since the weights jump; but that is noise, and no bias.
@@ -31,7 +32,7 @@ class Curve:
     Attributes
     ----------
     grid
-        The imputed values of `peer`, in ascending order, (R, grid).
+        The tested values of `peer`, in ascending order, (R, grid).
     lower, upper
         The ends of the coefficients' intervals, with `peer` last, (R, grid, k).
     slope
@@ -39,7 +40,7 @@ class Curve:
     values
         The coefficients, (R, grid, k), or NaN where there is no fit.
     strength, clusters
-        The first-stage F and the effective number of clusters, (R, grid), or NaN likewise.
+        The first-stage F and the effective number of clusters, (R, grid), or NaN without a fit.
     """
 
     grid: Floats
@@ -61,10 +62,11 @@ class Curve:
         return np.isnan(self.strength)
 
     def with_some_of(self, other: Self, wanted: Bools) -> Self:
-        """Merge in the values of another curve that each replication wants, in ascending order.
+        """Merge in the `wanted` fits, (R, other's grid), of another curve, in ascending order.
 
         A replication with fewer values than another repeats its last.
         """
+        # Values that are not wanted become infinite, so that they sort last and are cut off.
         values = np.hstack([self.grid, np.where(wanted, other.grid, np.inf)])
         counts = np.isfinite(values).sum(axis=1)
         order = np.argsort(values, axis=1, kind="stable")
@@ -81,8 +83,8 @@ def refined(curve: Curve, fit: Callable[[Floats], Curve], at_once: int) -> tuple
     """Return the curve with further values, and the replications where it is still too coarse, (R).
 
     `fit` tests up to `at_once` further values in every replication. Only midpoints are added, so
-    that replications share their weights. Each takes only those that it asked for, and so does not
-    depend on the others in its block.
+    that replications often ask for the same value, whose instrument is costly to find. Each takes
+    only the values that it asked for, and so does not depend on the others in its block.
     """
     for _ in range(_MOST_HALVINGS):
         midpoints = (curve.grid[:, 1:] + curve.grid[:, :-1]) / 2
@@ -118,7 +120,8 @@ def _too_coarse(curve: Curve) -> Bools:
 def _interpolation_error(ends: Floats, steps: Floats) -> Floats:
     """Estimate the error, (R, grid − 1), of interpolating the interval's `ends`, (2, R, grid).
 
-    It is judged by their second differences, and is infinite if there is no neighbour to judge by.
+    For a step of length h it is |f″| h² / 8, with the largest f″ that second differences give at
+    either end of the step. It is infinite if there is no neighbouring step to judge by.
     """
     bends = np.abs(np.diff(np.diff(ends) / steps) / (steps[:, 1:] + steps[:, :-1]))
     bends = np.where(np.isfinite(bends), bends, np.nan)
@@ -128,7 +131,11 @@ def _interpolation_error(ends: Floats, steps: Floats) -> Floats:
 
 
 def _may_decide_the_set(curve: Curve, ends: Floats, error: Floats) -> Bools:
-    """Mark the steps in which an end of the interval could pass the value, or the estimate does."""
+    """Mark the steps, (R, grid − 1), in which the confidence set could begin or end.
+
+    In these an end of the interval may equal the tested value, give or take twice the `error`, or
+    the estimate crosses that value.
+    """
     # How far each grid value lies below the lower end, and above the upper one, (2, R, grid).
     outside = np.stack([ends[0] - curve.grid, curve.grid - ends[1]])
     least_outside = np.maximum(*(_of_both_ends(np.minimum, side) for side in outside))

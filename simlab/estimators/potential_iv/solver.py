@@ -1,14 +1,22 @@
 """The optimum of least norm of the linear program for balanced weights, compiled by Numba.
 
-The program has many optima, since all non-links cost the same, and a vertex makes a noisy
-instrument. Subtracting (ε/2)‖W‖² from the objective singles out the one of least norm once ε is
-small enough. The dual of that problem has one variable a constraint, and W is a clipped linear
-function of them. It is solved by semismooth Newton steps, and ε is lowered until the linear
-program's own duality gap shows W to be optimal.
+The program maximises Σ gains_ij W_ij, with each W_ij within bounds and A(W) = (0, ..., 0, 1/m).
+The linear map A is `apply`, and its transpose A′ is `adjoint`.
 
-The graph has m nodes, and W is (m, m). Its C constraints are m balance conditions, then m for
-measurement error or none, and last the one on its sum. The loops are written out, since NumPy's
-calls and temporary arrays would cost more than the arithmetic on such small matrices.
+It has many optima, since all non-links cost the same, and a vertex makes a noisy instrument.
+Subtracting (ε/2)‖W‖² from the objective singles out the one of least norm once ε is small enough.
+Then W = clip((gains − A′λ) / ε), with a multiplier in λ for each constraint; an entry is free if
+it is not clipped. A stage finds λ for one ε by semismooth Newton steps, and ε is lowered until the
+linear program's own duality gap shows W to be optimal.
+
+The graph has m nodes, and W is (m, m). The C entries of A(W), in terms of `System`, are
+
+- m balance conditions: row i of W, less its fixed effect's mean row, times row i of `influence`;
+- m conditions for measurement error, or none: column k of W times column k of `noise`;
+- the sum of W, over m.
+
+The loops are written out, since NumPy's calls and temporary arrays would cost more than the
+arithmetic on such small matrices.
 """
 
 import numpy as np
@@ -20,17 +28,17 @@ from simlab.estimators.potential_iv.constraints import System
 # The least and the greatest value of a weight.
 Bounds = tuple[float, float]
 
-# W is feasible if no constraint is off by this much,
+# W is feasible if no constraint is off by this much.
 _FEASIBLE = 1e-11
-# and optimal if the duality gap is within this share of the objective.
+# W is optimal if the duality gap is within this share of the objective.
 _GAP = 2e-7
 # The first ε is this share of the gains' mean deviation, over the range of a weight.
 _FIRST_EPSILON = 0.3
 # Each stage multiplies ε by this.
 _LOWERING = 0.2
-# The solver gives up after this many stages,
+# The solver gives up after this many stages.
 _MOST_STAGES = 16
-# or after this many Newton steps in one stage.
+# The solver gives up after this many Newton steps in one stage.
 _MOST_STEPS = 500
 # A line search tries up to this many lengths.
 _MOST_LENGTHS = 60
@@ -76,6 +84,7 @@ def least_norm_optimum(
         )
         if bound - objective <= _GAP * max(abs(objective), scale):
             return weights, True
+        # Start the next stage from the point on that line that belongs to its lower ε.
         _add(multipliers, (1 - _LOWERING) * epsilon, slope)
         unclipped = (unclipped - (1 - _LOWERING) * adjoint(system, slope)) / _LOWERING
         epsilon *= _LOWERING
@@ -169,7 +178,10 @@ def _line_search(
 
 @compiled
 def _dual_objective(gains: Floats, system: System, bounds: Bounds, multipliers: Floats) -> float:
-    """Return the linear program's dual objective, which no feasible W can exceed."""
+    """Return the linear program's dual objective, which no feasible W can exceed.
+
+    It is λ_last / m plus the maximum of Σ (gains − A′λ)_ij W_ij over all W within the bounds.
+    """
     lower, upper = bounds
     prices = adjoint(system, multipliers).ravel()
     total = multipliers[-1] / len(system.groups)
@@ -267,7 +279,8 @@ def hessian(system: System, free: Floats) -> Floats:
 def _direction(system: System, free: Floats, excesses: Floats, damping: float) -> Floats:
     """Return the Newton step, (C), in the multipliers that would remove these `excesses`.
 
-    Damping covers constraints that are redundant or have no free entry.
+    It solves (hessian + damping I) step = excesses. The damping keeps that solvable when
+    constraints are redundant or have no free entry.
     """
     matrix = hessian(system, free)
     factor, succeeded = _cholesky(matrix, damping)

@@ -1,4 +1,9 @@
-"""Conditionally balanced weights: the optimum of least norm of the program (13)–(14c)."""
+"""The linear program (13)–(14c) of Packalen (2010), for the weights W of the instrument Wy.
+
+It maximises Σ gain_ij W_ij over weights that lie within bounds, sum to 1 and are balanced: at the
+tested value of `peer`, no node's error moves its own instrument. Of its optima, the one of least
+norm is taken.
+"""
 
 from dataclasses import dataclass
 
@@ -46,9 +51,9 @@ class Program:
         return weights if solved else None
 
     def _marginal_gain(self, gains: Floats) -> float:
-        """Return the gain of the weight that is marginal when the balance conditions are ignored.
+        """Return the cut-off gain of the program without balance conditions, to start the solver.
 
-        The weights with larger gains are then at their upper bound, and the rest at their lower.
+        There, weights with larger gains are at their upper bound, and the others at their lower.
         """
         at_upper = int((1 - self.lower * gains.size) / (self.upper - self.lower))
         rank = min(at_upper, gains.size - 1)

@@ -3,6 +3,9 @@
 Array shapes in this package use L groups of up to n members, K covariates and P group covariates.
 A first axis of length B holds the sample itself, and then each bootstrap draw. Equations, sections
 and appendices are the paper's.
+
+An environment is a set of groups with parameters of their own. A stratum is the groups that share
+an environment and a value of the option `condition_on`.
 """
 
 import warnings
@@ -28,7 +31,7 @@ from simlab.estimators.unobserved_links.restrictions import is_false
 from simlab.models.assumptions import Departure
 from simlab.models.linear import UnknownLinksModel, assumed_by_linear_model
 
-# Every environment needs this many groups, under every value of `condition_on`.
+# Every stratum needs at least this many groups.
 _FEWEST_GROUPS = 10
 
 
@@ -55,6 +58,7 @@ class UnobservedLinks(UnobservedLinksOptions):
 
     @property
     def needs(self) -> Needs:
+        """Enough groups and at least two covariates, but no links."""
         return Needs(links=False, networks=_FEWEST_GROUPS, covariates=2)
 
     @property
@@ -64,6 +68,11 @@ class UnobservedLinks(UnobservedLinksOptions):
         return [name for name in named if name]
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that break this method's assumptions.
+
+        Besides the linear model's, these are isolates, links that depend on x, a restriction that
+        `truth` contradicts and, under `step_1=pairwise`, covariates correlated between members.
+        """
         ruled_out = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=True
         )

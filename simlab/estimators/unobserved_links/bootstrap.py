@@ -27,6 +27,7 @@ def interval(draws: Floats, level: float) -> Floats:
     """
     ordered = np.sort(draws[1:], axis=0)
     count = len(ordered)
+    # The two ends' fractional indices among the ordered draws, which are then interpolated.
     places = np.clip(np.array([1 - level, 1 + level]) / 2 * (count + 1) - 1, 0, count - 1)
     whole_places = places.astype(int)
     below = ordered[whole_places]
@@ -47,7 +48,7 @@ def spread(draws: Floats) -> Floats:
 def covariance(draws: Floats) -> Floats:
     """Return the covariance matrix of the columns of `draws`, (B, k), with `spread`'s variances.
 
-    The correlations are those of clipped draws, so that outliers do not rule them either.
+    The correlations are those of clipped draws, so that outliers do not dominate them.
     """
     finite = np.nan_to_num(draws[1:])
     clipped = np.clip(finite, *np.quantile(finite, _CLIPPED_TO, axis=0))

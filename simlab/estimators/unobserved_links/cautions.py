@@ -1,4 +1,9 @@
-"""Signs in a sample that the estimates are not to be trusted."""
+"""Signs in a sample that the estimates of `unobserved_links` are not to be trusted.
+
+Its step 1 regresses outcomes on the members' covariates: on one member's at a time if `pairwise`,
+or on one's own and the others' mean if `pooled`. Steps 2 and 3 solve for the parameters from those
+slopes. There are L groups of up to n members, and K covariates.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
@@ -61,7 +66,7 @@ def cautions_for(
 def _correlated_members(strata: Iterable[Groups], names: Sequence[str]) -> Iterator[Caution]:
     """Warn if a covariate is correlated between the members of a group.
 
-    The small regressions of step 1 then mistake the effect of one's own x for that of another's.
+    The pairwise regressions then mistake the effect of one's own x for that of another's.
     """
     # For each covariate: the sum of its products over pairs of members, and the variance that the
     # sum would have if they were independent.
@@ -105,8 +110,9 @@ def _indirectly_confounded(
 def _peer_differs(pairwise: Mapping[str, Floats], pooled: Mapping[str, Floats]) -> bool:
     """Say whether two fits, on the same draws, clearly differ in `peer` in any environment.
 
-    This is Hausman's comparison. A correlation between members that is too small to detect can
-    still bias the small regressions by several standard errors.
+    The gap must exceed both two of its own standard errors (Hausman's test) and one of the pairwise
+    estimate's. A correlation between members that is too small to detect can still bias the
+    pairwise regressions by several standard errors.
     """
     for name in pooled:
         if without_environment(name) == PEER:
@@ -117,7 +123,7 @@ def _peer_differs(pairwise: Mapping[str, Floats], pooled: Mapping[str, Floats]) 
 
 
 def _net_of_controls(groups: Groups) -> Floats:
-    """Return the covariates, (L, n, K), less what the controls explain of them at each position."""
+    """Return the residuals, (L, n, K), of each position's covariates on the group's controls."""
     present = groups.present[..., None]
     x = (groups.x - groups.x.sum(axis=0) / present.sum(axis=0)) * present
     explained = groups.controls @ (np.linalg.pinv(groups.controls) @ x.reshape(len(x), -1))

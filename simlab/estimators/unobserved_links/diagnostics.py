@@ -1,4 +1,10 @@
-"""What `unobserved_links` records beside its estimates."""
+"""What `unobserved_links` records beside its estimates.
+
+Its step 2 solves a pair of equations for each covariate but one, and its step 3 a linear system in
+the parameters. An environment is a set of groups with parameters of their own, and a stratum is the
+groups that share an environment and a value of the option `condition_on`. A first axis of length B
+holds the sample, and then each bootstrap draw.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -26,7 +32,7 @@ _TAME_SHARE = 0.9
 
 
 def diagnostics_of(options: UnobservedLinksOptions, fit: Fit, level: float) -> dict[str, float]:
-    """Return the social multipliers, and whatever else the options ask for or allow."""
+    """Return the social multipliers and, by the options, tests, counterfactuals and strengths."""
     diagnostics = dict(_multipliers(fit.coefficients, level))
     if options.tests:
         diagnostics.update(_tests(options, fit))
@@ -67,7 +73,8 @@ def _multiplier(peer: float) -> float:
 def _strength(fit: Fit) -> _Entries:
     """Yield the ratios of signal to noise in steps 2 and 3, each where it is least.
 
-    That of step 2 is the squared t statistic of the determinant of a pair of equations.
+    Step 2's is the squared t statistic of the determinant of a pair of its closed-form equations.
+    Step 3's is that of its left side, in the direction that is worst determined.
     """
     pairs = [closed_form_pairs(part.reduced, fit.model.reference) for part in fit.parts.values()]
     determinants = np.linalg.det(np.concatenate([pair.left for pair in pairs], axis=1))
@@ -81,7 +88,10 @@ def _strength(fit: Fit) -> _Entries:
 
 
 def _weakest_direction(matrices: Floats) -> float:
-    """Return the least ratio of |Ψv|² to its noise, for any v, from Ψ and its draws, (B, r, k)."""
+    """Return the minimum over v of |Ψv|² / mean |(Ψ* − Ψ)v|², from Ψ and its draws Ψ*, (B, r, k).
+
+    That is 1 over the largest eigenvalue of the mean of N′N, where N = (Ψ* − Ψ) pinv(Ψ).
+    """
     noise = (matrices[1:] - matrices[0]) @ np.linalg.pinv(matrices[0])
     size = (noise**2).sum(axis=(1, 2))
     tame = noise[size <= np.quantile(size, _TAME_SHARE)]
@@ -106,7 +116,10 @@ def _tests(options: UnobservedLinksOptions, fit: Fit) -> _Entries:
 
 
 def _counterfactuals(fit: Fit) -> _Entries:
-    """Yield each stratum's change if all were linked, under the `peer` of each environment."""
+    """Yield the change in each stratum's mean outcome if everyone were linked to everyone.
+
+    It is computed with each environment's `peer` in turn, with a standard error if there are draws.
+    """
     for stratum, part in fit.parts.items():
         theta = fit.theta_in(stratum)
         for environment in fit.model.environments:

@@ -1,4 +1,17 @@
-"""The three steps, on a sample of L groups and its bootstrap draws, which together number B."""
+"""Run the estimator's three steps, on a sample and on each of its bootstrap draws.
+
+1. Regress outcomes on the members' covariates. This reduced form has a matrix of slopes μ_k for
+   each covariate k, and a total m_k: the effect on an outcome of raising k for the whole group.
+2. Find the weights with a_k μ_k + b_k μ_reference = I, for one chosen reference covariate.
+3. Solve the linear equations in θ = (peer, own, context) that the weights and the totals give.
+
+Two options name columns that split the groups. Each value of `environment` has a θ of its own.
+Each value of `condition_on`, called a condition, is fitted separately, and the results averaged.
+A stratum is the groups of one environment and one condition; with neither option, it is all groups.
+
+A stratum has L groups, and there are K covariates. A first axis of length B holds the sample, and
+then each draw. The controls are a constant and the covariates that describe a whole group.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -44,7 +57,7 @@ class Fit:
     units
         The standard deviation of each covariate over that of the outcome, (K).
     parts
-        Step 1 in each stratum.
+        Each stratum's data, and its results from step 1.
     systems
         The equations of step 3 under each value of `condition_on`.
     thetas
@@ -74,7 +87,7 @@ class Fit:
         for name, place, environments in self.model.reported:
             by_condition = [theta[:, place] for theta in self.thetas.values()]
             coefficients[name] = self._mean_over_conditions(by_condition, environments)
-        if all(self.model.usable_totals):
+        if all(self.model.usable_totals):  # no covariate is confounded with fixed effects
             for environment in self.model.environments:
                 coefficients |= self._coefficients_of_controls(environment)
         return coefficients
@@ -97,7 +110,7 @@ class Fit:
         return dict(zip(names, means.T, strict=True))
 
     def _mean_over_conditions(self, values: list[Floats], environments: Sequence[str]) -> Floats:
-        """Average an array for each condition, weighted by its people in these environments."""
+        """Average `values`, one array a condition, weighted by its people in these environments."""
         people = []
         for condition in self.thetas:
             parts = [self.parts[Stratum(environment, condition)] for environment in environments]
@@ -108,7 +121,7 @@ class Fit:
 def model_of(
     options: UnobservedLinksOptions, names: Sequence[str], environments: Sequence[str]
 ) -> RestrictedModel:
-    """Return the model for these covariates, or raise `NotIdentified`."""
+    """Return the parameters and restrictions for covariates `names`, or raise `NotIdentified`."""
     reference = options.reference or names[-1]
     require_covariates([reference, *options.unconfounded], names)
     no_fixed_effects = options.fixed_effects == "none"
@@ -148,12 +161,14 @@ def steps_2_and_3(
 
     `units`, (K), are the standard deviations of the covariates over that of the outcome.
     """
+    # These weight the equations that use the totals. A zero drops one that fixed effects bias.
     row_weights = np.array(model.usable_totals, dtype=float)
     if options.standardise:
         row_weights *= units
     pairs_of = least_squares_pairs if options.step_2 == "least_squares" else closed_form_pairs
 
     def equations_in(stratum: Stratum) -> System:
+        """Do step 2 in one stratum, and return its equations for step 3."""
         reduced = parts[stratum].reduced
         combinations = pairs_of(reduced, model.reference).solve()
         return System.of(combinations, reduced.totals, model.reference, row_weights)
@@ -167,7 +182,7 @@ def steps_2_and_3(
 
 
 def pooled_coefficients(options: UnobservedLinksOptions, fit: Fit) -> dict[str, Floats]:
-    """Return what `step_1=pooled` gives on the same draws, or nothing if it cannot be fitted."""
+    """Refit with `step_1=pooled` on the same draws. Return its coefficients, or {} if it fails."""
     try:
         parts = {
             stratum: replace(part, reduced=pooled(part.groups, part.weights))

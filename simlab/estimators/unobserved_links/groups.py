@@ -1,4 +1,8 @@
-"""A sample as arrays over groups and positions, one set for each environment and condition."""
+"""Arrange data with a row for each person into arrays by group and by position in the group.
+
+There are L groups of up to n members, and K covariates. The options `environment` and
+`condition_on` name columns that split the groups into strata, each with its own reduced form.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +26,7 @@ class Stratum(NamedTuple):
 
     @property
     def suffix(self) -> str:
-        """The end of the name of a number in this stratum, such as "@small,2"; empty if unsplit."""
+        """What is appended to a name to show this stratum, such as "@small,2"; "" if unsplit."""
         values = [value for value in self if value]
         return f"@{','.join(values)}" if values else ""
 
@@ -76,7 +80,7 @@ class Members:
             raise NotApplicable("A group has one member, who can have no peers. Leave it out.")
 
     def strata(self, environment: str | None, condition_on: str | None) -> dict[Stratum, Ints]:
-        """Return the groups in each combination of the values of two columns."""
+        """Return the indices of the groups with each combination of these two columns' values."""
         environments, environment_of_group = self._values(environment)
         conditions, condition_of_group = self._values(condition_on)
         strata = {}
@@ -93,6 +97,7 @@ class Members:
 
         Members keep their order, unless `order_by` names a column. Its missing values go last.
         """
+        # `lexsort` sorts by its last key first. The sorted rows then fill each group's slots.
         keys = [self._column(order_by), self._group] if order_by else [self._group]
         present = np.arange(self._sizes.max()) < self._sizes[:, None]
         padded = np.zeros((*present.shape, 1 + x.shape[1]))
@@ -106,6 +111,7 @@ class Members:
         return Groups(padded[..., 0], padded[..., 1:], present.astype(float), controls)
 
     def _column(self, name: str) -> np.ndarray:
+        """Return a column, (people), or raise `NotApplicable` if the sample lacks it."""
         if name not in self._columns:
             raise NotApplicable(f"The sample has no column {name}. {suggest(name, self._columns)}")
         return np.asarray(self._columns[name])

@@ -8,7 +8,7 @@ import numpy as np
 from simlab.core.arrays import Floats
 from simlab.core.errors import RankDeficient
 
-# Matrices of up to this many rows are inverted faster together than one by one with LAPACK.
+# Up to this many rows, `_gauss_jordan` inverts a stack of matrices faster than LAPACK does.
 _TINY_MATRIX = 6
 # A matrix with a unit diagonal counts as singular if it has a singular value below this.
 _SINGULAR = 1e-10
@@ -44,9 +44,10 @@ def square_means(weights: Floats, terms: Floats) -> Floats:
 def inverse(moments: Floats) -> Floats:
     """Invert moment matrices, (B, ..., p, p). Raise `RankDeficient` if the sample's is singular.
 
-    A singular bootstrap draw becomes an outlier, which the quantiles pass over.
+    A singular bootstrap draw gives an outlier, which does little harm to percentile intervals.
     """
     size = moments.shape[-1]
+    # Scale all the matrices alike, so that the sample's has a unit diagonal.
     roots = np.sqrt(np.abs(np.diagonal(moments[0], axis1=-2, axis2=-1)))
     roots = np.where(roots > 0, roots, 1)
     scale = roots[..., :, None] * roots[..., None, :]

@@ -1,7 +1,11 @@
 """Step 1: the mean effect of each member's covariates on each member's outcome.
 
-There are L groups of up to n members, K covariates and P group covariates. `weights`, (B, L), are
-the groups' shares of the sample, and then of each bootstrap draw.
+For covariate k these form the n-by-n matrix μ_k, whose entry (i, j) is the effect of member j's
+covariate on member i's outcome. Step 2 will look for a combination of two of them that equals I.
+
+There are L groups of up to n members and K covariates. The controls are a constant and P group
+covariates. `weights`, (B, L), are the groups' shares of the sample, and then of each bootstrap
+draw. Equation numbers and appendices are those of Lewbel, Qu and Tang (2023).
 """
 
 from collections.abc import Callable
@@ -28,18 +32,18 @@ class Reduced:
     Attributes
     ----------
     effects
-        The paper's μ_k over n, (B, K, n, n), or None if they were not asked for.
+        The matrices μ_k / n, (B, K, n, n), or None if they were not asked for.
     target
         What step 2 combines the effects into, (B, n, n): I/n, or under fixed effects D/n, where D
         subtracts the group's mean.
     masks
-        Two sets of entries, (2, n, n), whose sums give the closed form of step 2.
+        Two matrices of 0 and 1, (2, n, n). Each marks entries that step 2's closed form adds up.
     sums
         The sum of each covariate's effects under each mask, (B, K, 2).
     totals
         The m_k of (13), (B, K): the effect on one outcome of raising a covariate for everyone.
     levels
-        The coefficients of the controls in (18), (B, 1 + P).
+        The controls' coefficients in the reduced form (18), (B, 1 + P).
     """
 
     effects: Floats | None
@@ -56,7 +60,8 @@ def by_position(
     """Regress each member's outcome on everyone's covariates if `full`, or on each one's in turn.
 
     `within` takes the outcomes as deviations from their group's mean (appendix F). Unless
-    `every_effect` is wanted, sums of outcomes stand in for the outcomes, which is faster.
+    `every_effect` or `full` is set, only the outcomes' sums under the masks are regressed. That is
+    faster, and leaves `effects` as None.
     """
     controls, sizes, present = groups.controls, groups.sizes, groups.present
     group_count, n = present.shape
@@ -73,6 +78,7 @@ def by_position(
     # Either way, the last outcome that is regressed is the group's total.
     if full or every_effect:
         slopes = regress(np.hstack([y, total_y])[:, None])
+        # From (B, member j, K, outcome i) to (B, K, i, j).
         effects = slopes[..., :n].transpose(0, 2, 3, 1) / mean_size[..., None]
         sums = np.einsum("bkij,tij->bkt", effects, masks)
     else:
@@ -82,7 +88,8 @@ def by_position(
     slopes_of_total = slopes[..., -1]  # (B, n, K)
     totals = (slopes_of_total / mean_size).sum(axis=1)
 
-    # The controls get what the covariates leave of the total, and what the centring took out.
+    # The controls' coefficients: regress on them the part of the group's total outcome that the
+    # covariates do not explain, and then undo the centring of y and of x.
     x_with_controls = cross_means(weights, x.reshape(group_count, -1), controls)
     explained = slopes_of_total.reshape(len(weights), 1, -1) @ x_with_controls
     unexplained = weighted(weights, total_y * controls)[..., None] - explained.swapaxes(1, 2)
@@ -100,7 +107,7 @@ def pooled(groups: Groups, weights: Floats) -> Reduced:
     """Run one regression, for exchangeable members, on own covariates and the others' mean.
 
     The others' sum instruments their mean, so that both slopes weight the group sizes alike.
-    The result is stated as for a group of two: oneself, and the rest.
+    The effects are 2-by-2, as if a group had two members: oneself, and the mean of the others.
     """
     group_count, n, k = groups.x.shape
     control_count = groups.controls.shape[1]
@@ -157,7 +164,8 @@ def _regressions(
     gram = square_means(weights, design)
 
     if not groups.present.all():
-        # The pseudo-individuals of appendix C, in expectation: they add variance and no more.
+        # Appendix C fills up small groups with made-up members who have random covariates. In
+        # expectation these add only their covariance matrix to X′X, so that is added instead.
         variance = weighted(weights, x.swapaxes(1, 2) @ x) / (weights @ groups.sizes)[:, None, None]
         for member, share_absent in enumerate((weights @ (1 - groups.present)).T):
             regression = 0 if full else member

@@ -1,4 +1,10 @@
-"""Restrictions on the parameters, written by name, and whether they identify them."""
+"""Read restrictions such as `context[x2]=0`, and check that they identify the parameters θ.
+
+The estimator's step 2 combines each covariate's reduced-form slopes with those of a reference
+covariate, and its step 3 solves the linear equations in θ that result (`System`). θ is identified
+if those equations and the restrictions together have one solution. An environment is a set of
+groups with parameters of their own, named like `peer@2`.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -44,9 +50,10 @@ class RestrictedModel:
     reference
         The position of the covariate that step 2 pairs with each other one.
     usable_totals
-        For each covariate, whether equation (13) holds for it, which fixed effects can prevent.
+        For each covariate, whether step 3 may use its total effect, (own + context) / (1 − peer).
+        Fixed effects bias the estimate of it, unless the covariate is unconfounded.
     restrictions, shared
-        The options of those names.
+        The options of those names: equations, and the parameters equal in all environments.
     """
 
     covariates: tuple[str, ...]
@@ -84,6 +91,7 @@ class RestrictedModel:
         reported = []
         for name in self.names:
             places = self._places(name)
+            # It is equal in all environments if its rows of (origin, basis) are all the same.
             is_shared = np.ptp(np.column_stack([origin, basis])[places], axis=0).max() < _ZERO
             for place, environment in zip(places, self.environments, strict=True):
                 is_fixed = np.abs(basis[place]).max(initial=0) < _ZERO
@@ -98,7 +106,7 @@ class RestrictedModel:
 
     @cached_property
     def shortfall(self) -> float:
-        """The number of restrictions that are missing, at a θ in general position.
+        """How many more restrictions identification needs, judged by ranks at a random θ.
 
         It is infinite if a covariate's effects must be proportional to the reference's, against
         the paper's assumption 5.
@@ -111,7 +119,7 @@ class RestrictedModel:
 
     @cached_property
     def overidentified(self) -> bool:
-        """Whether step 3, which must be identified, has more equations than free parameters."""
+        """Whether step 3 has more independent equations than unknowns. θ must be identified."""
         assert self._generic_system is not None
         equations = np.linalg.matrix_rank(self._generic_system, tol=_ZERO)
         return bool(equations > self.space.basis.shape[1])
@@ -134,6 +142,7 @@ class RestrictedModel:
             pairs = np.array([slopes[:, [k, self.reference]] for k in others])
             if np.abs(np.linalg.det(pairs)).min() < _ZERO:
                 return None
+            # Step 2's weights: a own_k + b own_ref = 1, and a context_k + b context_ref = −peer.
             combinations = np.linalg.inv(pairs) @ [1, -peer]
             totals = slopes.sum(axis=0) / (1 - peer)
             systems.append(System.of(combinations[None], totals[None], self.reference, row_weights))
@@ -187,7 +196,7 @@ def sides(restriction: str) -> tuple[str, str | float]:
 
 
 def is_false(restriction: str, truth: Mapping[str, float]) -> bool:
-    """Say whether true values contradict a restriction. A name that they lack contradicts none."""
+    """Say whether true values contradict a restriction: never if they lack one of its names."""
     name, value = sides(restriction)
     if isinstance(value, str):
         value = truth.get(value, math.nan)
@@ -220,7 +229,7 @@ def identified(model: RestrictedModel) -> RestrictedModel:
 
 
 def _remedies(model: RestrictedModel) -> Iterator[tuple[str, list[RestrictedModel]]]:
-    """Yield each kind of further assumption in words, with the models that make one of its kind."""
+    """Yield pairs of a piece of advice and the variants of the model that would follow it."""
     for kind, words in (("context", "no contextual effect"), ("own", "no own effect")):
         exclusions = [f"{kind}[{name}]=0" for name in model.covariates]
         yield (

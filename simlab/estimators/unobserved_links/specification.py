@@ -1,7 +1,9 @@
-"""The tests of section VII.D, as p-values, and the counterfactuals of section VII.E.
+"""Specification tests, as p-values, and a counterfactual (Lewbel, Qu and Tang 2023, VII.D and E).
 
 There are L groups and K covariates. `weights`, (B, L), are the groups' shares of the sample and
-then of each bootstrap draw, and `theta`, (B, 1 + 2K), is (peer, own, context) in each.
+then of each bootstrap draw, and `theta`, (B, 1 + 2K), is θ = (peer, own, context) in each.
+`reduced` is the reduced form: its matrix μ_k has the effects of members' covariate k on members'
+outcomes. `system` holds the linear equations that the estimator solves for θ.
 """
 
 import numpy as np
@@ -20,9 +22,10 @@ _LARGEST_PEER = 0.999
 
 
 def overidentification(system: System, origin: Floats, basis: Floats) -> float:
-    """Test the restrictions θ = origin + basis φ by the least sum of squares in step 3.
+    """Test the restrictions θ = origin + basis φ by the system's least sum of squared residuals.
 
-    That sum is compared with its bootstrap draws, once the sample's residuals are taken out.
+    The p-value is the share of bootstrap draws, counting the sample as one, whose sum is as large.
+    Each draw is first recentred by the sample's residuals, so that it meets the restrictions.
     """
     residuals = system.residuals(system.solve(origin, basis))[0]
     recentred = (system.residuals(system.solve(origin, basis, residuals)) - residuals)[1:]
@@ -33,9 +36,9 @@ def overidentification(system: System, origin: Floats, basis: Floats) -> float:
 def linear_in_means(groups: Groups, reduced: Reduced, covariate: int) -> float:
     """Test that one covariate has the same effect between any two of the first six members.
 
-    This is a Wald test, whose covariance rests on few groups and few draws for its size.
-    Hotelling's distribution allows for both, where the paper's chi-squared rejects far too often.
-    The p-value is NaN if they are too few even for that.
+    That holds if everyone is linked to everyone. This is a Wald test with many contrasts, whose
+    covariance is estimated from few groups and few draws. Hotelling's distribution allows for both,
+    where the paper's chi-squared rejects far too often. The p-value is NaN if they are too few.
     """
     assert reduced.effects is not None
     size = min(_MEMBERS_COMPARED, int(groups.sizes.min()))
@@ -55,9 +58,9 @@ def random_graph(groups: Groups, weights: Floats, reduced: Reduced, theta: Float
     """Test that every directed link is drawn independently, with one probability.
 
     The mean diagonal of μ_k is own + (peer own + context) h, where the feedback h is the mean
-    diagonal of E[(I − peer G)⁻¹G]. Given θ, h is all that the paper's 2K averages say. Whatever the
-    probability, it lies between its values in the complete graph and in the graph where each
-    names one other at random.
+    diagonal of E[(I − peer G)⁻¹G]. Given θ, the paper's 2K averages depend on h alone. Whatever the
+    probability, h lies between its values in the complete graph and in the graph where each
+    names one other at random. The p-value is 1 there, and otherwise from a z test at either end.
     """
     peer = theta[:, :1]
     own, context = np.split(theta[:, 1:], 2, axis=1)
@@ -95,7 +98,8 @@ def change_if_all_linked(
 ) -> Floats:
     """Return the mean change in groups' mean outcomes, (B), if everyone were linked to everyone.
 
-    The peer effect is then `peer`, (B). The intercept and all other coefficients stay as estimated.
+    The peer effect is then `peer`, (B). The intercept and all other coefficients stay as estimated,
+    so the new mean is (intercept + group covariates' effects + (own + context)′x̄) / (1 − peer).
     """
     own, context = np.split(theta[:, 1:], 2, axis=1)
     mean_x = weights @ (groups.x.sum(axis=1) / groups.sizes[:, None])

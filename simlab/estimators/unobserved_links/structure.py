@@ -1,6 +1,11 @@
 """Steps 2 and 3: from the reduced form to a linear system in θ = (peer, own, context).
 
+Step 1 gave a matrix μ_k of the effects of members' covariate k on members' outcomes, and the total
+m_k = (own_k + context_k) / (1 − peer). Step 2 finds a_k and b_k with a_k μ_k + b_k μ_reference =
+target, which is I unless there are fixed effects. The reference is one chosen covariate.
+
 There are K covariates. A first axis of length B holds the sample, and then each bootstrap draw.
+Equation numbers are those of Lewbel, Qu and Tang (2023).
 """
 
 from collections.abc import Sequence
@@ -13,14 +18,14 @@ from simlab.core.arrays import Floats
 from simlab.estimators.unobserved_links.reduced_form import Reduced
 from simlab.regression.iv import COLLINEAR, Span, inverse_triangle, project
 
-# A column of unit length is nearly collinear if the earlier ones leave less than this of it.
+# A column of unit length is nearly collinear if its residual on the earlier ones is below this.
 _NEARLY_COLLINEAR = 1e-6
 
 
 class Pairs(NamedTuple):
     """Step 2: two equations in (a_k, b_k) for each covariate k other than the reference.
 
-    They come from a_k μ_k + b_k μ_reference = target.
+    They read `left` (a_k, b_k)′ = `right`, and come from a_k μ_k + b_k μ_reference = target.
     """
 
     left: Floats  # (B, K − 1, 2, 2)
@@ -32,7 +37,7 @@ class Pairs(NamedTuple):
 
 
 def closed_form_pairs(reduced: Reduced, reference: int) -> Pairs:
-    """Return the equations that sum both sides over each of the reduced form's two masks."""
+    """Return the equations from summing both sides' entries under each of two `reduced.masks`."""
     others = np.delete(reduced.sums, reference, axis=1)
     left = np.stack([others, np.broadcast_to(reduced.sums[:, [reference]], others.shape)], axis=-1)
     right = np.einsum("bij,tij->bt", reduced.target, reduced.masks)[:, None]
@@ -69,6 +74,7 @@ class System:
         The last is (13), and is multiplied by `row_weights`, (K).
         """
         count, k = totals.shape
+        # Each row of `combine` has a_k in covariate k's column, and b_k in the reference's.
         combine = np.zeros((count, k - 1, k))
         combine[:, range(k - 1), np.delete(range(k), reference)] = combinations[..., 0]
         combine[..., reference] = combinations[..., 1]
@@ -103,8 +109,8 @@ class System:
         left = self.left @ basis
         right = self.right + offset - self.left @ origin
         lengths = np.linalg.norm(left, axis=1, keepdims=True)
-        free = _least_squares(left / lengths, right) / lengths[:, 0]
-        return origin + free @ basis.T
+        phi = _least_squares(left / lengths, right) / lengths[:, 0]
+        return origin + phi @ basis.T
 
     def residuals(self, theta: Floats) -> Floats:
         """Return the left sides less the right ones, (B, rows), at θ, (B, parameters)."""
@@ -119,7 +125,8 @@ def _least_squares(left: Floats, right: Floats) -> Floats:
     """
     count = len(left)
     columns = list(np.moveaxis(left, 2, 0))
-    # A span drops a column once less than COLLINEAR times its stated length is left of it.
+    # `Span` drops a column whose residual is shorter than COLLINEAR times the length that it is
+    # given. This length moves that threshold to _NEARLY_COLLINEAR.
     stated_length = np.full(count, _NEARLY_COLLINEAR / COLLINEAR)
     span = Span().extended(columns, [stated_length] * len(columns))
     coordinates = np.transpose(project(span.basis, right)[0])
