@@ -1,7 +1,8 @@
 """Confidence sets for a binary game, from bounds on the choices in subnetworks.
 
 Array shapes in this package use n nodes, S subnetworks of k members, U clusters, J inequalities,
-P regressors, and T points in the space of parameters, of which d are searched.
+P regressors, and T points. A point gives a value to every parameter: d of them are searched over a
+range, and the others are held fixed. Clusters are the sets of nodes taken to be independent.
 """
 
 import warnings
@@ -77,10 +78,12 @@ class SubnetworkBounds(BoundsOptions):
     )
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Report only contextual effects that are in the truth but left out of the regressors."""
         return omitted_context(self.contextual, truth)
 
     @property
     def needs(self) -> Needs:
+        """Outcomes that are 0 or 1."""
         return Needs(binary=True)
 
     def fit(self, sample: Sample) -> Estimate:
@@ -110,7 +113,8 @@ class SubnetworkBounds(BoundsOptions):
     def identified_sets(self, network: Network, law: Law) -> dict[str, ConfidenceSet]:
         """Return the values that these inequalities allow in a population without covariates.
 
-        The result is empty unless one parameter is searched, and its set lies inside its range.
+        `law` gives the true probability of each pattern of choices in any subnetworks. The result
+        is {} if several parameters are searched, or if the set touches an end of the range.
         """
         space, inequalities = binned_inequalities(self, network, np.empty((network.n, 0)), ())
         if len(space.names) > 1:
@@ -118,6 +122,7 @@ class SubnetworkBounds(BoundsOptions):
         expected = inequalities.expected(law(inequalities.subnetworks.members))
 
         def margin(free: Floats) -> Floats:
+            """Return the most by which a probability exceeds its bound, at each value: (T)."""
             excess = (expected - inequalities.allowed(space.completed(free))) / inequalities.sizes
             return excess.max(axis=1) - _ROUNDING
 
@@ -143,7 +148,7 @@ class SubnetworkBounds(BoundsOptions):
         return cautions
 
     def _edge_caution(self, at_edge: list[str], has_covariates: bool) -> Caution:
-        """Word the warning about sets that touch the edge, with better instruments if any."""
+        """Warn that sets reach an end of their range; suggest `instruments=bounds` if it helps."""
         caution = Caution(
             f"The set for {', '.join(at_edge)} touches the edge of the searched range, and may go "
             "on beyond it.",

@@ -1,8 +1,11 @@
 """Upper bounds on the probability of a subnetwork's choices.
 
-These are Theorem 1 and Corollary 2 of Li and Zhao (2016). A pattern can be seen only if each
-member's choice is a best reply when the peers outside choose as favours it most: alike if `peer`
-is positive, and opposite if it is negative.
+These are Theorem 1 and Corollary 2 of Li and Zhao (2016). A pattern of 0/1 choices in a small set
+of nodes can be seen only if each member's choice is a best reply when the peers outside the set
+choose as favours it most: like the member if `peer` is positive, and the opposite if negative.
+
+With independent shocks the bound is the product over members of Φ(±(peer s + x′β)). The sign is +
+for one who chooses 1, s is the share of their peers who then choose 1, and x are their regressors.
 
 There are n nodes, P regressors, T points, and S subnetworks of k members and 2^k patterns.
 """
@@ -18,9 +21,9 @@ from simlab.estimators.subnetwork_bounds.subnetworks import Subnetworks
 from simlab.models.normal import common_shock, quick_cdf
 from simlab.models.patterns import patterns
 
-# About this many bounds are computed in one pass, over as many points as that allows,
+# One pass takes as many points as give about this many bounds.
 _NUMBERS_AT_ONCE = 250_000
-# but with fewer points than this, gathering the factors costs more than computing them.
+# A pass may always take this many points. With fewer, gathering factors costs more than Φ does.
 _LEAST_POINTS = 16
 # With more different factors than this, the quicker normal distribution function is used.
 _MANY_FACTORS = 1000
@@ -38,7 +41,8 @@ class Bounds:
     Attributes
     ----------
     kind
-        The position of each subnetwork's and pattern's bound among the different ones, (S, 2^k).
+        The index of each subnetwork's and pattern's bound, (S, 2^k), among the different bounds.
+        Shapes call the number of those "kinds".
     points_at_once
         How many points are best passed to `at` in one call.
     """
@@ -90,6 +94,7 @@ class Bounds:
     def _compute(self, points: Floats, design: Floats) -> Floats:
         """Return the different bounds, (kinds, T), from either layout of the design."""
         peer, *coefficients, correlation = points.T
+        # A positive `peer` multiplies the design's first column, and a negative one its second.
         index = design @ np.array([np.maximum(peer, 0), np.minimum(peer, 0), *coefficients])
         if not correlation.any():
             return self._products(self._cdf(index))
@@ -113,6 +118,6 @@ class Bounds:
 
 
 def _renumbered(first: Ints, number: Ints, key: Ints) -> tuple[Ints, Ints]:
-    """Sort a result of `distinct` by a key, to keep in one place what is used together."""
+    """Renumber the values that `distinct` found in the order of `key`, for faster memory access."""
     order = np.argsort(key, kind="stable")
     return first[order], np.argsort(order)[number]

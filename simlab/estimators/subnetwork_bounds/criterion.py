@@ -10,10 +10,11 @@ from simlab.core.network.compiled.compiler import compiled
 def sum_of_norms(
     bounds: Floats, counts: Floats, sizes: Floats, cell: Ints, largest_share: Floats
 ) -> Floats:
-    """Add up, over cells, the norm of the counts' excess over their bounds: (T, subsamples).
+    """Return Q = Σ_c √(Σ_j max(count_j − size_j bound_j, 0)²), for j in cell c: (T, subsamples).
 
-    For T points and J inequalities, `bounds` is (T, J), `counts` and `sizes` are (J, subsamples),
-    and `cell` is (J). No count exceeds `largest_share`, (J), times its size. An inequality whose
+    Inequality j says that count_j ≤ size_j bound_j, and `cell`, (J), numbers the group that it is
+    in. For T values of the parameters, `bounds` is (T, J); `counts` and `sizes` are
+    (J, subsamples). No count exceeds `largest_share`, (J), times its size. An inequality whose
     bound is above that holds in every subsample and is skipped, as most are.
     """
     subsamples = counts.shape[1]

@@ -1,4 +1,9 @@
-"""From the options and a sample's links and covariates to the parameters and the inequalities."""
+"""Set up a fit before any outcome is used: the parameters' ranges, and the moment inequalities.
+
+Each inequality says that a pattern of choices in small sets of nodes (subnetworks) is no more
+frequent than the model's upper bound allows. There are n nodes, K covariates, P regressors and
+S subnetworks of k members. Clusters are the sets of nodes that the tests take to be independent.
+"""
 
 import numpy as np
 
@@ -20,13 +25,14 @@ from simlab.estimators.subnetwork_bounds.subnetworks import (
 )
 from simlab.models import parameters
 
-# With fewer clusters than this, in effect, the tests reject too often.
+# With an effective number of clusters below this, the tests reject too often.
 ENOUGH_CLUSTERS = 20
-# With fewer than this, there is no fit at all.
+# With fewer clusters than this, there is no fit at all.
 _FEWEST_CLUSTERS = 5
 # The bounds are products, with a factor for each subnetwork, pattern and member. Memory limits
-# their number, and more so with covariates, since then few of them are equal.
+# the factors to this many.
 _MOST_FACTORS = 30_000_000
+# With covariates the limit on factors is lower, since few of them are equal and can be shared.
 _MOST_FACTORS_WITH_COVARIATES = 3_000_000
 # The searches take up to this many parameters.
 _MOST_SEARCHED = 12
@@ -73,7 +79,7 @@ def _regressors_by_parameter(
     names: tuple[str, ...],
     controls: tuple[str, ...],
 ) -> dict[str, Floats]:
-    """Return the columns of X and, if it is a regressor, of GX, each (n)."""
+    """Return the columns of X and, if `contextual`, of GX, each (n), by coefficient's name."""
     columns = dict(zip(parameters.own(names), x.T, strict=True))
     if options.contextual:
         left_out = parameters.context(controls)
@@ -97,8 +103,8 @@ def _space(options: BoundsOptions, columns: dict[str, Floats]) -> Space:
     elif columns:
         # The intercept must be able to offset whatever the slopes add at the regressors' means.
         offset = sum(abs(means[name]) * np.abs(ranges[name]).max() for name in columns)
-        reach = INDEX_REACH + offset
-        ranges[parameters.INTERCEPT] = (-reach, reach)
+        half_width = INDEX_REACH + offset
+        ranges[parameters.INTERCEPT] = (-half_width, half_width)
     else:
         ranges[parameters.INTERCEPT] = (0.0,)
     ranges[parameters.CORRELATION] = options.correlation

@@ -1,9 +1,13 @@
 """Inequalities whose instruments are the bounds themselves, at the point that is tested.
 
-A bound depends on X, G and that point alone, so a weight that is a non-negative function of it
-keeps an inequality valid. Each pattern of a subnetwork is shared between the two grades nearest
-to its bound, which makes the counts continuous in the point. There is one inequality for each
-grade, number of ones, and bin of the subnetworks' share of outside peers.
+A pattern is the 0/1 choices of the members of a subnetwork, and its bound is the highest
+probability that the model allows it at a point, which is a value for every parameter. A bound
+depends on X, G and that point alone, so any weight w ≥ 0 that is a function of it gives a valid
+inequality: in expectation, Σ w over the patterns seen is at most Σ w × bound over all patterns.
+
+The grades are ten fixed values of the bound. A pattern's weight of 1 is split between the grades
+on either side of its bound, which makes the counts continuous in the point. There is one inequality
+for each grade, number of ones in the pattern, and bin of the share of peers outside the subnetwork.
 
 There are S subnetworks of k members, U clusters and J inequalities, of which each bin has W.
 Below, b is a pattern's bound and w its weight in a grade.
@@ -120,11 +124,11 @@ class GradedInequalities:
         places = self._lowest_place + below
         table_size = len(shown) * self._width
         allowed = np.bincount(places, bound_below, table_size).astype(float, copy=False)
-        np.add.at(allowed[1:], places, bound_above)
+        np.add.at(allowed[1:], places, bound_above)  # the slice moves each place up one grade
         allowed = allowed.reshape(-1, self._width)
         total = (self._in_bin @ allowed).ravel()
 
-        # A weight w has the neighbour 1 − w, so Σ w²b is Σ wb less the products w(1 − w)b.
+        # Σ w²b = Σ wb − Σ w(1 − w)b, and w(1 − w)b is the same in both of a pattern's grades.
         inequality = np.add(below, self._lowest_inequality, out=below)
         product = np.multiply(bound_below, weight_above, out=bound_below)
         products = np.bincount(inequality, product, self.count).astype(float)
@@ -164,8 +168,9 @@ class GradedInequalities:
     ) -> Floats:
         """Return the clusters' counts less their means, (U, J). This overwrites `allowed`.
 
-        Slack is taken from the clusters in proportion to their bounds. A violation is spread by
-        their sizes, since bounds that are far too small may lie nearly all in one cluster.
+        Where the total count is below its bound, a cluster's mean is its own bound, scaled down by
+        their ratio. Otherwise it is its own bound plus a share of the `excess`. That share goes by
+        the cluster's size, since bounds that are far too small may lie nearly all in one cluster.
         """
         share_used = np.minimum(1 + excess / np.maximum(total, _TINY), 1)
         rows = self.bin if self._bin_count > 1 else 0  # a single row is broadcast, not copied

@@ -1,11 +1,16 @@
 """Turn the bounds, which hold given X and G, into inequalities between counts.
 
-Subnetworks that look alike form a cell, and a cell has one inequality for each pattern: it is
-seen no more often than the sum of its bounds. Patterns that differ only by swapping members who
-look alike count as one. Cells depend on X and G alone, so any pooling keeps them valid.
+A pattern is the 0/1 choices of the members of a subnetwork, and its bound is the highest
+probability that the model allows it at a point, which is a value for every parameter.
 
-There are n nodes, S subnetworks of k members, F partitions of them into cells, J inequalities,
-U clusters and T points.
+In this file a cell is a set of subnetworks with similar links and regressors, and a label is a
+64-bit hash. A cell has one inequality for each pattern: it is seen no more often than the sum of
+its bounds. Patterns that differ only by swapping members who look alike count as one. Cells depend
+on X and G alone, so any pooling keeps them valid.
+
+There are n nodes, S subnetworks of k members, J inequalities, U clusters and T points. The
+subnetworks are split into cells in F ways, or partitions: by links alone, by links and each
+regressor, and by links and all regressors.
 """
 
 import math
@@ -48,8 +53,9 @@ class Inequalities:
         cells, events = _partitions(subnetworks, regressors, bins, smallest_cell)
         first, self.number = distinct(events)
         self.count = len(first)
+        # `first` indexes a flattened (F, S, 2^k), so the division drops the axis of patterns.
         self.cell = distinct(cells.flat[first // 2**size]).number
-        self._sum_of_bounds = _tally(self._bounds.kind, self.number).T  # (J, kinds)
+        self._sum_of_bounds = _tally(self._bounds.kind, self.number).T  # (J, different bounds)
 
         subnetwork = np.arange(subnetwork_count)[:, None]
         enters = _tally(subnetwork, self.number).sign()  # (S, J)
@@ -63,8 +69,9 @@ class Inequalities:
     def variance_at(self, allowed: Floats) -> Floats:
         """Return the variance of counts, (T, J), whose means are the sums of their bounds.
 
-        It is the binomial variance, plus a covariance for every member that two subnetworks share.
-        Each member is taken to be equally likely to choose as the pattern says.
+        With p the mean bound, each subnetwork adds the binomial p(1 − p), plus a covariance
+        p^(2 − 1/k) − p² for every member that it shares with another. That takes each member to
+        choose as the pattern says with probability p^(1/k).
         """
         size = self.subnetworks.members.shape[1]
         share = np.clip(allowed / self.sizes, 0, 1)
@@ -101,7 +108,7 @@ class Inequalities:
 
 
 def _tally(rows: Ints, columns: Ints) -> sparse.csr_array:
-    """Count how often each row occurs with each column, once the two arrays are broadcast."""
+    """Return the matrix whose entry (i, j) counts the broadcast pairs (rows, columns) = (i, j)."""
     places = tuple(each.ravel() for each in np.broadcast_arrays(rows, columns))
     return sparse.csr_array((np.ones(len(places[0])), places))
 
@@ -142,12 +149,13 @@ def _bin(values: Floats, bins: int) -> Ints:
 def _describe_members(subnetworks: Subnetworks, traits: Labels, smallest_cell: int) -> Labels:
     """Label every member, (S, k), so that the subnetworks with one sum of labels form a cell.
 
-    `traits`, (S, k), label the members' regressors. A subnetwork is described ever more coarsely,
-    until enough others share the description.
+    `traits`, (S, k), label the bins of the members' regressors. Descriptions with less and less
+    detail are tried, and a subnetwork takes the first that enough of the unplaced ones share.
     """
     linked = subnetworks.inside > 0
     outside = subnetworks.outside
-    # The share of outside peers goes from thousandths to quarters and halves, and is then dropped.
+    # The share of a member's peers outside the subnetwork is rounded to thousandths, then quarters,
+    # then halves, and is then dropped. The first also has the out- and in-degree inside it.
     descriptions = [
         (traits, np.rint(1000 * outside), linked.sum(axis=2), linked.sum(axis=1)),
         (traits, np.ceil(4 * outside)),
@@ -171,8 +179,8 @@ def _describe_members(subnetworks: Subnetworks, traits: Labels, smallest_cell: i
 def _large_enough(cell: Ints, members: Ints, smallest_cell: int) -> Bools:
     """Say which cells are large enough, given some subnetworks' cells and their members.
 
-    It takes `smallest_cell` pairs, and twice as many subnetworks with each further member, as the
-    patterns double. Subnetworks that share members count for less.
+    A cell needs `smallest_cell` × 2^(k − 2) subnetworks, as each member doubles the patterns. It
+    also needs the equivalent of `smallest_cell` / 2 subnetworks that share no member.
     """
     size = members.shape[1]
     count = np.bincount(cell)
@@ -199,8 +207,8 @@ def _label_patterns(subnetworks: Subnetworks, member_labels: Labels, smallest_ce
     at_odds = np.where(choices, peers_choosing_zero, peers_choosing_one)
     events = mixed(member_labels[:, None], choices, at_odds).sum(axis=2)
 
-    # A cell may hold many shapes. Patterns that few of its subnetworks can show are pooled by
-    # their number of ones.
+    # A cell's subnetworks may be linked in many ways. Patterns that few of them can show are pooled
+    # by how many members choose 1. To count those subnetworks, repeats within a row are dropped.
     number = distinct(events).number
     in_order = np.sort(number, axis=1)
     once_a_subnetwork = in_order[np.diff(in_order, axis=1, prepend=-1) > 0]

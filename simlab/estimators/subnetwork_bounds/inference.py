@@ -1,5 +1,8 @@
 """Two tests of the inequalities at a point. Each gives a margin that is positive if it rejects.
 
+A point is a value for every parameter. An inequality says that the count of subnetworks that show
+some pattern of choices is, in expectation, at most the sum of their bounds at that point.
+
 Both resample whole clusters. Given X and G only the counts are random, so their noise is
 resampled once, and serves every point.
 
@@ -23,9 +26,10 @@ _WITH_SUBSAMPLES = slice(None)
 class MomentSelection:
     """The test of Andrews and Soares (2010), with their statistic S₁ and κ = √(log U).
 
-    Critical values are from normal draws with the clustered correlation of the counts. A count's
-    variance is at least the one that it would have at the bound. That protects patterns which
-    nearly all subnetworks show, and cells that rest on a few nodes.
+    With t = (count − bound) / standard error, S₁ = Σ max(t, 0)². Its critical value is from normal
+    draws with the clustered correlation of the counts, over the inequalities with t ≥ −κ. A count's
+    variance is at least the one that it would have at the bound. That avoids false rejections for
+    patterns which nearly all subnetworks show, and for counts that rest on a few nodes.
     """
 
     def __init__(
@@ -44,7 +48,8 @@ class MomentSelection:
         self._kappa = np.sqrt(np.log(clusters))
         self._variance = np.einsum("uj,uj->j", noise, noise) * clusters / (clusters - 1)
 
-        # Any root of the counts' correlation matrix will do, and with many clusters R is smaller.
+        # The draws need root′root to be the counts' correlation matrix. The scaled noise will do;
+        # with many clusters, so will the smaller triangle of its QR decomposition.
         root = np.linalg.qr(noise, mode="r") if clusters > 2 * inequalities.count else noise
         root = root * reciprocal(np.linalg.norm(root, axis=0))
         normals = rng.standard_normal((draws, len(root))) @ root
@@ -54,7 +59,7 @@ class MomentSelection:
         self._drawn_squares = np.maximum(normals, 0).T ** 2  # (J, draws)
 
     def margin(self, points: Floats) -> Floats:
-        """Return the root of the statistic less that of its critical value, at each point: (T)."""
+        """Return √statistic − √(critical value) at each point, (T)."""
         allowed = self._inequalities.allowed(points)
         variance = np.maximum(self._variance, self._inequalities.variance_at(allowed))
         t = (self._counts - allowed) / np.sqrt(np.maximum(variance, _NO_VARIANCE))
@@ -67,8 +72,9 @@ class MomentSelection:
 class Subsampling:
     """The test of Li and Zhao (2016, section 3.3), against subsamples of a quarter of the clusters.
 
-    Its statistic is S^`power` (Q − min Q). The paper's power is 1, although Q, a mean of norms,
-    converges at the rate of power ½. Call `anchor` before `margin`.
+    Q adds up, over groups of similar subnetworks, the norm of their counts' excess over the bounds,
+    and divides by S. The statistic is S^`power` (Q − min Q). The paper's power is 1, although Q
+    converges at the rate √S. Call `anchor` before `margin`.
     """
 
     def __init__(
@@ -103,7 +109,7 @@ class Subsampling:
         return self._criteria(points, _WHOLE_SAMPLE)[:, 0]
 
     def anchor(self, points: Floats) -> None:
-        """Take each subsample's min Q over these points, which surround the whole sample's."""
+        """Set each sample's min Q to its least over these points, which must include the best."""
         self._minima = self._criteria(points, _WITH_SUBSAMPLES).min(axis=0)
 
     def margin(self, points: Floats) -> Floats:
@@ -126,8 +132,8 @@ class Subsampling:
 
 def _draw_subsamples(rng: np.random.Generator, draws: int, clusters: int) -> Floats:
     """Return 1 where a subsample holds a cluster and 0 elsewhere, (draws, U)."""
-    # Each takes the clusters with the lowest lots. Viewed as integers, the lots keep their order
-    # and are ranked sooner.
+    # Each takes the clusters with the lowest random numbers. Viewed as integers, these keep their
+    # order and are faster to rank.
     lots = rng.random((draws, clusters), dtype=np.float32).view(np.int32)
     last = round(_SUBSAMPLE * (clusters - 1))
     return (lots <= np.partition(lots, last, axis=1)[:, last, None]).astype(float)

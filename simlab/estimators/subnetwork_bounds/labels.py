@@ -1,4 +1,7 @@
-"""64-bit labels that are equal for equal things. Their sum labels a set, whatever its order."""
+"""64-bit hashes, here called labels, by which equal rows and sets are found in large arrays.
+
+The sum of some items' labels is a label for the set of them, whatever their order.
+"""
 
 from typing import NamedTuple
 

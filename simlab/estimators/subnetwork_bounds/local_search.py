@@ -1,11 +1,14 @@
 """The extent of a set in several parameters, by Gauss–Newton steps in a trust region.
 
-A point is accepted if the positive part of its t-ratios has a norm within the critical value.
-With the ratios and that value linear, the best step solves a small convex problem. Every
-point that it reports was accepted, so its projections can only fall short of the set's own.
+A point is in the set, or accepted, if ‖max(t, 0)‖ is at most the critical value, where t are the
+t-ratios of some moment inequalities. With t and that value linearised, the best step solves a small
+convex problem. The search first goes downhill in ‖max(t, 0)‖ to reach the set, and then outward to
+its ends: each parameter's least and greatest value. It reports only accepted points, so its
+intervals can be too short but never too long.
 
 There are d searched parameters, J inequalities and T points. A place, (d), is a point with the box
-of searched values scaled to the unit cube. An aim, (d), is an axis or its opposite.
+of searched values scaled to the unit cube. An aim, (d), is plus or minus a unit vector: the
+direction of one end. The tips are the accepted points at the two ends of the first parameter.
 """
 
 from collections.abc import Callable
@@ -25,23 +28,23 @@ _MOST_STEPS = 60
 _CORRECTIONS = 2
 # A path outward ends after this many steps in a row that gain less than the tolerance.
 _MOST_SLOW_STEPS = 2
-# A descent ends once a step promises less than this share of the way to the critical value.
+# A descent ends once a step's predicted gain is below this share of the gap to the critical value.
 _LEAST_PROMISE = 0.01
 # Steps aim this far inside the critical value, so that they converge to an accepted point.
 _INSIDE = 0.02
 
-# The trust region's radius, as a share of the box's sides: at the start of a descent,
+# The trust region's radius at the start of a descent, as a share of the box's sides.
 _FIRST_DOWNHILL_RADIUS = 0.4
-# at the start of a path outward,
+# The trust region's radius at the start of a path outward.
 _FIRST_OUTWARD_RADIUS = 0.1
-# and at most.
+# The trust region's radius never grows beyond this.
 _LARGEST_RADIUS = 10.0
 # The length of the finite differences, as a share of the box's sides.
 _DIFFERENCE = 1e-6
 
-# A path ends within this share of the set's widths from the end of a better one.
+# A path stops once it is within this share of the set's widths of a point found further out.
 _MERGED = 0.15
-# On the way from a tip of the set, a Jacobian serves within this share of the set's widths.
+# On a path from a tip, a Jacobian is reused within this share of the set's widths of its place.
 _JACOBIAN_REACH = 0.05
 
 
@@ -55,6 +58,7 @@ class _Point(NamedTuple):
 
     @property
     def accepted(self) -> bool:
+        """Whether the statistic ‖max(t, 0)‖ is at most the critical value."""
         return violation(self.t) <= self.critical
 
 
@@ -75,7 +79,7 @@ class LocalSearch:
     def enter(self, start: Floats) -> bool:
         """Descend from some of the points in `start`, (T, d), and say if the set was reached.
 
-        The best point in each slice of the first parameter is tried.
+        They are split into slices by their first parameter, and each slice's best starts a descent.
         """
         lowest, highest = self._box
         places = (start - lowest) / (highest - lowest)
@@ -127,7 +131,11 @@ class LocalSearch:
                 return
 
     def _push(self, point: _Point, aim: Floats, jacobian_reach: float = 0.0) -> bool:
-        """Go as far as possible along `aim`, through accepted points. Say if that came to rest."""
+        """Go as far as possible in the direction `aim`, through accepted points.
+
+        Return False if it was still moving after the last step allowed. `jacobian_reach` is the
+        distance, as a share of the set's widths, within which a Jacobian is reused.
+        """
         radius = _FIRST_OUTWARD_RADIUS
         slow_steps = 0
         best_so_far = self._leader(aim).place
@@ -135,7 +143,7 @@ class LocalSearch:
             widths = np.ptp([each.place for each in self._accepted], axis=0)
             gap = best_so_far - point.place
             merged = gap @ aim > 0 and (np.abs(gap) < _MERGED * widths).all()
-            at_side_of_box = point.place @ aim >= aim.clip(0).sum()
+            at_side_of_box = point.place @ aim >= aim.clip(0).sum()  # 1 upwards, 0 downwards
             if merged or at_side_of_box or slow_steps == _MOST_SLOW_STEPS:
                 return True
 
@@ -189,7 +197,7 @@ class LocalSearch:
         return point
 
     def _jacobian(self, point: _Point, reach: Floats | float = 0.0) -> Floats:
-        """Return the t-ratios' derivatives, (J, d), reusing any from within `reach`, (d)."""
+        """Return the t-ratios' derivatives, (J, d), reusing any taken within `reach` of here."""
         for place, jacobian in reversed(self._jacobians):
             if (np.abs(place - point.place) <= reach).all():
                 return jacobian

@@ -16,9 +16,9 @@ _TENTHS = np.linspace(0, 1, 11)[1:-1]
 def scan(margin: Callable[[Floats], Floats], ends: Floats, rounds: int) -> tuple[Floats, Floats]:
     """Return the values tried between two `ends`, in ascending order, and their margins.
 
-    A value is accepted if its margin is not positive. Each round finds one more digit. It looks
-    between an accepted value and a rejected one or, while none is accepted, on both sides of the
-    best.
+    A value is accepted if the function `margin` is not positive there. Each round finds one more
+    digit, by cutting into tenths every gap between an accepted value and a rejected one or, while
+    none is accepted, the gaps on both sides of the least margin.
     """
     values = np.linspace(ends[0], ends[1], _FIRST_GRID)
     margins = margin(values)
@@ -39,5 +39,6 @@ def scan(margin: Callable[[Floats], Floats], ends: Floats, rounds: int) -> tuple
 def accepted_set(values: Floats, margins: Floats) -> ConfidenceSet:
     """Join a scan's accepted values into intervals, which end half-way to a rejected value."""
     ends = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+    # Acceptance switches on and off by turns, so the changes pair up as (start, stop).
     changes = np.flatnonzero(np.diff(margins <= 0, prepend=False, append=False))
     return ConfidenceSet(ends[changes].reshape(-1, 2).tolist())

@@ -1,9 +1,12 @@
 """The extent of a set in several parameters, by differential evolution.
 
-The margin jumps where the selected moments change, so the search takes no derivatives. Every
-point that it reports was accepted, so its projections can only fall short of the set's own.
+The set holds the accepted points: those whose margin, a test statistic less its critical value, is
+not positive. Its ends are the least and the greatest value of each parameter in it. The margin
+jumps where the test's selected moments change, so the search takes no derivatives. Every end that
+it reports is from an accepted point, so its intervals can be too short but never too long.
 
-There are d searched parameters and T points.
+There are d searched parameters and T points. Children are new points, drawn near good ones. The
+leaders for an end are the accepted points that are most extreme in that direction.
 """
 
 from collections.abc import Callable
@@ -19,12 +22,12 @@ _FLAT = 0.01
 # With these factors, the best points for the lower ends and for the upper ends both sort first.
 _SIGNS = np.array([[1], [-1]])
 
-# A step is the difference between two points times a factor, whose logarithm is uniform. These are
-# the least and the greatest factor of a child's first step,
+# The least and the greatest factor of a child's first step, which multiplies the difference
+# between two points.
 _FIRST_STEP = (0.3, 2)
-# of its second step in a descent,
+# The range of the factor of a child's second step, in a descent.
 _SECOND_STEP = (0.1, 1)
-# and of its second step towards an end, which is along the whole set.
+# The range of the factor of a child's second step, in the search for the ends.
 _STEP_ALONG_THE_SET = (0.003, 0.3)
 
 
@@ -35,7 +38,7 @@ class Search:
         self._margin = margin
         self._box = box
         self._rng = rng
-        self._population = 8 + 4 * box.shape[1]  # the number of points that lead towards each end
+        self._population = 8 + 4 * box.shape[1]  # the number of leaders for each end
 
     def descend(self, start: Floats) -> tuple[Floats, Floats]:
         """Lower the margin until enough points are accepted, or its minimum is found.
@@ -74,7 +77,7 @@ class Search:
         return history[-1], not moving.any()
 
     def _next_generation(self, accepted: Floats, moving: Bools) -> Floats:
-        """Keep the points that lead towards any end, and add their accepted children.
+        """Keep the leaders for every end, and add their accepted children.
 
         Only the ends that are still `moving`, (2, d), have children.
         """
@@ -85,7 +88,7 @@ class Search:
         for side, parameter in np.argwhere(moving).tolist():
             leaders = accepted[ranking[side, :, parameter]]
             children = self._children(leaders, 2 * self._population, survivors)
-            # A test is costly, so only children who are as far out as the median leader get one.
+            # The margin is costly, so only children as far out as the median leader are tested.
             median = leaders[len(leaders) // 2, parameter]
             promising = _SIGNS[side] * (children[:, parameter] - median) <= 0
             candidates.append(children[promising][: self._population])
@@ -97,8 +100,8 @@ class Search:
     def _children(self, ranked: Floats, count: int, whole_set: Floats | None = None) -> Floats:
         """Draw `count` points, each two steps away from one in the best quarter of the `ranked`.
 
-        Steps go along differences between the ranked points. If the second one goes along a
-        difference within the `whole_set` instead, it keeps the points from closing in too soon.
+        A step is a multiple of the difference between two ranked points. If `whole_set` is given,
+        the second step uses two of its points instead, so that the points do not bunch up too soon.
         """
         parents = ranked[self._rng.integers(max(1, len(ranked) // 4), size=count)]
         children = parents + self._steps(ranked, count, *_FIRST_STEP)
@@ -109,7 +112,7 @@ class Search:
         return np.clip(children, *self._box)
 
     def _steps(self, points: Floats, count: int, shortest: float, longest: float) -> Floats:
-        """Draw `count` random multiples of the difference between two of the points."""
+        """Draw `count` differences between two random points, each times a log-uniform factor."""
         heads, tails = points[self._rng.integers(len(points), size=(2, count))]
         factors = np.exp(self._rng.uniform(np.log(shortest), np.log(longest), (count, 1)))
         return factors * (heads - tails)

@@ -1,6 +1,8 @@
 """From inequalities to confidence sets: a test, and the search that suits it.
 
-There are d searched parameters and T points.
+A test gives each point, or vector of parameters, a margin that is positive if it is rejected. A
+parameter's set is its values among the accepted points. A search has settled if the sets' ends
+stopped moving before it ran out of steps. There are d searched parameters and T points.
 """
 
 from collections.abc import Callable
@@ -39,7 +41,7 @@ class Sets(NamedTuple):
 def binned_sets(
     options: BoundsOptions, sample: Sample, space: Space, inequalities: Inequalities
 ) -> Sets:
-    """Invert a test of inequalities with fixed cells, by a search that takes no derivatives."""
+    """Invert a test of inequalities on bins of the regressors, by a search without derivatives."""
     rng = sample.rng
     test: MomentSelection | Subsampling
     if options.inference == "gms":
@@ -74,6 +76,7 @@ def graded_sets(
         return _scanned_set(margin, space)
 
     def ratios(free: Floats) -> Ratios:
+        """Test the point that has these searched coordinates, (d)."""
         return test.ratios(space.completed(free[None])[0])
 
     local = LocalSearch(ratios, space.box, options.tolerance)

@@ -1,6 +1,8 @@
 """Moment selection for inequalities that change with the point, with a continuous margin.
 
-There are J inequalities, U clusters and T points.
+A point is a value for every parameter. Each of J inequalities says that a weighted count of choices
+is at most its bound, and has the t-ratio (count − bound) / standard error. The margin is the
+statistic ‖max(t, 0)‖ less its critical value. There are U clusters and T points.
 """
 
 from collections.abc import Callable
@@ -12,13 +14,13 @@ from simlab.core.arrays import Floats
 from simlab.estimators.subnetwork_bounds.graded import GradedInequalities
 from simlab.estimators.subnetwork_bounds.inference import quantile
 
-# This is added to the variance of each count, so that an inequality fades away as its cell empties.
+# This is added to the variance of each count, so that t goes to 0 as the count's weights do.
 _RIDGE = 0.25
 # An inequality's part in the critical value fades out over this range of its t-ratio, below −κ.
 _RAMP = 2.0
 # The share of the draws, those nearest to the critical value, that give its gradient.
 _NEAR = 0.1
-# That gradient divides by the critical value, or by this if that is smaller.
+# The critical value is raised to at least this where its gradient divides by it.
 _LEAST_CRITICAL = 1e-6
 
 
@@ -30,7 +32,7 @@ class Ratios(NamedTuple):
 
 
 class SmoothSelection:
-    """The test of Andrews and Soares (2010), with the counts' noise found again at each point.
+    """The test of Andrews and Soares (2010), with the counts' covariance estimated at each point.
 
     The same normal draws serve every point. An inequality's part in the critical value falls
     from all to nothing as its t-ratio goes from −κ to −κ − 2, where κ = √(log U).
@@ -59,6 +61,7 @@ class SmoothSelection:
         t = excess / np.sqrt(variance + _RIDGE)
 
         def critical_value() -> tuple[float, Floats]:
+            """Return the `level` quantile of the simulated statistics, and its gradient in t."""
             covariance = correction * (noise.T @ noise) + _RIDGE * np.eye(len(t))
             squares = np.maximum(np.linalg.cholesky(covariance) @ self._normals, 0) ** 2
             # This gives each draw the variance that its t-ratio has.
@@ -67,6 +70,7 @@ class SmoothSelection:
             statistics = np.sqrt((selection * scale) @ squares)
             critical = float(quantile(statistics[None], self._level)[0])
 
+            # Differentiate the statistics through `selection`, and average over the nearest draws.
             near = np.argsort(np.abs(statistics - critical))[: round(_NEAR * len(statistics))]
             divisor = 2 * _RAMP * max(critical, _LEAST_CRITICAL)
             gradient = scale * squares[:, near].mean(axis=1) / divisor

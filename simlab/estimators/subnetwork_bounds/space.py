@@ -1,4 +1,7 @@
-"""The parameters that are searched, and those that are held."""
+"""The parameters that are searched over a range, and those that are held at one value.
+
+A point has a coordinate for every parameter. An argument `free` has only the d searched ones.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,18 +11,18 @@ from simlab.core.arrays import Floats
 from simlab.core.confidence import ConfidenceSet
 from simlab.models.parameters import INTERCEPT
 
-# The default ranges reach this many standard deviations of the shock: in the index at the
-# covariates' means,
+# The intercept's default range lets the index, intercept + x′slopes at the regressors' means, go
+# this many standard deviations of the shock to either side of 0.
 INDEX_REACH = 4.0
-# and in the effect of one standard deviation of a covariate.
+# A slope's default range is ± this much per standard deviation of its regressor.
 SLOPE_REACH = 3.0
 
 
 class Space:
     """The values that a search may give to each coordinate of a point of `Bounds`.
 
-    `ranges` has, for each coordinate, one number that holds it or two that it is searched between.
-    `means`, by parameter, are those of the regressors other than the constant.
+    `ranges` has, for each parameter, one number at which it is held or the two ends of its range.
+    `means` has the mean of each regressor but the constant, under the name of its coefficient.
 
     Attributes
     ----------
@@ -46,7 +49,8 @@ class Space:
     def scattered(self, rng: np.random.Generator, per_parameter: int = 40) -> Floats:
         """Draw points to start from, (`per_parameter` × d, d).
 
-        They are uniform in the box, except that the intercept offsets the slopes at the means.
+        They are uniform in the box, except for the intercept. That is set so that the index at the
+        regressors' means is uniform on ±`INDEX_REACH` / 2, and then clipped to the box.
         """
         count = len(self.names)
         free = rng.uniform(self.box[0], self.box[1], (per_parameter * count, count))

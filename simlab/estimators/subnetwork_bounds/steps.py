@@ -1,7 +1,9 @@
 """One step, (d), from a `place` in the unit cube, for J t-ratios that are linear in the step.
 
-The ratios are `t`, (J), at the place, with a `jacobian`, (J, d). A step is charged for its squared
-length, and the less so the larger the `radius`. The solver works in units of that radius.
+The cube is the range of d parameters, rescaled, and no step leaves it. After a step s the ratios
+are t + jacobian s, for `t`, (J), and a `jacobian`, (J, d). A positive ratio is a violated moment
+inequality, and t₊ = max(t, 0). The solver's variable is u = s / `radius`, and long steps are
+penalised through ‖u‖².
 """
 
 import numpy as np
@@ -12,7 +14,7 @@ from simlab.estimators.subnetwork_bounds.smooth_selection import violation
 
 
 def downhill(place: Floats, t: Floats, jacobian: Floats, radius: float) -> Floats:
-    """Return a step that lowers the norm of the ratios' positive part."""
+    """Return the step s that minimises ‖(t + jacobian s)₊‖² / ‖t₊‖² + ‖u‖² / 4."""
     slopes = radius * jacobian
     at_start = np.sum(np.maximum(t, 0) ** 2)
 
@@ -40,9 +42,9 @@ def outward(
     limit: float,
     limit_gradient: Floats,
 ) -> Floats:
-    """Return a step along `aim`, (d), that keeps the norm of the ratios' positive part in a limit.
+    """Return a step s in the direction `aim`, (d), that keeps the violations within a limit.
 
-    That is `limit` at the place, and changes with the step by `limit_gradient`, (d).
+    It maximises aim′u − ‖u‖² / 2, subject to ‖(t + jacobian s)₊‖ ≤ limit + limit_gradient′s.
     """
     slopes = radius * jacobian
     limit_slopes = radius * limit_gradient

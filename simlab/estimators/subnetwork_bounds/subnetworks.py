@@ -1,6 +1,8 @@
 """Choose the subnetworks, and the clusters by which they are resampled.
 
-There are n nodes, S subnetworks of k members, and U clusters.
+A subnetwork is a small set of nodes whose choices are considered jointly. The clusters are taken
+to be independent: they are whole networks, or patches of nearby nodes. There are n nodes,
+S subnetworks of k members, and U clusters.
 """
 
 from collections.abc import Sequence
@@ -15,7 +17,7 @@ from simlab.core.arrays import Floats, Ints
 from simlab.core.network import Network, weights_of
 from simlab.regression.inference.cautions import effective_number
 
-# Further clusters are merged into these. They stay independent, and more would only cost memory.
+# Clusters are merged until they are this many. They stay independent, and more would cost memory.
 _MOST_CLUSTERS = 2000
 # A set of nodes gets this many tries at a further member, times the size that it is to reach.
 _TRIES_PER_MEMBER = 10
@@ -51,7 +53,7 @@ class Subnetworks:
 
 
 def effective_count(sizes: np.ndarray) -> float:
-    """Return the number of groups if they are of one size, and fewer if some hold most."""
+    """Return (Σ sizes)² / Σ sizes²: the number of groups if of equal size, and otherwise fewer."""
     return round(float(effective_number(sizes)), 9)
 
 
@@ -71,7 +73,10 @@ def describe(network: Network, members: Ints, cluster: Ints) -> Subnetworks:
 
 
 def named(network: Network, nodes: Sequence[Sequence[int]]) -> Ints:
-    """Return the members, (S, k), at some positions, from 1, in every network that has them."""
+    """Return the members, (S, k), of the subnetworks that `nodes` lists, in every network.
+
+    Each list has positions within a network, counted from 1. Networks too small for it are skipped.
+    """
     starts = np.cumsum(network.sizes) - network.sizes
     return np.concatenate(
         [starts[network.sizes >= max(positions), None] + positions - 1 for positions in nodes]
@@ -88,6 +93,7 @@ def connected(network: Network, size: int, count: int | None, rng: np.random.Gen
     if not len(members):
         return np.empty((0, size), dtype=np.int64)
     if count is not None:
+        # If `count` exceeds the number of links, `resize` repeats them.
         members = members[np.resize(rng.permutation(len(members)), count)]
     while members.shape[1] < size:
         members = _with_one_more(members, links, _TRIES_PER_MEMBER * size, rng)
@@ -103,6 +109,7 @@ def _with_one_more(
     for _ in range(tries):
         waiting = np.flatnonzero(added == _NOBODY)
         node = members[waiting, rng.integers(members.shape[1], size=len(waiting))]
+        # A random entry of each node's row in the sparse matrix.
         peer = links.indices[links.indptr[node] + rng.integers(degree[node])]
         is_member = (members[waiting] == peer[:, None]).any(axis=1)
         added[waiting] = np.where(is_member, _NOBODY, peer)
@@ -112,7 +119,7 @@ def _with_one_more(
 def patches(network: Network, rng: np.random.Generator) -> Ints:
     """Return each node's patch, (n): up to n^(1/3) of the nodes nearest to one random centre.
 
-    A component without a centre has patches of its own.
+    A connected component of the graph that holds no centre is cut into patches of its own.
     """
     links = _undirected(network)
     size = round(network.n ** (1 / 3))
@@ -121,7 +128,7 @@ def patches(network: Network, rng: np.random.Generator) -> Ints:
     _, component = connected_components(links)
     region = np.where(nearest >= 0, nearest, network.n + component)
 
-    # Each region is cut into patches of that size.
+    # With the nodes sorted by region, a patch starts at every `size`-th node of each region.
     order = np.argsort(region, kind="stable")
     rank_in_region = np.arange(network.n) - np.searchsorted(region[order], region[order])
     return np.cumsum(rank_in_region % size == 0)[np.argsort(order)]
