@@ -1,7 +1,42 @@
 """Monte Carlo comparison of estimators of peer effects in networks.
 
-The names below are the public interface. They load on first use, so that `simlab --help`
+The names in `__all__` are the public interface. They load on first use, so that `simlab --help`
 does not wait for NumPy.
+
+All of the source uses these words:
+
+node, peer
+    A person, and someone whom they name.
+network
+    A group of nodes with no link to any other, such as a school.
+G
+    The matrix that averages over each node's peers.
+sample
+    One data set, of one or more networks.
+replication
+    One sample that a simulation draws, with the fits to it.
+block
+    Some consecutive replications, which are drawn, fitted and stored as one array.
+stage
+    A step in drawing a sample: the network, the DGP of the outcomes, or what is observed.
+model
+    What a DGP follows and an estimator fits: its parameters, effects and assumptions.
+component
+    The code that is chosen for a stage or an estimator, with its options.
+plugin
+    A component whose code is the user's.
+label
+    The name of an estimator within a study.
+cell
+    One combination of all the settings.
+sweep
+    The cells that come from giving some settings several values.
+study
+    The cells of one run, with their results, in one folder.
+manifest
+    The file in that folder that says what the study is.
+record
+    One estimator's results in a block, as columns.
 """
 
 from importlib import import_module

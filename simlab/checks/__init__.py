@@ -87,6 +87,7 @@ class Findings:
         )
 
     def _ending(self) -> str:
+        """Return the last line of the output, which sums the verdicts up."""
         if self.failed:
             return f"{self.estimator} failed: {', '.join(self.failed)}."
         return f"{self.estimator} {'passed' if self else 'could not be checked'}."
@@ -146,6 +147,7 @@ def _findings(trial: Trial) -> Iterator[Finding]:
 
 
 def _finding(name: str, run: Callable[[Trial], str], trial: Trial) -> Finding:
+    """Run one check, and turn what it returns or raises into a verdict."""
     try:
         return Finding(name, PASS, run(trial))
     except Skip as reason:

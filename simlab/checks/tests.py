@@ -38,6 +38,7 @@ def _where_size_holds(trial: Trial, name: str) -> str:
 
 
 def _rejects_too_often(p_values: np.ndarray) -> bool:
+    """Tell whether, at some size, the rejections are too many to be chance."""
     return any(
         bdtrc((p_values <= size).sum() - 1, len(p_values), _FACTOR * size) < _UNLIKELY
         for size in _SIZES
@@ -45,6 +46,7 @@ def _rejects_too_often(p_values: np.ndarray) -> bool:
 
 
 def _rejects_too_seldom(p_values: np.ndarray) -> bool:
+    """Tell whether, at some size, the rejections are too few to be chance."""
     return any(
         bdtr((p_values <= size).sum(), len(p_values), size / _FACTOR) < _UNLIKELY for size in _SIZES
     )

@@ -22,7 +22,7 @@ _NAME_THE_MODEL = (
 
 @dataclass(frozen=True)
 class Truth:
-    """What a DGP says about itself in one cell.
+    """A DGP's true `values` in one cell, with its model and its effects.
 
     `model` is the one that it names. `summary` is that of the model which gives the true effects:
     the named one, or else the linear one where that is assumed. `effects` are the names of the true
@@ -58,6 +58,7 @@ def truth_of(
 def _truth(
     process: Process, trial: Callable[[], Draw], settings: CellSettings, plugin: str | None
 ) -> Truth:
+    """Find the `Truth` on the networks that `trial` draws. Refuse effects that cannot be had."""
     values, model = process.describe(trial)
     if not settings.effects:
         return Truth(values, model, ModelSummary.of(model) if model else None)

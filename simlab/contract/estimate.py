@@ -67,6 +67,7 @@ class Estimate(Shown):
     model: Model | None = field(default=None, compare=False)
 
     def _shown(self) -> tuple[str, list[list[str]]]:
+        """Return a heading, and a row for each parameter and test, without empty columns."""
         rows = []
         for name in {**self.values, **self.confidence_sets}:
             value, error = figure(self.values.get(name)), figure(self.std_errors.get(name))
@@ -160,6 +161,7 @@ def joined(singles: Sequence[Estimates]) -> Estimates:
 
 
 def _set_in_words(confidence_set: object) -> str:
+    """Write a set as "[0.1, 0.3] or [0.6, inf]", and anything else as no text."""
     if not isinstance(confidence_set, ConfidenceSet):
         return ""
     pieces = [f"[{figure(lower)}, {figure(upper)}]" for lower, upper in confidence_set.intervals]

@@ -36,6 +36,7 @@ class Plugin(Estimator):
 
     @property
     def model(self) -> Model | None:
+        """The model in the code's attribute `model`, or else the one in its declared needs."""
         # An attribute of this name that is no `Model` is the user's own business.
         attribute = getattr(self._declaring, "model", None)
         return attribute if isinstance(attribute, Model) else self.needs.model
@@ -49,6 +50,7 @@ class Plugin(Estimator):
         return getattr(self.code, "columns_used", ())
 
     def implements(self, method: str) -> bool:
+        """Tell whether the user's code has a method. A plain function counts as `fit`."""
         if method == "fit":
             return callable(getattr(self.code, "fit", self.code))
         return method in ("prepare", "fit_block") and callable(getattr(self.code, method, None))

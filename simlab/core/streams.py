@@ -1,5 +1,6 @@
 """Random streams, each derived from the seed, a role and a replication, and nothing else.
 
+A role is what the numbers are for, such as "errors".
 So a replication's data stay the same when cells, estimators or replications are added or
 reordered, and cells that differ only in their coefficients share their draws.
 """
@@ -51,6 +52,7 @@ def own_generators(shared: Iterable[np.random.Generator]) -> Iterator[np.random.
 
 
 def _sequence(seed: int, role: str, replication: int) -> np.random.SeedSequence:
+    """Combine the seed, the role and the replication into the entropy of one stream."""
     # Every field has a fixed width, so no two (seed, role, replication) give the same entropy.
     fields = seed.to_bytes(8, "little"), hashlib.sha256(role.encode()).digest()[:8]
     entropy = b"".join(fields) + replication.to_bytes(4, "little")

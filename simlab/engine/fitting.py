@@ -212,6 +212,7 @@ def _compare_with_design(model: Model) -> None:
 
 @contextmanager
 def _caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect every warning in a list, and show none of them."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield caught

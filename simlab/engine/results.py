@@ -68,7 +68,7 @@ def as_row(estimate: Estimate) -> dict[str, float]:
     row = {column: _number(column, value) for column, value in _entries(estimate).items()}
     for column, value in row.items():
         if _unusable(column, np.float64(value)):
-            raise _non_finite(column)
+            raise _failure_for(column)
     for name, confidence_set in estimate.confidence_sets.items():
         row |= _set_columns(name, confidence_set)
     if not _number("dof", estimate.dof) > 0:
@@ -98,7 +98,7 @@ def from_block(estimates: Estimates, count: int, level: float) -> Record:
         columns[column] = np.array(values, dtype=float)
         masked = np.ma.getmaskarray(values)
         for r in np.flatnonzero(_unusable(column, columns[column]) & ~masked).tolist():
-            failures.setdefault(r, _non_finite(column))
+            failures.setdefault(r, _failure_for(column))
         columns[column][masked] = np.nan
 
     for name, sets in estimates.confidence_sets.items():
@@ -168,7 +168,7 @@ def with_cautions(record: Record, cautions: Mapping[int, Sequence[Caution] | str
 
 
 def with_remarks(record: Record, remarks: Sequence[str]) -> Record:
-    """Keep lines for the study's notes in the record's first row."""
+    """Store lines for the notes of the whole study, in the first row of a column of their own."""
     if not remarks:
         return record
     others = [b""] * (len(record["status"]) - 1)
@@ -196,6 +196,7 @@ def _entries(result: Estimate | Estimates) -> dict[str, Any]:
 
 
 def _number(column: str, value: Any) -> float:
+    """Return a column's entry as a float, or raise an error if it is not one real number."""
     if np.size(value) != 1 or np.iscomplexobj(value):
         raise TypeError(f"{column.replace(':', ' of ')} must be one real number")
     return float(np.asarray(value).item())
@@ -212,7 +213,7 @@ def _unusable(column: str, values: Any) -> Any:
     return ~np.isfinite(values)
 
 
-def _non_finite(column: str) -> NonFinite:
+def _failure_for(column: str) -> NonFinite:
     """Return the failure of a replication whose entry in this column is unusable."""
     quantity, _, parameter = column.partition(":")
     if quantity == "estimate":

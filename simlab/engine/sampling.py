@@ -98,6 +98,7 @@ def see(cell: Cell, numbers: range, networks: Sequence[Network]) -> list[Seen]:
 
 
 def _no_data(what: str, error: Exception) -> NoData:
+    """Return the failure of a replication whose networks, outcomes or links raised an error."""
     failure = NoData(f"The {what} could not be drawn: {explain(error)}")
     failure.__cause__ = error
     return failure

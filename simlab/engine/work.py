@@ -1,4 +1,7 @@
-"""The pipeline of one block: networks, outcomes, what is observed, and then each estimator."""
+"""The pipeline of one block: networks, outcomes, what is observed, and then each estimator.
+
+A survey, here, is the set of statistics that describe a cell's networks, such as their density.
+"""
 
 import time
 from collections.abc import Callable, Iterator

@@ -206,6 +206,7 @@ class _Parts:
 
 
 def _write(table: pd.DataFrame, destination: Path) -> None:
+    """Write a table as CSV or for Stata, by the ending of its file."""
     if destination.suffix == ".csv":
         write_csv(table, destination)
         return

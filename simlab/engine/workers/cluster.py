@@ -92,6 +92,7 @@ class _Local:
         self.cluster.close()
 
     def _started(self) -> subprocess.Popen[bytes]:
+        """Start a worker with one thread, which listens on this machine only."""
         options = "--nthreads 1 --no-nanny --no-dashboard --memory-limit 0 --death-timeout 20"
         options += " --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
         command = [sys.executable, "-m", "dask", "worker", self.cluster.scheduler_address]
@@ -130,6 +131,7 @@ class Cluster(Workers):
 
     @property
     def count(self) -> int:
+        """The number of workers, and at least 1. The scheduler is asked only now and then."""
         if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             if self._local:
                 self._local.replace_the_dead()
@@ -141,6 +143,8 @@ class Cluster(Workers):
         return max(self._count, 1)
 
     def submit(self, slot: int, task: Task) -> Any:
+        """Send a task to the scheduler, which chooses the worker whatever the slot."""
+
         # A local function travels by value, so the scheduler need not import simlab to pass it on.
         def call(message: bytes) -> bytes:
             function, *arguments = pickle.loads(message)
@@ -150,6 +154,7 @@ class Cluster(Workers):
         return self._client.submit(call, pickle.dumps(message), pure=False)
 
     def finished(self, futures: list[Any]) -> Iterable[Any]:
+        """Return the futures that are done, after a short pause if none is."""
         done = [future for future in futures if future.done()]
         if self._client.status != "running":
             raise RunError(
@@ -161,6 +166,7 @@ class Cluster(Workers):
         return done
 
     def result(self, future: Any) -> Done:
+        """Return what a task computed, or raise the error that it ended with."""
         try:
             done, error = pickle.loads(future.result())
         except (distributed.KilledWorker, CancelledError) as died:

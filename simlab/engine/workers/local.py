@@ -140,6 +140,7 @@ class Processes(Workers):
 
 
 def _start_worker(parent: int) -> None:
+    """Prepare a new worker process, so that it ends with its parent and keeps its memory."""
     end_with(parent)
     # The pool collects garbage every second, and restarts a worker that has grown by 300 MB, which
     # here would only throw away its factorisations. It has no public setting for that.
