@@ -35,6 +35,7 @@ class Designs:
         self._estimator, self._overrides, self._config_dir = estimator, overrides, config_dir
         self._chosen_groups = {"network", "dgp"} & set(keys)
         self.has_own_dgp = "dgp" in keys
+        self._sets_the_dgp = any(key.partition(".")[0] == "dgp" for key in keys)
         if isinstance(estimator, list | tuple):
             raise InputError(_ONE_AT_A_TIME)
         self.label, _ = estimator_of(estimator, config_dir)
@@ -67,7 +68,7 @@ class Designs:
 
     def require_dgp_of(self, model: Model, cell: Cell) -> None:
         """Refuse to judge an estimator on another model's data, unless the user chose them."""
-        if not self.has_own_dgp and cell.model and cell.model.name != model.name:
+        if not self._sets_the_dgp and cell.model and cell.model.name != model.name:
             raise InputError(
                 f"{self.label} estimates {model.name}, whose check_design names no DGP of that "
                 'model. Have it return super().check_design() | {"dgp": your_dgp}, or add '

@@ -103,6 +103,9 @@ class Trial:
         """Say which model the samples follow, and why that one."""
         if self._designs.has_own_dgp:
             return f"The samples come from your dgp={self._small.dgp.name}."
+        simulated = self._small.model
+        if simulated and simulated.name != self.model.name:
+            return f"The samples follow {simulated.name}, as your settings ask."
         if not self.model_is_assumed:
             return f"The samples follow {self.model.name}, which {self.label} estimates."
         return (
@@ -185,7 +188,10 @@ class Trial:
         self._small = self._designs.cell(fallback, fitter.needs)
         [(block, _)] = self._blocks(self._small, range(1))
         fitter(block)
-        return fitter.reported_model
+        model = fitter.reported_model
+        if model and fitter.needs.binary and model.outcome != "binary":
+            return None  # such as a linear probability model, whose design has no binary outcomes
+        return model
 
     def _null(self, where: str, settings: Settings) -> Variation | None:
         """Return the results under a null, or None if that design is no new one."""

@@ -39,7 +39,7 @@ def broken(
         if not cell.estimators[label].true_links:
             harmful |= estimator.misled_by(survey.departures(), cell.observe.options)
         reasons = [str(departure) for departure in harmful]
-        if model and estimator.model and _is_misapplied(estimator.model, model):
+        if model and estimator.model and _is_misapplied(estimator.model, model, cell):
             reasons.append(model.premise)
         if reasons:
             reasons_by_label[label] = sorted(reasons)
@@ -66,13 +66,13 @@ def notes(cells: Sequence[Cell]) -> list[str]:
     return sentences
 
 
-def _is_misapplied(fitted: Model, true: Model) -> bool:
-    """Tell whether an estimator of the model `fitted` would be run on data from another model.
+def _is_misapplied(fitted: Model, true: Model, cell: Cell) -> bool:
+    """Tell whether an estimator of the `fitted` model gives results under another `true` one.
 
-    An estimator for binary outcomes does not count on other outcomes: it is skipped there, with a
-    message of its own.
+    An estimator for binary outcomes is skipped on others, and says so itself. But a user's model
+    may have binary outcomes without stating it.
     """
-    is_skipped = fitted.outcome == "binary" and true.outcome != "binary"
+    is_skipped = fitted.outcome == "binary" and true.outcome != "binary" and not cell.dgp.target.is_plugin
     return fitted.name != true.name and not is_skipped
 
 

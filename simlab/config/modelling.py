@@ -14,6 +14,8 @@ from simlab.models.linear import ASSUMED, is_evidently_not_linear
 from simlab.networks.base import Draw, Generator
 from simlab.plugins import explain
 
+# How many trial samples a DGP may fail to draw.
+_ATTEMPTS = 10
 _NAME_THE_MODEL = (
     "Name the model in its Outcome, as model=simlab.LinearModel() or a simlab.Model of your own, "
     "or return the effects in its truth."
@@ -95,7 +97,11 @@ def _with_assumed_effects(
     if ASSUMED.main_parameter not in values:
         note = f"{opening}, so it has only the true effects that it returns itself."
         return Truth(dict(values), None, None, notes=[note])
-    if is_evidently_not_linear(trial_block()[0], values):
+    try:
+        contradicted = is_evidently_not_linear(trial_block()[0], values)
+    except InputError:  # no sample could be drawn, which the run will record
+        contradicted = False
+    if contradicted:
         note = (
             f"{opening}, and its outcomes do not follow {ASSUMED.name}. So it has only the true "
             f"effects that it returns itself. {_NAME_THE_MODEL}"
@@ -110,12 +116,14 @@ def _with_assumed_effects(
 
 
 def _trial_block(process: Process, trial: Callable[[], Draw]) -> Block:
-    """Draw one sample. Its streams are the same for every seed, and so is what follows from it."""
+    """Draw one sample, with streams that are the same for every seed, trying a few times."""
     draws = [trial()]
-    try:
-        outcomes = process.draw(draws, partial(streams, 0, replications=range(1)))
-    except Exception as error:
-        raise InputError(
-            f"dgp: a trial draw failed with {explain(error)}. Check the function and its options."
-        ) from error
-    return outcomes.as_block(draws)
+    for attempt in range(_ATTEMPTS):
+        their_streams = partial(streams, 0, replications=[attempt])
+        try:
+            return process.draw(draws, their_streams).as_block(draws)
+        except Exception as error:
+            last_error = error
+    raise InputError(
+        f"dgp: a trial draw failed with {explain(last_error)}. Check the function and its options."
+    ) from last_error

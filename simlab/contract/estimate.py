@@ -46,7 +46,7 @@ class Estimate(Shown):
         The covariance matrix of `values`, in their order. It supplies any standard errors that you
         leave out, and those of the effects when `effects=true`.
     model
-        The model that the values belong to, if it is not the one that the estimator names. What
+        The model that the values belong to, for an estimator that does not name one. What
         `simlab.estimate` returns has it set.
 
     Examples
@@ -107,7 +107,7 @@ class Estimates:
     covariance
         The covariance matrices of the k `values`, of shape (R, k, k).
     model
-        The model that the values belong to, if it is not the one that the estimator names.
+        The model that the values belong to, for an estimator that does not name one.
 
     Examples
     --------

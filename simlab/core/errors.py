@@ -79,6 +79,7 @@ class Failure(Exception):
     """
 
     status = Status.ERROR
+    more_networks = ""  # also for a user's subclass that has a constructor of its own
 
     def __init__(self, message: object = "", *details: object, more_networks: str = "") -> None:
         super().__init__(message, *details)

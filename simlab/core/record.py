@@ -79,3 +79,9 @@ def warnings_in(record: Record, r: int) -> list[tuple[str, str]]:
     lines = record["message"][r].decode(errors="replace").splitlines()
     codes = record[CODE][r].decode().splitlines() if CODE in record else []
     return [(line, codes[k] if k < len(codes) else "") for k, line in enumerate(lines)]
+
+
+def remarks_in(record: Record) -> set[str]:
+    """Return the different lines that a record holds for the notes of the study."""
+    entries = set(record[REMARK].tolist()) if REMARK in record else set()
+    return {line for entry in entries for line in entry.decode(errors="replace").splitlines()}

@@ -1,8 +1,8 @@
 """Random streams, each derived from the seed, a role and a replication, and nothing else.
 
-A role is what the numbers are for, such as "errors".
 So a replication's data stay the same when cells, estimators or replications are added or
-reordered, and cells that differ only in their coefficients share their draws.
+reordered, and cells that differ only in their coefficients share their draws. A role says what the
+numbers are for, such as "errors".
 """
 
 import hashlib

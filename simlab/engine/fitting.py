@@ -7,6 +7,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from simlab.models.parameters import PEER
 from simlab.contract.estimate import Estimate, Estimates
 from simlab.contract.plugin import as_estimator
 from simlab.core.errors import Caution, Failure
@@ -90,6 +91,15 @@ class Fitter:
             return self._record(returned, block)
         return results.from_rows([self._row(returned, block, 0)], block.level, {})
 
+    def model_of(self, result: Estimate | Estimates) -> Model | None:
+        """Return the model of a result: the estimator's, or the result's own version of it.
+
+        An estimator that names none has whichever model its result carries.
+        """
+        if self.model and (result.model is None or result.model.name != self.model.name):
+            return self.model
+        return result.model
+
     def by_sample(self, block: Block) -> Record:
         """Fit a block through the estimator's `fit`, one sample at a time."""
         rows: list[dict[str, float] | BaseException] = []
@@ -141,7 +151,7 @@ class Fitter:
     def _record(self, returned: Any, block: Block) -> Record:
         """Check what `fit_block` returned, add any effects, and make a record of it."""
         estimates = results.completed(returned, Estimates)
-        if model := self._model_for_effects(estimates):
+        if model := self._model_for_effects(estimates, block):
             estimates = with_effects(estimates, model, block)
         if self._more_networks is not None:
             failures = {r: self._reworded(error) for r, error in estimates.failures.items()}
@@ -151,23 +161,36 @@ class Fitter:
     def _row(self, returned: Any, block: Block, r: int) -> dict[str, float]:
         """Check what `fit` returned for replication r, add any effects, and make a row of it."""
         estimate = results.completed(returned, Estimate)
-        if model := self._model_for_effects(estimate):
+        if model := self._model_for_effects(estimate, block):
             estimate = one_with_effects(estimate, model, alone(block, r))
         return results.as_row(estimate)
 
-    def _model_for_effects(self, result: Estimate | Estimates) -> Model | None:
-        """Return the model whose effects are added to a result, or None if none are."""
+    def _model_for_effects(self, result: Estimate | Estimates, block: Block) -> Model | None:
+        """Return the model whose effects are added to a result, or None. Remark on any doubt."""
         self.reported_model = result.model
         if result.model and not self.model:
             _compare_with_design(result.model)
-        if not self._effects:
+        if not self._effects or not result.values:
             return None
-        if model := result.model or self.model:
-            return model if self.needs.links or not model.effects_need_links else None
-        if self.needs.binary or not self.needs.links or ASSUMED.main_parameter not in result.values:
+        model = self.model_of(result)
+        if model is None:
+            if self.needs.binary or not self.needs.links or PEER not in result.values:
+                return None
+            remark(_LINEAR_EFFECTS_ASSUMED)
+            return ASSUMED
+        if model.effects_need_links and not self.needs.links:
+            _remark_on_no_effects(model, "the links, and it declares links=False")
             return None
-        remark(_LINEAR_EFFECTS_ASSUMED)
-        return ASSUMED
+        if lacking := model.lacking_for_effects(result.values, block.names):
+            _remark_on_no_effects(model, f"{', '.join(lacking)}, which it does not report")
+            return None
+        if result.model and result.model.name != model.name:
+            text = (
+                f"It names {model.name}, and returns a result of {result.model.name}. Its effects "
+                "are those of the model that it names."
+            )
+            remark(Caution(text, code="other_model"))
+        return model
 
     def _preparation(self, network: Network) -> tuple[Any, ...]:
         """Return the further arguments of a fit: none, or what `prepare` gives for this network."""
@@ -200,6 +223,11 @@ class _FailedPreparation:
     def __init__(self, error: BaseException) -> None:
         # A copy has no traceback, which would keep the estimator's arrays alive.
         self.failure = copy(error) if isinstance(error, Failure) else Failure(explain(error))
+
+
+def _remark_on_no_effects(model: Model, needed: str) -> None:
+    text = f"It gets no effects, since those of {model.name} need {needed}."
+    remark(Caution(text, code="no_effects"))
 
 
 def _compare_with_design(model: Model) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simlab.core.record import remarks_in
 from simlab.config import STAGES, Cell, blocks, digest
 from simlab.core.errors import Status
 from simlab.core.record import ADDED_SINCE, GRAPH_SUM, SECONDS, SUMMED, Record, rows
@@ -86,9 +87,12 @@ def probe(cells: Sequence[Cell], shelf: Shelf, workers: Workers) -> Findings:
 
     reasons: dict[_Probe, str] = {}
     unsteady: set[str] = set()
+    new_remarks: list[str] = []
     start, done = time.monotonic(), 0
     while batch:
-        new_reasons, new_unsteady = _judge(batch, cells, workers)
+        fresh = _computed(batch, cells, workers)
+        new_remarks += _remarks_not_stored(fresh)
+        new_reasons, new_unsteady = _judge(fresh, cells, workers)
         reasons |= new_reasons
         unsteady |= new_unsteady
         done += len(batch)
@@ -97,6 +101,7 @@ def probe(cells: Sequence[Cell], shelf: Shelf, workers: Workers) -> Findings:
         batch, waiting = waiting[:count], waiting[count:]
 
     findings = _findings(reasons, unsteady, shelf, len(cells))
+    findings.notes += dict.fromkeys(new_remarks)
     unchecked = {each.c for each in waiting if _plugins_in(cells[each.c])}
     if unchecked:
         findings.remarks.append(
@@ -111,16 +116,24 @@ def _plugins_in(cell: Cell) -> bool:
     return any(component.target.is_plugin for component in cell.components())
 
 
+def _remarks_not_stored(fresh: dict[_Probe, Record]) -> list[str]:
+    """Return the notes that the fits call for today, and that their stored blocks do not hold."""
+    return [
+        f"{each.label}: {remark}"
+        for each, record in fresh.items()
+        for remark in sorted(remarks_in(record) - remarks_in(each.stored))
+    ]
+
+
 def _judge(
-    batch: Sequence[_Probe], cells: Sequence[Cell], workers: Workers
+    first: dict[_Probe, Record], cells: Sequence[Cell], workers: Workers
 ) -> tuple[dict[_Probe, str], set[str]]:
-    """Make some probes. Return why each that changed did, and the labels of unsteady estimators.
+    """From probes' `first` results, return why each that changed did, and any unsteady labels.
 
     A probe that disagrees with what is stored is made twice. What differs from one try to the next,
     such as a timing, is no sign of a change.
     """
-    first = _computed(batch, cells, workers)
-    suspects = [each for each in batch if _differing(each.stored, first[each])]
+    suspects = [each for each in first if _differing(each.stored, first[each])]
     reasons, unsteady = {}, set()
     for suspect, second in _computed(suspects, cells, workers).items():
         noisy = _differing(first[suspect], second)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dataclasses import replace
+from simlab.core.streams import stream
 from simlab.config import Cell, as_process
 from simlab.core.errors import NoData, RunError
 from simlab.core.network import Network
@@ -121,7 +123,8 @@ def _with_outcomes(
         columns = {f"fact:{name}": values for name, values in outcomes.facts.items()}
         columns |= {f"truth:{name}": values for name, values in outcomes.truth.items()}
         if cell.settings.effects:
-            columns |= _true_effects(cell, process, outcomes, block)
+            for_effects = partial(_stream_for_true_effects, cell.settings.seed, numbers)
+            columns |= _true_effects(cell, process, outcomes, replace(block, _stream=for_effects))
     except Exception as error:
         if len(numbers) == 1:
             failure = _no_data("outcomes", error)
@@ -135,6 +138,11 @@ def _with_outcomes(
     for start, stop in pairwise(cuts):
         samples = outcomes.failures.get(start) or part(block, start, stop)
         yield Run(numbers[start:stop], samples, samples, rows(columns, start, stop))
+
+
+def _stream_for_true_effects(seed: int, numbers: range, r: int) -> np.random.Generator:
+    """Return the `sample.rng` with which a model may simulate replication r's true effects."""
+    return stream(seed, "true effects", numbers[r])
 
 
 def _true_effects(cell: Cell, process: Process, outcomes: Outcomes, block: Block) -> Record:

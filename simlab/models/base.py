@@ -1,6 +1,6 @@
 """What a model of outcomes says about itself, so that no other part of simlab has to guess."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -17,6 +17,10 @@ Settings = dict[str, Any]
 
 # The step of a numerical derivative, in standard errors, so that it does not depend on units.
 _STEP = 1e-4
+# An effect that is simulated, or counts nodes, moves in jumps, and shows its slope only over this.
+_WIDE_STEP = 0.5
+# The wide step is used where the two give derivatives that differ by more than this share.
+_ROUGH = 0.25
 
 
 class Effect(NamedTuple):
@@ -109,7 +113,8 @@ class Model:
 
         simlab calls this with the true values and with each estimator's estimates. It gets the
         standard errors by the delta method, with numerical derivatives. Return NaN for an effect
-        that these values do not define.
+        that these values do not define; a ValueError or an ArithmeticError counts as that too. If
+        you simulate an effect, take the random numbers from `sample.rng`.
 
         Parameters
         ----------
@@ -139,20 +144,45 @@ class Model:
         std_errors
             The standard errors of `values`. They are given only if derivatives are wanted.
         """
-        needed = self.parameter_names(block.names)
-        if not values.keys() >= set(needed):
+        if self.lacking_for_effects(values, block.names):
             return {}
         centre = self._by_sample(values, block)
-        effects = {name: Effect(value, {}) for name, value in centre.items()}
         if std_errors is None:
-            return effects
-        for parameter in values:
-            step = _STEP * np.where(std_errors[parameter] > 0, std_errors[parameter], 1)
-            above = self._by_sample({**values, parameter: values[parameter] + step}, block)
-            below = self._by_sample({**values, parameter: values[parameter] - step}, block)
-            for name, effect in effects.items():
-                effect.gradient[parameter] = (above[name] - below[name]) / (2 * step)
+            return {name: Effect(value, {}) for name, value in centre.items()}
+        scales = np.array([np.where(std_errors[name] > 0, std_errors[name], 1) for name in values])
+        narrow = self._slopes(values, block, scales, _STEP, list(centre))
+        wide = self._slopes(values, block, scales, _WIDE_STEP, list(centre))
+        effects = {}
+        for name, value in centre.items():
+            gap = np.linalg.norm(narrow[name] - wide[name], axis=0)
+            is_rough = gap > _ROUGH * np.linalg.norm(wide[name], axis=0)
+            gradient = np.where(is_rough, wide[name], narrow[name]) / scales
+            effects[name] = Effect(value, dict(zip(values, gradient, strict=True)))
         return effects
+
+    def lacking_for_effects(self, reported: Collection[str], covariates: Sequence[str]) -> list[str]:
+        """List the parameters that the effects depend on, and that an estimator does not report.
+
+        Parameters
+        ----------
+        reported
+            The names of its estimates.
+        covariates
+            The covariates' names.
+        """
+        if type(self).effects is Model.effects and type(self).block_effects is Model.block_effects:
+            return []  # there are no effects
+        return [name for name in self.parameter_names(covariates) if name not in reported]
+
+    def as_fitted(self, reported: Collection[str]) -> "Model":
+        """Return the model to attach to a result, which stays true if values are dropped from it.
+
+        Parameters
+        ----------
+        reported
+            The names of the result's estimates.
+        """
+        return self
 
     def effect_names(self, truth: Mapping[str, float], trial: Callable[[], Block]) -> list[str]:
         """List the effects that a study with these true values gets, before it runs.
@@ -164,8 +194,12 @@ class Model:
         trial
             Draws a block of one sample.
         """
+        block = trial()
+        if self.lacking_for_effects(truth, block.names):
+            return []
+        self.effects(truth, block[0])  # so that any error in them is raised now
         values = {name: np.array([value]) for name, value in truth.items()}
-        return list(self.block_effects(values, trial()))
+        return list(self.block_effects(values, block))
 
     def check_design(self) -> Settings:
         """Return the design on which `simlab.check` tries an estimator of this model.
@@ -233,6 +267,21 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model: {self.name}>"
 
+    def _slopes(
+        self, values: Mapping[str, Floats], block: Block, scales: Floats, step: float, of: list[str]
+    ) -> dict[str, Floats]:
+        """Return the central differences of the effects `of` in each of k parameters, (k, R).
+
+        The step and the results are in units of the parameters' `scales`, (k, R).
+        """
+        slopes = {name: np.full(scales.shape, np.nan) for name in of}
+        for k, (parameter, centre) in enumerate(values.items()):
+            above = self._by_sample({**values, parameter: centre + step * scales[k]}, block)
+            below = self._by_sample({**values, parameter: centre - step * scales[k]}, block)
+            for name in slopes.keys() & above.keys() & below.keys():
+                slopes[name][k] = (above[name] - below[name]) / (2 * step)
+        return slopes
+
     def _by_sample(self, values: Mapping[str, Floats], block: Block) -> dict[str, Floats]:
         """Call `effects` on each sample whose main parameter is a number. The others get NaN."""
         effects: dict[str, Floats] = {}
@@ -240,7 +289,11 @@ class Model:
             point = {name: float(column[r]) for name, column in values.items()}
             if np.isnan(point.get(self.main_parameter, 0)):
                 continue
-            for name, value in self.effects(point, sample).items():
+            try:
+                of_sample = self.effects(point, sample)
+            except (ValueError, ArithmeticError):  # such as the logarithm of a negative estimate
+                continue
+            for name, value in of_sample.items():
                 effects.setdefault(name, np.full(len(block), np.nan))[r] = value
         return effects
 

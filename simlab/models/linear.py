@@ -1,7 +1,7 @@
 """The linear model, y = intercept + peer Gy + X own + GX context + error, and its effects."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -37,6 +37,8 @@ class LinearModel(Model):
     omitted_are_zero
         True if a contextual effect that is not reported is zero. Otherwise it is unknown, and that
         covariate gets no effects.
+    zeros
+        Contextual effects, such as "context[x]", that are zero in any case.
 
     Examples
     --------
@@ -48,6 +50,7 @@ class LinearModel(Model):
 
     aggregate: Literal["mean", "sum"] = "mean"
     omitted_are_zero: bool = False
+    zeros: tuple[str, ...] = ()
 
     parameters: ClassVar[Mapping[str, str]] = {
         PEER: "Peer effect",
@@ -95,7 +98,19 @@ class LinearModel(Model):
         if PEER not in values:
             return {}
         spillover = self._spillover(networks_of(block), values[PEER])
-        return effects_of(values, spillover, self.omitted_are_zero)
+        return effects_of(values, spillover, self.omitted_are_zero, self.zeros)
+
+    def lacking_for_effects(self, reported: Collection[str], covariates: Sequence[str]) -> list[str]:
+        """List `peer` if it is not reported. With it alone there is a multiplier."""
+        return [] if PEER in reported else [PEER]
+
+    def as_fitted(self, reported: Collection[str]) -> "LinearModel":
+        """Name the contextual effects that were left out, so that no other passes for zero."""
+        if not self.omitted_are_zero:
+            return self
+        contexts = names.context(names.covariates_in(reported))
+        zeros = tuple(name for name in contexts if name not in reported)
+        return replace(self, omitted_are_zero=False, zeros=zeros)
 
     def effect_names(self, truth: Mapping[str, float], trial: Callable[[], Block]) -> list[str]:
         """List the effects, which exist only if one `peer` holds in all networks."""
@@ -178,12 +193,12 @@ ASSUMED = LinearModel()
 
 
 def effects_of(
-    coefficients: Mapping[str, Floats], spillover: Spillover, omitted_are_zero: bool
+    coefficients: Mapping[str, Floats], spillover: Spillover, omitted_are_zero: bool, zeros: Collection[str] = ()
 ) -> dict[str, Effect]:
     """Return the multiplier and each covariate's three effects, from coefficients of shape (R).
 
     Raising a covariate moves the outcomes by own I + (peer own + context) M, where M is the matrix
-    that `spillover` summarises.
+    that `spillover` summarises. The last two arguments are the fields of `LinearModel`.
     """
     peer = coefficients[PEER]
     total, total_slope, diagonal, diagonal_slope = spillover
@@ -197,7 +212,7 @@ def effects_of(
     ]
     for covariate in names.covariates_in(coefficients):
         [own], [context] = names.own([covariate]), names.context([covariate])
-        if context not in coefficients and not omitted_are_zero:
+        if context not in coefficients and not (omitted_are_zero or context in zeros):
             continue
         slope = coefficients[own]
         spread = peer * slope + coefficients.get(context, 0)

@@ -85,7 +85,7 @@ def estimate(
         raise Failure(record["message"][0].decode())
     for caution in cautions_in(record, 0):
         warnings.warn(caution, stacklevel=2)
-    return _as_estimate(record, returned, returned.model or fitter.model)
+    return _as_estimate(record, returned, fitter.model_of(returned))
 
 
 def _component(estimator: Any, cell: Cell | None, options: dict[str, Any]) -> tuple[str, Component]:
@@ -191,5 +191,5 @@ def _as_estimate(record: Record, returned: Estimate | Estimates, model: Model | 
         dof=float(np.ravel(dof)[0]),
         p_values=named("p_value"),
         covariance=covariance,
-        model=model,
+        model=model.as_fitted(values) if model else None,
     )

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+import warnings
+from simlab.core.errors import Caution
 from simlab.config import Cell, PathLike, plan_study
 from simlab.core.errors import InputError, NoData
 from simlab.core.record import own_truth
@@ -90,8 +92,15 @@ def draw(
         raise InputError(
             f"draw gives one sample, so it takes no sweep. Choose values, as in {examples}."
         )
+    cell = plan.cells[0]
+    if cell.model and cell.model.assumed:
+        text = (
+            f"The DGP names no model, so the effects in truth are those of {cell.model.name}, and "
+            "are wrong under any other. Name it in its Outcome, as model=simlab.LinearModel()."
+        )
+        warnings.warn(Caution(text, code="model_assumed"), stacklevel=2)
     start_afresh()
-    return Drawn.of(plan.cells[0], int(replication))
+    return Drawn.of(cell, int(replication))
 
 
 def _drawn_together(cell: Cell, number: int) -> range:

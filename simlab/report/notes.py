@@ -12,11 +12,11 @@ _TELLTALE = ["bias", "sd", "ci_length", "coverage", "power", "failure_rate", "re
 
 def notes(study: Study) -> list[str]:
     """Return a study's notes, as paragraphs."""
+    remarks = study.summary.attrs.get("remarks", "").splitlines()
     return [
         *(_progress(study) if study.partial else _precision(study)),
         *_earlier_release(study),
-        *study.manifest["notes"],
-        *study.summary.attrs.get("remarks", "").splitlines(),
+        *dict.fromkeys([*study.manifest["notes"], *remarks]),
         *_idle_keys(study),
         *_unknown_parameters(study),
         *_partly_reported(study),

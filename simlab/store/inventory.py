@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+from simlab.core.record import remarks_in
 from simlab.core.record import GRAPH_SUM, REMARK, Record
 from simlab.store.folder import Store
 from simlab.store.parts import parts_of
@@ -48,7 +49,7 @@ class Inventory:
                     if is_built_in and GRAPH_SUM not in record:
                         self.unwarned.add(block)
                     column_names |= dict.fromkeys(record)
-                    for remark in _remarks_in(record):
+                    for remark in remarks_in(record):
                         self._labels_by_remark[remark][label] = None
         self.columns = {name: Column(*name.split(":", 1)) for name in column_names if ":" in name}
         self.partial = bool(self.absent) or not manifest.get("settled", True)
@@ -67,12 +68,3 @@ class Inventory:
 def has_all_blocks(store: Store, manifest: dict[str, Any]) -> bool:
     """Tell whether a study is finished, with every one of its blocks stored and whole."""
     return not Inventory(store, manifest).partial
-
-
-def _remarks_in(record: Record) -> set[str]:
-    """Return the distinct remarks of a record. Each replication has its own, one to a line."""
-    if REMARK not in record:
-        return set()
-    entries = set(record[REMARK].tolist())
-    lines = {line for entry in entries for line in entry.decode(errors="replace").split("\n")}
-    return lines - {""}

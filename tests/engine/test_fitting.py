@@ -67,3 +67,14 @@ def test_fits_that_cells_share_are_counted_once_when_a_study_resumes(command):
     words = [*words.split(), "jobs=1", "report=false"]
     command(*words, "replications=10")
     assert "80 of 80 fits are left" in command(*words, "replications=20")[2]
+
+
+def test_a_users_own_kind_of_not_identified_is_recorded(run):
+    class Rank(simlab.NotIdentified):
+        def __init__(self, rank):
+            self.rank = rank
+
+    def refusing(sample):
+        raise Rank(3)
+
+    assert run(estimator=refusing).failures["status"].tolist() == ["not identified"]

@@ -1,5 +1,7 @@
 """Plugins that name no model: where the linear one is assumed for them, and what is said of it."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.special import expit, ndtr
@@ -138,3 +140,54 @@ def test_check_tries_an_estimator_of_sums_on_sums(wrapped):
     findings = simlab.check(wrapper) if wrapped else simlab.check("tsls", aggregate="sum")
     assert findings, findings
     assert "follow the linear-in-sums model" in findings.note
+
+
+def test_a_coefficient_that_a_wrapper_drops_does_not_pass_for_zero(run):
+    def partial_result(sample):
+        result = simlab.estimate(sample, "tsls")
+        kept = {name: result.values[name] for name in ("peer", "own[x]")}
+        return dataclasses.replace(result, values=kept, std_errors={}, covariance=None)
+
+    study = run(estimator=partial_result, effects=True)
+    assert row(study, "multiplier")["estimates"] > 0
+    assert study.replications["estimate"].sel(parameter="total[x]").isnull().all()
+
+
+def test_a_drawn_sample_warns_of_the_assumed_model():
+    with pytest.warns(simlab.Caution, match="names no model"):
+        simlab.draw(dgp=linear, effects=True)
+
+
+def test_a_dgp_that_sometimes_fails_still_runs(run):
+    def fragile(network, rng):
+        if rng.random(5)[4] < 0.15:
+            raise RuntimeError("bad luck")
+        return linear(network, rng)
+
+    assert 0 < row(run(dgp=fragile, estimator="tsls", effects=True))["failure_rate"] < 0.5
+
+
+def test_a_stored_study_gets_the_note_without_a_refit(run, monkeypatch, tmp_path):
+    with monkeypatch.context() as as_released:
+        as_released.setattr("simlab.engine.fitting.remark", lambda caution: None)
+        assert "names no model" not in said(run(estimator=stripped, effects=True, out="study"))
+    blocks = set(tmp_path.rglob("*.npy"))
+    study = run(estimator=stripped, effects=True, out="study")
+    assert set(tmp_path.rglob("*.npy")) == blocks
+    assert said(study).count("names no model") == 1
+    longer = run(estimator=stripped, effects=True, out="study", replications=30)
+    assert said(longer).count("names no model") == 1
+
+
+def test_check_follows_settings_that_change_the_model():
+    findings = simlab.check("tsls", "dgp.aggregate=sum", "dgp.peer=0.05")
+    assert findings.failed == ["consistency"]
+    assert findings.note == "The samples follow the linear-in-sums model, as your settings ask."
+
+
+def test_check_keeps_binary_outcomes_for_a_linear_probability_model():
+    @simlab.needs(binary=True)
+    def least_squares(sample):
+        return simlab.estimate(sample, "ols")
+
+    assert "game of complete information" in simlab.check(least_squares).note

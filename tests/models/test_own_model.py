@@ -1,10 +1,12 @@
 """A model that simlab has never heard of, with its DGP and estimator, followed everywhere."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy.stats import norm
 
 import simlab
 from simlab.report.notes import notes
@@ -193,3 +195,68 @@ def test_check_passes_an_option_that_has_no_default():
         return simlab.estimate(sample, method)
 
     assert simlab.check(wrapper, method="ols").failed == ["consistency"]
+
+
+class Threshold(simlab.Model):
+    """y = b + error, with the share of positive outcomes simulated."""
+
+    parameters = {"b": "Mean"}  # noqa: RUF012
+    main_parameter = "b"
+
+    def effects(self, values, sample):
+        share = np.mean(values["b"] + sample.rng.normal(size=5000) > 0)
+        return {"share": share}
+
+
+class Logarithm(Threshold):
+    def effects(self, values, sample):
+        return {"log": math.log(0.55 - values["b"])}
+
+
+def study_of(run, model, **settings):
+    def draw(network, rng):
+        y = 0.5 + 0.1 * network.n**0.5 * rng.normal(size=network.n)
+        return simlab.Outcome(y, rng.normal(size=network.n), {"b": 0.5}, model=model)
+
+    @simlab.needs(model=model)
+    def mean(sample):
+        return simlab.Estimate({"b": sample.y.mean()}, covariance=[[0.01]])
+
+    return run(dgp=draw, estimator=mean, effects=True, **settings), draw
+
+
+def test_a_simulated_effect_has_the_right_standard_error_and_replays(run):
+    study, draw = study_of(run, Threshold(), replications=200, seed=3)
+    errors = study.replications["std_error"].sel(parameter="share")
+    assert row(study, "share")["mean_se"] == pytest.approx(0.1 * norm.pdf(0.5), rel=0.05)
+    assert errors.min() > 0.02
+    stored = study.replications["true_value"].sel(cell=0, parameter="share")
+    drawn = [simlab.draw(dgp=draw, effects=True, seed=3, replication=r) for r in (0, 7)]
+    assert [sample.truth["share"] for sample in drawn] == stored[[0, 7]].values.tolist()
+
+
+def test_an_undefined_effect_costs_no_estimate(run):
+    study, _ = study_of(run, Logarithm(), replications=100)
+    assert row(study, "b")["estimates"] == 100
+    assert 50 < row(study, "log")["estimates"] < 90
+
+
+def test_the_model_that_a_plugin_names_decides_over_that_of_its_result(run):
+    class InLogs(simlab.Model):
+        def effects(self, values, sample):
+            return {"total[x]": 100 * values["peer"]}
+
+    @simlab.needs(model=InLogs())
+    def logs(sample):
+        return simlab.estimate(sample, "tsls")
+
+    study = run(estimator=logs, effects=True)
+    estimates = study.replications["estimate"]
+    np.testing.assert_allclose(estimates.sel(parameter="total[x]"), 100 * estimates[:, :, 0])
+    assert "Its effects are those of the model that it names" in " ".join(notes(study))
+
+
+def test_a_study_says_why_an_estimator_has_no_effects(run):
+    write("part.py", LOGIT.replace("zip(Logit.parameters, coef)), cov", "zip(['spill'], coef))) #"))
+    said = " ".join(notes(run("dgp=part.py:draw", "estimator=part.py:named", effects=True)))
+    assert "need slope, base, which it does not report" in said

@@ -23,12 +23,13 @@ from simlab.readers.tables.table import INDEX, Table, is_number
 _TIE_COLUMNS = ("tie", "ties", "link", "linked", "edge", "friend", "friends", "friendship", "value")
 # The names of a column that says which relation a link belongs to, the likeliest first.
 _RELATION_COLUMNS = ("relation", "layer", "type", "kind", "wave")
+_DIRECTIONS = {"directed": False, "undirected": True, "mutual": True}
 _TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 # The columns that give each link a direction, and whether each of their words means both ways.
 # The first is Gephi's.
 _MEANS_MUTUAL = {
-    "type": {"directed": False, "undirected": True, "mutual": True},
-    "directed": {word: not truth for word, truth in _TRUTHS.items()},
+    "type": _DIRECTIONS,
+    "directed": _DIRECTIONS | {word: not truth for word, truth in _TRUTHS.items()},
 }
 # A column with more different values than this holds no words like yes or directed, so its values
 # are not worth putting in lower case.
