@@ -72,7 +72,9 @@ def _is_misapplied(fitted: Model, true: Model, cell: Cell) -> bool:
     An estimator for binary outcomes is skipped on others, and says so itself. But a user's model
     may have binary outcomes without stating it.
     """
-    is_skipped = fitted.outcome == "binary" and true.outcome != "binary" and not cell.dgp.target.is_plugin
+    is_skipped = (
+        fitted.outcome == "binary" and true.outcome != "binary" and not cell.dgp.target.is_plugin
+    )
     return fitted.name != true.name and not is_skipped
 
 

@@ -7,7 +7,6 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
-from simlab.models.parameters import PEER
 from simlab.contract.estimate import Estimate, Estimates
 from simlab.contract.plugin import as_estimator
 from simlab.core.errors import Caution, Failure
@@ -19,6 +18,7 @@ from simlab.engine.effects import one_with_effects, with_effects
 from simlab.engine.remarks import cell_being_fitted, remark
 from simlab.models.base import Model
 from simlab.models.linear import ASSUMED
+from simlab.models.parameters import PEER
 from simlab.plugins import explain
 
 # A plugin that calls sys.exit has failed too.

@@ -11,10 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simlab.core.record import remarks_in
 from simlab.config import STAGES, Cell, blocks, digest
 from simlab.core.errors import Status
-from simlab.core.record import ADDED_SINCE, GRAPH_SUM, SECONDS, SUMMED, Record, rows
+from simlab.core.record import ADDED_SINCE, GRAPH_SUM, SECONDS, SUMMED, Record, remarks_in, rows
 from simlab.engine.shelf import Shelf
 from simlab.engine.tasks import SAMPLES_ALONE, Task
 from simlab.engine.workers import Workers, execute

@@ -1,20 +1,19 @@
 """Draw a cell's networks, its outcomes, and what is observed of them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from dataclasses import replace
-from simlab.core.streams import stream
 from simlab.config import Cell, as_process
 from simlab.core.errors import NoData, RunError
 from simlab.core.network import Network
 from simlab.core.record import Record, rows
 from simlab.core.sample import Block, networks_of, part, seen_as
-from simlab.core.streams import graph_stream, streams
+from simlab.core.streams import graph_stream, stream, streams
 from simlab.dgps.base import Outcomes, Process
 from simlab.models.linear import ASSUMED
 from simlab.networks.base import Draw

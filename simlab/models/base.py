@@ -160,7 +160,9 @@ class Model:
             effects[name] = Effect(value, dict(zip(values, gradient, strict=True)))
         return effects
 
-    def lacking_for_effects(self, reported: Collection[str], covariates: Sequence[str]) -> list[str]:
+    def lacking_for_effects(
+        self, reported: Collection[str], covariates: Sequence[str]
+    ) -> list[str]:
         """List the parameters that the effects depend on, and that an estimator does not report.
 
         Parameters

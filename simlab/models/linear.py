@@ -100,7 +100,9 @@ class LinearModel(Model):
         spillover = self._spillover(networks_of(block), values[PEER])
         return effects_of(values, spillover, self.omitted_are_zero, self.zeros)
 
-    def lacking_for_effects(self, reported: Collection[str], covariates: Sequence[str]) -> list[str]:
+    def lacking_for_effects(
+        self, reported: Collection[str], covariates: Sequence[str]
+    ) -> list[str]:
         """List `peer` if it is not reported. With it alone there is a multiplier."""
         return [] if PEER in reported else [PEER]
 
@@ -193,7 +195,10 @@ ASSUMED = LinearModel()
 
 
 def effects_of(
-    coefficients: Mapping[str, Floats], spillover: Spillover, omitted_are_zero: bool, zeros: Collection[str] = ()
+    coefficients: Mapping[str, Floats],
+    spillover: Spillover,
+    omitted_are_zero: bool,
+    zeros: Collection[str] = (),
 ) -> dict[str, Effect]:
     """Return the multiplier and each covariate's three effects, from coefficients of shape (R).
 

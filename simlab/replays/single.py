@@ -1,5 +1,6 @@
 """`simlab.draw`: one simulated sample, with nothing written."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -7,10 +8,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-import warnings
-from simlab.core.errors import Caution
 from simlab.config import Cell, PathLike, plan_study
-from simlab.core.errors import InputError, NoData
+from simlab.core.errors import Caution, InputError, NoData
 from simlab.core.record import own_truth
 from simlab.core.sample import Sample
 from simlab.core.streams import estimator_stream

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from simlab.core.record import remarks_in
-from simlab.core.record import GRAPH_SUM, REMARK, Record
+from simlab.core.record import GRAPH_SUM, remarks_in
 from simlab.store.folder import Store
 from simlab.store.parts import parts_of
 

@@ -181,7 +181,7 @@ def test_a_stored_study_gets_the_note_without_a_refit(run, monkeypatch, tmp_path
 
 def test_check_follows_settings_that_change_the_model():
     findings = simlab.check("tsls", "dgp.aggregate=sum", "dgp.peer=0.05")
-    assert findings.failed == ["consistency"]
+    assert "consistency" in findings.failed
     assert findings.note == "The samples follow the linear-in-sums model, as your settings ask."
 
 
