@@ -162,6 +162,7 @@ class Block:
         return f"Block of {len(self):,} samples of {self.y.shape[1]:,} nodes"
 
     def __post_init__(self) -> None:
+        """Make the arrays read-only."""
         columns = {name: read_only(values) for name, values in self.columns.items()}
         object.__setattr__(self, "columns", columns)
         object.__setattr__(self, "y", read_only(self.y))
@@ -170,7 +171,7 @@ class Block:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle all but the random streams.
 
-        x goes as (R, K, n), and so keeps its order in memory, on which the rounding depends.
+        x is pickled as (R, K, n), to keep its order in memory, on which the rounding depends.
         """
         others = {
             "names": self.names,
@@ -217,11 +218,12 @@ class Block:
 
 
 def _unpickled(y: Floats, x_by_covariate: Floats, others: dict[str, Any]) -> Block:
+    """Rebuild a block from what `Block.__reduce__` saved, with x given as (R, K, n)."""
     return Block(y, x_by_covariate.swapaxes(1, 2), **others)
 
 
 def as_block(sample: Sample, rng: Callable[[], np.random.Generator]) -> Block:
-    """Return a sample as a block of one, whose random generator `rng` makes."""
+    """Return a sample as a block of one. `rng` is a function that makes its random generator."""
     return Block(
         y=sample.y[None],
         x=sample.x[None],
@@ -240,7 +242,7 @@ def networks_of(block: Block) -> Networks:
 
 
 def part(block: Block, start: int, stop: int) -> Block:
-    """Return a block of the replications from `start` up to, but without, `stop`."""
+    """Return the replications from `start` to `stop` − 1 as a block."""
     return replace(
         block,
         y=block.y[start:stop],
@@ -257,12 +259,14 @@ def alone(block: Block, r: int) -> Block:
 
 
 def seen_as(block: Block, networks: Sequence[Network], nodes: Ints | None = None) -> Block:
-    """Return the block with other networks, one for each replication.
+    """Return the block with its networks replaced by these, one for each replication.
 
-    If those hold only n′ of the nodes, `nodes` says which in each replication, (R, n′).
+    If they hold only n′ of the nodes, `nodes`, (R, n′), lists those in each replication, and the
+    variables are cut down to them.
     """
     if nodes is not None:
         rows = np.arange(len(block))[:, None]
+        # x has shape (R, n′, K), but lies in memory as (R, K, n′).
         x = np.ascontiguousarray(block.x[rows, nodes].swapaxes(1, 2)).swapaxes(1, 2)
         columns = {name: values[rows, nodes] for name, values in block.columns.items()}
         block = replace(block, y=block.y[rows, nodes], x=x, columns=columns)

@@ -1,6 +1,6 @@
 """Two-stage least squares that takes everyone in a network to be linked to everyone else.
 
-A block has R replications of n nodes.
+A block has R replications of n nodes. A complete group is a network in which all are so linked.
 """
 
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _REFLECTION = (
     "In complete groups of one size, peer is not identified without an exclusion. "
     "Name a covariate with no contextual effect, as no_context=[x2]."
 )
-# The remedy for weak instruments.
+# The advice that ends a warning of weak instruments.
 _STRONGER = "It takes more networks, or a stronger covariate in no_context."
 
 
@@ -56,22 +56,28 @@ class AllLinked(LeastSquares):
     or `wild` for few or unequal networks. The default clusters because, if the links are not as
     assumed, what they leave unexplained is shared within a network."""
 
-    # This is no option here, since no links are seen.
+    # A ClassVar removes the inherited option `bandwidth`, since no links are seen.
     bandwidth: ClassVar[None] = None  # type: ignore[misc]
 
     @property
     def needs(self) -> Needs:
+        """It needs two networks and a covariate, and never sees the links."""
         return Needs(links=False, networks=2, covariates=1)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate 2SLS without fixed effects.
+
+        A true contextual effect of a covariate in `no_context` counts as a false restriction.
+        """
         broken = departures & self.ruled_out(fixed_effects=False)
         if any(truth.get(name) for name in parameters.context(self.no_context)):
             broken.add(Departure.FALSE_RESTRICTION)
         return broken
 
     def estimate(self, block: Block) -> Estimates:
+        """Fit 2SLS with the G of complete groups, and measure its instruments' strength."""
         require_covariates(self.no_context, block.names)
-        variables = Variables(block, "none")
+        variables = Variables(block, "none")  # no fixed effects
         network = variables.networks.first
         # No links are seen, but every network of two or more is taken to have them.
         variables.linked_networks = np.full(len(block), float((network.sizes > 1).sum()))
@@ -93,6 +99,7 @@ def _regress(variables: Variables, no_context: list[str]) -> tuple[list[str], Re
     """Fit 2SLS with means over all other members. Return the parameters' names and the fit."""
     block = variables.block
     mean_of_others = partial(_mean_of_others, variables.networks.first)
+    # `power(0)` is G⁰X: the covariates themselves.
     means = dict(zip(block.names, map(mean_of_others, variables.power(0)), strict=True))
     with_context = [name for name in block.names if name not in no_context]
     columns = variables.exogenous(contextual=False)
@@ -114,7 +121,9 @@ def _mean_of_others(network: Network, v: Floats) -> Floats:
 def _reach_if_complete(network: Network, peer: Floats, v: Floats) -> Floats:
     """Multiply v, (R, instruments, n), by G(I − peer G)⁻¹ for the G of complete groups.
 
-    In a group of m nodes, that G keeps the mean, and multiplies deviations by −1/(m − 1).
+    That matrix takes the errors to their effect on Gy. In a group of m nodes, G leaves the mean of
+    v as it is, and multiplies deviations from it by −1/(m − 1). So the matrix multiplies the mean
+    by 1/(1 − peer), and the deviations by −1/(m − 1 + peer).
     """
     peer = peer[:, None, None]
     deviations = network.demean(v)

@@ -6,7 +6,12 @@ the set solve a quadratic eigenvalue problem, and no grid is searched.
 
 A block has R replications of n nodes, and there are q excluded instruments. `pair`, (R, 2, n),
 holds y and −Gy net of the exogenous regressors, so the null's residuals are pair[0] + b pair[1].
-V is held likewise, as the covariances of those two variables' moments, (R, 2, 2, q, q).
+V, (R, 2, 2, q, q), holds the covariances of those two variables' moments, so that
+V(b) = V[0, 0] + b (V[0, 1] + V[1, 0]) + b² V[1, 1].
+
+`fit` is the 2SLS fit. `fit.basis` is an orthonormal basis of all its instruments. The first
+`fit.exogenous` rows span the exogenous regressors, and the others are Z, `fit.excluded`, (R, q, n).
+So m(b) = Z (pair[0] + b pair[1]). A score is one node's or one cluster's term in that product.
 """
 
 from collections.abc import Container
@@ -33,8 +38,8 @@ from simlab.regression.partialled import Partialled
 from simlab.regression.two_stage import PowersOfG
 from simlab.regression.variables import Variables
 
-# `covariance=network` needs this many effective clusters for each instrument. Unlike the clustered
-# variance, it is not bounded by the statistic, so its noise does harm.
+# With `covariance=network`, fewer effective clusters than this for each instrument give a warning.
+# A noisy variance of that kind makes the test reject too often, unlike a noisy clustered one.
 _NEIGHBOURHOODS_AN_INSTRUMENT = 10
 # An effective number of terms so large that a variance from them has no noise.
 _COUNTLESS = 1e6
@@ -70,6 +75,7 @@ class AndersonRubin(PowersOfG):
     and ignore this."""
 
     def estimate(self, block: Block) -> Estimates:
+        """Return each replication's confidence set for `peer`, with diagnostics and warnings."""
         variables = self.variables(block)
         columns = variables.exogenous(self.contextual)
         model = Partialled(variables, columns)
@@ -85,6 +91,7 @@ class AndersonRubin(PowersOfG):
             "first_stage_f": FirstStage(fit, variables.free).cragg_donald(),
             "effective_f": self.strength(variables, columns, fit).effective_f,
         }
+        # `dependent` means covariance=network, and `nearby` holds the nodes' neighbourhoods.
         if variables.dependent:
             diagnostics |= network_hac.diagnostics(variables.nearby)
             too_short = _bandwidth_warnings(variables, fit)
@@ -114,23 +121,25 @@ class AndersonRubin(PowersOfG):
     def _exact_sets(
         self, variables: Variables, fit: Regression, pair: Floats, failed: Container[int]
     ) -> list[ConfidenceSet]:
-        """Solve for each replication's set. One that has no test gets the whole line."""
+        """Solve for each replication's set, which is the whole line where there is no test."""
         if self.covariance == "cr2" or self.covariance == "cr3":
             variance, critical = _corrected_variance(variables, fit, pair, self.covariance)
         else:
             variance, critical = self._plain_variance(variables, fit, pair)
         moments = pair @ fit.excluded.mT  # (R, 2, q)
+        # m(b)m(b)′, and then critical × V(b) − m(b)m(b)′, are held in the same form as V.
         outer = moments[:, :, None, :, None] * moments[:, None, :, None, :]
         slack = critical[:, None, None, None, None] * variance - outer
 
-        # A dropped instrument, or a replication with no test, gets a block that accepts any value.
+        # A collinear instrument has a row and a column of zeros. `filler` puts 1 + b² on the
+        # diagonal there, which rejects no b. A replication with no test gets that throughout.
         untested: Bools = np.array([r in failed for r in range(len(pair))]) | ~np.isfinite(critical)
         slack[untested] = 0
-        idle = np.asarray(~fit.excluded.any(axis=2))
-        idle[untested] = True
+        unused = np.asarray(~fit.excluded.any(axis=2))
+        unused[untested] = True
         size = np.abs(slack).max(axis=(1, 2, 3, 4))
         slack /= np.where(size > 0, size, 1)[:, None, None, None, None]
-        filler = idle[..., None] * np.eye(idle.shape[1])
+        filler = unused[..., None] * np.eye(unused.shape[1])
         return _where_definite(
             constant=slack[:, 0, 0] + filler,
             linear=slack[:, 0, 1] + slack[:, 1, 0],
@@ -150,6 +159,7 @@ class AndersonRubin(PowersOfG):
         if self.covariance == "homoskedastic":
             moments = pair @ fit.excluded.mT
             unexplained = pair @ pair.mT - moments @ moments.mT
+            # Covariance of `pair` net of all instruments; `free` is equations less fixed effects.
             scale = unexplained / (dof if self.small_sample else variables.free)[:, None, None]
             variance = scale[..., None, None] * np.eye(fit.excluded.shape[1])
             finite_sample = instruments * fdtri(instruments, dof, level)
@@ -159,6 +169,7 @@ class AndersonRubin(PowersOfG):
                 scores = variables.networks.first.group_sums(scores)
                 units = variables.clusters
             else:
+                # Undo the shrinking of residuals that comes from subtracting networks' means.
                 scores *= np.sqrt(variables.shrinkage_undone)
                 units = dof + instruments
             variance = (
@@ -171,7 +182,7 @@ class AndersonRubin(PowersOfG):
     def _bootstrap_sets(
         self, variables: Variables, fit: Regression, pair: Floats, failed: Container[int]
     ) -> list[ConfidenceSet]:
-        """Invert the score bootstrap, searching outwards from the 2SLS estimate."""
+        """Return the values that the score bootstrap accepts, searching outwards from 2SLS."""
         group_sums = variables.networks.first.group_sums
         test = ScoreTest(products_by_cluster(pair, fit.excluded, group_sums))
         centres = fit.coefficients[:, -1]
@@ -179,7 +190,11 @@ class AndersonRubin(PowersOfG):
         return sets_from_test(test.p_values, variables.block, centres, scales, self.draws, failed)
 
     def _shortfall_warnings(self, variables: Variables, fit: Regression) -> cautions.Warnings:
-        """Warn where the variance falls short on average. Its noise does no harm under the null."""
+        """Warn where the estimated variance is too small on average.
+
+        `expected` is its mean as a share of the true variance. Robust errors lose the leverage of
+        the exogenous regressors, averaged over nodes with the instruments' squares as weights.
+        """
         expected = np.ones(len(fit.y))
         if self.covariance == "robust":
             shares = (fit.excluded**2).sum(axis=1)
@@ -197,19 +212,21 @@ def _bandwidth_warnings(variables: Variables, fit: Regression) -> cautions.Warni
     """Warn where the bandwidth of `covariance=network` is too wide, or else too narrow."""
     nearby = variables.nearby
     exogenous = fit.basis[:, : fit.exogenous]
-    weights = fit.projected[:, -1]
-    kept = np.fmin.reduce(
+    weights = fit.projected[:, -1]  # the one combination of the instruments that 2SLS uses
+    # The share of a moment's variance that residuals still show, for the worst instrument.
+    shown = np.fmin.reduce(
         [network_hac.share_kept(nearby, v, exogenous) for v in fit.excluded.swapaxes(0, 1)]
     )
     needed = _NEIGHBOURHOODS_AN_INSTRUMENT * fit.instruments.rank(fit.exogenous)
-    wide = _falls_short(kept) | (network_hac.effective_clusters(nearby, weights) < needed)
-    narrow = _falls_short(kept * network_hac.share_reached(nearby, weights, fit.residuals))
+    wide = _falls_short(shown) | (network_hac.effective_clusters(nearby, weights) < needed)
+    # `share_reached` is the share of the variance that comes from pairs within the bandwidth.
+    narrow = _falls_short(shown * network_hac.share_reached(nearby, weights, fit.residuals))
     warnings = cautions.where(narrow, network_hac.TOO_NARROW)
     return warnings | cautions.where(wide, network_hac.TOO_WIDE)
 
 
 def _falls_short(expected: Floats) -> Bools:
-    """Tell where a variance that is `expected` times the true one, (R), deserves a warning."""
+    """Say where a variance whose mean is `expected` times the truth, (R), is too small to trust."""
     return cautions.too_short(expected, np.full(len(expected), _COUNTLESS))
 
 
@@ -218,12 +235,14 @@ def _corrected_variance(
 ) -> tuple[Floats, Floats]:
     """Return V and the critical value, (R), of a Wald test of the instruments with CR2 or CR3.
 
-    The critical value comes from Hotelling's distribution (Pustejovsky and Tipton 2018).
+    The critical value is Hotelling's, dof q/(dof − q + 1) times a quantile of F(q, dof − q + 1)
+    (Pustejovsky and Tipton 2018).
     """
     basis = fit.basis
     group_sums = variables.networks.first.group_sums
     residuals = pair - (pair @ basis.mT) @ basis
     leverage = Leverage(products_by_cluster(basis, basis, group_sums), correction)
+    # These rows of the identity pick the coefficients of the excluded instruments.
     tested = np.eye(basis.shape[1])[None, fit.exogenous :]
     scores = leverage.influences(tested, products_by_cluster(basis, residuals, group_sums))
     dof = leverage.joint_dof(tested) if correction == "cr2" else variables.clusters - 1
@@ -252,9 +271,10 @@ def _where_definite(constant: Floats, linear: Floats, square: Floats) -> list[Co
     """
     # The matrix is singular at the eigenvalues of its companion matrix.
     count, q = constant.shape[:2]
+    # The matrix is singular at the eigenvalues of [[0, I], [−square⁻¹constant, −square⁻¹linear]].
     companion = np.tile(np.eye(2 * q, k=q), (count, 1, 1))
     companion[:, q:] = -np.linalg.solve(square, np.concatenate([constant, linear], axis=2))
-    # The real part of a complex root only splits an interval that is joined again.
+    # A complex root's real part adds a needless cut, but `unions` joins adjacent pieces again.
     cuts = np.sort(np.linalg.eigvals(companion).real, axis=1)
 
     # Try one value in each piece of the line, including the two beyond all cuts.

@@ -1,4 +1,7 @@
-"""2SLS with a flexible function of degree as a control (Johnsson and Moon 2021)."""
+"""2SLS with a flexible function of degree as a control (Johnsson and Moon 2021).
+
+The base class `TwoStage` does the fitting. An isolate is a node that names nobody.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal
@@ -46,13 +49,15 @@ class ControlFunction(TwoStage):
     """What becomes of nodes that name nobody. With `intercept`, a dummy for them and the share of
     one's peers who name nobody are controls, and `zero` leaves both out."""
 
-    # This is no option here, since those instruments are among the controls.
+    # A ClassVar removes this inherited option, since those instruments are among the controls.
     isolate_instruments: ClassVar[bool] = True  # type: ignore[misc]
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate 2SLS, except selection on one trait."""
         broken = super().broken_by(departures, truth)
         if Departure.SELECTION in broken:
-            # Selection does harm only where degree tells of more than the trait.
+            # Selection still biases it if links also depend on x or on each other, since degree
+            # then reflects more than the trait in the error.
             broken.remove(Departure.SELECTION)
             broken |= departures & {Departure.HOMOPHILY, Departure.COMMON_FRIENDS}
         return broken
@@ -60,12 +65,13 @@ class ControlFunction(TwoStage):
     def regressors(self, variables: Variables) -> dict[str, Floats]:
         """Return the controls and then X and GX.
 
-        In this order, a covariate that the controls explain is the one that is called collinear.
+        The controls come first so that, if they explain a covariate, the covariate is found to be
+        collinear and the fit fails. Their names start with `NUISANCE`, so they are not reported.
         """
         columns = variables.exogenous(self.contextual)
         controls = [columns.pop(name) for name in (INTERCEPT, ISOLATES) if name in columns]
-        # The shares of walks that end at an isolate depend on the links alone. As controls they
-        # keep the origin of x out of the instruments.
+        # The shares of each node's walks that end at an isolate depend on the links alone. With
+        # them as controls, the instruments do not depend on where x has its zero.
         controls += variables.walks_to_isolates(self.powers - 1)
         controls += self._polynomials(variables)
         return {f"{NUISANCE}{k}": control for k, control in enumerate(controls)} | columns
@@ -82,7 +88,7 @@ class ControlFunction(TwoStage):
         ]
 
     def _ranks(self, network: Network) -> Floats:
-        """Return the ranks of degree/(size − 1), (kinds of degree, nodes)."""
+        """Return the ranks of degree/(size − 1), (1 or 2, nodes), with out-degree first."""
 
         def compute() -> Floats:
             degrees = [network.out_degree]

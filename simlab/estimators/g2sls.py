@@ -36,7 +36,10 @@ class G2sls(TwoStage):
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
     ) -> Final:
-        """Fit again, with the expected value of Gy as the only excluded instrument."""
+        """Fit again, with the expected value of Gy as the only excluded instrument.
+
+        `first` is the 2SLS fit, `columns` are the exogenous regressors, and `exogenous` their span.
+        """
         instrument = self._expected_peer_outcome(variables, columns, first)
         unsolved = ~np.isfinite(instrument).all(axis=1)
         instrument[unsolved] = 0
@@ -55,14 +58,17 @@ class G2sls(TwoStage):
     def _expected_peer_outcome(
         self, variables: Variables, columns: dict[str, Floats], first: Regression
     ) -> Floats:
-        """Return E[Gy | X] at the first estimates, for each replication and node."""
+        """Return E[Gy | X] = (I − peer G)⁻¹G index at the first estimates, (replications, nodes).
+
+        The index is the sum of the exogenous regressors, `columns`, times their coefficients.
+        """
         # Zeros where the first step failed give a zero instrument, so the second fails too.
         *slopes, peer = np.where(first.full_rank, first.coefficients.T, 0)
         index = np.zeros(variables.block.y.shape)
         for column, slope in zip(columns.values(), slopes, strict=True):
             index += column * slope[:, None]
         if self.isolates == "intercept" and self.fixed_effects != "none":
-            # Without the fixed effects' common level, the instrument depends on the origin of y.
-            rest = variables.block.y - peer[:, None] * variables.peer_outcome - index
-            index += (rest.mean(axis=1) * first.full_rank)[:, None]
+            # Add the fixed effects' mean, or the instrument would depend on the origin of y.
+            residuals = variables.block.y - peer[:, None] * variables.peer_outcome - index
+            index += (residuals.mean(axis=1) * first.full_rank)[:, None]
         return variables.networks.solve(peer, variables.networks.lag(index))

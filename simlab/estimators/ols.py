@@ -26,9 +26,11 @@ class Ols(ExogenousLinks):
     )
 
     def estimate(self, block: Block) -> Estimates:
+        """Regress y on the exogenous regressors and Gy, in every replication of the block."""
         variables = self.variables(block)
         columns = variables.exogenous(self.contextual) | {PEER: variables.peer_outcome}
         span = variables.span(columns)
+        # OLS is 2SLS in which the regressors are their own instruments.
         fit = variables.regress(span, span, endogenous={})
         # Least squares gives numbers even where the model is not identified, so all are checked.
         failures = variables.unidentified(np.ones(len(block), dtype=bool), self.contextual)

@@ -1,6 +1,8 @@
 """The naive probit of Li and Zhao (2016, section 5).
 
-A block has R replications of n nodes, and there are k regressors.
+A block has R replications of n nodes, and there are k regressors. The index is the regressors times
+their coefficients. The likelihood is maximised on an orthonormal basis of the regressors, and
+`to_coefficients`, (R, k, k), turns coefficients on that basis into those of the regressors.
 """
 
 from typing import ClassVar, NamedTuple
@@ -24,7 +26,7 @@ from simlab.regression.variables import Isolates, Variables, reported
 
 # A likelihood whose maximum Newton's method has not found in this many steps is taken to have none.
 _MOST_STEPS = 25
-# The method stops once no step would change the index by more than this, in root mean square.
+# Newton's method stops once no step would change the index by more than this, in root mean square.
 _TOLERANCE = 1e-10
 # A likelihood with less curvature than this, in some direction, is flat there and has no maximum.
 _LEAST_CURVATURE = 1e-8
@@ -40,7 +42,7 @@ class _Maximum(NamedTuple):
     """The maximum of a probit likelihood, in the coordinates of an orthonormal basis."""
 
     coefficients: Floats  # (R, k)
-    inverse_hessian: Floats  # (R, k, k)
+    inverse_hessian: Floats  # of minus the log-likelihood, (R, k, k)
     scores: Floats  # (R, k, n)
     exists: Bools  # (R)
 
@@ -73,11 +75,13 @@ class Probit(Estimator):
 
     @property
     def needs(self) -> Needs:
+        """It needs an outcome that is 0 or 1."""
         return Needs(binary=True)
 
     def fit_block(self, block: Block) -> Estimates:
+        """Fit the probit in every replication. One fails if it is collinear or has no maximum."""
         isolates: Isolates = "intercept" if self.isolates == "intercept" else "zero"
-        variables = Variables(block, "none", isolates)
+        variables = Variables(block, "none", isolates)  # no fixed effects
         network = variables.networks.first
         if self.covariance == "cluster" and len(network.sizes) == 1:
             raise one_cluster()
@@ -98,6 +102,7 @@ class Probit(Estimator):
         diagnostics = {}
         warnings: cautions.Warnings = {}
         if self.covariance == "cluster":
+            # Each network counts by its share of the variation in Gy, net of the other regressors.
             with np.errstate(invalid="ignore"):
                 clusters = cautions.effective_number(network.group_sums(span.basis[-1] ** 2))
             diagnostics["effective_clusters"] = clusters
@@ -113,7 +118,11 @@ class Probit(Estimator):
     def _variances(
         self, maximum: _Maximum, to_coefficients: Floats, group_sums: GroupSums
     ) -> Floats:
-        """Return the variances of the regressors' coefficients, (R, k)."""
+        """Return the variances of the regressors' coefficients, (R, k).
+
+        With T for `to_coefficients` and H for the Hessian, they are the diagonal of T H⁻¹T′ or of
+        T H⁻¹(Σ ss′)H⁻¹T′, where s is the score of a node or of a cluster.
+        """
         bread = to_coefficients @ maximum.inverse_hessian
         if self.covariance == "homoskedastic":
             return np.vecdot(bread, to_coefficients)
@@ -123,10 +132,12 @@ class Probit(Estimator):
 
 
 def _maximise(signed: Floats) -> _Maximum:
-    """Maximise the likelihood by Newton's method, given the regressors times 2y − 1, (R, k, n)."""
+    """Maximise Σ log Φ(index) by Newton's method, given the regressors times 2y − 1, (R, k, n)."""
     coefficients = np.zeros(signed.shape[:2])
     for _ in range(_MOST_STEPS):
         index = (coefficients[:, None] @ signed)[:, 0]
+        # With λ = φ/Φ and s a node's signed regressors, the gradient is Σ λs, and minus the Hessian
+        # is Σ λ(λ + index) ss′.
         mills_ratio = np.exp(-(index**2) / 2 - log_ndtr(index)) / np.sqrt(2 * np.pi)
         hessian = (signed * (mills_ratio * (mills_ratio + index))[:, None]) @ signed.mT
         inverse = np.linalg.pinv(hessian, rtol=1e-15, hermitian=True)
@@ -135,7 +146,7 @@ def _maximise(signed: Floats) -> _Maximum:
         if converged.all():
             break
         coefficients += step * ~converged[:, None]
-    # The likelihood may be flat in a regressor that the sample lacks.
+    # A regressor that is zero throughout has no curvature. Give it 1, so that it passes the test.
     absent = np.eye(signed.shape[1]) * ~signed.any(axis=2, keepdims=True)
     curved = np.linalg.eigvalsh(hessian + absent)[:, 0] > _LEAST_CURVATURE
     return _Maximum(coefficients, inverse, signed * mills_ratio[:, None], converged & curved)

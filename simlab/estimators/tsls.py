@@ -1,4 +1,7 @@
-"""Two-stage least squares with the covariates of peers' peers as instruments."""
+"""Two-stage least squares with the covariates of peers' peers as instruments.
+
+The base class `TwoStage` fits 2SLS. This adds the optional step for errors correlated along links.
+"""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -41,6 +44,7 @@ class Tsls(TwoStage):
 
     @model_validator(mode="after")
     def _can_filter(self) -> Self:
+        """Refuse the options that cannot be combined with `correlated_errors`."""
         if self.correlated_errors and self.fixed_effects == "local":
             raise ValueError(
                 "correlated_errors=true models the errors before any differences are taken, so it "
@@ -52,11 +56,13 @@ class Tsls(TwoStage):
 
     @classmethod
     def cited(cls, options: Mapping[str, Any]) -> tuple[str, ...]:
+        """Return the papers to cite, with Kelejian and Prucha if `correlated_errors` is set."""
         if options.get("correlated_errors"):
             return (*super().cited(options), literature.KELEJIAN_PRUCHA)
         return super().cited(options)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate 2SLS, except any correlation it models."""
         broken = super().broken_by(departures, truth)
         if self.correlated_errors:
             broken.discard(Departure.CORRELATED_ERRORS)
@@ -65,7 +71,10 @@ class Tsls(TwoStage):
     def refine(
         self, variables: Variables, columns: dict[str, Floats], exogenous: Span, first: Regression
     ) -> Final:
-        """Go on from 2SLS to generalised spatial 2SLS, if the errors' correlation is modelled."""
+        """Return the 2SLS fit `first` or, with `correlated_errors`, generalised spatial 2SLS.
+
+        `columns` are the exogenous regressors by name, and `exogenous` is their span.
+        """
         if not self.correlated_errors:
             return super().refine(variables, columns, exogenous, first)
         spatial = KelejianPrucha(variables, columns, first)

@@ -1,7 +1,8 @@
 """The links of a sample, and the linear algebra behind them.
 
-`network` holds the public class. Its graphs are kept in stacks, dense or sparse as `storage`
-decides, and `solvers.choice` picks the method for each system (I − bG)z = v.
+`network` holds the public class. It stores its graphs in stacks: groups of consecutive networks
+that share one array, dense or sparse as `storage` decides. `solvers.choice` picks the method that
+solves (I − bG)z = v for z, given a peer effect b and a vector v.
 """
 
 from simlab.core.network.dense_stack import DenseStack

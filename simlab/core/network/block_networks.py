@@ -38,7 +38,7 @@ class Networks:
 
     @cached_property
     def radius(self) -> Floats:
-        """A bound on G's eigenvalues, (R). The model is stable if |peer| times this is below 1."""
+        """A bound on the size of G's eigenvalues, (R). The model is stable if |peer| × this < 1."""
         return np.broadcast_to([radius_of(network) for network in self._distinct], len(self.each))
 
     @property
@@ -47,11 +47,14 @@ class Networks:
         return np.stack([network.out_degree for network in self._distinct])
 
     def summed(self) -> "Networks":
-        """Return the same networks with the adjacency matrices for G, so that peers add up."""
+        """Return the same networks, but with sums over peers in place of means."""
         return Networks([summed(network) for network in self.each])
 
     def apply(self, operation: Callable[[Network, Floats], Floats], v: Floats) -> Floats:
-        """Apply an operation over nodes to every replication, with its own network."""
+        """Return `operation(network, rows)` for each replication's network and rows of v.
+
+        On a shared network it is called once, with all of v.
+        """
         if self.shared:
             return operation(self.first, v)
         replications = zip(self.each, v, strict=True)
@@ -72,12 +75,13 @@ class Networks:
             solved, done = choice.solve_on_union(self._union, peers, v)
         else:
             solved, done = np.empty(v.shape), np.zeros(len(v), dtype=bool)
+        # Solve one at a time in the replications that the joined matrix did not solve.
         for r in np.flatnonzero(~done).tolist():
             solved[r] = self.each[r].solve(peers[r], v[r])
         return solved
 
     def reach(self, peer: Floats, v: Floats) -> Floats:
-        """Return how each node's error moves v′Gy: that is M′v, with M = G(I − peer G)⁻¹.
+        """Return M′v, with M = G(I − peer G)⁻¹: the derivative of v′Gy in each node's error.
 
         v holds L vectors for each replication, (R, L, n). The model must be stable at `peer`, (R).
         """
@@ -95,14 +99,14 @@ class Networks:
 
     @cached_property
     def _union(self) -> Union | None:
-        """All the graphs as one sparse matrix, if they differ and that is quicker."""
+        """All replications' G as one block-diagonal matrix; None if shared, or if no quicker."""
         if self.shared:
             return None
 
         def join() -> Union | None:
             return union_of([[part for part, _ in stacks_of(network)] for network in self.each])
 
-        # Cells on the same graphs follow each other, so the first network keeps it for them.
+        # Cache it on the first network, since the next cells often use the same graphs.
         # Weak references tell the networks apart without keeping them alive.
         return remembered(self.first, ("union", *map(weakref.ref, self.each)), join)
 

@@ -1,7 +1,7 @@
 """Small graphs of one size, held as a dense array: D graphs of m nodes each.
 
-B is a number of vectors. Modules of `compiled` are imported where they are first needed, since
-Numba is slow to import.
+B is a number of vectors, and b a peer effect. A lag is a product Gv. Modules of `compiled` are
+imported where they are first needed, since Numba is slow to import.
 """
 
 from collections.abc import Callable
@@ -15,25 +15,25 @@ from scipy import sparse
 from simlab.core.arrays import Floats, read_only, reciprocal
 from simlab.core.network.triads import TriadCounts, count_dense
 
-# A sparse product is quicker on a single graph in which at most this share of pairs is linked,
+# A single graph uses sparse products only if at most this share of its pairs is linked.
 THIN = 0.04
-# if it has at least this many nodes,
+# The fewest nodes for which a sparse product is quicker.
 _SPARSE_FROM_SIZE = 150
-# and multiplies at least this many vectors.
+# The fewest vectors for which a sparse product is quicker.
 _SPARSE_FROM_VECTORS = 16
-# A stack is large from this many entries. Its products are then worth keeping and compiling.
+# From this many entries in a stack, its lags are worth caching, and worth compiled code.
 _LARGE_STACK = 100_000
-# Lists of links pay up to this share of linked pairs.
+# Summing over lists of peers beats a dense product if at most this share of pairs is linked.
 _DENSEST_LISTED = 0.55
-# On a single graph they repay the compiler's import from this many vectors times entries.
+# From this many vectors × entries, lists of peers repay importing Numba even on a single graph.
 _WORTH_LISTING = 5_000_000
-# A product of up to this many vectors is kept, in case it is asked for again.
+# A lag of up to this many vectors is cached, in case it is asked for again.
 _MOST_VECTORS_KEPT = 3
-# A stack keeps this many such products,
+# A stack caches up to this many lags.
 _MOST_LAGS_KEPT = 12
-# and looks them up by the values of its first few nodes.
+# A cached lag is looked up by the values of v at this many first nodes.
 _NODES_IN_KEY = 256
-# A stack keeps this many inverses or factors of I − bG.
+# A stack caches up to this many inverses or factorisations of I − bG.
 _MOST_FACTORISATIONS = 2
 
 _Factors = TypeVar("_Factors")
@@ -118,17 +118,21 @@ class DenseStack:
         """Return one block-diagonal adjacency matrix of all the graphs and their copies."""
         links = np.flatnonzero(self.adjacency)
         nodes = self.size * len(self.adjacency)
+        # A link's row, counted through all D graphs, and its column within its own graph.
         source, target = np.divmod(links, self.size)
         values = np.tile(self.adjacency.ravel()[links].astype(float), self.copies)
+        # Move each column by the first node of its graph, and then of each copy.
         target = target + source - source % self.size + nodes * np.arange(self.copies)[:, None]
-        ends = np.append(0, np.tile(np.bincount(source, minlength=nodes), self.copies).cumsum())
+        indptr = np.append(0, np.tile(np.bincount(source, minlength=nodes), self.copies).cumsum())
         all_nodes = nodes * self.copies
-        return sparse.csr_array((values, target.ravel(), ends), shape=(all_nodes, all_nodes))
+        return sparse.csr_array((values, target.ravel(), indptr), shape=(all_nodes, all_nodes))
 
     def triad_counts(self) -> TriadCounts:
+        """Count the links, the paths of two links, and those paths that a third link closes."""
         return count_dense(self.adjacency, self.copies)
 
     def transposed(self) -> "DenseStack":
+        """Return a stack of the same graphs that has G′ in place of G."""
         return TransposedDense(self)
 
     def lag(self, v: Floats) -> Floats:
@@ -141,16 +145,17 @@ class DenseStack:
         return self._kept_lag(v).copy()
 
     def walks_without_each(self, x: Floats, steps: int) -> Floats:
-        """Return the sums of Gx, G²x, ... when each node in turn is deleted from its graph.
+        """For each node i, delete i from its graph, and sum Hˢx over the nodes that remain.
 
-        The graphs must be unweighted. x has shape (D, m), and the result (steps, D, m).
+        H is the G of the graph without i, and s runs from 1 to `steps`. The graphs must be
+        unweighted. x has shape (D, m), and the result (steps, D, m), with i on the last axis.
         """
         from simlab.core.network.compiled import link_lists
 
         return link_lists.walks_without_each(self.peer_lists, self.adjacency, x, steps)
 
     def times(self, matrices: Floats, v: Floats) -> Floats:
-        """Multiply each graph's part of v by that graph's matrix, one of (D, m, m)."""
+        """Multiply the values of v on each graph by that graph's matrix, one of (D, m, m)."""
         return self.by_vector(self.by_graph(v) @ matrices.swapaxes(1, 2), len(v))
 
     def by_graph(self, v: Floats) -> Floats:
@@ -162,7 +167,7 @@ class DenseStack:
         return rows.swapaxes(0, 1).reshape(vectors, -1)
 
     def factorised(self, kind: str, b: float, compute: Callable[[], _Factors]) -> _Factors:
-        """Compute a factorisation of I − bG, and keep it for the next block or cell."""
+        """Return `compute()`, a factorisation of I − bG, from a cache keyed by `kind` and b."""
         if (kind, b) not in self._factorisations:
             if len(self._factorisations) >= _MOST_FACTORISATIONS:
                 self._factorisations.clear()
@@ -170,7 +175,7 @@ class DenseStack:
         return self._factorisations[kind, b]
 
     def _kept_lag(self, v: Floats) -> Floats:
-        """Return G v, from memory if it can.
+        """Return G v, from the cache if the same v was lagged recently.
 
         On redrawn graphs, estimators and cells ask for the same few products one after another.
         """
@@ -184,7 +189,7 @@ class DenseStack:
         return self._lags[key].lagged
 
     def _multiply(self, v: Floats) -> Floats:
-        """Compute G v by dense products, or by adding along lists of links where that pays."""
+        """Compute G v by dense products or, where that is quicker, by sums over lists of peers."""
         vectors = len(v) * self.copies
         if not self._lists_pay(vectors):
             return self.times(self.weights, v)
@@ -194,6 +199,7 @@ class DenseStack:
         return link_lists.sums(self.peer_lists, rows, *self._scales).reshape(v.shape)
 
     def _lists_pay(self, vectors: int) -> bool:
+        """Say whether sums over lists of peers beat a dense product, for this many vectors."""
         if not self.unweighted:
             return False
         entries = self.adjacency.size
@@ -212,7 +218,7 @@ class DenseStack:
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:
-        """The factors for the columns and for the rows, each (D, m), that turn the links into G."""
+        """The factors c and r, each (D, m), with G = diag(r) × adjacency × diag(c)."""
         return np.ones(self.row_sums.shape), reciprocal(self.row_sums)
 
 
@@ -228,15 +234,18 @@ class TransposedDense(DenseStack):
 
     @cached_property
     def weights(self) -> Floats:
+        """The matrices G′, (D, m, m)."""
         return self.original.weights.swapaxes(1, 2)
 
     @cached_property
     def peer_lists(self) -> Any:
+        """For each node, the list of those who name it."""
         if self.symmetric:
             return self.original.peer_lists
         return DenseStack(self.adjacency.swapaxes(1, 2)).peer_lists
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:
+        """The original's factors for columns and rows, exchanged."""
         for_columns, for_rows = self.original._scales
         return for_rows, for_columns

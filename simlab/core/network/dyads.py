@@ -11,7 +11,8 @@ from simlab.core.arrays import Bools, Floats, Ints
 class Dyads:
     """A numbering of the ordered pairs of nodes within networks of the given `sizes`.
 
-    Pairs are counted row by row through each network's matrix, its diagonal included.
+    Pairs are counted row by row through each network's matrix, its diagonal included. In the pair
+    (i, j), i is the source and j the target. An array of `pairs` holds such numbers.
 
     Attributes
     ----------
@@ -20,9 +21,9 @@ class Dyads:
     widths
         The size of each node's network, (n).
     starts
-        The number of each node's first pair, and then `total`, (n + 1).
+        The number given to each node's first pair, and at the end `total`, (n + 1).
     total
-        The number of pairs.
+        How many pairs there are.
     """
 
     def __init__(self, sizes: Ints) -> None:
@@ -45,6 +46,7 @@ class Dyads:
 
     def decode(self, pairs: Ints) -> tuple[Ints, Ints]:
         """Return the sources and the targets of some sorted pairs."""
+        # Sorted pairs are grouped by source, so it is enough to count how many each node has.
         source = np.repeat(np.arange(self.n), np.diff(np.searchsorted(pairs, self.starts)))
         return source, pairs - self._shifts[source]
 
@@ -54,7 +56,10 @@ class Dyads:
         return self.encode(target, source)
 
     def of(self, matrix: sparse.csr_array) -> Ints:
-        """Return the pairs at a matrix's entries, in its order. None may lie between networks."""
+        """Return the numbers of the pairs at which a matrix, (n, n), stores entries, in its order.
+
+        No entry may join two different networks.
+        """
         return np.repeat(self._shifts, np.diff(matrix.indptr)) + matrix.indices
 
     def matrix(self, pairs: Ints, values: Floats | None = None) -> sparse.csr_array:
@@ -67,13 +72,14 @@ class Dyads:
     def drawn(self, rng: np.random.Generator, rate: float, undirected: bool) -> Ints:
         """Draw each pair of two nodes with probability `rate`; if `undirected`, only with i < j.
 
-        The gaps between the drawn pairs are random, so the cost grows with their number alone.
+        Return their sorted numbers. It draws the geometric gaps between those numbers, so the cost
+        grows with the pairs that are drawn, and not with all pairs.
         """
         pieces = []
         last = -1
         while last < self.total:
             expected = rate * (self.total - last)
-            # Four standard deviations more than expected nearly always reach the end.
+            # Draw four standard deviations more gaps than expected, so one round is usually enough.
             gaps = rng.geometric(rate, int(expected + 4 * expected**0.5) + 1)
             pieces.append(last + np.cumsum(np.minimum(gaps, self.total + 1)))
             last = int(pieces[-1][-1])
@@ -95,4 +101,5 @@ def _cached_dyads(sizes: bytes) -> Dyads:
 
 def among(pairs: Ints, others: Ints) -> Bools:
     """Say for each of some pairs whether it is among the sorted `others`."""
+    # The −1 equals no pair, and is what a pair beyond the last of `others` is compared with.
     return np.append(others, -1)[np.searchsorted(others, pairs)] == pairs

@@ -17,9 +17,9 @@ from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.network import Network, stacks_of
 from simlab.core.network.storage import DENSE_SIZE
 
-# Methods that need dense matrices take networks of up to this many nodes,
+# Methods that need dense matrices take networks of up to this many nodes.
 LARGEST_NETWORK = 2000
-# and hold up to this many numbers in them, which is 2.4 GB.
+# A method's dense matrices may hold this many numbers in all, which is 2.4 GB.
 _MOST_NUMBERS = 300_000_000
 _GIGABYTES_PER_NUMBER = 8e-9
 
@@ -42,7 +42,11 @@ class Graphs:
         return (self.nodes.stop - self.nodes.start) // (self.size * len(self.g))
 
     def times(self, matrices: Floats, v: Floats) -> Floats:
-        """Multiply each graph's matrix, (D, k, m), by its part of v, (B, n): (B, networks, k)."""
+        """Multiply each graph's matrix, (D, k, m), by the values of v, (B, n), on that graph.
+
+        The result has shape (B, networks, k), and covers only these networks.
+        """
+        # Arrange v as (D, B × copies, m), so that each graph takes one matrix product.
         by_graph = v[:, self.nodes].reshape(-1, len(self.g), self.size).swapaxes(0, 1)
         products = by_graph @ matrices.swapaxes(1, 2)
         return products.swapaxes(0, 1).reshape(len(v), -1, matrices.shape[1])
@@ -52,15 +56,16 @@ def fits_densely(network: Network, matrices: int) -> bool:
     """Say whether there is room for that many dense matrices for each different graph."""
     if network.sizes.max() > LARGEST_NETWORK:
         return False
+    # If there is room even when all graphs differ, they need not be compared.
     if matrices * (network.sizes @ network.sizes) <= _MOST_NUMBERS:
         return True
     return matrices * _entries(_different_graphs(network)) <= _MOST_NUMBERS
 
 
 def best_held_densely(network: Network, matrices: int) -> bool:
-    """Say whether dense matrices are better, for a method that is as exact on sparse ones.
+    """Say whether a method that can use either dense or sparse matrices should use dense ones.
 
-    Sparse ones are quicker if the networks are large and have few paths of two links.
+    It should if they fit in memory, unless the networks are large and have few paths of two links.
     """
     if network.sizes.max() > DENSE_SIZE and (network.out_degree**2).mean() < DENSE_SIZE:
         return False
@@ -70,7 +75,8 @@ def best_held_densely(network: Network, matrices: int) -> bool:
 def dense_graphs(network: Network, method: str, matrices: int) -> list[Graphs]:
     """Return all of a sample's graphs as dense matrices.
 
-    Raise `NotApplicable` if `method`, which holds that many `matrices` a graph, would not fit.
+    `matrices` is how many such matrices the caller will hold for each graph. If they would not fit
+    in memory, raise `NotApplicable` with a message that starts with the name `method`.
     """
     different = list(_different_graphs(network))
     numbers = matrices * _entries(different)
@@ -90,9 +96,9 @@ def _entries(graphs: Iterable[tuple[slice, Any]]) -> int:
 
 
 def _different_graphs(network: Network) -> Iterator[tuple[slice, Any]]:
-    """Yield ranges of nodes with their G, which is a dense stack or one sparse matrix.
+    """Yield ranges of nodes with their G: a dense array, (D, m, m), or one sparse matrix, (m, m).
 
-    If a stack holds copies of one graph, that graph comes once.
+    Networks that are stored together and all have the same graph yield it only once.
     """
     for stack, nodes in stacks_of(network):
         if isinstance(stack, DenseStack):

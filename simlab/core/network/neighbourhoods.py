@@ -1,4 +1,7 @@
-"""The nodes within some links of each of n nodes, whichever way the links point."""
+"""Each node's neighbourhood: the nodes at most `bandwidth` links away, in either direction.
+
+The sample has n nodes. The neighbourhoods are the rows of a matrix K, (n, n), of zeros and ones.
+"""
 
 from collections.abc import Iterator
 
@@ -9,15 +12,15 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from simlab.core.arrays import Floats
 from simlab.core.network.network import Network, remembered
 
-# The matrix of neighbours is made in pieces of about this many pairs.
+# K is made in pieces of consecutive rows, each with about this many nonzero entries.
 _PAIRS_AT_ONCE = 4_000_000
-# The first piece, which shows how many pairs a row has, has this many rows.
+# The first piece of K has this many rows. Its number of entries sets the size of the next.
 _FIRST_ROWS = 2000
-# The pieces are kept if together they have at most this many pairs.
+# The pieces of K are cached if together they have at most this many nonzero entries.
 _PAIRS_KEPT = 40_000_000
-# A mean path length takes about this many distances, so it is exact for up to 500 nodes.
+# A mean path length is computed from about this many distances, so it is exact up to 500 nodes.
 _DISTANCES = 250_000
-# In a larger component, the distances are from a sample of at least this many nodes.
+# An estimated mean path length uses the distances from at least this many starting nodes.
 _FEWEST_SOURCES = 8
 
 
@@ -40,7 +43,7 @@ class Neighbourhoods:
         return np.concatenate([rows @ columns for rows in self._pieces()]).T.reshape(v.shape)
 
     def _pieces(self) -> Iterator[sparse.csr_array]:
-        """Yield K, some rows at a time, and keep them if they are small enough."""
+        """Yield K, some rows at a time, and cache these pieces if they are small enough in all."""
         if self._kept is not None:
             yield from self._kept
             return
@@ -53,6 +56,7 @@ class Neighbourhoods:
             yield rows
             start += count
             pairs += rows.nnz
+            # Aim at `_PAIRS_AT_ONCE` entries in the next piece, but at most double the rows.
             count = min(max(_PAIRS_AT_ONCE * count // rows.nnz, 1), 2 * count)
             if pairs <= _PAIRS_KEPT:
                 kept.append(rows)
@@ -78,10 +82,10 @@ def neighbourhoods_of(network: Network, bandwidth: int | None) -> Neighbourhoods
 
 
 def _leung_bandwidth(links: sparse.csr_array, network: Network) -> int:
-    """Apply the rule of Leung (2022) to the mean path length in the largest component.
+    """Return the bandwidth of Leung (2022), from the mean path length in the largest component.
 
-    Where paths are short, neighbourhoods grow exponentially, and it takes half of that length.
-    Otherwise it takes the cube root.
+    It is half of that length if length < 2 log(nodes) / log(mean degree) in the component's
+    network, and otherwise its cube root. It is rounded, and at least 1.
     """
     labels = connected_components(links, directed=False)[1]
     members = np.flatnonzero(labels == np.bincount(labels).argmax())
@@ -98,7 +102,7 @@ def _mean_path_length(component: sparse.csr_array) -> float:
     """Return the mean distance between two nodes of a connected graph, or an estimate of it."""
     size = component.shape[0]
     count = min(max(_DISTANCES // size, _FEWEST_SOURCES), size)
-    # The sources are spread evenly through the nodes by degree, so that hubs have their share.
+    # The starting nodes are evenly spaced in the order of degree, so that hubs have their share.
     by_degree = np.argsort(np.diff(component.indptr), kind="stable")
     sources = by_degree[((np.arange(count) + 0.5) * size / count).astype(int)]
     return dijkstra(component, indices=sources, unweighted=True).sum() / count / (size - 1)

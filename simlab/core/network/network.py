@@ -1,7 +1,9 @@
 """The links of one sample, which may be one network or many separate ones.
 
-A sample has n nodes, and B is a number of vectors over them. The functions below the class serve
-simlab's own code, and are kept off it so that its public face stays small.
+A sample has n nodes, and B is a number of vectors over them. The links are stored in stacks: groups
+of consecutive networks that share one dense or sparse array. Each `part` in the code is one stack.
+
+The functions below the class are for simlab's own use, and so are not among its public methods.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -20,7 +22,8 @@ from simlab.core.network.storage import Stack, runs_of_equal_size, stack
 from simlab.core.network.summed import summed_stack
 from simlab.core.network.triads import TriadCounts
 
-# A function that gives the pairs that nobody was asked about. Few estimators ever call it.
+# A function that returns a matrix, (n, n), that is True where i was never asked whether it has a
+# link to j; or None if there is no such pair. It is a function since few estimators need it.
 Unasked = Callable[[], sparse.csr_array] | None
 _Value = TypeVar("_Value")
 
@@ -186,7 +189,7 @@ class Network:
         return v - np.repeat(self.group_sums(v) / self.sizes, self.sizes, axis=-1)
 
     def _apply(self, operation: Callable[[Stack, Floats], Floats], v: ArrayLike) -> Floats:
-        """Apply an operation to each stack and its nodes' part of v, and join the results."""
+        """Call `operation(stack, v on that stack's nodes)` for each stack, and join the results."""
         values = np.asarray(v, dtype=float)
         if values.shape[-1:] != (self.n,):
             raise ValueError(f"Expected one value for each of {self.n} nodes, not {values.shape}.")
@@ -199,6 +202,7 @@ class Network:
 
     @cached_property
     def _adjacency(self) -> sparse.csr_array:
+        """The block-diagonal adjacency matrix of all the networks, (n, n)."""
         parts = [part.to_sparse() for part in self._stacks]
         matrix = parts[0] if len(parts) == 1 else sparse.csr_array(sparse.block_diag(parts))
         matrix.sum_duplicates()
@@ -206,6 +210,7 @@ class Network:
 
     @cached_property
     def _triad_counts(self) -> TriadCounts:
+        """The numbers of links and of two-link paths, summed over the stacks."""
         return TriadCounts(*np.sum([part.triad_counts() for part in self._stacks], axis=0).tolist())
 
 
@@ -220,7 +225,7 @@ class _HiddenLinks:
 
 
 def remembered(network: Network, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-    """Compute something once for a network, and keep it for as long as the network lives.
+    """Return `compute()`, which is called once and then cached on the network under `key`.
 
     The value should not refer to the network. Such a cycle would keep every redrawn network in
     memory until the next full garbage collection.
@@ -237,32 +242,32 @@ def stacks_of(network: Network) -> list[tuple[Stack, slice]]:
 
 
 def without_links(network: Network) -> Network:
-    """Return the same nodes, networks and subgroups, such that any use of the links fails."""
+    """Return a network with the same nodes and subgroups, on which any use of the links fails."""
     hidden: Any = _HiddenLinks(network.sizes)
     return remembered(network, "without links", lambda: Network([hidden], network.subgroup))
 
 
 def transposed(network: Network) -> Network:
-    """Return a network whose `lag` and `solve` take G′ for G. Nothing else of it has a meaning."""
+    """Return a network whose `lag` and `solve` use G′ in place of G. Use only those two methods."""
     return remembered(
         network, "transposed", lambda: Network([part.transposed() for part in network._stacks])
     )
 
 
 def summed(network: Network) -> Network:
-    """Return a network whose `lag` and `solve` take the adjacency matrix for G: peers add up."""
+    """Return a network whose `lag` and `solve` use sums over peers in place of means."""
     return remembered(
         network, "summed", lambda: Network([summed_stack(part) for part in network._stacks])
     )
 
 
 def all_asked(network: Network) -> bool:
-    """Say whether everyone was asked about everyone else in their network."""
+    """Say whether every node was asked about its link to every other node of its network."""
     return network._unasked is None
 
 
 def radius_of(network: Network) -> float:
-    """Return a bound on the size of G's eigenvalues, which is 1 unless peers add up.
+    """Return a bound on the size of G's eigenvalues: 1, unless the network is from `summed`.
 
     The model has a stable solution if |peer| times this is below 1.
     """
@@ -289,7 +294,7 @@ def roughly_solved(
 ) -> Floats:
     """Approximate (I − bG)⁻¹v, or (I − bG′)⁻¹v with `transpose`, for v (B, n) and |b| < 1.
 
-    The series v + bGv + ... stops once its terms are `negligible` beside the first.
+    The series v + bGv + ... stops once a term is at most `negligible` times the size of v.
     """
     g = weights_of(network)
     b_by_vector = np.zeros(len(v)) + b
@@ -306,5 +311,6 @@ def subgroups_of(network: Network, needed_for: str) -> Ints:
             f"{needed_for} needs a network with subgroups: network=small_world, "
             "network=transitivity with subgroup_size, or network=file with subgroup."
         )
+    # Networks may use the same labels, so give each network a range of its own.
     labels = network.group * (network.subgroup.max() + 1) + network.subgroup
     return np.unique(labels, return_inverse=True)[1]

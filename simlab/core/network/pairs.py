@@ -1,4 +1,7 @@
-"""Conversions between a network and its linked pairs, sorted as `dyads` numbers them."""
+"""Conversions between a network and the sorted numbers of its linked pairs.
+
+Ordered pairs are numbered row by row through each network's matrix, one network after another.
+"""
 
 import numpy as np
 
@@ -9,7 +12,8 @@ from simlab.core.network.network import Network, Unasked, stacks_of
 from simlab.core.network.sparse_stack import SparseStack
 from simlab.core.network.storage import DENSE_ENTRIES, DENSE_SIZE, runs_of_equal_size
 
-# Each run of networks of one size is a dense stack. With this many, one sparse matrix is quicker.
+# Consecutive networks of one size share a dense array, or stack. From this many stacks, one sparse
+# matrix is quicker.
 _TOO_MANY_STACKS = 200
 
 
@@ -21,6 +25,7 @@ def pairs_of(network: Network) -> tuple[Ints, Floats | None]:
         if isinstance(part, DenseStack):
             linked = np.flatnonzero(part.adjacency)
             weights.append(np.tile(part.adjacency.ravel()[linked], part.copies))
+            # Repeat the numbers for each copy of the graph, moved by the pairs that come before it.
             linked = (linked + part.adjacency.size * np.arange(part.copies)[:, None]).ravel()
         else:
             linked = dyads_of(part.sizes).of(part.adjacency)

@@ -36,7 +36,7 @@ class SparseStack:
 
     @cached_property
     def largest_component(self) -> int:
-        """The number of nodes in the largest component, whichever way its links point."""
+        """The number of nodes in the largest connected component, ignoring the links' direction."""
         labels = connected_components(self.adjacency, directed=False)[1]
         return int(np.bincount(labels).max())
 
@@ -45,12 +45,15 @@ class SparseStack:
         return np.diff(self.adjacency.indptr)
 
     def to_sparse(self) -> sparse.csr_array:
+        """Return the block-diagonal adjacency matrix itself, not a copy."""
         return self.adjacency
 
     def triad_counts(self) -> TriadCounts:
+        """Count the links, the paths of two links, and those paths that a third link closes."""
         return count_sparse(self.adjacency)
 
     def transposed(self) -> "SparseStack":
+        """Return a stack of the same graphs that has G′ in place of G."""
         return TransposedSparse(self)
 
     def lag(self, v: Floats) -> Floats:
@@ -69,4 +72,5 @@ class TransposedSparse(SparseStack):
 
     @property
     def radius(self) -> float:
+        """The original's bound on the size of the eigenvalues, since G′ has the same ones as G."""
         return self._original.radius

@@ -1,4 +1,4 @@
-"""The choice between dense and sparse storage for a sample's graphs."""
+"""The choice between dense and sparse storage for a stack: several graphs held in one array."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,20 +11,23 @@ from simlab.core.arrays import Ints
 from simlab.core.network.dense_stack import DenseStack
 from simlab.core.network.sparse_stack import SparseStack
 
-# Graphs of up to this many nodes are dense arrays, however few their links,
+# Graphs of up to this many nodes count as small, and are dense arrays however few their links.
 DENSE_SIZE = 500
-# unless together they have more entries than this.
+# Small graphs whose matrices together have more entries than this are treated like large ones.
 DENSE_ENTRIES = 20_000_000
-# Other graphs are dense arrays if they have up to this many nodes,
+# A graph of more nodes than this is never a dense array.
 _LARGEST_DENSE_SIZE = 4000
-# and more than this share of their pairs is linked.
+# Large graphs are dense arrays only if more than this share of their pairs is linked.
 _WELL_FILLED = 0.05
 
 Stack = DenseStack | SparseStack
 
 
 def stack(graphs: Sequence[Any] | np.ndarray, copies: int = 1) -> Stack:
-    """Hold adjacency matrices of one size, or `copies` of a single one, in the faster form."""
+    """Return a stack of adjacency matrices of one size, or of `copies` of a single one.
+
+    It is dense or sparse, whichever is faster to compute with.
+    """
     if not _faster_if_dense(graphs):
         blocks = [sparse.coo_array(graph) for graph in graphs] * copies
         return SparseStack(sparse.block_diag(blocks), np.full(len(blocks), graphs[0].shape[0]))

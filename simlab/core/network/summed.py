@@ -1,4 +1,4 @@
-"""Stacks whose G is the adjacency matrix itself, for models in which peers add up."""
+"""Stacks of graphs whose G is the adjacency matrix itself, so that Gv sums v over peers."""
 
 from functools import cached_property
 
@@ -42,7 +42,8 @@ class SummedSparse(SparseStack):
     def radius(self) -> float:
         """The largest eigenvalue of the adjacency matrix.
 
-        Links between strong components are left out: they add no eigenvalue, and slow the search.
+        Links between strongly connected components are left out: they change no eigenvalue, and
+        slow the search.
         """
         links = self.weights
         labels = connected_components(links, connection="strong")[1]
@@ -51,5 +52,6 @@ class SummedSparse(SparseStack):
         if not inside.any():
             return 0.0
         core = sparse.csr_array((links.data[inside], (source[inside], target[inside])), links.shape)
+        # With no negative entry, the eigenvalue of largest real part is also the largest in size.
         values, _ = eigs(core, 1, which="LR", v0=np.ones(len(labels)), tol=1e-9)
         return float(values[0].real)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-# A sparse count takes so many rows at a time that they start about this many paths.
+# `count_sparse` takes rows in batches, from each of which about this many paths start.
 _PATHS_AT_ONCE = 4_000_000
 
 
@@ -19,7 +19,7 @@ class TriadCounts(NamedTuple):
 
 
 def count_dense(adjacency: NDArray, copies: int) -> TriadCounts:
-    """Count in `copies` of a stack of D graphs of m nodes, (D, m, m)."""
+    """Count the links and paths in D graphs of m nodes, (D, m, m), each taken `copies` times."""
     links = (adjacency != 0).astype(np.float32)
     diagonal = np.arange(adjacency.shape[-1])
     links[:, diagonal, diagonal] = 0
@@ -33,10 +33,11 @@ def count_dense(adjacency: NDArray, copies: int) -> TriadCounts:
 
 
 def count_sparse(adjacency: sparse.csr_array) -> TriadCounts:
-    """Count in a sparse matrix, some rows at a time, so that its square is never held whole."""
+    """Count the links and paths in a sparse matrix, whose square is made some rows at a time."""
     links = (adjacency != 0).astype(float)
     links = (links - sparse.diags_array(links.diagonal())).tocsr()
     links.eliminate_zeros()
+    # The walks i→j→k from node i number the sum of its peers' degrees. They include i→j→i.
     walks_so_far = np.cumsum(links @ np.diff(links.indptr))
     walks = walks_so_far[-1]
     cuts = np.searchsorted(walks_so_far, np.arange(_PATHS_AT_ONCE, walks, _PATHS_AT_ONCE))

@@ -1,6 +1,7 @@
 """GMM with linear and quadratic moments, robust to heteroskedasticity (Lin and Lee 2010).
 
-A block has R replications, and the model has w exogenous regressors.
+A block has R replications, and the model has w exogenous regressors. In a quadratic moment e′Pe, e
+holds the residuals and P is a fixed matrix. `model` holds y and Gy net of the exogenous regressors.
 """
 
 from collections.abc import Mapping
@@ -31,7 +32,7 @@ from simlab.regression.variables import Isolates, Variables, reported, reported_
 
 # With fewer networks than this, clustered errors are refused.
 _FEWEST_NETWORKS = 10
-# The clustered weighting matrix is estimated too, which takes this many clusters for each moment.
+# Fewer effective clusters than this for each moment give a warning, as the weights are then noisy.
 _CLUSTERS_A_MOMENT = 12
 # A test at 5% rejects a value of `peer` at which the objective is this far above its minimum.
 _SIGNIFICANT_RISE = chdtri(1, 0.05)
@@ -91,9 +92,11 @@ class Gmm(Estimator):
 
     @property
     def needs(self) -> Needs:
+        """It needs `_FEWEST_NETWORKS` networks for clustered errors, and otherwise only one."""
         return Needs(networks=_FEWEST_NETWORKS if self.covariance == "cluster" else 1)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate the moments or the standard errors."""
         # The quadratic moments need independent errors, however their variance is estimated.
         ruled_out = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=False
@@ -103,11 +106,14 @@ class Gmm(Estimator):
         return (departures & ruled_out) | omitted_context(self.contextual, truth)
 
     def prepare(self, network: Network) -> QuadraticMoments:
-        # In a single network the intercept is a fixed effect, and would bias the moments alike.
+        """Build the matrices P of the quadratic moments from G and G², once for each network."""
+        # A centred P has zero row sums, so that a network's mean drops out of e′Pe. That is needed
+        # with fixed effects, and in a single network, whose intercept is such an effect.
         centred = self.fixed_effects == "global" or len(network.sizes) == 1
         return QuadraticMoments(network, lambda g, _: [g, g @ g], centred)
 
     def fit_block(self, block: Block, quadratic: QuadraticMoments) -> Estimates:
+        """Take both steps of GMM in every replication. The first step's weights come from OLS."""
         variables = Variables(block, self.fixed_effects, self.isolates)
         model = Partialled(variables, variables.exogenous(self.contextual))
         moments = Moments(variables, model, quadratic, self.powers, self.contextual)
@@ -138,8 +144,11 @@ class Gmm(Estimator):
         the exogenous regressors come first.
         """
         w = len(model.names)
+        # The error of `peer` is −d′W m / d′Wd, for moments m with derivatives d and weights W.
         of_peer = -step.weighted_slopes / step.information[:, None]
         of_peer = np.pad(of_peer, ((0, 0), (w, 0)))[:, None]
+        # On the regressors' orthonormal basis, the other coefficients' errors are their own moments
+        # less Gy's coordinates times the error of `peer`.
         of_coordinates = np.eye(w, of_peer.shape[2]) - model.peers_along[:, :, None] * of_peer
         derivatives = np.concatenate([model.to_coefficients @ of_coordinates, of_peer], axis=1)
         return derivatives @ moments.covariance(step.peer, self.covariance) @ derivatives.mT
@@ -158,8 +167,9 @@ class Gmm(Estimator):
         ]
         if self.covariance != "homoskedastic":
             shares = moments.variance_shares(second, one_variance=False)
+            # The mean of the estimated variance as a share of the true one: leverage shrinks it.
             expected = 1 - np.vecdot(shares, moments.leverages())
-            # The weights are fitted to the same residuals, which shows in how far they move peer.
+            # So does fitting the weights to the same residuals, the more the further it moved peer.
             expected /= 1 + ((second.peer - first.peer) / errors) ** 2 / 2
             short = cautions.too_short(expected, cautions.effective_number(shares))
             warnings.append(cautions.where(short, _FEW_NODES))

@@ -1,7 +1,9 @@
-"""The linear and quadratic moments of a block, as functions of `peer`.
+"""The linear and quadratic moments of a block, as functions of the value b of `peer`.
 
-A block has R replications of n nodes, and the model has w exogenous regressors. The J moments that
-identify `peer` are those of the excluded instruments, and then COUNT quadratic ones.
+A block has R replications of n nodes, and the model has w exogenous regressors. Net of those, the
+residuals are e = y − b peers, where peers is Gy. The J moments m that identify b are Z′e, for the
+excluded instruments Z, and then e′Pe for each of COUNT matrices P. The objective is m′Wm, for a
+weighting matrix W, and d holds the derivatives of m in b.
 """
 
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from simlab.regression.variables import Variables
 
 # A value of `peer` is far from the estimate if it is this many standard errors away.
 _FAR = 3
-# This factor keeps rounding from leaving out the two values at exactly that distance.
+# A factor on the distance `_FAR`, so that values at exactly that distance count despite rounding.
 _JUST_BELOW_ONE = 0.999
 
 
@@ -24,9 +26,9 @@ class Step(NamedTuple):
     """The result of one step of GMM."""
 
     peer: Floats  # the estimate, (R)
-    weight: Floats  # the weighting matrix, (R, J, J)
-    weighted_slopes: Floats  # that matrix times the moments' derivatives at the estimate, (R, J)
-    information: Floats  # the product of those with the derivatives, (R)
+    weight: Floats  # W, (R, J, J)
+    weighted_slopes: Floats  # Wd at the estimate, (R, J)
+    information: Floats  # d′Wd, (R)
 
 
 class Moments:
@@ -52,8 +54,8 @@ class Moments:
         self._exogenous = self._basis[:, : len(model.names)]
         self._excluded = self._basis[:, len(model.names) :]
 
-        # The residuals at the value b are y − b peers. With Z the excluded instruments, the
-        # moments are Z′y − b Z′peers and y′Py − 2b y′P peers + b² peers′P peers.
+        # The moments are Z′y − b Z′peers and y′Py − 2b y′P peers + b² peers′P peers. `_terms`, (R,
+        # 3, J), holds their coefficients of 1, b and b².
         y, peers = model.y[:, None], model.peers[:, None]
         z_y = np.vecdot(self._excluded, y)
         z_peers = np.vecdot(self._excluded, peers)
@@ -66,11 +68,11 @@ class Moments:
 
     @property
     def count(self) -> Floats:
-        """The number of moments that are not zero throughout, (R)."""
+        """The number of moments whose coefficient of b is not zero, (R)."""
         return (self._linear != 0).sum(axis=1)
 
     def covariance(self, peer: Floats, kind: Covariance) -> Floats:
-        """Estimate the covariance matrix of all moments at these values, (R, w + J, w + J).
+        """Estimate the covariance matrix of all moments at b = `peer`, (R, w + J, w + J).
 
         The moments of the exogenous regressors come first.
         """
@@ -79,6 +81,7 @@ class Moments:
             linear = self.group_sums(self._basis * residuals[:, None]).mT
             sums = np.concatenate([linear, self._quadratic.by_network(residuals)], axis=2)
             return sums.mT @ sums
+        # The factor undoes the shrinking of residuals that comes from subtracting networks' means.
         variances = residuals**2 * self._variables.shrinkage_undone
         if kind == "homoskedastic":
             variances[:] = variances.mean(axis=1, keepdims=True)
@@ -90,7 +93,7 @@ class Moments:
         return matrices
 
     def step_from(self, start: Floats, kind: Covariance) -> Step:
-        """Minimise the objective, with weights from the covariance at earlier estimates, (R)."""
+        """Minimise the objective, with W the inverse of the moments' covariance at `start`, (R)."""
         w = len(self._model.names)
         weight = objective.inverse(self.covariance(start, kind)[:, w:, w:])
         peer = objective.minimiser(self._terms, weight, EDGE)
@@ -99,11 +102,12 @@ class Moments:
         return Step(peer, weight, weighted_slopes, np.vecdot(weighted_slopes, slopes))
 
     def least_rise_far_away(self, step: Step, errors: Floats) -> Floats:
-        """Return how little the objective exceeds its minimum far from the estimate, (R).
+        """Return the objective's least value far from the estimate, less its minimum, (R).
 
         Far means `_FAR` of these standard errors or more. If the objective were quadratic, the
         result would be `_FAR` squared.
         """
+        # The least value is at a turning point, at an edge of (−1, 1), or just `_FAR` errors away.
         ends = step.peer[:, None] + _FAR * errors[:, None] * np.array([-1, 1])
         candidates, values = objective.turning_points(
             self._terms, step.weight, EDGE, np.nan_to_num(ends)
@@ -121,8 +125,11 @@ class Moments:
         lost = self._quadratic.lost_to_fitting(self._exogenous, variances)
         total = np.vecdot(step.weighted_slopes[:, -COUNT:], lost)
         if self._excluded.size:
+            # With M = G(I − bG)⁻¹ the random part of Gy is Me, and `reach` returns M′Z. So Z′Gy and
+            # Z′e have the covariance C = Z′M diag(variances) Z.
             noise = self._variables.networks.reach(within_reach(step.peer), self._excluded)
             covariance = (noise * variances[:, None]) @ self._excluded.mT
+            # Add trace(C (W − 2 Wdd′W / d′Wd)), over the linear moments alone.
             slopes = step.weighted_slopes[:, :-COUNT]
             used = slopes[:, :, None] * slopes[:, None] / step.information[:, None, None]
             total += (covariance * (step.weight[:, :-COUNT, :-COUNT] - 2 * used)).sum(axis=(1, 2))

@@ -1,4 +1,8 @@
-"""Two-stage least squares with instruments from leave-own-out networks (Jochmans 2023)."""
+"""Two-stage least squares with instruments from leave-own-out networks (Jochmans 2023).
+
+For node i, Q_s x is the mean of Hˢx over the other nodes of its network, where H is the G of that
+network without i. An isolate is a node that names nobody.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,7 +35,7 @@ _ONE_NETWORK = Caution(
     "not valid under selection. It takes many networks.",
     code="one_network",
 )
-# The remedy for weak instruments.
+# The advice that ends a warning of weak instruments.
 _STRONGER = "It takes more networks, or degrees that differ more between nodes."
 
 
@@ -73,6 +77,7 @@ class LeaveOwnOut(LeastSquares):
 
     @model_validator(mode="after")
     def _suits_the_model(self) -> Self:
+        """Refuse too few `steps` for the regressors, and a bootstrap of `peer` without Gy."""
         if self.peer_effect and self.steps < 2:
             raise ValueError(
                 "steps=1 gives too few instruments for both GX and Gy. "
@@ -84,12 +89,19 @@ class LeaveOwnOut(LeastSquares):
 
     @property
     def needs(self) -> Needs:
+        """It needs a covariate, from which the instruments are made."""
         return Needs(covariates=1)
 
     def for_data(self) -> Self:
+        """Return a copy for `simlab.fit`, which also tests the overidentifying restrictions."""
         return self.model_copy(update={"overidentification": True})
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate it: those of 2SLS, but for selection.
+
+        Under selection, links that depend on each other break `leave_out=own`. A true peer effect
+        is a false restriction if `peer_effect` is off.
+        """
         ruled_out = self.ruled_out(fixed_effects=False) - {Departure.SELECTION}
         if Departure.SELECTION in departures and self.leave_out == "own":
             ruled_out.add(Departure.COMMON_FRIENDS)
@@ -99,10 +111,11 @@ class LeaveOwnOut(LeastSquares):
         return broken
 
     def estimate(self, block: Block) -> Estimates:
+        """Fit 2SLS in every replication, with only the intercept and X as exogenous regressors."""
         variables = Variables(block, "none", self.isolates, **self.dependence)
         columns = {parameters.INTERCEPT: np.ones(block.y.shape)}
         columns |= zip(parameters.own(block.names), variables.power(0), strict=True)
-        # Naming nobody is a choice too, so that intercept is instrumented like GX.
+        # Naming nobody is a choice too, so the isolates' dummy is instrumented, like GX.
         endogenous = variables.isolates | variables.context()
         if self.peer_effect:
             endogenous[parameters.PEER] = variables.peer_outcome
@@ -148,10 +161,11 @@ class LeaveOwnOut(LeastSquares):
         return statistics
 
     def _strength(self, variables: Variables, fit: Regression) -> Strength:
-        """Measure the instruments' strength in two ways, and keep the weaker reading.
+        """Return the instruments' strength, with the smaller of two effective F statistics.
 
-        Both the errors and the links make the first stage noisy. One measure models the errors'
-        part, and the other takes both from the first-stage residuals.
+        Both the errors and the links make the first stage noisy. `modelled` derives the errors'
+        noise from the model, and `observed` takes both kinds from the first-stage residuals.
+        Without Gy among the regressors there is only `observed`.
         """
         network = variables.networks.first
         # In a single network each node counts as a cluster, so nothing is summed.

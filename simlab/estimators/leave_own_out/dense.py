@@ -1,7 +1,8 @@
-"""All the leave-own-out networks of a stack of small graphs, as the columns of one matrix.
+"""The leave-own-out instruments Q_s x on a stack of D small graphs, each with m nodes.
 
-The stack has D graphs of m nodes each. `labels` gives each node's subgroup if whole subgroups are
-left out, and is None if single nodes are.
+For node i, Q_s x is the mean of Hˢx over the nodes that remain when i is deleted, where H is the G
+of what remains. So row i of Q_s is where a random walk of s steps ends, if it starts at a random
+remaining node. `labels` gives each node's subgroup if whole subgroups are deleted, or else is None.
 """
 
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ class _Chunk(NamedTuple):
 
 
 def weights(stack: DenseStack, labels: Ints | None, steps: int) -> Floats:
-    """Return the matrices Q_s, (steps, D, m, m), which cost a matrix product a step."""
+    """Return the matrices Q_s for s from 1 to `steps`, (steps, D, m, m)."""
     weights = np.empty((steps, *stack.adjacency.shape))
     for s, graphs, matrices in _walks(stack, labels, steps):
         weights[s, graphs] = matrices
@@ -37,6 +38,7 @@ def means_of_one(stack: DenseStack, labels: Ints | None, x: Floats, steps: int) 
     """Return Q_s x for a single vector x, (steps, D m), without keeping the matrices."""
     x = np.array(x.reshape(-1, stack.size))
     if labels is None and stack.adjacency.dtype == bool:
+        # Compiled code gives the sums of Hˢx over the m − 1 remaining nodes.
         sums = stack.walks_without_each(x, steps)
         return sums.reshape(steps, -1) / max(stack.size - 1, 1)
     means = np.empty((steps, *x.shape))
@@ -48,11 +50,12 @@ def means_of_one(stack: DenseStack, labels: Ints | None, x: Floats, steps: int) 
 def _walks(
     stack: DenseStack, labels: Ints | None, steps: int
 ) -> Iterator[tuple[int, slice, Floats]]:
-    """Yield a step, the place of some graphs in the stack, and their matrices Q for that step."""
+    """Yield s − 1, the place of some graphs in the stack, and their matrices Q_s, for each s."""
     for graphs, links, kept, scale in _chunks(stack, labels):
-        # Column i says where a walk is now, if it began anywhere in the network without i.
+        # Entry [graph, k, i] is the probability that the walk is now at k, when i is deleted.
         arrivals = kept * reciprocal(kept.sum(axis=1, keepdims=True))
         for s in range(steps):
+            # One step: split each node's probability among its remaining links.
             arrivals = (links.mT @ (arrivals * scale)) * kept
             yield s, graphs, arrivals.mT
 
@@ -67,7 +70,7 @@ def _chunks(stack: DenseStack, labels: Ints | None) -> Iterator[_Chunk]:
         links = stack.adjacency[graphs].astype(float)
         if labels is None:
             kept = all_others
-            degrees = (links @ np.ones(size))[..., None] - links
+            degrees = (links @ np.ones(size))[..., None] - links  # k's degree less its link to i
         else:
             subgroups = labels.reshape(-1, size)[graphs]
             kept = subgroups[:, :, None] != subgroups[:, None]

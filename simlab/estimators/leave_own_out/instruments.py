@@ -17,8 +17,8 @@ def leave_own_out_means(
     network: Network, x: Floats, steps: int, by_subgroup: bool = False
 ) -> Floats:
     """Return Q₁x, ..., Q_steps x, from (..., n) to (..., steps, n)."""
-    # Cells that differ only in their outcomes come one after another, with the same x. So the
-    # network keeps its last result.
+    # Consecutive cells that differ only in their outcomes have the same x. So the last x and its
+    # result are cached on the network, in a dictionary that starts empty.
     last: dict[str, Floats] = remembered(network, ("leave-own-out means", steps, by_subgroup), dict)
     if not last or not np.array_equal(last["x"], x):
         means = _means(network, x.reshape(-1, network.n), steps, by_subgroup)
@@ -27,7 +27,10 @@ def leave_own_out_means(
 
 
 def _means(network: Network, x: Floats, steps: int, by_subgroup: bool) -> Floats:
-    """Compute Q_s x for B vectors, from (B, n) to (B, steps, n), one stack of graphs at a time."""
+    """Compute Q_s x for B vectors, from (B, n) to (B, steps, n).
+
+    It takes one stack at a time: a group of networks that are held in one dense or sparse array.
+    """
     subgroups = subgroups_of(network, "leave_out=subgroup") if by_subgroup else None
     pieces = []
     for position, (stack, nodes) in enumerate(stacks_of(network)):
@@ -35,7 +38,7 @@ def _means(network: Network, x: Floats, steps: int, by_subgroup: bool) -> Floats
         if not isinstance(stack, DenseStack):
             pieces.append(sparse.means(stack, labels, x[:, nodes], steps))
         elif len(x) == 1 and stack.copies == 1:
-            # Each graph meets a single vector, so its matrices are not worth keeping.
+            # Each graph is used for a single vector, so its matrices Q_s are not worth caching.
             pieces.append(dense.means_of_one(stack, labels, x[0, nodes], steps)[None])
         else:
             key = ("leave-own-out weights", position, steps, by_subgroup)

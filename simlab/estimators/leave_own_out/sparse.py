@@ -5,7 +5,8 @@ row-normalised again. H^s x differs from G^s x only for the nodes within s links
 is held as G^s x plus a sparse correction, and units are taken a batch at a time. The work for a
 node is about its number of walks of steps − 1 links.
 
-There are n nodes, and B is a number of vectors over them.
+A node's Q_s x is the mean of H^s x over the nodes of its network that remain when its unit is
+deleted. There are n nodes, B is a number of vectors over them, and ∘ multiplies entry by entry.
 """
 
 from itertools import pairwise
@@ -32,6 +33,7 @@ def means(stack: SparseStack, labels: Ints | None, x: Floats, steps: int) -> Flo
     unit_of_node = np.arange(n) if labels is None else labels
     members = sparse.csr_array((np.ones(n), (unit_of_node, np.arange(n))))  # (units, n)
     network_of_node = np.repeat(np.arange(len(stack.sizes)), stack.sizes)
+    # A unit's network is that of its first member.
     network_of_unit = network_of_node[members.indices[members.indptr[:-1]]]
     network_sizes = stack.sizes[network_of_unit]
 
@@ -40,6 +42,7 @@ def means(stack: SparseStack, labels: Ints | None, x: Floats, steps: int) -> Flo
         lags.append(stack.lag(lags[-1]))
     powers = np.stack(lags, axis=1)
     starts = np.cumsum(stack.sizes) - stack.sizes
+    # Sum G^s x over each unit's network, and add the corrections to get the sums of H^s x.
     totals = np.add.reduceat(powers[:, 1:], starts, axis=-1)[..., network_of_unit]
     corrections = _Corrections(stack)
     for units in _batches(stack, members, network_sizes, steps):
@@ -67,10 +70,12 @@ class _Corrections:
         rescale = self._rescaling(deleted)
         rescaled_links = rescale @ self._g
         sums = np.empty((len(powers), powers.shape[1] - 1, deleted.shape[0]))
+        # The correction c starts as −x on the deleted nodes. With S from `_rescaling`, the next one
+        # is S ∘ G^s x + (1 + S) ∘ Gc, where G^s x is `lag`.
         for b, (x, *lags) in enumerate(powers):
             correction = -deleted.multiply(x).tocsr()
             for s, lag in enumerate(lags):
-                # This is the sum of the next correction, which the last step then need not form.
+                # Sum the next correction without forming it, which the last step then never has to.
                 sums[b, s] = rescale @ lag + correction @ self._column_sums
                 sums[b, s] += rescaled_links.multiply(correction).sum(axis=1)
                 if s + 1 < len(lags):
@@ -79,13 +84,17 @@ class _Corrections:
         return sums
 
     def _rescaling(self, deleted: sparse.csr_array) -> sparse.csr_array:
-        """Return the matrix S with H v = (1 + S) ∘ G v, for any v that is zero on deleted nodes."""
+        """Return the matrix S with H v = (1 + S) ∘ G v, for any v that is zero on deleted nodes.
+
+        S is 1/(1 − w) − 1 for a node that loses the share w of its links' weight. It is −1 for a
+        node that is deleted, or that loses all its links.
+        """
         weight_lost = deleted @ self._g_transposed
         links_lost = deleted @ self._named_by
         weight_lost.sort_indices()
         links_lost.sort_indices()
         has_links_left = links_lost.data < self._degree[links_lost.indices]
-        rescale = weight_lost  # which has the right entries, and whose values are not needed again
+        rescale = weight_lost  # reused, since S has its entries in the same places
         rescale.data = reciprocal(has_links_left * (1 - weight_lost.data)) - 1
         return rescale - rescale.multiply(deleted) - deleted
 
@@ -97,6 +106,7 @@ def _batches(stack: SparseStack, members: sparse.csr_array, sizes: Ints, steps: 
     """
     named_by = (stack.adjacency.T != 0).astype(float)
     walks = np.ones(named_by.shape[0])
+    # Count the walks of up to steps − 1 links that end at each node: a correction spreads that far.
     for _ in range(steps - 1):
         walks = np.minimum(1 + named_by @ walks, len(walks))
     entries = np.minimum(members @ (walks + named_by @ stack.out_degree()), 2 * sizes)

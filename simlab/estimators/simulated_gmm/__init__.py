@@ -1,7 +1,8 @@
 """Simulated GMM for links that are known only in part (Boucher and Houndetoungan 2025).
 
 Array shapes in this package use n nodes, K covariates, k regressors other than Gy, L instruments,
-and P parameters of the link model. "Pairs" are the ordered pairs of nodes within the networks.
+and P parameters of the link model. "Pairs" are the ordered pairs of nodes within the networks. The
+link model is a logit for which pairs are truly linked, and the reports are the links as observed.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -34,14 +35,16 @@ _MODELLED_ERRORS = {Departure.UNASKED_PAIRS, Departure.MISSED_LINKS, Departure.S
 
 @dataclass(frozen=True, repr=False)
 class _OnDrawnLinks(LinearModel):
-    """The linear model on a draw of the true links, since the reported ones are too few or many.
+    """The linear model, with its effects computed on a draw of the true links.
 
-    `drawn` makes that draw for each replication, and is None where the fit failed.
+    The reported links would be too few or too many. `drawn` has a function for each replication
+    that builds its draw, or None where the fit failed.
     """
 
     drawn: Sequence[Callable[[], Network] | None] = ()
 
     def _spillover(self, networks: Networks, peer: Floats) -> Spillover:
+        """Return the spillover at `peer` on the drawn links, or on `networks` where none are."""
         pairs = zip(self.drawn, networks.each, strict=True)
         return spillover_on(Networks([draw() if draw else seen for draw, seen in pairs]), peer)
 
@@ -66,15 +69,21 @@ class SimulatedGmm(SimulatedGmmOptions):
 
     @property
     def needs(self) -> Needs:
+        """It needs a covariate, and networks of at most `LARGEST_NETWORK` nodes."""
         return Needs(covariates=1, largest=LARGEST_NETWORK)
 
     def broken_by(self, departures: set[Departure], truth: Mapping[str, float]) -> set[Departure]:
+        """Return the design's departures that invalidate the linear model under these options."""
         ruled_out = assumed_by_linear_model(
             fixed_effects=self.fixed_effects != "none", clustered=self.covariance != "robust"
         )
         return (departures & ruled_out) | omitted_context(self.contextual, truth)
 
     def misled_by(self, errors: set[Departure], rates: Mapping[str, Any]) -> set[Departure]:
+        """Return the errors in the observed links that the link model does not allow for.
+
+        One such error is a given rate, `missed` or `spurious`, that differs from the true `rates`.
+        """
         misleading = errors - _MODELLED_ERRORS
         for name, given in (("missed", self.missed), ("spurious", self.spurious)):
             if given != "estimate" and given != rates.get(name, 0):
@@ -101,7 +110,7 @@ class SimulatedGmm(SimulatedGmmOptions):
         return _as_estimates(fits, failures, len(block))
 
     def _fit_by_2sls(self, block: Block, covariance: Literal["cluster", "robust"]) -> Estimates:
-        """Fit `tsls`. Its remedy for few clusters is no option here, so that warning is ours."""
+        """Fit `tsls`, and make its warning of few clusters advise an option that exists here."""
         shared = self.model_dump(include={"fixed_effects", "isolates", "contextual", "powers"})
         estimates = Tsls(**shared, covariance=covariance).fit_block(block)
         warnings = {

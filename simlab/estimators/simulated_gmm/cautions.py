@@ -31,7 +31,11 @@ def cautions_for(
     link_model: LinkModel,
     clustered: bool,
 ) -> Iterator[Caution]:
-    """Yield the warnings about one fit. A diagnostic that is NaN counts as weak or vague."""
+    """Yield the warnings about one fit, given its estimate of `peer` and its diagnostics.
+
+    `reports` are the observed links, and `link_model` is the logit that was fitted to them. The
+    tests are written with `not`, so that an F or a standard error of NaN gives a warning too.
+    """
     if abs(peer) >= EDGE:
         yield AT_THE_EDGE
     if not diagnostics["effective_f"] >= WEAK_FIRST_STAGE:
@@ -50,7 +54,7 @@ def cautions_for(
 
 
 def _vague_rate(name: str) -> Caution:
-    """Word the warning that the rate `missed`, or `spurious`, is hardly identified."""
+    """Return the warning that the rate `missed`, or `spurious`, is hardly identified."""
     return Caution(
         f"The reports say little about the rate of {name} links (see {name}_se), and the estimate "
         f"depends on it, so the interval is unreliable. Give {name} as a number, from another "
@@ -60,7 +64,7 @@ def _vague_rate(name: str) -> Caution:
 
 
 def _dependent_links(ways: list[str]) -> Caution:
-    """Word the warning that links depend on each other, in the ways that `dependence` names."""
+    """Return the warning that links depend on each other, in the ways that `dependence` names."""
     return Caution(
         f"The reported links are more {', and more '.join(ways)} than a logit in the covariates "
         "allows, so the simulated graphs are unlike the true ones, and the estimate may be biased.",

@@ -1,4 +1,8 @@
-"""The k regressors other than Gy, and the L instruments, for n nodes with K covariates."""
+"""The k regressors other than Gy, and the L instruments, for n nodes with K covariates.
+
+The true G is unknown, and `law` is its distribution. An isolate is a node that names nobody, and a
+control is a covariate that has no contextual effect.
+"""
 
 from itertools import compress
 
@@ -21,7 +25,8 @@ from simlab.regression.variables import ISOLATES
 class Design:
     """The regressors on any draw of G, and the instruments, which are built on the mean of G.
 
-    That is the limit of the paper's mean over draws: in a directed graph E[G²] is E[G]².
+    The paper averages G²X over draws of G. With many draws that tends to E[G]²X, which is used
+    here, since in a directed graph E[G²] is E[G]².
 
     Attributes
     ----------
@@ -37,7 +42,7 @@ class Design:
         self._has_isolates = options.isolates == "intercept" and law.isolated.sum() >= 1
         is_control = np.isin(sample.names, sample.controls)
         self._has_context = ~is_control & options.contextual
-        # Such a control's instruments are one power of G lower, and so start with GX.
+        # A control's GX is no regressor, so its instruments are one power lower, and start there.
         self._lags_behind = is_control & options.contextual
 
         self.names = [parameters.INTERCEPT] if self._has_intercept else []
@@ -47,6 +52,7 @@ class Design:
             self.names.append(ISOLATES)
 
         self._z, self._span = self._instruments(law.mean, sample.x)
+        # Collinear instruments are dropped. All regressors, and one more instrument, must remain.
         self._is_kept = _not_collinear(self._span)
         k = len(self.names)
         if not self._is_kept[:k].all() or not self._is_kept[k:].any():
@@ -59,7 +65,7 @@ class Design:
         rows.extend(x.T)
         rows.extend((g @ x[:, self._has_context]).T)
         if self._has_isolates:
-            rows.append(1 - g @ ones)
+            rows.append(1 - g @ ones)  # the isolates' dummy, since only their rows of G sum to 0
         return np.array(rows)
 
     def differenced(self, v: Floats) -> Floats:
@@ -75,17 +81,22 @@ class Design:
         on_the_draw, span = self._instruments(g, self.differenced(self._sample.x.T).T)
         if not _not_collinear(span)[self._is_kept].all():
             raise collinear()
+        # With Z = QR on the draw, the weighting matrix is R⁻¹R′⁻¹, so multiply by R′⁻¹.
         triangle = np.asarray(np.linalg.qr(on_the_draw[self._is_kept].T, "r"))
         return solve_triangular(triangle.T, self._z[self._is_kept], lower=True)
 
     def effective_f(self, peers: Floats, sums: GroupSums) -> float:
-        """Return the effective F of the instruments for a draw of Gy, (n)."""
+        """Return the instruments' effective F for a draw of Gy, (n). `sums` adds up by cluster."""
         v = self.differenced(peers)[None]
+        # Only the first stage is used, so Gy stands in for the outcome too.
         regression = Regression(v, self._span, len(self.names), [v], [length(v)])
         return least_observed_f(regression, sums)[0]
 
     def _instruments(self, g: sparse.csr_array, x: Floats) -> tuple[Floats, Span]:
-        """Return the regressors and the further powers of G times x, as rows and as a span."""
+        """Return the regressors and then the excluded instruments, Gᵖx, net of fixed effects.
+
+        They are returned twice: as the rows of an array, and as a span of one replication.
+        """
         rows = list(self.regressors(g, x))
         first_excluded_power = 2 if self._options.contextual else 1
         lagged = x
@@ -101,4 +112,5 @@ class Design:
 
 def _not_collinear(span: Span) -> Bools:
     """Say which variables in a span of one replication add something to those before them."""
+    # A variable's last coordinate is the length of its residual on the earlier ones.
     return np.array([coordinates[-1][0] > 0 for coordinates in span.coordinates])

@@ -1,6 +1,8 @@
 """Simulated GMM on one sample: from the reports to estimates and their covariance matrix.
 
-There are n nodes, k regressors other than Gy, L instruments, and P parameters of the link model.
+The reports are the links as observed, the link model is a logit for the true ones, and `law` is the
+distribution of the true G given both. There are n nodes, k regressors other than Gy, L instruments,
+and P parameters of the link model.
 """
 
 from collections.abc import Callable, Mapping
@@ -59,7 +61,8 @@ def fit_sample(options: SimulatedGmmOptions, sample: Sample, clustered: bool) ->
         raise collinear() from None
     values = dict(zip([*design.names, parameters.PEER], [*slopes, peer], strict=True))
 
-    # A node moves the estimates through its residual, and through its reports' part in the logit.
+    # A node moves the estimates in two ways: through its residual, and through the effect of the
+    # links that it reports on the logit's parameters. `influences`, (k + 1, clusters), has both.
     sum_by_cluster = network.group_sums if clustered else np.asarray
     residuals = design.differenced(moments.residuals(peer, slopes))
     node_weights = _node_weights(jacobian, z)
@@ -92,7 +95,8 @@ def _fit_link_model(options: SimulatedGmmOptions, sample: Sample, reports: Repor
 def _node_weights(jacobian: Floats, z: Floats) -> Floats:
     """Return the weight, (k + 1, n), of each node's residual in the error of each estimate.
 
-    `jacobian`, (L, k + 1), is minus the moments' derivatives, and `z` the instruments, (L, n).
+    That is (J′J)⁻¹J′z, where J is `jacobian`, (L, k + 1), minus the moments' derivatives, and `z`
+    holds the instruments, (L, n). J's columns are scaled to length 1 before it is inverted.
     """
     lengths = np.linalg.norm(jacobian, axis=0)
     return np.linalg.pinv(jacobian / lengths, rtol=1e-14) / lengths[:, None] @ z
@@ -101,17 +105,20 @@ def _node_weights(jacobian: Floats, z: Floats) -> Floats:
 def _sensitivities(values: Mapping[str, float], sample: Sample, law: RandomGraph) -> Floats:
     """Return, for every pair (i, j), the derivative of i's fitted value in its link's probability.
 
-    The probabilities move it through E[G] times what each peer contributes.
+    The fitted value depends on the probabilities through E[G] (peer y + X context).
     """
     context = [values.get(name, 0) for name in parameters.context(sample.names)]
     sensitivities = law.sensitivities(values[parameters.PEER] * sample.y + context @ sample.x.T)
-    if ISOLATES in values:  # whose regressor is 1 − G1
+    if ISOLATES in values:  # the dummy for naming nobody is 1 − G1, so it depends on them too
         sensitivities -= values[ISOLATES] * law.sensitivities(np.ones(sample.network.n))
     return sensitivities
 
 
 def _rates_with_errors(link_model: LinkModel, std_errors: Floats) -> dict[str, float]:
-    """Return each estimated rate and its standard error, which is among the last of those, (P)."""
+    """Return each estimated rate of misreporting, and its standard error, as diagnostics.
+
+    `std_errors`, (P), are those of the link model's parameters, among which the rates come last.
+    """
     rates = link_model.estimated_rates
     errors_of_rates = std_errors[len(std_errors) - len(rates) :]
     diagnostics = {}

@@ -1,4 +1,4 @@
-"""The law of G when each pair is linked with a probability of its own: its mean, and draws."""
+"""The distribution of G when each pair has its own probability of a link: its mean, and draws."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from simlab.core.network.dyads import Dyads
 
 # The Gauss–Legendre rule with six points, on the interval from −1 to 1.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-# The integrands fall like exp(−degree × s), and are cut where that exponent reaches this.
+# The integrands over s fall like exp(−degree × s), so the integrals stop at degree × s = this.
 _REACH = 11
 
 
@@ -26,8 +26,9 @@ class RandomGraph:
     """A graph of n nodes whose links are independent, with the given probability for each pair.
 
     Take one node, whose pairs j have the probabilities p_j, and write q_j = 1 − p_j s. Its entry
-    E[G_j] is p_j times the integral of Πq / q_j over s from 0 to 1, since 1/(1 + d) is the
-    integral of (1 − s)ᵈ.
+    E[G_j] is p_j times the integral of Πq / q_j over s from 0 to 1, with Π over all its pairs.
+    That is because a link has the weight 1/(1 + d) if the node has d others, which is the integral
+    of (1 − s)ᵈ, and the mean of (1 − s)ᵈ is Πq / q_j.
 
     Attributes
     ----------
@@ -48,6 +49,7 @@ class RandomGraph:
         scaled = probabilities * self._for_each_pair(upper_limit)
         self._terms = []
         mean = np.zeros(dyads.total)
+        # Integrate from 0 to each node's upper limit, with the rule's points moved to that range.
         for point, weight in zip((_POINTS + 1) / 2, _WEIGHTS / 2, strict=True):
             q = 1 - point * scaled
             weighted_product = weight * upper_limit * self._product_by_node(q)
@@ -64,7 +66,8 @@ class RandomGraph:
     def sensitivities(self, v: Floats) -> Floats:
         """Return, for every pair (i, j), the derivative of E[Gv]_i in the probability of its link.
 
-        A link brings in v_j, and takes weight from the others whom i names.
+        A link brings in v_j, and takes weight from the others whom i names. The derivative is the
+        integral over s of (Πq / q_j)(v_j / q_j − s Σ p_k v_k / q_k), with Σ over all i's pairs k.
         """
         _, targets = self._dyads.ends
         of_target = v[targets]

@@ -2,7 +2,9 @@
 
 A pair is linked with probability p, and is reported as linked with probability
 q = spurious + (1 − spurious − missed) p. The vector θ holds the logit's coefficients, and then
-`spurious` and `missed`; P of its entries are estimated. There are n nodes and K covariates.
+`spurious` and `missed`. P of its entries are estimated, and the code calls those free. There are n
+nodes and K covariates. A pair's state is what was observed of it: unlinked, linked, not asked
+about, or a node with itself.
 """
 
 from typing import NamedTuple
@@ -17,7 +19,7 @@ from simlab.core.network.dyads import Dyads
 from simlab.estimators.simulated_gmm.options import Rate
 from simlab.estimators.simulated_gmm.reports import LINKED, STATE_COUNT, UNLINKED
 
-# The two parts of θ.
+# Where θ holds the logit's coefficients, and where the two rates.
 _COEFFICIENTS = slice(None, -2)
 _RATES = slice(-2, None)
 _RATE_NAMES = ("spurious", "missed")
@@ -28,11 +30,11 @@ _FIRST_MISSED = 0.1
 _HIGHEST_RATE = 0.9
 # Probabilities are kept this far from 0 and 1.
 _TINY = 1e-12
-# Fisher's scoring takes up to this many steps,
+# Fisher's scoring takes up to this many steps.
 _MOST_STEPS = 200
-# halves each up to this many times,
+# A step that lowers the likelihood is halved, in up to this many tries.
 _MOST_HALVINGS = 30
-# and has converged once a step raises the log-likelihood by less than this.
+# The search has converged once a step raises the log-likelihood by less than this.
 _CONVERGED = 1e-7
 
 _NO_VARIETY = (
@@ -72,7 +74,7 @@ class LinkModel:
         is_coefficient[_RATES] = False
         self._is_free = is_coefficient.copy()
         self._is_free[_RATES] = spurious == "estimate", missed == "estimate"
-        # The rates are identified only once the probabilities differ between pairs.
+        # Fit the coefficients first: the rates are identified only once p differs between pairs.
         self._theta = self._maximise(start, is_coefficient)
         if self._is_free[_RATES].any():
             self._theta = self._maximise(self._theta, self._is_free)
@@ -109,6 +111,7 @@ class LinkModel:
             in_rates = np.broadcast_to([in_spurious, in_missed], (len(p), 2))
             return density * np.column_stack([in_index * self._regressors, in_rates])
 
+        # Differentiate the three formulas of `probabilities` in the logit's index and in each rate.
         if_unlinked = derivatives(missed * (1 - spurious), missed, 1 - spurious)
         if_linked = derivatives(spurious * (1 - missed), -(1 - missed), -spurious)
         table = _table(
@@ -119,14 +122,17 @@ class LinkModel:
         return self._sum_by_node(weights, table)
 
     def influences(self) -> Floats:
-        """Return each node's part, through the pairs that it reports, in the error of θ, (n, P)."""
+        """Return each node's term in the estimation error of θ, (n, P).
+
+        It is the sum of the scores of the node's pairs (i, j), times the inverse information.
+        """
         _, q, gradient = self._at(self._theta)
         scores = _table(unlinked=-gradient / (1 - q[:, None]), linked=gradient / q[:, None])
         information = self._information(q, gradient[:, self._is_free])
         return self._sum_by_node(np.ones(len(self._rows)), scores) @ _inverse(information)
 
     def residuals(self) -> tuple[Floats, Floats]:
-        """Return every pair's report less its probability, and its variance: 0 if not asked."""
+        """Return every pair's report (1 or 0) less q, and its variance. Both are 0 if not asked."""
         q = self._at(self._theta).q
         residuals = _table(unlinked=-q, linked=1 - q)
         variances = _table(unlinked=q * (1 - q), linked=q * (1 - q))
@@ -144,6 +150,7 @@ class LinkModel:
         return theta
 
     def _at(self, theta: Floats) -> _Probabilities:
+        """Return p, q and the derivatives of q at this θ, for each kind of pair."""
         p = expit(self._regressors @ theta[_COEFFICIENTS])
         spurious, missed = theta[_RATES]
         q = spurious + (1 - spurious - missed) * p
@@ -155,6 +162,7 @@ class LinkModel:
         )
 
     def _log_likelihood(self, q: Floats) -> float:
+        """Return the sum of log q over the linked pairs and of log(1 − q) over the unlinked."""
         return xlogy(self._linked, q).sum() + xlog1py(self._unlinked, -q).sum()
 
     def _information(self, q: Floats, gradient: Floats) -> Floats:
@@ -180,7 +188,7 @@ class LinkModel:
         raise NonFinite(_UNSETTLED)
 
     def _scoring_step(self, theta: Floats, q: Floats, gradient: Floats, is_free: Bools) -> Floats:
-        """Return a full step. A rate stays at an end of its range if its score points beyond."""
+        """Return information⁻¹ × score, leaving alone a rate that it would push past its bound."""
         score = (self._linked / q - self._unlinked / (1 - q)) @ gradient
         rates = theta[_RATES]
         moves = is_free.copy()
@@ -190,8 +198,12 @@ class LinkModel:
         return step
 
     def _sum_by_node(self, weights: Floats, table: Floats) -> Floats:
-        """Add up each node's pairs' rows of a table, with these weights, for the free θ: (n, P)."""
+        """Return for each node i the sum over j of weights[i, j] × that pair's row of `table`.
+
+        Only the columns of the estimated entries of θ are used, so the result is (n, P).
+        """
         shape = self._dyads.n, len(table)
+        # Row i of this matrix has the weight of each of i's pairs in the column of its table row.
         sums = sparse.csr_array((weights, self._rows, self._dyads.starts), shape)
         return sums @ table[:, self._is_free]
 
@@ -210,14 +222,15 @@ def _table(unlinked: Floats, linked: Floats, unasked: Floats | None = None) -> F
 def _kinds_of_pair(dyads: Dyads, x: Floats) -> tuple[Ints, Floats]:
     """Return each pair's kind, and each kind's regressors, (kinds, 1 + K).
 
-    A kind is a pair of types of node if there are few types, as with discrete covariates.
-    Otherwise every pair is a kind of its own.
+    Nodes with the same covariates are of one type. If there are few types, as with discrete
+    covariates, a pair's kind is the types of its two nodes. Otherwise each pair is its own kind.
     """
     x = x * reciprocal(x.std(axis=1))[:, None]
     types = _types_of_node(x)
     type_count = types.max() + 1
     sources, targets = dyads.ends
     if type_count**2 < dyads.total:
+        # The kind of (i, j) is type_i × type_count + type_j. One node stands for each type.
         kinds = np.repeat(types * type_count, dyads.widths) + types[targets]
         node_of_type = np.empty(type_count, int)
         node_of_type[types] = np.arange(dyads.n)

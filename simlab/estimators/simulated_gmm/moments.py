@@ -1,7 +1,7 @@
 """The moments Z′(I − bG₂)(y − (I − bG₃)⁻¹Vt), and their minimum.
 
 Here b is the peer effect, and t holds the coefficients of the k regressors V. There are n nodes and
-L instruments Z. G₂ and G₃ are independent draws of the true G.
+L instruments Z. G₂ and G₃ are independent draws of the true G. The code calls t the `slopes`.
 
 The moments are a power series in b, whose coefficients take one sparse product each. So the search
 over b solves no system.
@@ -16,13 +16,13 @@ from scipy.optimize import brentq
 
 from simlab.core.arrays import Floats
 
-# The peer effect is searched between minus this and this,
+# The peer effect is searched for between −EDGE and EDGE.
 EDGE = 0.99
-# first on this grid.
+# The values of b that the search tries first.
 _GRID = np.linspace(-EDGE, EDGE, 100)
-# The series starts with this many terms,
+# The power series in b starts with this many terms.
 _FIRST_TERMS = 40
-# and grows until the next power of the estimate is this small.
+# The series is long enough once |b| to the power of its number of terms is at most this.
 _NEGLIGIBLE = 1e-10
 
 
@@ -64,12 +64,13 @@ class Moments:
         self._regressors = regressors
         self._z_and_zg = np.vstack([z, z @ mean_g])  # Z′ above Z′G₂, (2L, n)
         self._z_y, self._zg_y = np.reshape(self._z_and_zg @ y, (2, -1))
-        # The products of that matrix with V, G₃V, G₃²V and so on, and each draw's next such power.
+        # `_products[p]` is Z′ above Z′G₂, times G₃ᵖV, averaged over the draws: (2L, k).
+        # `_next_powers` holds each draw's G₃ᵖV for the first p that is not yet among them.
         self._products: list[Floats] = []
         self._next_powers = list(regressors)
 
     def minimum(self) -> Minimum:
-        """Find the minimum, with more terms of the series until they are enough for its b."""
+        """Find the minimum. Lengthen the series and search again until it is accurate at that b."""
         terms = _FIRST_TERMS
         while True:
             series = self._series(terms)
@@ -78,11 +79,11 @@ class Moments:
             if needed <= terms:
                 _, slopes, jacobian = self._at(np.array([peer]), series)
                 return Minimum(peer, slopes[0], jacobian[0])
-            # Take a few to spare. But a short series may have put b far too near the edge.
+            # Add four spare terms, but at most quadruple them: a short series may overstate |b|.
             terms = int(min(needed + 4, 4 * terms))
 
     def residuals(self, peer: float, slopes: Floats) -> Floats:
-        """Return the residuals, (n), whose products with the instruments are the moments.
+        """Return the residuals (I − bG₂)(y − (I − bG₃)⁻¹Vt), (n), averaged over the draws.
 
         They use as many terms of the series as `minimum` did.
         """
@@ -104,11 +105,13 @@ class Moments:
                 g @ power for g, power in zip(self._draws, self._next_powers, strict=True)
             ]
         series, with_zg = np.split(np.array(self._products), 2, axis=1)
+        # The coefficient of bᵖ is Z′G₃ᵖV − Z′G₂G₃ᵖ⁻¹V.
         series[1:] -= with_zg[:-1]
         return series
 
     def _at(self, b: Floats, series: Floats) -> _Concentrated:
         """Concentrate out t at each of some values of b, by least squares."""
+        # The moments are of_y − in_slopes t, and `in_peer` is minus their derivative in b.
         powers = np.vander(b, len(series), increasing=True)
         in_slopes = np.tensordot(powers, series, 1)  # (B, L, k)
         of_y = self._z_y - b[:, None] * self._zg_y
@@ -130,7 +133,8 @@ class Moments:
         below = _GRID[max(best - 1, 0)]
         above = _GRID[min(best + 1, len(_GRID) - 1)]
         if self._descent(below, series) > 0 > self._descent(above, series):
-            # brentq keeps its function in a reference cycle, so that must not hold these arrays.
+            # brentq keeps its function in a reference cycle. A closure would keep the large arrays
+            # alive with it, so they are passed as `args`.
             return brentq(
                 lambda b, fit, series: fit._descent(b, series),
                 below,

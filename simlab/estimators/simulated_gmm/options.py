@@ -49,6 +49,7 @@ class SimulatedGmmOptions(Estimator):
 
     @model_validator(mode="after")
     def _check_identification(self) -> Self:
+        """Refuse options that leave no instrument, or make the reported links uninformative."""
         if self.contextual and self.powers < 2:
             raise ValueError("powers=1 leaves no instrument, since GX is a regressor. Use 2.")
         if sum(rate for rate in (self.missed, self.spurious) if rate != "estimate") >= 1:

@@ -1,4 +1,4 @@
-"""What a survey says of each ordered pair of nodes within a sample's networks."""
+"""The reports on a sample's links: what was observed of each ordered pair within a network."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from simlab.core.network import pairs_of
 from simlab.core.network.dyads import Dyads, dyads_of
 from simlab.core.sample import Sample
 
-# The states of a pair. It was reported as having no link,
+# The state of a pair (i, j) in which i was asked about j, and reported no link.
 UNLINKED = 0
-# or as having one,
+# The state of a pair in which i reported a link to j.
 LINKED = 1
-# or it was not asked about,
+# The state of a pair in which i was never asked about j.
 UNASKED = 2
-# or it is a node with itself, which has no link.
+# The state of a node's pair with itself, which has no link.
 ITSELF = 3
 STATE_COUNT = 4
 
@@ -34,7 +34,7 @@ class Reports(NamedTuple):
 
 
 def reports_of(sample: Sample) -> Reports:
-    """Read the reports, or raise `NotApplicable` if they are too many or have weights."""
+    """Return a sample's reports. Raise `NotApplicable` for too many pairs, or weighted links."""
     dyads = dyads_of(sample.network.sizes)
     if dyads.total > _MOST_PAIRS:
         raise NotApplicable(

@@ -5,8 +5,9 @@ Here each of those numbers is a lane, and a table is a contiguous array with a c
 `zeros`, `load` and `store` can be called only from compiled code, without their first argument,
 and lanes take +, −, * and / with other lanes or with one number.
 
-Each intrinsic returns its signature and a function that writes its LLVM code. Numba's cache does
-not notice a change in this file.
+A function marked `@intrinsic` is given the Numba types of its arguments. It returns its signature
+and a function that writes its LLVM code, and its docstring says what that code does. Numba's cache
+does not notice a change in this file.
 """
 
 import operator
@@ -17,11 +18,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-# A width is the length of a tuple, so that the compiler knows it.
+# A number of lanes is passed as a tuple of that length, which is known when compiling.
 Width = tuple[int, ...]
 # Four lanes fill one vector register of most processors.
 NARROW = (0,) * 4
-# Sixteen fill four registers, whose additions can overlap.
+# Sixteen lanes fill four vector registers, whose additions can overlap.
 WIDE = (0,) * 16
 
 
@@ -82,7 +83,7 @@ def _row_address(context: Any, builder: Any, signature: Any, values: Any, lanes:
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    """Let an operator work between lanes, or between lanes and one number, by an instruction."""
+    """Overload an operator for lanes with lanes or with one number, as an LLVM `instruction`."""
 
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
@@ -96,6 +97,7 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
             """Write the code that copies one number into every lane."""
             index = ir.IntType(32)
             in_first_lane = builder.insert_element(lanes.vector(None), number, index(0))
+            # A shuffle mask of zeros, which fills every lane from lane 0.
             all_from_first = ir.VectorType(index, lanes.vector.count)(None)
             return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first)
 

@@ -1,8 +1,9 @@
-"""Compiled work on D unweighted graphs of m nodes, which adds up rows and multiplies nothing.
+"""Compiled sums over lists of peers, in place of products, on D unweighted graphs of m nodes.
 
-A table has a column for each lane (see `lanes`), a row for each of a graph's nodes, and a last row
-of zeros. Each node's list of peers is filled up with that last row to a multiple of four. A is an
-adjacency matrix, and B a number of vectors.
+Lanes are 4 (`NARROW`) or 16 (`WIDE`) numbers that the processor works on at once. A table has a
+column for each lane, a row for each of a graph's nodes, and a last row of zeros. `load` reads one
+row as lanes, and `store` writes one. Each node's list of peers is padded with the index of that
+last row, to a multiple of four entries. A is an adjacency matrix, and B a number of vectors.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from simlab.core.arrays import Bools, Floats, Ints
 from simlab.core.network.compiled.compiler import compiled, inlined
 from simlab.core.network.compiled.lanes import NARROW, WIDE, Width, load, store, zeros
 
-# Where the list of each node of the stack starts, and all the lists in a row.
+# Where each node's list of peers starts, (D m + 1), and all the lists end to end.
 Lists = tuple[Ints, NDArray[np.uint16]]
 # This is added to divisors, so that a lane of zeros stays zero.
 _TINY = 1e-300
@@ -43,14 +44,14 @@ def lists_of(adjacency: Bools, links: int) -> Lists:
 
 
 def sums(lists: Lists, v: Floats, before: Floats, after: Floats) -> Floats:
-    """Return after × A (before × v), for v of shape (B, D, m) and factors of shape (D, m)."""
+    """Return diag(after) A diag(before) v on each graph, for v (B, D, m) and factors (D, m)."""
     width = NARROW if len(v) <= 2 * len(NARROW) else WIDE
     return _sums(lists, np.require(v, float, ["C", "W"]), before, after, width)
 
 
 @compiled
 def _sums(lists: Lists, v: Floats, before: Floats, after: Floats, width: Width) -> Floats:
-    """Compute `sums`, with another vector in each lane."""
+    """Compute `sums` for several vectors at a time, one in each lane."""
     vectors, graphs, size = v.shape
     starts, peers = lists
     result = np.empty(v.shape)
@@ -76,9 +77,9 @@ def conjugate_gradients(
 ) -> Floats:
     """Solve (diag(degrees) − bA) z = v on undirected graphs, for v of shape (D, B, m).
 
-    Each lane takes another vector, and the degrees, (D, m), are the preconditioner. The iteration
-    stops once the residuals are `negligible` beside v, whose squares must neither overflow nor
-    vanish. A vector that is not finite has a solution of NaN.
+    Each lane takes one vector, and the degrees, (D, m), are the preconditioner. The iteration stops
+    once the residual r has Σ r²/degrees ≤ negligible² Σ v²/degrees, so the squares of v must
+    neither overflow nor vanish. A vector that is not finite has a solution of NaN.
     """
     graphs, vectors, size = v.shape
     starts, peers = lists
@@ -116,22 +117,24 @@ def conjugate_gradients(
                     store(residual, i, load(residual, i, NARROW) - step * load(work, i, NARROW))
                     store(work, i, load(residual, i, NARROW) * (1 / degrees[g, i]))
                     squares = squares + load(residual, i, NARROW) * load(work, i, NARROW)
-                kept = squares / earlier_squares
+                # The new direction is the preconditioned residual plus `beta` times the old one.
+                beta = squares / earlier_squares
                 for i in range(size):
-                    store(direction, i, load(work, i, NARROW) + kept * load(direction, i, NARROW))
+                    store(direction, i, load(work, i, NARROW) + beta * load(direction, i, NARROW))
                 store(remaining, 0, squares)
             for lane in range(used):
-                converged = np.isfinite(remaining[lane])
+                is_finite = np.isfinite(remaining[lane])
                 for i in range(size):
-                    solved[g, first + lane, i] = z[i, lane] if converged else np.nan
+                    solved[g, first + lane, i] = z[i, lane] if is_finite else np.nan
     return solved
 
 
 @compiled
 def walks_without_each(lists: Lists, adjacency: Bools, x: Floats, steps: int) -> Floats:
-    """Return the sums of Gx, G²x, ... when each node in turn is deleted from its graph.
+    """For each node i, delete i from its graph, and sum Hˢx over the nodes that remain.
 
-    x has shape (D, m), and the result (steps, D, m). Each lane deletes another node.
+    H is the G of the graph without i, and s runs from 1 to `steps`. x has shape (D, m), and the
+    result (steps, D, m), with i on the last axis. Each lane deletes a different node.
     """
     graphs, size = x.shape
     starts, peers = lists
@@ -154,6 +157,8 @@ def walks_without_each(lists: Lists, adjacency: Bools, x: Floats, steps: int) ->
             with_one_fewer[k] = 1 / (degree - 1) if degree > 1 else 0
         for first in range(0, size, width):
             used = min(width, size - first)
+            # Lane l deletes node first + l. Row k of `names_deleted` is 1 where k names that node,
+            # and row k of `scale` is one over k's degree without it, or 0 if k is that node.
             for k in range(size):
                 for lane in range(used):
                     names_deleted[k, lane] = adjacency[g, k, np.uint64(first + lane)]
@@ -163,6 +168,7 @@ def walks_without_each(lists: Lists, adjacency: Bools, x: Floats, steps: int) ->
             for lane in range(used):
                 deleted_x[lane] = x[g, first + lane]
                 scale[first + lane, lane] = 0
+            # `values` becomes Hˢx. The first step only takes the deleted peer out of `peer_sums`.
             for step in range(steps):
                 values, earlier = earlier, values
                 everyone = zeros(WIDE)
@@ -206,6 +212,7 @@ def _four_tables(size: int, width: int) -> tuple[Floats, Floats, Floats, Floats]
     """
     numbers = 4 * (size + 1) * width
     room = np.zeros(numbers + _CACHE_LINE // _NUMBER)
+    # The count of numbers from the array's address to the next multiple of `_CACHE_LINE`.
     start = -np.int64(room.ctypes.data) % _CACHE_LINE // _NUMBER
     tables = room[start : start + numbers].reshape(4, size + 1, width)
     return tables[0], tables[1], tables[2], tables[3]

@@ -1,8 +1,9 @@
 """A compiled solver of (diag(degrees) − bA) z = v for D small undirected graphs A of m nodes.
 
-One such graph would leave a processor's vector units idle, so each lane (see `lanes`) takes another
-graph, and a batch has as many graphs as there are lanes. The matrix is factorised as L P L′, where
-L is lower triangular with ones on its diagonal, and P is diagonal and holds the pivots.
+The processor works on 16 (`WIDE`) numbers at once, called lanes, which `load` reads from a row of
+an array and `store` writes to one. Each lane takes one graph, so a batch is 16 graphs. The matrix
+is factorised as L P L′, where L is lower triangular with ones on its diagonal, and P is diagonal
+and holds the pivots.
 """
 
 import numpy as np
@@ -35,6 +36,7 @@ def factorised(adjacency: NDArray, degrees: Floats, b: float) -> tuple[Floats, F
                 for j in range(i + 1):
                     row[j, lane] = -b * adjacency[g, i, j]
                 row[i, lane] += degrees[g, i]
+            # (L P)[i, j] = matrix[i, j] − Σ (L P)[i, k] L[j, k] over k < j. At j = i it is a pivot.
             for j in range(i + 1):
                 entry = load(row, j, WIDE)
                 for k in range(j):
@@ -49,7 +51,7 @@ def factorised(adjacency: NDArray, degrees: Floats, b: float) -> tuple[Floats, F
 
 @compiled
 def substituted(factors: Floats, inverse_pivots: Floats, v: Floats) -> Floats:
-    """Solve for B vectors, (B, D, m), by substituting forwards and back in those factors."""
+    """Return z = (L P L′)⁻¹v for B vectors, (B, D, m), given the results of `factorised`."""
     vectors, graphs, size = v.shape
     width = len(WIDE)
     solved = np.empty(v.shape)
@@ -62,12 +64,12 @@ def substituted(factors: Floats, inverse_pivots: Floats, v: Floats) -> Floats:
             for lane in range(used):
                 for i in range(size):
                     z[i, lane] = v[vector, batch * width + lane, i]
-            for i in range(size):
+            for i in range(size):  # forwards: z ← L⁻¹z
                 entry = load(z, i, WIDE)
                 for j in range(i):
                     entry = entry - load(lower, _packed(i, j), WIDE) * load(z, j, WIDE)
                 store(z, i, entry)
-            for i in range(size - 1, -1, -1):
+            for i in range(size - 1, -1, -1):  # backwards: z ← (P L′)⁻¹z
                 entry = load(z, i, WIDE) * load(inverse, i, WIDE)
                 for j in range(size - 1, i, -1):
                     entry = entry - load(lower, _packed(j, i), WIDE) * load(z, j, WIDE)

@@ -1,1 +1,1 @@
-"""Methods that solve (I − bG)z = v. `choice` says which is used when, and is the only way in."""
+"""Methods that solve (I − bG)z = v for z. Other code calls only `choice`, which picks one."""

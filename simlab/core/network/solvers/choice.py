@@ -13,9 +13,11 @@
 | sparse | b well within the stable range   | series                   | it needs only products    |
 | sparse | any other                        | GMRES, LU, then a series | the first of them to work |
 
-A union joins the thin graphs of a block's replications; `union` says when there is one, and
-`storage` which graphs are dense. No choice depends on timing or on what was solved before, so the
-same input always gives the same numbers.
+Here b is a peer effect, and the series is z = v + bGv + b²G²v + ... A stack is a group of graphs in
+one array, dense or sparse as `storage` decides. A union is one sparse matrix of the graphs of all a
+block's replications; `union` says when there is one. G's radius is a bound on the size of its
+eigenvalues, and b is stable if |b| × radius < 1. No choice depends on timing or on what was solved
+before, so the same input always gives the same numbers.
 
 Every public function here returns NaN throughout a network in which b or a value of v is not
 finite. The methods never see such input, since a stopping rule may take NaN for convergence.
@@ -38,35 +40,35 @@ from simlab.core.network.storage import Stack
 from simlab.core.network.summed import SummedSparse
 from simlab.core.network.union import Union
 
-# Transposed systems serve diagnostics, so their iterations stop at this relative error.
+# Systems with G′ are used only for diagnostics, so their iterations stop at this relative error.
 _DIAGNOSTIC_ERROR = 1e-10
-# Conjugate gradients otherwise go on to this relative error, which is rounding.
+# On systems with G, conjugate gradients go on to this relative error, which is that of rounding.
 _RESIDUAL_ROUNDING = 1e-15
 
-# A Schur form costs some fifty LU factorisations. It is made for this many different b or more,
+# A Schur form costs some fifty LU factorisations. It is made for this many different b or more.
 _SCHUR_FROM_VALUES = 5
-# except on many graphs of fewer nodes than this, where it saves little.
+# No Schur form is made for many graphs of fewer nodes than this, where it saves little.
 _SCHUR_FROM_SIZE = 24
-# An inverse pays from this many vectors,
+# An inverse is used only for this many vectors or more.
 _INVERSE_FROM_VECTORS = 10
-# if there are at most this many nodes for each of them.
+# An inverse is used only if a graph has at most this many nodes for each vector.
 _INVERSE_NODES_PER_VECTOR = 4
 # Up to this |b|, the system of an undirected graph is safely positive definite.
 _LARGEST_DEFINITE_B = 0.999
 # Graphs of up to this many nodes are too small for LAPACK to be efficient on one at a time.
 _TINY_SIZE = 60
-# Conjugate gradients pay on this many graphs or more,
+# Conjugate gradients are used only on this many graphs or more.
 _GRADIENTS_FROM_GRAPHS = 4
-# and for at most this many vectors.
+# Conjugate gradients are used only for this many vectors or fewer.
 _GRADIENTS_MOST_VECTORS = 8
 
 # Up to this value of |b| times G's radius, a series converges within some 350 terms.
 _QUICK_SERIES = 0.9
-# The LU factors of a random graph are nearly dense, so only components up to this size get them.
+# Sparse LU is used only if no connected component has more nodes, as its factors are nearly dense.
 _LARGEST_SPARSE_LU = 5000
-# On a union, a series pays if its terms × a graph's links stay below this many times m³.
+# On a union, a series beats a dense method if its terms × a graph's links ≤ this × m³.
 _UNION_SERIES_PAYS = 0.035
-# The terms are counted for a |b| of at most this, which is far beyond what pays.
+# To count a series' terms, |b| is capped at this, where the series is already far too slow.
 _LARGEST_COUNTED_B = 0.999
 
 
@@ -82,6 +84,7 @@ def solve_on_union(union: Union, b: Floats, v: Floats) -> tuple[Floats, Bools]:
 
     b has shape (R) and v (R, n). Return the solutions, and which replications have one.
     """
+    # v.size / nnz is m over the mean number of links in a graph.
     most_terms = _UNION_SERIES_PAYS * union.size**2 * v.size / max(union.weights.nnz, 1)
     terms = series.terms_needed(np.minimum(np.abs(b), _LARGEST_COUNTED_B))
     quick = (np.abs(b) < 1) & (terms <= most_terms)
@@ -98,7 +101,7 @@ def reach_on_union(union: Union, b: Floats, v: Floats) -> Floats:
 def solve_roughly(
     g: sparse.sparray, sizes: Ints, b: Floats, v: Floats, negligible: float, radius: float = 1
 ) -> Floats:
-    """Solve by a series that stops at terms that are `negligible` beside the first.
+    """Solve by a series that stops once a term is at most `negligible` times the size of v.
 
     `g` holds networks of the given `sizes`, b has shape (B) and v (B, nodes). The result is NaN
     where |b| × `radius` is not below 1, since the series need not converge there.
@@ -108,13 +111,13 @@ def solve_roughly(
 
 
 def _solve_dense(stack: DenseStack, b: Floats, v: Floats) -> Floats:
-    """Use the Schur forms, or else solve for each run of vectors that share a value of b."""
+    """Solve by Schur forms if b has many values, or else for each run of vectors with one b."""
     if b.ndim == 0:
         return stack.by_vector(_solve_dense_for_one_b(stack, float(b), stack.by_graph(v)), len(v))
     changes = np.flatnonzero(b[1:] != b[:-1]) + 1
-    values = len(changes) + 1
-    many_tiny_graphs = stack.size < _SCHUR_FROM_SIZE and len(stack.adjacency) > 2 * values
-    if values >= _SCHUR_FROM_VALUES and not many_tiny_graphs:
+    run_count = len(changes) + 1
+    many_tiny_graphs = stack.size < _SCHUR_FROM_SIZE and len(stack.adjacency) > 2 * run_count
+    if run_count >= _SCHUR_FROM_VALUES and not many_tiny_graphs:
         solved = schur.solve(stack, np.repeat(b, stack.copies), stack.by_graph(v))
         return stack.by_vector(solved, len(v))
     runs = zip(b[[0, *changes]], np.split(v, changes), strict=True)
@@ -122,7 +125,7 @@ def _solve_dense(stack: DenseStack, b: Floats, v: Floats) -> Floats:
 
 
 def _solve_dense_for_one_b(stack: DenseStack, b: float, rows: Floats) -> Floats:
-    """Choose among the dense methods, for vectors that are arranged by graph, (D, B, m)."""
+    """Choose a dense method and solve by it, for vectors arranged by graph, (D, B, m)."""
     graphs, vectors, size = rows.shape
     if vectors >= _INVERSE_FROM_VECTORS and size <= _INVERSE_NODES_PER_VECTOR * vectors:
         return general.by_inverse(stack, b, rows)
@@ -145,13 +148,13 @@ def _solve_dense_for_one_b(stack: DenseStack, b: float, rows: Floats) -> Floats:
 
 
 def _solve_sparse(stack: SparseStack, b: Floats, v: Floats) -> Floats:
-    """Use a series for the vectors whose b lets it converge quickly, and take the others singly."""
+    """Solve by a series for the vectors whose b makes it quick, and for the others one by one."""
     b = np.broadcast_to(b, len(v))
     if isinstance(stack, TransposedSparse):
         return solve_roughly(stack.weights, stack.sizes, b, v, _DIAGNOSTIC_ERROR, stack.radius)
     solved = np.empty_like(v)
     quick = np.abs(b) * stack.radius <= _QUICK_SERIES
-    if isinstance(stack, SummedSparse):  # whose terms may grow before they shrink
+    if isinstance(stack, SummedSparse):  # rows may sum to over 1, so terms may grow at first
         solved[quick] = series.until_negligible(stack.weights, b[quick], v[quick], series.ROUNDING)
     elif quick.any():
         columns = np.ascontiguousarray(v[quick].T)

@@ -30,7 +30,7 @@ class SchurForm(NamedTuple):
         return SchurForm(triangle, self.basis[:, ::-1].copy())
 
     def solve(self, b: Floats, v: Floats) -> Floats:
-        """Solve for B vectors v, (B, m), each with its own value of b, (B)."""
+        """Return z = U (I − bT)⁻¹U′v for B vectors v, (B, m), each with its own b, (B)."""
         from simlab.core.network.compiled import triangles  # Numba is slow to import
 
         z = v @ self.basis
@@ -45,7 +45,7 @@ def solve(stack: DenseStack, b: Floats, rows: Floats) -> Floats:
 
 
 def _forms_of(stack: DenseStack) -> list[SchurForm]:
-    """Return the Schur form of each graph, which the stack then keeps."""
+    """Return the Schur form of each graph. They are computed once, and cached on the stack."""
     if not stack.schur_forms:
         if isinstance(stack, TransposedDense):
             stack.schur_forms = [form.transposed() for form in _forms_of(stack.original)]

@@ -1,7 +1,8 @@
 """Methods that solve (I − bG)z = v by the series v + bGv + b²G²v + ..., for a sparse G.
 
-The series converges if |b| times G's largest eigenvalue is below 1. B is a number of vectors, and
-a union has R replications of n nodes.
+The series converges if |b| times G's largest eigenvalue is below 1. B is a number of vectors. A
+union is one block-diagonal G that holds the graphs of R replications, each with n nodes. A term is
+negligible once its largest entry is at most `negligible` times that of v.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from simlab.core.arrays import Floats
 
-# A term this small beside the first is lost in rounding.
+# A term that is this small relative to the first is lost in rounding.
 ROUNDING = 1e-16
 # A series is tested for convergence after every so many terms.
 _TERMS_BETWEEN_TESTS = 8
@@ -18,17 +19,18 @@ _TERMS_BETWEEN_TESTS_ON_UNION = 24
 
 
 def terms_needed(b: Floats) -> Floats:
-    """Return how many terms leave no more than rounding error, for 0 ≤ b < 1."""
+    """Return the least k with bᵏ < `ROUNDING`, for 0 ≤ b < 1."""
     return np.floor(np.log(ROUNDING) / np.log(np.maximum(b, ROUNDING))) + 1
 
 
 def to_rounding_error(g: sparse.csr_array, b: Floats, v: Floats) -> Floats:
-    """Sum a number of terms that is fixed beforehand, which needs rows of G that sum to at most 1.
+    """Sum the series up to the power that `terms_needed` gives for the largest |b|.
 
-    v has the nodes on its first axis, and b broadcasts against it.
+    That is enough if no row of G sums to more than 1. v has the nodes on its first axis, and b
+    broadcasts against it.
     """
     total = v
-    for _ in range(int(terms_needed(np.abs(b).max()))):
+    for _ in range(int(terms_needed(np.abs(b).max()))):  # Horner's rule: total ← v + bG total
         total = g @ total
         total *= b
         total += v
@@ -36,7 +38,7 @@ def to_rounding_error(g: sparse.csr_array, b: Floats, v: Floats) -> Floats:
 
 
 def until_negligible(g: sparse.sparray, b: Floats, v: Floats, negligible: float) -> Floats:
-    """Sum for each row of v, (B, nodes), until its terms are `negligible` beside the first.
+    """Sum the series for each row of v, (B, nodes), until its terms are negligible.
 
     b has shape (B). A row whose terms stop being finite becomes NaN.
     """
@@ -56,12 +58,12 @@ def until_negligible(g: sparse.sparray, b: Floats, v: Floats, negligible: float)
 
 
 def solve_on_union(g: sparse.csr_array, b: Floats, v: Floats) -> Floats:
-    """Sum to rounding error in every replication, for G (R n, R n), b (R) and v (R, n)."""
+    """Sum the series to rounding error in every replication, for G (R n, R n), b (R), v (R, n)."""
     return to_rounding_error(g, np.repeat(b, v.shape[1]), v.ravel()).reshape(v.shape)
 
 
 def reach_on_union(g: sparse.csr_array, b: Floats, v: Floats, negligible: float) -> Floats:
-    """Sum G′v + bG′²v + ... in each replication, until its terms are `negligible` beside v.
+    """Return (I − bG′)⁻¹G′v in each replication, as G′v + bG′²v + ... up to negligible terms.
 
     G has shape (R n, R n), b (R), and v holds L vectors for each replication, (R, L, n). A
     replication whose terms stop being finite becomes NaN.
@@ -78,6 +80,7 @@ def reach_on_union(g: sparse.csr_array, b: Floats, v: Floats, negligible: float)
         largest = np.abs(term).reshape(len(unfinished), -1).max(axis=1)
         solved[unfinished[~np.isfinite(largest)]] = np.nan
         goes_on = np.isfinite(largest) & (largest > threshold[unfinished])
+        # Drop the finished replications from the term and from G.
         if not goes_on.all():
             nodes = np.flatnonzero(np.repeat(goes_on, n))
             unfinished = unfinished[goes_on]

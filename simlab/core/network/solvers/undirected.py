@@ -20,7 +20,10 @@ _NOT_DEFINITE = "A network has negative weights."
 
 
 def solve(method: Method, stack: DenseStack, b: float, rows: Floats) -> Floats:
-    """Solve (I − bG)z = v by a method for S − bA, which is S(I − bG) and also (I − bG′)S."""
+    """Solve (I − bG)z = v, or (I − bG′)z = v on a transposed stack, by a method for S − bA.
+
+    S − bA is both S(I − bG) and (I − bG′)S. So z is (S − bA)⁻¹Sv, or S(S − bA)⁻¹v if transposed.
+    """
     sums = np.where(stack.row_sums > 0, stack.row_sums, 1)  # for those who name nobody, z = v
     if isinstance(stack, TransposedDense):
         return method(stack, sums, b, rows) * sums[:, None]
@@ -28,11 +31,11 @@ def solve(method: Method, stack: DenseStack, b: float, rows: Floats) -> Floats:
 
 
 def by_cholesky(stack: DenseStack, sums: Floats, b: float, rows: Floats) -> Floats:
-    """Solve by LAPACK's Cholesky factors, one graph at a time. The stack keeps them."""
+    """Solve by LAPACK's Cholesky factors, one graph at a time. They are cached on the stack."""
 
     def factorise() -> Floats:
         systems = np.multiply(stack.adjacency, -b, dtype=float, order="C")
-        systems.reshape(len(systems), -1)[:, :: stack.size + 1] += sums
+        systems.reshape(len(systems), -1)[:, :: stack.size + 1] += sums  # on the diagonals
         factors = systems.swapaxes(1, 2)  # in Fortran's order, so that LAPACK works in place
         for factor in factors:
             _, failed = lapack.dpotrf(factor, lower=True, overwrite_a=True, clean=False)
@@ -45,7 +48,7 @@ def by_cholesky(stack: DenseStack, sums: Floats, b: float, rows: Floats) -> Floa
 
 
 def by_cholesky_across_graphs(stack: DenseStack, sums: Floats, b: float, rows: Floats) -> Floats:
-    """Solve by compiled Cholesky factors, for many graphs at a time. The stack keeps them."""
+    """Solve by compiled Cholesky factors, many graphs at a time. They are cached on the stack."""
     from simlab.core.network.compiled import small_graphs
 
     def factorise() -> tuple[Floats, Floats]:
@@ -62,10 +65,10 @@ def by_cholesky_across_graphs(stack: DenseStack, sums: Floats, b: float, rows: F
 def by_conjugate_gradients(
     stack: DenseStack, sums: Floats, b: float, rows: Floats, negligible: float
 ) -> Floats:
-    """Iterate on unweighted graphs until the residuals are `negligible` beside the rows."""
+    """Solve on unweighted graphs by conjugate gradients, to a relative residual of `negligible`."""
     from simlab.core.network.compiled.link_lists import conjugate_gradients
 
-    scale = binary_scale(rows)
+    scale = binary_scale(rows)  # a power of two near each vector's size, against overflow
     scaled = np.divide(rows, scale, order="C")
     solved = conjugate_gradients(stack.peer_lists, sums, b, scaled, negligible)
     solved *= scale
