@@ -14,7 +14,7 @@ class Parcel:
             path: f"{number}/{Path(path).name}" for number, path in enumerate(dict.fromkeys(paths))
         }
         self._contents = {place: Path(path).read_bytes() for path, place in self._places.items()}
-        self._folder = Path()
+        self._folder: Path | None = None
 
     def unpack(self, folder: Path) -> None:
         """Write a copy of each file into a folder."""
@@ -25,8 +25,10 @@ class Parcel:
 
     def copy_of(self, path: str) -> str:
         """Return where the unpacked copy of a file lies, given its original path."""
+        assert self._folder is not None, "the parcel has not been unpacked"
         return str(self._folder / self._places[path])
 
     def discard(self) -> None:
         """Remove the folder that the files were unpacked into."""
-        shutil.rmtree(self._folder, ignore_errors=True)
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)

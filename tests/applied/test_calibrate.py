@@ -128,3 +128,22 @@ def test_calibration_finds_the_true_coverage(run, design):
         )
     error = np.hypot(np.std(found, ddof=1) / np.sqrt(5), row(study)["coverage_mcse"])
     assert abs(np.mean(found) - row(study)["coverage"]) < max(0.04, 2 * error) < 0.15
+
+
+def test_other_subgroups_do_not_overwrite_a_stored_calibration():
+    sample = simlab.draw()
+    people = pd.DataFrame({"y": sample.y, "x": sample.x[:, 0]})
+    people = people.assign(odd=people.index % 2, third=people.index % 3)
+    words = "dgp.peer=0,0.4 replications=2 report=false jobs=1 out=study".split()
+
+    def calibrate(subgroup):
+        links, options = (sample.adjacency, people.index), {"outcome": "y", "covariates": "x"}
+        simlab.calibrate(people, links, *words, estimator="ols", subgroup=subgroup, **options)
+
+    calibrate("odd")
+    [file] = Path("study").rglob("nodes.csv")
+    stored = file.read_text()
+    with pytest.raises(simlab.InputError, match="other data"):
+        calibrate("third")
+    assert file.read_text() == stored
+    calibrate("odd")

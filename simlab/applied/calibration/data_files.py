@@ -22,14 +22,13 @@ def write_data(data: Data, folder: Path) -> Settings:
     A folder that holds a calibration on other data is refused.
     """
     home = folder.resolve() / "blocks" / "data" / _digest(data)
-    holds_other_data = not home.is_dir() and any(home.parent.glob("*/variables.npz"))
-    if holds_other_data and (folder / MANIFEST).exists():
-        raise InputError(f"out={folder} holds a calibration on other data. Choose a new folder.")
-
     graph = data.graph
     nodes = pd.DataFrame({"group": np.repeat(range(len(graph.sizes)), graph.sizes)})
     nodes["id"] = nodes.index
     nodes["subgroup"] = 0 if graph.subgroup is None else graph.subgroup
+    if (folder / MANIFEST).exists() and _holds_other_data(home, nodes):
+        raise InputError(f"out={folder} holds a calibration on other data. Choose a new folder.")
+
     write_csv(nodes, home / "nodes.csv")
     links = graph.adjacency.tocoo()
     edges = pd.DataFrame({"source": links.row, "target": links.col, "weight": links.data})
@@ -47,6 +46,14 @@ def write_data(data: Data, folder: Path) -> Settings:
     if graph.subgroup is not None:
         network["subgroup"] = "subgroup"
     return {"network": network, "dgp.data": home / "variables.npz"}
+
+
+def _holds_other_data(home: Path, nodes: pd.DataFrame) -> bool:
+    """Tell whether the study has other data than those that belong in the folder `home`."""
+    if not (home / "nodes.csv").is_file():
+        return not home.is_dir() and any(home.parent.glob("*/variables.npz"))
+    # The folder's name does not depend on the subgroups, so they are compared.
+    return not np.array_equal(pd.read_csv(home / "nodes.csv")["subgroup"], nodes["subgroup"])
 
 
 def _digest(data: Data) -> str:

@@ -260,7 +260,9 @@ def _link_values(table: Table, column: str) -> Floats:
     except InputError:
         values = None
     if values is None:
-        return np.asarray(~as_written.isin(["0", *codes]), float)
+        # A code such as NA has been read as a missing value, so it is sought in the raw cells.
+        has_code = table.cells(column, "weights").astype(str).str.strip().isin(codes).to_numpy()
+        return np.asarray(~(as_written.isin(["0", *codes]) | has_code), float)
     unusable = np.isnan(values) | ((values < 0) & ~among(values, as_codes(codes)))
     values = np.where(unusable, 1, values)
     if worded_codes:  # missing values stay NaN, which `with_weights` then takes for no link

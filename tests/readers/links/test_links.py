@@ -217,3 +217,14 @@ def test_a_code_for_missing_values_removes_no_node_and_no_blank_weight():
         read(edges + "b,c,\n", missing=-99)
     with pytest.raises(InputError, match="does not apply"):
         read(edges, relation="friends")
+
+
+def test_a_column_named_directed_may_hold_gephis_words():
+    links = matrix("source,target,directed\n1,2,Directed\n2,3,Undirected\n")
+    assert links.tolist() == [[0, 1, 0], [0, 0, 1], [0, 1, 0]]
+
+
+@pytest.mark.parametrize("values", [("strong", "weak"), ("2", "1")])
+def test_na_can_mean_no_link_among_words_as_among_numbers(values):
+    edges = "source,target,weight\n1,2,{}\n2,3,{}\n3,1,NA\n".format(*values)
+    assert matrix(edges, weights="none", no_link="NA").sum() == 2
