@@ -8,7 +8,8 @@ All of the source uses these words:
 node, peer
     A person, and someone whom they name.
 network
-    A group of nodes with no link to any other, such as a school.
+    A group of nodes with no link to any other, such as a school. Arrays call it `group`, and
+    one `Network` object holds all those of a sample.
 G
     The matrix that averages over each node's peers.
 sample

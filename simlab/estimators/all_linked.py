@@ -81,6 +81,7 @@ class AllLinked(LeastSquares):
         network = variables.networks.first
         # No links are seen, but every network of two or more is taken to have them.
         variables.linked_networks = np.full(len(block), float((network.sizes > 1).sum()))
+        # Controls have no contextual effect, so their means are instruments too.
         no_context = list(dict.fromkeys([*self.no_context, *block.controls]))
         names, fit = _regress(variables, no_context)
 
@@ -105,6 +106,7 @@ def _regress(variables: Variables, no_context: list[str]) -> tuple[list[str], Re
     columns = variables.exogenous(contextual=False)
     for name, parameter in zip(with_context, parameters.context(with_context), strict=True):
         columns[parameter] = means[name]
+    # In groups of one size the means of means are collinear with the regressors, and drop out.
     excluded = [means[name] for name in no_context] + [mean_of_others(v) for v in means.values()]
     exogenous = variables.span(columns)
     instruments = variables.extend(exogenous, excluded)
@@ -123,9 +125,10 @@ def _reach_if_complete(network: Network, peer: Floats, v: Floats) -> Floats:
 
     That matrix takes the errors to their effect on Gy. In a group of m nodes, G leaves the mean of
     v as it is, and multiplies deviations from it by −1/(m − 1). So the matrix multiplies the mean
-    by 1/(1 − peer), and the deviations by −1/(m − 1 + peer).
+    by 1/(1 − peer), and the deviations by −1/(m − 1 + peer). A node alone has G = 0.
     """
     peer = peer[:, None, None]
     deviations = network.demean(v)
     others = np.maximum(network.sizes - 1, 1)[network.group]
-    return (v - deviations) / (1 - peer) - deviations / (others + peer)
+    has_peers = (network.sizes > 1)[network.group]
+    return has_peers * ((v - deviations) / (1 - peer) - deviations / (others + peer))

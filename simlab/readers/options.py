@@ -125,7 +125,7 @@ def flag(name: str, *values: object) -> str:
     `flag("no_link", 9, 10)` is `--no-link 9,10` by default, `no_link="9,10"` within
     `spelling("")`, and `network.no_link=[9,10]` within `spelling("network.")`.
     """
-    text = ",".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+    text = ",".join(f"{value:.15g}" if isinstance(value, float) else str(value) for value in values)
     prefix = _PREFIX.get()
     if prefix is None:
         return _as_argument(name, text)

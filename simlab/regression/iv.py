@@ -103,6 +103,8 @@ def inverse_triangle(span: Span, count: int) -> Floats:
         return np.zeros((count, 0, 0))
     triangle = _as_matrix(span.coordinates, len(span.basis))
     absent = diagonals(triangle) == 0
+    # A collinear optional variable gets a 1 on the diagonal, so that the matrix can be inverted.
+    # Its column of the inverse is then set to zero.
     for k in span.optional:
         triangle[absent[:, k], k, k] = 1
     deficient = ~span.full_rank()
@@ -215,7 +217,10 @@ class Regression:
     def covariances(
         self, covariance: Covariance, observations: Floats, group_sums: GroupSums
     ) -> Floats:
-        """Return the coefficients' covariances, (R, k, k), with no small-sample correction."""
+        """Return the coefficients' covariances, (R, k, k), with no small-sample correction.
+
+        `observations`, (R), divides the sum of squared residuals for `homoskedastic` ones.
+        """
         if covariance == "homoskedastic":
             error_variance = np.vecdot(self.residuals, self.residuals) / observations
             return error_variance[:, None, None] * (self.weights @ self.weights.mT)

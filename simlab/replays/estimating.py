@@ -30,7 +30,7 @@ def estimate(
 
     If the sample came from `draw` or `replay`, the estimator gets the options that it has in that
     study, and the result is the one that the study would store. A plugin that calls this during a
-    study gets only the options that it passes, and the study notes any others that it set.
+    study gets only the options that it passes. If the study sets others, it says so in a note.
 
     A warning is issued as a `simlab.Caution`, and a failure raises an exception.
 
@@ -76,7 +76,7 @@ def estimate(
         effects = origin is not None and origin.cell.settings.effects
 
     fitter = Fitter(component.build(), effects)
-    with one_thread():
+    with one_thread():  # run the estimator and make a record, with any exception let through
         returned = fitter.returned(block)
         record = fitter.uncaught(block, returned)
     if record["status"][0] != Status.OK:
@@ -110,7 +110,10 @@ _built_in = lru_cache(maxsize=64)(estimator_of)
 def _remark_on_options_not_inherited(
     label: str, component: Component, passed: Mapping[str, Any]
 ) -> None:
-    """Tell the study, if its plugin made this call, how it differs from one on a drawn sample."""
+    """Note the options that the study sets and this call lacks, and a futile `true_links`.
+
+    This does nothing unless a plugin made the call during a study.
+    """
     cell = cell_being_fitted()
     if cell is None:
         return
@@ -119,10 +122,11 @@ def _remark_on_options_not_inherited(
     else:
         names = component.option_names()
         of_the_study = {k: v for k, v in cell.for_every_estimator.items() if k in names}
+    of_the_call = component.defaults() | dict(component.options)
     missed = [
         f"{name}={as_written(value) or 'null'}"
         for name, value in of_the_study.items()
-        if name not in passed and _differs(value, component.options.get(name, False))
+        if name not in passed and _differs(value, of_the_call.get(name))
     ]
     if missed:
         text = (
@@ -146,6 +150,7 @@ def _differs(first: Any, second: Any) -> bool:
 
 def _on_true_links(sample: Sample, origin: Origin) -> Sample:
     """Return a drawn sample with its true links, and with any edits that were made to its data."""
+    # The sample as estimators see it, and as it was before any link or node was lost.
     shown, whole = origin.shown, origin.whole
     if isinstance(whole, NoData):
         raise copy(whole)
@@ -167,6 +172,7 @@ def _on_true_links(sample: Sample, origin: Origin) -> Sample:
 
 def _as_estimate(record: Record, returned: Estimate | Estimates, model: Model | None) -> Estimate:
     """Turn a record of one row back into an `Estimate`, with what only `returned` still has."""
+    # The columns of numbers are named "quantity:name", as in "std_error:peer".
     entries = {
         column: float(values[0])
         for column, values in record.items()

@@ -46,8 +46,10 @@ def export(
 ) -> list[Path]:
     """Write the samples of a study, as its estimators saw them, and return the files' paths.
 
-    The table `nodes` has a row for each node of each replication. The table `edges` has a row for
-    each link of each `graph`. This runs the code that the study names.
+    The table `nodes` has a row for each node of each replication. The table `cells` has one for
+    each cell, `edges` for each link, and `unasked` for each pair that was not asked about. Their
+    column `graph` matches that of `nodes`, so that links which stay the same are listed once.
+    This runs the code that the study names.
 
     Parameters
     ----------
@@ -70,6 +72,9 @@ def export(
     """
     study = study if isinstance(study, Study) else Study(Path(study).expanduser())
     folder = Path(folder).expanduser()
+    formats = [formats] if isinstance(formats, str) else formats
+    if not formats:
+        raise InputError("formats is empty. Give csv, stata or both.")
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(f"There is no format {unknown[0]}. {suggest(unknown[0], FORMATS)}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -85,7 +90,7 @@ def export(
     try:
         _add_samples(tables, study, firsts)
         tables["cells"].add(_cells(study, firsts))
-        return [path for table in tables.values() for path in table.close()]
+        return [path for table in tables.values() for path in table.flush()]
     except BaseException:
         for table in tables.values():
             for path in table.paths:
@@ -96,7 +101,10 @@ def export(
 def _add_samples(
     tables: Mapping[str, "_Parts"], study: Study, firsts: Mapping[int, Replication]
 ) -> None:
-    """Add every sample's nodes to the tables, and its links unless they are those of the last."""
+    """Add each sample's nodes, and its links unless the previous sample had the same.
+
+    `firsts` maps each cell's number to its first replication.
+    """
     graph, last_network = 0, None
     for c, first in firsts.items():
         for number, sample in _samples(study, c, first):
@@ -118,7 +126,10 @@ def _cells(study: Study, firsts: Mapping[int, Replication]) -> Columns:
 
 
 def _samples(study: Study, c: int, first: Replication) -> Iterator[tuple[int, Sample]]:
-    """Draw each sample of cell c again, with its number. Refuses any that is not as it was."""
+    """Draw the samples of cell c again, and yield each with its number. Skip those that failed.
+
+    The stored blocks of the first estimator tell whether they are still the study's samples.
+    """
     cell, stored = first.cell, study.manifest["cells"][c]
     names = {numbers: name for name, numbers in parts_of(stored, first.labels[0])}
     for numbers in blocks(cell.settings.replications, cell.block_size):
@@ -185,12 +196,12 @@ class _Parts:
         if self._pieces and (
             self._rows > _ROWS_IN_A_FILE or list(columns) != list(self._pieces[0])
         ):
-            self.close()
+            self.flush()
         arrays = np.broadcast_arrays(*columns.values())
         self._pieces.append(dict(zip(columns, arrays, strict=True)))
         self._rows += len(arrays[0])
 
-    def close(self) -> list[Path]:
+    def flush(self) -> list[Path]:
         """Write the rows that are waiting as a part, and return the paths of all parts so far."""
         if self._pieces:
             number = len(self.paths) // len(self._suffixes) + 1

@@ -11,7 +11,7 @@ from scipy.linalg import hadamard
 
 import simlab
 from simlab.core.errors import Failure
-from simlab.estimators.all_linked import AllLinked
+from simlab.estimators.all_linked import AllLinked, _reach_if_complete
 from simlab.estimators.unobserved_links import UnobservedLinks
 from simlab.estimators.unobserved_links.bootstrap import interval
 from simlab.estimators.unobserved_links.specification import feedback_range
@@ -340,3 +340,10 @@ def test_step_3_is_least_squares_also_where_a_draw_is_collinear():
     left[1:, :, 2] = left[1:, :, 0] + [[0], [1e-4], [1e-7]] * left[1:, :, 2]
     expected = [np.linalg.lstsq(a, b)[0] for a, b in zip(left, right, strict=True)]
     np.testing.assert_allclose(System(left, right).solve(np.zeros(3), np.eye(3)), expected, 1e-6)
+
+
+def test_all_linked_gives_a_node_that_is_alone_no_spillover():
+    graphs = [np.ones((size, size)) - np.eye(size) for size in (1, 3, 4)]
+    g, v = normalised(*graphs), np.random.default_rng(0).normal(size=(1, 2, 8))
+    ours = _reach_if_complete(simlab.Network.from_graphs(graphs), np.array([0.4]), v)
+    assert ours == pytest.approx(v @ g @ np.linalg.inv(np.eye(8) - 0.4 * g))

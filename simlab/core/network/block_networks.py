@@ -23,6 +23,7 @@ from simlab.core.network.union import Union, union_of
 class Networks:
     """The networks of a block: one that all R replications share, or one for each.
 
+    A `Network` object holds all the networks of one sample.
     `each` has an entry for every replication in either case. Methods take arrays with replications
     first and nodes last, (R, ..., n).
     """
@@ -104,6 +105,7 @@ class Networks:
             return None
 
         def join() -> Union | None:
+            """Join all replications' G, each of which is held as stacks of graphs."""
             return union_of([[part for part, _ in stacks_of(network)] for network in self.each])
 
         # Cache it on the first network, since the next cells often use the same graphs.

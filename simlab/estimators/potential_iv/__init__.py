@@ -69,6 +69,7 @@ class PotentialIv(PotentialIvOptions):
         "variation in equilibrium influence. Working paper.",
     )
     uses_outcome_covariance = True
+    # Studies that were stored before this option existed ran without it.
     formerly: ClassVar[Mapping[str, Any]] = {"refine": False}
 
     @property
@@ -133,19 +134,19 @@ class PotentialIv(PotentialIvOptions):
             [prepared.demean(column) for column in columns.values()],
             [length(column) for column in columns.values()],
         )
-        raw_peers = variables.peer_outcome
+        raw_gy = variables.peer_outcome
         y = prepared.demean(block.y)
-        peers = prepared.demean(raw_peers)
-        _, unexplained = project(exogenous.basis, peers)
-        collinear = (length(unexplained) <= COLLINEAR * length(raw_peers)) | ~exogenous.full_rank()
+        gy = prepared.demean(raw_gy)
+        _, unexplained = project(exogenous.basis, gy)
+        collinear = (length(unexplained) <= COLLINEAR * length(raw_gy)) | ~exogenous.full_rank()
 
-        raw_y = block.y
+        y_for_instrument = block.y
         if self.isolates == "intercept":
             # The weights' rows do not sum to a constant, so the level of y would enter Wy.
-            raw_y = raw_y - raw_y.mean(axis=1, keepdims=True)
+            y_for_instrument = y_for_instrument - y_for_instrument.mean(axis=1, keepdims=True)
         correction = None if self.covariance == "cluster" else self.covariance
         with np.errstate(divide="ignore", invalid="ignore"):
-            fits = fit_grid(prepared.parts, raw_y, y, peers, exogenous, correction)
+            fits = fit_grid(prepared.parts, y_for_instrument, y, gy, exogenous, correction)
         return BlockFits([*columns, parameters.PEER], fits, collinear)
 
     def bounds(self, fits: GridFits, block: Block, prepared: Prepared) -> tuple[Floats, Floats]:
@@ -171,13 +172,14 @@ class PotentialIv(PotentialIvOptions):
 
     def _critical_value(self, fits: GridFits, block: Block, prepared: Prepared) -> Floats | float:
         """Return the number of standard errors from an estimate to either end of its interval."""
-        clusters = block.group[-1] + 1
-        if self.covariance != "cluster":
+        clusters = block.group[-1] + 1  # one for each network
+        if self.covariance != "cluster":  # cr2 or cr3
             return critical_value(block.level, clusters - 1 if fits.dof is None else fits.dof)
         if not self.small_sample:
             return critical_value(block.level, np.inf)
         n = block.y.shape[1]
-        residual_dof = n - (prepared.effects.max() + 1) - fits.values.shape[-1]
+        fixed_effects = prepared.effects.max() + 1
+        residual_dof = n - fixed_effects - fits.values.shape[-1]
         inflation = clusters / (clusters - 1) * (n - 1) / residual_dof
         return critical_value(block.level, clusters - 1) * np.sqrt(inflation)
 
@@ -204,6 +206,7 @@ class PotentialIv(PotentialIvOptions):
             further = prepared.at(values)
             return self._curve(values, self.fit_grid(block, further).fits, block, further)
 
+        # `room` is the number of grid values whose weights fit in memory at once.
         return refined(curve, curve_at, at_once=min(len(self.grid), prepared.balancer.room))
 
     def _diagnostics(

@@ -1,4 +1,9 @@
-"""The options of `unobserved_links`."""
+"""The options of `unobserved_links`, after Lewbel, Qu and Tang (2023).
+
+They call a network a group.
+Step 1 fits the reduced form, step 2 combines its slopes, and step 3 solves for the parameters. An
+environment is a set of groups with the same parameters.
+"""
 
 from typing import Annotated, Literal, Self
 

@@ -74,7 +74,10 @@ def side_by_side(study: Study, quick: bool) -> pd.DataFrame:
 
 
 def _verdict(row: pd.Series, measure: str, quick: bool) -> str:
-    """Judge one measure of one parameter in one cell, as `RULE` says."""
+    """Judge a bias or an SD as `RULE` says, and peer's coverage in the largest samples.
+
+    A quick run leaves a close SD or coverage undecided.
+    """
     groups = row["sample.networks"]
     if measure == "coverage" and row["parameter"] == PEER and groups == _MOST_GROUPS:
         doubt = _DOUBTFUL_ERRORS * binomial_error(0.95, row["replications"]) if quick else 0

@@ -74,7 +74,7 @@ def _simulate_probabilities(seed: int) -> Floats:
     """Return the share of games with each pattern of the two choices, at position y1 + 2 y2."""
     copies = Draw(Network([stack([_PATH], _COPIES)]))
     streams_of = partial(streams, seed, replications=range(_DRAWS))
-    choices = BinaryGame(covariates=0).draw([copies] * _DRAWS, streams_of).y
+    choices = BinaryGame(peer=1, covariates=0).draw([copies] * _DRAWS, streams_of).y
     first_two = choices.reshape(_GAMES, len(_PATH))[:, :2]
     return np.bincount(number_of(first_two)) / _GAMES
 

@@ -97,6 +97,7 @@ class Links:
         by_code = np.full(len(self.nodes.categories) + 1, None)
         by_code[self.nodes.codes] = np.asarray(names, dtype=object)
         by_code[-1] = None  # for an end that is not among the declared nodes
+        # Find each end's id among the declared nodes, and give every link its end's new id.
         source, target = (
             relabelled(end.codes, by_code[places(self.nodes.categories, end.categories)])
             for end in (self.source, self.target)

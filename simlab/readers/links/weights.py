@@ -73,7 +73,7 @@ def _refuse_unusable(links: Links, weights: Floats, reading: Reading) -> None:
 
 def _as_code(value: float) -> str:
     """Write a value as the user would type it in a list of codes."""
-    return "NA" if np.isnan(value) else f"{value:g}"
+    return "NA" if np.isnan(value) else f"{value:.15g}"
 
 
 def _look_like_codes(other_values: Floats, weights: Floats, ones: int) -> bool:
@@ -90,6 +90,7 @@ def _look_like_codes(other_values: Floats, weights: Floats, ones: int) -> bool:
 
 
 def _refusal_of_codes(name: str, codes: Floats, reading: Reading) -> InputError:
+    """Return the error for a network of 0s and 1s that also holds what look like codes."""
     return InputError(
         f"{name} holds 0 and 1, but also {','.join(map(_as_code, codes))}, which look like codes. "
         f"If none is a link, give {flag('no_link', *reading.link_codes, *codes)}. If some are, "

@@ -48,7 +48,8 @@ class DenseForms:
         """
         pieces = []
         for run, stacked in zip(self._graphs, matrices, strict=True):
-            products = run.times(stacked, v)
+            products = run.times(stacked, v)  # (B, networks, k m)
+            # Reorder to (B, k, networks, m), and then join the networks' nodes on the last axis.
             products = products.reshape(*products.shape[:2], -1, run.size).swapaxes(1, 2)
             pieces.append(products.reshape(*products.shape[:2], -1))
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=2)
