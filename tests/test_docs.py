@@ -80,3 +80,17 @@ def test_the_reference_has_everything_that_is_exported():
     )
     assert sorted(listed) == sorted(simlab.__all__)
     assert all(getattr(simlab, name).__doc__ for name in listed)
+
+
+def test_the_readme_quotes_the_speed_that_was_measured():
+    readme, measured = (
+        (ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/performance.md")
+    )
+    [claim] = re.findall(r"([\w.]+) times as fast as R's spatialreg", readme)
+    [ratio] = re.findall(r"100,000 nodes.*spatialreg.* ([\d.]+)× \|", measured)
+    assert claim == ratio
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"version: {simlab.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"## {simlab.__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
