@@ -84,6 +84,7 @@ def test_a_crash_and_a_hang_cost_one_replication_each(run, limit):
     np.testing.assert_array_equal(found[..., kept], expected["estimate"][..., kept])
 
 
+@pytest.mark.slow
 def test_the_console_gets_what_it_can_show_and_files_get_utf_8():
     nodes, _ = write_example(Path())
     nodes.write_text(nodes.read_text().replace("income", "β_é"), encoding="utf-8")
@@ -103,6 +104,7 @@ print(simlab.diagnose("edges.csv"))
     assert r"\u03b2_é" in table
 
 
+@pytest.mark.slow
 def test_a_whole_run_with_its_report():
     out = python("-m", "simlab", "run", *SMALL[:3], "jobs=2", "dgp.peer=0,0.5", "out=étude").decode(
         "cp1252"

@@ -60,6 +60,7 @@ def test_every_argument_is_in_a_parameters_section(public):
 
 
 @pytest.mark.parametrize("name", simlab.__all__)
+@pytest.mark.slow
 def test_every_exported_name_has_an_example_that_runs(name):
     exported, runner = getattr(simlab, name), doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     assert ">>>" in exported.__doc__

@@ -70,6 +70,7 @@ def test_real_networks(command, shared_data, data, outcome, covariates):
     assert data != "kfamily" or "tsls are weak: its effective F in your data is" in said
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text(command, pupils, compiles):
     names = ["<script>", "=1+1", "a_b%"]
     nodes = pupils[0].assign(other=np.random.default_rng(0).normal(size=len(pupils[0])))

@@ -67,6 +67,7 @@ def gmm(sample):
 """
 
 
+@pytest.mark.slow
 def test_the_report_follows_what_estimators_declare_and_runs_none_of_their_code(command, words):
     Path("mine.py").write_text(PLUGINS)
     chosen = "estimator=mine.py:Covariance,mine.py:gmm"
@@ -76,6 +77,7 @@ def test_the_report_follows_what_estimators_declare_and_runs_none_of_their_code(
     assert not Path("imported").exists()
 
 
+@pytest.mark.slow
 def test_a_calibration_without_stored_traits_gives_the_same_report(command, words):
     chosen = "estimator=tsls,qml,gmm", "estimator.tsls.correlated_errors=true"
     command("calibrate", *words, *SMALL, *chosen)
@@ -90,6 +92,7 @@ def test_a_calibration_without_stored_traits_gives_the_same_report(command, word
     assert report(command, "study") == expected
 
 
+@pytest.mark.slow
 def test_the_calibrations_of_earlier_releases_are_reported(command):
     unpack("calibration_0d0e2ae.tar.gz")
     assert "The links are complete and correct" in report(command, "study")

@@ -142,6 +142,7 @@ def test_each_fault_is_caught_by_name_and_blamed_on_nothing_else(estimator, expe
     assert findings.failed == [expected], findings
 
 
+@pytest.mark.slow
 def test_a_correct_2sls_from_linearmodels_passes():
     def two_stage(sample):
         lagged = sample.lag(sample.x)

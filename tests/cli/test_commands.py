@@ -24,6 +24,7 @@ def test_run_ends_with_a_table_and_the_reports_path(command):
     assert simlab.load(folder).manifest["command"].startswith("simlab run dgp.peer=0,0.5 -m")
 
 
+@pytest.mark.slow
 def test_report_runs_no_plugin_code(command):
     Path("p.py").write_text("import simlab\nf = lambda s: simlab.Estimate({'peer': s.y[0]})")
     command("run", *SMALL, "estimator=ols", "--plugin", "p.py:f", "report=false", "out=my study")
@@ -32,6 +33,7 @@ def test_report_runs_no_plugin_code(command):
     assert Path("my study/report.html").is_file()
 
 
+@pytest.mark.slow
 def test_three_estimators_on_25_real_villages(command, shared_data):
     files = [f"network.{name}={shared_data}/kfamily/{name}.csv" for name in ("edges", "nodes")]
     words = ("network=file", *files, "network.group=group", "replications=200", "jobs=1")
@@ -89,6 +91,7 @@ def test_help_imports_nothing_heavy(words):
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_exits_with_130():
     words = ["run", "replications=1000000", "jobs=2", "out=study"]
     process = subprocess.Popen(

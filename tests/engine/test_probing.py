@@ -88,6 +88,7 @@ def test_with_nothing_changed_a_twentieth_is_fitted_at_most(rerun):
     assert 120 < Path("fits").stat().st_size <= 120 + 6
 
 
+@pytest.mark.slow
 def test_a_change_to_one_cell_refits_that_cell(rerun):
     write(
         "d.py",
@@ -189,6 +190,7 @@ def test_cells_that_there_was_no_time_to_check_are_counted(rerun, monkeypatch):
 
 
 @pytest.mark.parametrize("changed", ["b a", "a c"])
+@pytest.mark.slow
 def test_covariates_that_are_reordered_or_renamed_are_noticed(rerun, changed):
     write(
         "d.py",

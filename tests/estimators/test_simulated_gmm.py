@@ -139,6 +139,7 @@ def test_with_few_networks_it_advises_only_a_covariance_that_it_has(run, unasked
     assert "cr2" not in message
 
 
+@pytest.mark.slow
 def test_it_says_when_its_link_model_is_wrong_or_vague(run):
     words = "sample.networks=30 sample.distinct=true estimator=simulated_gmm observe.unasked=0.3"
     study = run(*words.split(), "network=small_world", "network.size=30", replications=3)

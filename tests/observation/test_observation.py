@@ -165,6 +165,7 @@ def forgetful(network, rng, missed=0.5, fail=0.0):
 """
 
 
+@pytest.mark.slow
 def test_a_function_of_ones_own_takes_its_keys_and_leaves_the_others(run, command):
     write("seen.py", OBSERVER)
     words = [*SMALL, "observe=seen.py:forgetful", "estimator=tsls"]

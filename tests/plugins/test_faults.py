@@ -61,6 +61,7 @@ def peers(study, label):
     ("name", "words", "status"),
     [("crashes", [], "crashed"), ("hangs", ["time_limit=1"], "timed out")],
 )
+@pytest.mark.slow
 def test_a_fault_costs_only_its_replications(run, name, words, status):
     study = run(*SMALL, *words, estimator=["tsls", "p.py:sound", f"p.py:{name}"])
     sound = peers(study, "sound")

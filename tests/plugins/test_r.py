@@ -72,6 +72,7 @@ def test_it_gets_the_sample_its_options_and_its_own_seed(capfd):
     assert other.values["peer"] != found.values["peer"]
 
 
+@pytest.mark.slow
 def test_errors_warnings_and_a_crash_cost_one_replication_each(run):
     def first(sample):
         return simlab.Estimate({"peer": sample.y[0]})
@@ -87,12 +88,14 @@ def test_errors_warnings_and_a_crash_cost_one_replication_each(run):
     assert warned(study, "Error in R: no luck") == [(places == 1).sum()]
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_r(run):
     study = run("network.size=20", estimator="own.R:slow", replications=3, time_limit=0.3)
     assert set(failed(study)["status"]) == {"timed out"}
     assert row(study)["estimates"] > 0
 
 
+@pytest.mark.slow
 def test_an_edit_is_noticed_and_the_study_replays(run, command):
     write("edit.R", "mine <- function(sample) list(values = c(peer = 1))")
     assert row(run(estimator="edit.R:mine", out="study"))["bias"] == 0.5

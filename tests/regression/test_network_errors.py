@@ -110,6 +110,7 @@ def test_the_bandwidth_rule(graph, bandwidth):
     assert neighbourhoods.Neighbourhoods(network, None).bandwidth == bandwidth
 
 
+@pytest.mark.slow
 def test_it_covers_on_one_network_where_robust_errors_do_not(run):
     study = run(
         *words(

@@ -133,6 +133,7 @@ def test_a_study_that_records_no_model_or_declarations_reads_the_same(run):
     assert "peer (true value 0.5)" in shown
 
 
+@pytest.mark.slow
 def test_the_report_follows_a_model_without_a_peer_effect(run):
     study = run(*SMALL, "dgp.rate=0,0.5", dgp=grow, estimator=logs, effects=True)
     assert "Growth rate (rate)" in repr(study)

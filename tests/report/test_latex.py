@@ -77,6 +77,7 @@ def test_any_table_fits(compiles):
     compiles(*found)
 
 
+@pytest.mark.slow
 def test_the_tables_of_a_study_and_a_fit(run, compiles, command):
     def mine(sample):
         if sample.y[0] > 1:

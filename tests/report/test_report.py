@@ -51,6 +51,7 @@ def test_a_study_with_next_to_no_results_still_has_a_report(run, words):
     assert ("not identified" in page) == ("density" in words)
 
 
+@pytest.mark.slow
 def test_the_report_shows_in_a_browser_and_asks_for_nothing(run, require):
     require(shutil.which("chromium"), "chromium is not installed")
 
@@ -83,6 +84,7 @@ def test_the_report_shows_in_a_browser_and_asks_for_nothing(run, require):
     assert r"\_a\_b\%\$x\textasciicircum{}\$\&" in (study.path / "tables/failures.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_new_report_removes_its_old_figures_and_not_the_users(run):
     run(*SMALL, "estimator=tsls", "dgp.peer=0,0.5", out="study", report=True)
     Path("study/figures/mine.png").touch()

@@ -40,6 +40,7 @@ def test_every_generator_replays_after_a_move(command, monkeypatch, tmp_path, na
     assert (code, out.count("This is the stored result")) == (0, 1)
 
 
+@pytest.mark.slow
 def test_plugins_and_absolute_paths_move_too_and_the_study_extends(command, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "path", [*sys.path])
     write_example(Path("project/data"))
@@ -144,6 +145,7 @@ def test_adding_an_option_with_a_default_changes_no_identity(command, monkeypatc
 
 
 @pytest.mark.parametrize("name", ["linear", "observed", "plugins", "game", "unseen", "calibration"])
+@pytest.mark.slow
 def test_a_study_of_release_684d8c1_opens_replays_and_extends_with_no_refit(command, name):
     unpack("project_684d8c1.tar.gz")
     [line] = [

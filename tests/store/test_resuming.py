@@ -46,6 +46,7 @@ def assert_same(one, other):
     assert (one.path / "summary.csv").read_bytes() == (other.path / "summary.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_extending_fits_only_what_is_new(command):
     def extend(*words):
         code, _, err = command("run", *SMALL, "out=study", "jobs=1", "report=false", *words)
@@ -225,6 +226,7 @@ while kills < 20:
     assert not list(Path("killed").rglob(".[0-9]*"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_at_once_and_says_how_to_go_on():
     Path("p.py").write_text(
         "import time\ndef f(sample):\n    open('busy', 'w')\n    time.sleep(600)"
@@ -259,6 +261,7 @@ def test_a_full_disk_keeps_what_was_written(run, command, monkeypatch):
     assert_same(simlab.load("study"), run(*SMALL, replications=500))
 
 
+@pytest.mark.slow
 def test_precision_stopping(run):
     def noisy(sample):  # its coverage is that of a normal, by its scale
         return simlab.Estimate({"peer": 0.5 + sample.y.std() * sample.rng.normal()}, {"peer": 1.0})
@@ -276,6 +279,7 @@ def test_precision_stopping(run):
     assert_same(run(*words, "precision.mcse=0.012", estimator=noisy, jobs=2), stopped)
 
 
+@pytest.mark.slow
 def test_a_dry_run_estimates_the_disk_and_writes_nothing(command, run):
     words = ("network.density=0.02,0.05", "replications=5000")
     code, out, _ = command("run", "--dry-run", *words)
