@@ -1,6 +1,7 @@
 """Tables compile, and fit the page of an article. Other tests compile their studies' tables."""
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
